@@ -1,0 +1,1 @@
+"""Arrays in, scale set out. Nothing here imports Qt or napari."""

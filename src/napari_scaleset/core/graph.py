@@ -1,0 +1,85 @@
+"""The region graph: all that merging needs to know about the pixels."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .pixels.contours import Faces, combine, trace
+from .pixels.moments import moments
+from .progress import Progress
+from .threads import run_all, spans
+
+
+@dataclass(frozen=True, eq=False)
+class RegionGraph:
+    """Regions and the contours between them. Row i describes label i + 1."""
+
+    volume: np.ndarray  # (n,) in the units of the spacing
+    mean: np.ndarray  # (n, channels)
+    error: np.ndarray  # (n,) the squared error SE
+    contours: np.ndarray  # of dtype `CONTOUR`, one for each pair of labels; label 0 is outside
+
+    def __len__(self) -> int:
+        return len(self.volume)
+
+    def grouped(self, group: np.ndarray) -> "RegionGraph":
+        """The graph after giving label i the label ``group[i]``.
+
+        ``group[0]`` is 0, other zeros send regions outside, and new labels have no gaps.
+        """
+        count, into = int(group.max()), group[1:]
+
+        def total(weights: np.ndarray) -> np.ndarray:
+            return np.bincount(into, weights, count + 1)
+
+        anchor = np.zeros((count + 1, self.mean.shape[1]))
+        anchor[into] = self.mean
+        offset = self.mean - anchor[into]
+        volume = total(self.volume)
+        shift = np.stack([total(self.volume * column) for column in offset.T], axis=1)
+        shift[1:] /= volume[1:, None]
+        spread = self.volume * ((offset - shift[into]) ** 2).sum(axis=1)
+        contours = self.contours.copy()
+        ends = group[contours["a"]], group[contours["b"]]
+        contours["a"], contours["b"] = np.minimum(*ends), np.maximum(*ends)
+        error = total(self.error + spread)
+        return RegionGraph(volume[1:], (anchor + shift)[1:], error[1:], combine([contours], count))
+
+
+def region_graph(
+    labels: np.ndarray,
+    count: int,
+    values: np.ndarray,
+    relief: np.ndarray,
+    steps: Sequence[float],
+    *,
+    relief_unit: float = 1.0,
+    edge_weighted: bool = False,
+    progress: Progress | None = None,
+) -> RegionGraph:
+    """The graph of int32 (Z, Y, X) `labels` from 1 to `count`, on (C, Z, Y, X) `values`.
+
+    With `edge_weighted`, a face between regions counts ``1 / (1 + (relief / m)²)`` of its area
+    in C, where m is the mean relief on all such faces.
+    """
+    depth, height, width = labels.shape
+    pixel = math.prod(steps)
+    *_, across_z, across_y, across_x = 0.0, *(pixel / step for step in steps)
+    areas = (across_z, across_y, across_x)
+    faces = Faces(labels.reshape(-1, width), relief.reshape(-1, width), height, areas, 0.0)
+    pieces = spans(depth * height, width)
+    jobs: list[Callable[[], Any]] = [partial(moments, labels, count, values)]
+    jobs += [partial(trace, faces, *rows) for rows in pieces]
+    (pixels, mean, error), *parts = run_all(lambda job: job(), jobs, progress)
+    if edge_weighted and (strength := abs(sum(part["relief"].sum() for part in parts))):
+        inner = sum(part["area"][part["a"] > 0].sum() for part in parts)
+        faces = faces._replace(softness=float(inner / strength))
+        parts = run_all(lambda rows: trace(faces, *rows), pieces, progress)
+    contours = combine(parts, count)
+    if relief_unit != 1:
+        contours["relief"] *= relief_unit
+    return RegionGraph(pixels * pixel, mean, error * pixel, contours)

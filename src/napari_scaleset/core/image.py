@@ -1,0 +1,45 @@
+"""An array together with what its axes mean."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, eq=False)
+class ImageData:
+    """An image as `read_image` returns it. `build` takes the axes, spacing and mask from it.
+
+    Attributes
+    ----------
+    data : array
+        The pixels, without any alpha channel.
+    axes : str
+        One letter for each axis of `data`, from "TCZYX".
+    spacing : tuple of float or None
+        The pixel size along the spatial axes (Z, Y, X), if known.
+    unit : str or None
+        The unit of `spacing`.
+    mask : array or None
+        False where the image is transparent; the shape of `data` without C.
+    """
+
+    data: Any
+    axes: str
+    spacing: tuple[float, ...] | None = None
+    unit: str | None = None
+    mask: Any = None
+
+    def __post_init__(self) -> None:
+        distinct = set(self.axes)
+        if not distinct <= set("TCZYX") or not len(distinct) == len(self.axes) == self.data.ndim:
+            raise ValueError(
+                f"axes {self.axes!r} do not describe an array of shape {self.data.shape}: "
+                "give one letter of TCZYX for each axis."
+            )
+
+    @property
+    def channel_axis(self) -> int | None:
+        return self.axes.index("C") if "C" in self.axes else None
+
+    @property
+    def time_axis(self) -> int | None:
+        return self.axes.index("T") if "T" in self.axes else None

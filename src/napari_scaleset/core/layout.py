@@ -1,0 +1,145 @@
+"""What an input's axes mean, settled from its shape and dtype alone, without reading pixels."""
+
+import numbers
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .image import ImageData
+
+_CHANNEL_NAMES = {"c", "ch", "channel", "channels", "band", "rgb"}
+_TIME_NAMES = {"t", "time"}
+_SMALLEST_PICTURE = 8  # below this on a side, (Y, X, 3) is as likely a tiny volume
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """An unread array with its channel axis, spatial shape and spacing, all checked."""
+
+    data: Any
+    channel_axis: int | None
+    shape: tuple[int, ...]
+    spacing: tuple[float, ...]
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.channel_axis is None else self.data.shape[self.channel_axis]
+
+    @property
+    def working_axes(self) -> tuple[int, ...]:
+        """The spatial axes that count: a volume one pixel thick is a 2D image."""
+        axes = list(range(len(self.shape)))
+        if len(axes) == 3 and 1 in self.shape:
+            axes.remove(self.shape.index(1))
+        return tuple(axes)
+
+    @property
+    def grid(self) -> tuple[int, ...]:
+        """The shape as kernels see it: (Z, Y, X), with Z = 1 in 2D."""
+        return (1, *(self.shape[axis] for axis in self.working_axes))[-3:]
+
+
+def as_array(value: Any, name: str) -> Any:
+    """`value` as something with a shape and a real dtype. Lazy arrays stay unread."""
+    if not (hasattr(value, "shape") and isinstance(getattr(value, "dtype", None), np.dtype)):
+        try:
+            value = np.asarray(value)
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    if value.dtype.kind not in "biuf":
+        remedy = "Pass abs(...) or .real." if value.dtype.kind == "c" else "Convert it to numbers."
+        raise ValueError(
+            f"{name} must hold real numbers, but has dtype {value.dtype} and shape "
+            f"{tuple(value.shape)}. {remedy}"
+        )
+    return value
+
+
+def describe(
+    image: Any,
+    channel_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+    *,
+    is_volume: bool = False,
+) -> Layout:
+    """Check an image's axes. `is_volume` says that a short last axis is known to be spatial."""
+    if isinstance(image, ImageData):
+        if image.time_axis is not None:
+            raise _time_error(image.axes)
+        channel_axis = image.channel_axis if channel_axis is None else channel_axis
+        spacing = image.spacing if spacing is None else spacing
+        image, is_volume = image.data, True
+    elif names := [str(name).lower() for name in getattr(image, "dims", ())]:
+        if _TIME_NAMES & set(names):
+            raise _time_error(image.dims)
+        if channel_axis is None:
+            channel_axis = next((i for i, n in enumerate(names) if n in _CHANNEL_NAMES), None)
+        is_volume = is_volume or names[-1] in ("x", "y", "z")
+    data = as_array(image, "The image")
+    full = tuple(data.shape)
+    if 0 in full:
+        raise ValueError(f"The image is empty: its shape is {full}. Pass at least one pixel.")
+    channel_axis = _checked_axis(channel_axis, full)
+    shape = tuple(n for axis, n in enumerate(full) if axis != channel_axis)
+    if len(shape) not in (2, 3):
+        remedy = (
+            "Pass channel_axis if one holds channels, or use build_frames for a time-lapse."
+            if len(shape) > 3
+            else "Pass a single row as image[None]."
+        )
+        raise ValueError(
+            f"The image must have 2 or 3 spatial axes, but shape {full} with "
+            f"channel_axis={channel_axis} has {len(shape)}. {remedy}"
+        )
+    if channel_axis is None and len(shape) == 3 and not is_volume and np.size(spacing) != 3:
+        _doubt_last_axis(shape)
+    return Layout(data, channel_axis, shape, _checked_spacing(spacing, shape))
+
+
+def _time_error(axes: object) -> ValueError:
+    return ValueError(
+        f"The image has a time axis (axes {axes}). Use build_frames, or pass one frame."
+    )
+
+
+def _checked_axis(axis: Any, shape: tuple[int, ...]) -> int | None:
+    if axis is None:
+        return None
+    whole = isinstance(axis, numbers.Integral) and not isinstance(axis, bool)
+    if not whole or not -len(shape) <= axis < len(shape):
+        raise ValueError(
+            f"channel_axis={axis!r} is not an axis of an image of shape {shape}. "
+            f"Pass None or a whole number from {-len(shape)} to {len(shape) - 1}."
+        )
+    return int(axis) % len(shape)
+
+
+def _doubt_last_axis(shape: tuple[int, ...]) -> None:
+    message = (
+        f"An array of shape {shape} could be an image with {shape[-1]} channels or a thin volume. "
+        "Pass channel_axis=-1 for channels, or spacing=(1, 1, 1) for a volume."
+    )
+    if shape[-1] in (2, 3, 4) and min(shape[:2]) >= _SMALLEST_PICTURE:
+        raise ValueError(message)
+    if shape[-1] == 3:
+        warnings.warn(f"{message} It is taken as a volume.", stacklevel=2)
+
+
+def _checked_spacing(spacing: Any, shape: tuple[int, ...]) -> tuple[float, ...]:
+    if spacing is None:
+        return (1.0,) * len(shape)
+    try:
+        steps = np.asarray(spacing, dtype=float)
+    except (ValueError, TypeError):
+        steps = np.empty(0)
+    if steps.ndim == 0:
+        steps = np.full(len(shape), steps)
+    if steps.shape != (len(shape),) or not np.all((steps > 1e-30) & (steps < 1e30)):
+        raise ValueError(
+            f"spacing must be {len(shape)} positive, finite numbers, one for each axis of the "
+            f"spatial shape {shape}, not {spacing!r}."
+        )
+    return tuple(steps.tolist())

@@ -1,0 +1,20 @@
+"""From a region graph to a merge tree: any heuristic with any energy."""
+
+from ..graph import RegionGraph
+from ..progress import Progress
+from ..settings import Settings
+from .energies import ENERGIES
+from .heuristics import HEURISTICS
+from .merger import Merger, MergeTree
+
+__all__ = ["MergeTree", "merge_tree"]
+
+
+def merge_tree(graph: RegionGraph, settings: Settings, progress: Progress) -> MergeTree:
+    """Merge until no two regions touch."""
+    merger = Merger(graph, ENERGIES[settings.energy](graph, settings), progress)
+    # A group's boundary score is a weighted mean of its pairs' scores, so no group beats the
+    # best pair: with that energy the group heuristics are exactly sm2.
+    pairs_suffice = settings.energy == "boundary" and settings.heuristic in ("sm", "sm5")
+    HEURISTICS["sm2" if pairs_suffice else settings.heuristic](merger, settings)
+    return merger.tree()

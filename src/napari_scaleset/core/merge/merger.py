@@ -1,0 +1,65 @@
+"""Runs a heuristic's kernels in short bursts, so that progress is reported and Cancel acts."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..graph import RegionGraph
+from ..progress import Progress
+from .adjacency import enlarged, new_adjacency
+from .contraction import Log, link
+from .energy import Energy
+
+BURST = 1_000_000  # about the edges a kernel may visit before it returns
+
+
+class MergeTree(NamedTuple):
+    """Leaves first and children before parents; `rise` and `saving` are of the inner nodes."""
+
+    parents: np.ndarray
+    rise: np.ndarray
+    saving: np.ndarray
+    leaf_data: float
+    searches_cut_short: int
+
+
+class Merger:
+    def __init__(self, graph: RegionGraph, energy: Energy, progress: Progress) -> None:
+        self.size = len(graph)
+        self.model = energy.model
+        self.graph = new_adjacency(graph, energy.edge)
+        link(self.model, self.graph, graph.contours)
+        nodes = 2 * self.size
+        self.log = Log(np.arange(nodes, dtype=np.int32), np.empty(nodes), np.empty(nodes))
+        self._leaf_data = energy.leaf_data
+        self._contours = graph.contours
+        self._progress = progress
+
+    def inner_lengths(self) -> np.ndarray:
+        """Each leaf's length of contour with other leaves."""
+        inner = self._contours[self._contours["a"] > 0]
+        return sum(np.bincount(inner[end], inner["length"], self.size + 1) for end in "ab")[1:]
+
+    def wake_all(self) -> None:
+        graph = self.graph
+        graph.woken[:], graph.is_woken[:] = np.arange(self.size), True
+        graph.counters["woken"] = self.size
+
+    def run(self, burst: Callable[..., bool], *state: Any) -> None:
+        """Call ``burst(model, graph, log, *state)`` until it returns True."""
+        while not burst(self.model, self.graph, self.log, *state):
+            if self.graph.counters["needed"][0]:
+                self.graph = enlarged(self.graph)
+            self._progress.at(int(self.graph.counters["merged"][0]) / self.size)
+
+    def tree(self) -> MergeTree:
+        counters = self.graph.counters[0]
+        inner = slice(self.size, counters["nodes"])
+        return MergeTree(
+            self.log.parents[: inner.stop],
+            self.log.rise[inner],
+            self.log.saving[inner],
+            self._leaf_data,
+            int(counters["cut_short"]),
+        )

@@ -1,0 +1,33 @@
+"""Finding a region's best edge."""
+
+from typing import Any
+
+import numpy as np
+
+from ..jit import generic, inline
+from .adjacency import NONE, Adjacency, edges_of
+from .energy import pair_score
+
+EVERY_EDGE = np.iinfo(np.int64).max
+
+
+@inline
+def beats(graph: Adjacency, score: float, at: int, best: float, best_at: int) -> bool:
+    """Whether the edge at `at` comes before that at `best_at`, both of one region."""
+    if score != best:
+        return score < best
+    a, b = graph.pool[at].other, graph.pool[best_at].other
+    return (graph.regions[a].weight, a) < (graph.regions[b].weight, b)
+
+
+@generic
+def best_edge(model: Any, graph: Adjacency, r: int, stamps: np.ndarray, newest: int) -> tuple:
+    """The lowest score and its edge's place, or NONE, among neighbours stamped up to `newest`."""
+    best, best_at = np.inf, NONE
+    for at in edges_of(graph, r):
+        edge = graph.pool[at]
+        if newest == EVERY_EDGE or stamps[edge.other] <= newest:
+            score = pair_score(model, graph, r, edge)
+            if beats(graph, score, at, best, best_at):
+                best, best_at = score, at
+    return best, best_at

@@ -1,0 +1,100 @@
+"""A hub's best edge without rescoring all its edges: a kinetic tournament.
+
+A hub's edges play a knockout. Each match keeps its winner together with the drift and volume
+of the hub up to which that result is certain, and only matches past those limits are replayed.
+Similar edges change alike, so even near ties hold for long. Match m is played between the
+winners of 2m and 2m + 1, and edge i enters as `capacity` + i.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..jit import helper, inline
+from .adjacency import NONE, Adjacency, wake
+from .energy import drift, lead, pair_score
+
+_EXPIRED = -np.inf
+
+
+@helper
+def reset(graph: Adjacency, hub: int) -> None:
+    region = graph.regions[hub]
+    for at in range(region.start, region.start + region.capacity):
+        graph.matches[at].drift = _EXPIRED
+
+
+@helper
+def limit(graph: Adjacency, hub: int, index: int, most_drift: float, most_volume: float) -> None:
+    """Have the matches of the hub's edge `index` replayed once it passes these limits."""
+    region = graph.regions[hub]
+    number = (region.capacity + index) >> 1
+    while number:
+        match = graph.matches[region.start + number]
+        if match.drift == _EXPIRED or (match.drift <= most_drift and match.volume <= most_volume):
+            return
+        match.drift, match.volume = min(match.drift, most_drift), min(match.volume, most_volume)
+        number >>= 1
+
+
+@inline
+def expire(graph: Adjacency, r: int, index: int) -> None:
+    """Note a change to an edge of `r`, in case `r` is a hub."""
+    if graph.regions[r].hub:
+        limit(graph, r, np.int64(index), _EXPIRED, _EXPIRED)
+
+
+@inline
+def _entrant(graph: Adjacency, hub: int, number: int, wake_others: bool) -> tuple:
+    """The edge that comes up from match or entry `number`, and the limits it comes with."""
+    region = graph.regions[hub]
+    if number < region.capacity:
+        match = graph.matches[region.start + number]
+        return np.int64(match.winner), match.drift, match.volume
+    index = number - region.capacity
+    if index >= region.degree:
+        return np.int64(NONE), np.inf, np.inf
+    other = graph.pool[region.start + index].other
+    if wake_others:
+        wake(graph, other)
+    # Hubs do not tell their neighbours when they change, so edges between hubs always replay.
+    return index, (_EXPIRED if graph.regions[other].hub else np.inf), np.inf
+
+
+@inline
+def _play(model: Any, graph: Adjacency, hub: int, number: int, wake_others: bool) -> None:
+    regions, start = graph.regions, graph.regions[hub].start
+    winner, most_drift, most_volume = _entrant(graph, hub, 2 * number, wake_others)
+    loser, its_drift, its_volume = _entrant(graph, hub, 2 * number + 1, wake_others)
+    most_drift, most_volume = min(most_drift, its_drift), min(most_volume, its_volume)
+    if loser != NONE:
+        first, second = graph.pool[start + winner], graph.pool[start + loser]
+        low, high = pair_score(model, graph, hub, first), pair_score(model, graph, hub, second)
+        if high < low or (high == low and regions[second.other].weight < regions[first.other].weight):
+            winner, first, second, low, high = loser, second, first, high, low
+        if most_drift != _EXPIRED:
+            reach, its_volume = lead(model, hub, first, second, low, high)
+            most_drift = min(most_drift, drift(model, hub) + reach)
+            most_volume = min(most_volume, its_volume)
+    match = graph.matches[start + number]
+    match.winner, match.drift, match.volume = winner, most_drift, most_volume
+
+
+@helper
+def champion(model: Any, graph: Adjacency, hub: int, wake_others: bool) -> int:
+    """The place of the hub's best edge, or NONE. Can wake the neighbours that replay."""
+    region = graph.regions[hub]
+    now, volume = drift(model, hub), model.stats[hub, 0]
+    number = 1
+    while True:  # post-order over the expired matches
+        if number < region.capacity:
+            match = graph.matches[region.start + number]
+            if match.drift < now or match.volume < volume:
+                number *= 2
+                continue
+        while number & 1 and number > 1:
+            number >>= 1
+            _play(model, graph, hub, number, wake_others)
+        if number == 1:
+            return region.start + graph.matches[region.start + 1].winner if region.degree else NONE
+        number += 1

@@ -1,0 +1,211 @@
+"""The build options, declared once for the API, the form, the command line and saved files."""
+
+import dataclasses
+import difflib
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+Kind = Literal["choice", "flag", "number", "count", "numbers", "threshold"]
+
+
+@dataclass(frozen=True)
+class Option:
+    """What a form or a parser needs to know about one field of `Settings`.
+
+    A ``threshold`` is "auto" or a number. A field whose default is None also accepts None.
+    """
+
+    kind: Kind
+    label: str
+    help: str
+    choices: Mapping[str, str] = dataclasses.field(default_factory=dict)  # value: plain words
+    low: float = 0.0
+    high: float = math.inf
+    advanced: bool = True
+    shapes_leaves: bool = True  # False: changing it can reuse the watershed
+
+
+def _field(default: Any, *described: Any, **details: Any) -> Any:
+    return dataclasses.field(default=default, metadata={"option": Option(*described, **details)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Every option of a build but the arrays and their axes. Make one with `Settings.create`."""
+
+    preset: str | None = _field(
+        None,
+        "choice",
+        "Preset",
+        "A named set of options, and a rule for the first cut.",
+        choices={"nuclei": "Nuclei", "membranes": "Membranes", "photo": "Photograph"},
+        advanced=False,
+    )
+    invert: bool = _field(
+        False,
+        "flag",
+        "Dark on bright",
+        "The objects or membranes are darker than their surroundings.",
+        advanced=False,
+    )
+    sigma: float = _field(
+        1.0,
+        "number",
+        "Smoothing",
+        "Gaussian σ in pixels of the finest axis. More smoothing gives fewer, larger leaves.",
+        high=1000.0,
+        advanced=False,
+    )
+    heuristic: str = _field(
+        "sm2",
+        "choice",
+        "Heuristic",
+        "The order in which regions merge. The best pair is fast and suits most images.",
+        choices={
+            "sm2": "Best pair",
+            "sm5": "Best group of up to five",
+            "sm": "Best group of any size",
+            "mm": "Many pairs at once",
+            "mm1": "Mutually best pairs",
+        },
+        advanced=False,
+        shapes_leaves=False,
+    )
+    energy: str = _field(
+        "mumford-shah",
+        "choice",
+        "Energy",
+        "What makes a good region: an even colour, an even colour that stands out from its "
+        "neighbours, or no strong boundary inside.",
+        choices={
+            "mumford-shah": "Even colour (Mumford–Shah)",
+            "contrast": "Even colour and contrast",
+            "boundary": "Boundary strength",
+        },
+        advanced=False,
+        shapes_leaves=False,
+    )
+    refine: bool = _field(
+        False,
+        "flag",
+        "Refine borders",
+        "Revise the tree so that borders can move. Slower, and lower in energy.",
+        shapes_leaves=False,
+    )
+    steepness: float = _field(
+        5.0,
+        "number",
+        "Contrast steepness",
+        "The slope k of the contrast energy's sigmoid.",
+        high=1e6,
+        shapes_leaves=False,
+    )
+    midpoint: float = _field(
+        1.0,
+        "number",
+        "Contrast midpoint",
+        "The ratio of inner to outer contrast at which the sigmoid is one half.",
+        high=1e6,
+        shapes_leaves=False,
+    )
+    search_budget: int = _field(
+        200_000,
+        "count",
+        "Search budget",
+        "The work after which one search of a group heuristic keeps the best group so far.",
+        low=1,
+        high=2**31 - 1,
+        shapes_leaves=False,
+    )
+    relief: str = _field(
+        "gradient",
+        "choice",
+        "Relief",
+        "The surface whose watershed basins are the leaves.",
+        choices={"gradient": "Gradient"},
+    )
+    edge_weighted: bool = _field(
+        False,
+        "flag",
+        "Edge-weighted contours",
+        "A contour costs less where the relief is high, so borders prefer edges.",
+    )
+
+    def __post_init__(self) -> None:
+        for name, option in OPTIONS.items():
+            value = getattr(self, name)
+            if value is not None or getattr(Settings, name) is not None:
+                object.__setattr__(self, name, _checked(name, value, option))
+        if self.refine and self.energy == "contrast":
+            raise ValueError(
+                "refine=True does not work with the contrast energy: its D depends on the order "
+                "in which a region was merged, so a moved border has no defined energy. "
+                "Turn refine off, or choose the mumford-shah or boundary energy."
+            )
+
+    @classmethod
+    def create(cls, **options: Any) -> "Settings":
+        """The defaults, overridden by the preset, overridden by the other options."""
+        from .presets import PRESETS
+
+        for name in sorted(options.keys() - OPTIONS.keys()):
+            near = difflib.get_close_matches(name, [*OPTIONS, "channel_axis", "spacing"], n=1)
+            hint = f"Did you mean {near[0]!r}?" if near else f"Options: {', '.join(OPTIONS)}."
+            raise ValueError(f"Unknown option {name!r}. {hint}")
+        preset = cls(preset=options.get("preset")).preset
+        named = dict(PRESETS[preset].options) if preset else {}
+        if options.get("energy") == "contrast":
+            named.pop("refine", None)
+        return cls(**(named | options))
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every option as JSON-ready values, which `create` and `build` accept back."""
+        return dataclasses.asdict(self)
+
+    def same_leaves(self, other: "Settings") -> bool:
+        """Whether both give the same watershed and region graph on one image."""
+        names = [name for name, option in OPTIONS.items() if option.shapes_leaves]
+        return all(getattr(self, name) == getattr(other, name) for name in names)
+
+
+OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.fields(Settings)}
+
+
+def _checked(name: str, value: Any, option: Option) -> Any:
+    if option.kind == "choice":
+        if not isinstance(value, str) or value not in option.choices:
+            raise ValueError(f"Unknown {name} {value!r}. Choose from {', '.join(option.choices)}.")
+        return str(value)
+    if option.kind == "flag":
+        if not isinstance(value, bool | np.bool_):
+            raise ValueError(f"{name} must be True or False, not {value!r}.")
+        return bool(value)
+    if option.kind == "numbers":
+        if not isinstance(value, list | tuple | np.ndarray) or np.ndim(value) != 1:
+            raise ValueError(f"{name} must be a list of numbers, not {value!r}.")
+        return tuple(_number(f"Each of {name}", each, option) for each in value)
+    if option.kind == "threshold" and isinstance(value, str) and value == "auto":
+        return value
+    return _number(name, value, option)
+
+
+def _number(name: str, value: Any, option: Option) -> float:
+    whole = option.kind == "count"
+    given: Any = value
+    if (
+        isinstance(value, numbers.Real)
+        and not isinstance(value, bool)
+        and math.isfinite(given)
+        and option.low <= given <= option.high
+        and (not whole or given == int(given))
+    ):
+        return int(given) if whole else float(given)
+    wanted = {"count": "a whole number", "threshold": '"auto" or a number'}
+    limits = f" from {option.low:g}" if option.low > -math.inf else ""
+    limits += f" to {option.high:g}" if option.high < math.inf else " up" if limits else ""
+    raise ValueError(f"{name} must be {wanted.get(option.kind, 'a number')}{limits}, not {value!r}.")

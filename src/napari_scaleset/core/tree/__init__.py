@@ -1,0 +1,1 @@
+"""From a merge tree to scales of appearance and cuts."""

@@ -1,0 +1,2 @@
+name: napari-scaleset
+display_name: Scale Set
