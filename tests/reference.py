@@ -92,7 +92,9 @@ class Reference:
         mean = first + sum(self.volume[m] * (self.mean[m] - first) for m in group) / volume
         spread = sum(self.volume[m] * ((self.mean[m] - mean) ** 2).sum() for m in group)
         error = sum(self.error[m] for m in group) + spread
-        inside = [self.edges[a][b] for a, b in itertools.combinations(group, 2) if b in self.edges[a]]
+        inside = [
+            self.edges[a][b] for a, b in itertools.combinations(group, 2) if b in self.edges[a]
+        ]
         saving = 2 * sum(area for area, _ in inside)
         levels = [self.edges[group[0]][m][1] / self.edges[group[0]][m][0] for m in group[1:]]
         inner = max(levels + [self.inner[m] for m in group])

@@ -9,7 +9,9 @@ def cells(rng, shape, count):
     """Connected labels from 1, around random seeds."""
     seeds = np.zeros(shape, int)
     seeds.flat[rng.choice(seeds.size, count, replace=False)] = np.arange(1, count + 1)
-    nearest = ndimage.distance_transform_edt(seeds == 0, return_distances=False, return_indices=True)
+    nearest = ndimage.distance_transform_edt(
+        seeds == 0, return_distances=False, return_indices=True
+    )
     return label(seeds[tuple(nearest)], connectivity=1)
 
 

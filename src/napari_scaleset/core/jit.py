@@ -18,7 +18,8 @@ from typing import Any
 
 import numba
 import platformdirs
-from numba.extending import overload
+from llvmlite import ir
+from numba.extending import intrinsic, overload
 
 Function = Callable[..., Any]
 
@@ -88,6 +89,23 @@ def helper(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A small or hot helper, compiled into its callers."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start loading ``array[index]`` into the cache. Any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        view = context.make_array(array)(context, builder, arguments[0])
+        row = context.cast(builder, arguments[1], index, numba.intp)
+        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        offset = builder.mul(row, builder.extract_value(view.strides, 0))
+        address = builder.gep(builder.bitcast(view.data, byte), [offset])
+        shape = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte], shape)
+        builder.call(function, [address, word(0), word(3), word(1)])
+
+    return numba.void(array, index), generate
 
 
 def generic(default: Function) -> Any:

@@ -59,7 +59,9 @@ def find_leaves(
             edge_weighted=settings.edge_weighted,
             progress=report,
         )
-    return Leaves(labels.reshape(picture.shape), graph, graph.mean + picture.offset, picture.spacing)
+    return Leaves(
+        labels.reshape(picture.shape), graph, graph.mean + picture.offset, picture.spacing
+    )
 
 
 def build_hierarchy(graph: RegionGraph, settings: Settings, progress: Progress) -> Hierarchy:

@@ -208,4 +208,6 @@ def _number(name: str, value: Any, option: Option) -> float:
     wanted = {"count": "a whole number", "threshold": '"auto" or a number'}
     limits = f" from {option.low:g}" if option.low > -math.inf else ""
     limits += f" to {option.high:g}" if option.high < math.inf else " up" if limits else ""
-    raise ValueError(f"{name} must be {wanted.get(option.kind, 'a number')}{limits}, not {value!r}.")
+    raise ValueError(
+        f"{name} must be {wanted.get(option.kind, 'a number')}{limits}, not {value!r}."
+    )

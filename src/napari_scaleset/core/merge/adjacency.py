@@ -4,14 +4,18 @@ Each region's edges lie side by side in one pool, and each edge is stored at bot
 so scoring a region reads one run of memory. Blocks have a power-of-two capacity and are reused.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..graph import RegionGraph
-from ..jit import helper, inline, kernel
+from ..jit import helper, inline, kernel, prefetch
 
 NONE = -1
+CACHED_REGIONS = 50_000  # a larger graph leaves the cache, and is worth prefetching
+_MOST_FETCHED = 64
+_LINE = 64
 HUB_DEGREE = 192  # above this, a region keeps a tournament of its edges instead of scanning them
 
 REGION = np.dtype(
@@ -36,6 +40,7 @@ COUNTERS = np.dtype(
         ("merged", "i8"),  # regions absorbed
         ("hubs", "i8"),
         ("hub_degree", "i8"),
+        ("wake_hubs", "i8"),  # whether a change to a hub's edge wakes it
         ("woken", "i8"),
         ("cut_short", "i8"),
     ]
@@ -50,6 +55,14 @@ class Adjacency(NamedTuple):
     counters: np.ndarray  # one record
     woken: np.ndarray  # regions whose best edge may have changed, each listed once
     is_woken: np.ndarray
+
+
+def aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """An empty array that starts on a cache line, so that its rows straddle as few as can be."""
+    size = math.prod(shape) * dtype.itemsize
+    memory = np.empty(size + _LINE, np.uint8)
+    skip = -memory.ctypes.data % _LINE
+    return memory[skip : skip + size].view(dtype).reshape(shape)
 
 
 def tie_weights(count: int) -> np.ndarray:
@@ -95,15 +108,16 @@ def _lay_out(contours: np.ndarray, regions: np.ndarray) -> int:
 
 def new_adjacency(graph: RegionGraph, edge: np.dtype) -> Adjacency:
     """Room for the graph's edges; `link` fills them in."""
-    regions = np.zeros(len(graph), REGION)
+    regions = aligned((len(graph),), REGION)
+    regions.view(np.uint8)[:] = 0
     regions["weight"] = tie_weights(len(graph))
     counters = np.zeros(1, COUNTERS)
     counters["top"], counters["nodes"] = _lay_out(graph.contours, regions), len(graph)
     counters["hub_degree"] = HUB_DEGREE
-    size = int(counters["top"][0] * 1.25) + 64
+    size = int(counters["top"][0] * 1.5) + 64
     return Adjacency(
         regions=regions,
-        pool=np.empty(size, edge),
+        pool=aligned((size,), edge),
         matches=np.empty(size, MATCH),
         free=np.full(33, NONE),
         counters=counters,
@@ -116,8 +130,8 @@ def enlarged(graph: Adjacency) -> Adjacency:
     """The same graph with the room that a kernel asked for in `counters.needed`."""
     top = int(graph.counters["top"][0])
     size = int(1.5 * top) + int(graph.counters["needed"][0])
-    pool, matches = np.empty(size, graph.pool.dtype), np.empty(size, MATCH)
-    pool[:top] = graph.pool[:top]
+    pool, matches = aligned((size,), graph.pool.dtype), np.empty(size, MATCH)
+    pool[:top].view(np.uint8)[:] = graph.pool[:top].view(np.uint8)
     for hub in graph.regions[graph.regions["hub"]]:
         block = slice(hub["start"], hub["start"] + hub["capacity"])
         matches[block] = graph.matches[block]
@@ -137,6 +151,31 @@ def has_room(graph: Adjacency, edges: int) -> bool:
 @inline
 def edges_of(graph: Adjacency, r: int) -> range:
     return range(graph.regions[r].start, graph.regions[r].start + graph.regions[r].degree)
+
+
+@inline
+def fetch_edges(graph: Adjacency, r: int) -> None:
+    start, degree = graph.regions[r].start, min(graph.regions[r].degree, _MOST_FETCHED)
+    prefetch(graph.pool, start)
+    prefetch(graph.pool, start + min(4, degree))
+    prefetch(graph.pool, start + degree)
+    for i in range(8, degree, 4):
+        prefetch(graph.pool, start + i)
+
+
+@inline
+def fetch_neighbours(stats: np.ndarray, graph: Adjacency, r: int) -> None:
+    start = graph.regions[r].start
+    for at in range(start, start + min(graph.regions[r].degree, _MOST_FETCHED)):
+        prefetch(graph.regions, graph.pool[at].other)
+        prefetch(stats, graph.pool[at].other)
+
+
+@inline
+def fetch_edges_of_neighbours(graph: Adjacency, r: int) -> None:
+    start = graph.regions[r].start
+    for at in range(start, start + min(graph.regions[r].degree, _MOST_FETCHED)):
+        fetch_edges(graph, np.int64(graph.pool[at].other))
 
 
 @inline

@@ -33,6 +33,7 @@ def _consider_hub(model: Any, graph: Adjacency, r: int, hub_degree: int) -> None
         region.hub = True
         graph.counters[0].hubs += 1
         tournament.reset(graph, r)
+        tournament.expire(graph, r, np.int64(0))
         for at in edges_of(graph, r):
             tournament.expire(graph, np.int64(graph.pool[at].other), graph.pool[at].twin)
 

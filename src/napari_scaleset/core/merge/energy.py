@@ -11,7 +11,7 @@ import numpy as np
 
 from ..graph import RegionGraph
 from ..jit import generic, inline
-from .adjacency import Adjacency
+from .adjacency import Adjacency, aligned
 
 
 class Energy(NamedTuple):
@@ -21,7 +21,9 @@ class Energy(NamedTuple):
 
 
 def region_stats(graph: RegionGraph) -> np.ndarray:
-    return np.concatenate([graph.volume[:, None], graph.mean], axis=1)
+    stats = aligned((len(graph), 1 + graph.mean.shape[1]), np.dtype(float))
+    stats[:, 0], stats[:, 1:] = graph.volume, graph.mean
+    return stats
 
 
 @inline

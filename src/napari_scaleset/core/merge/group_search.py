@@ -152,7 +152,10 @@ def _find_ring(graph: Adjacency, search: Search) -> None:
                 at = find_edge(graph, member.region, search.members[candidates[step]].region)
             if at != NONE and search.member_of[graph.pool[at].other] > 0:
                 link = search.ring[top]
-                link.member, link.length = search.member_of[graph.pool[at].other], graph.pool[at].length
+                link.member, link.length = (
+                    search.member_of[graph.pool[at].other],
+                    graph.pool[at].length,
+                )
                 top += 1
         member.ring_end = top
 

@@ -28,6 +28,8 @@ def best_edge(model: Any, graph: Adjacency, r: int, stamps: np.ndarray, newest: 
         edge = graph.pool[at]
         if newest == EVERY_EDGE or stamps[edge.other] <= newest:
             score = pair_score(model, graph, r, edge)
-            if beats(graph, score, at, best, best_at):
-                best, best_at = score, at
+            if score == best and beats(graph, score, at, best, best_at):
+                best_at = at
+            best_at += (at - best_at) * (score < best)  # a branch here would be mispredicted
+            best = min(best, score)
     return best, best_at

@@ -42,6 +42,8 @@ def expire(graph: Adjacency, r: int, index: int) -> None:
     """Note a change to an edge of `r`, in case `r` is a hub."""
     if graph.regions[r].hub:
         limit(graph, r, np.int64(index), _EXPIRED, _EXPIRED)
+        if graph.counters[0].wake_hubs:
+            wake(graph, r)
 
 
 @inline
@@ -70,7 +72,9 @@ def _play(model: Any, graph: Adjacency, hub: int, number: int, wake_others: bool
     if loser != NONE:
         first, second = graph.pool[start + winner], graph.pool[start + loser]
         low, high = pair_score(model, graph, hub, first), pair_score(model, graph, hub, second)
-        if high < low or (high == low and regions[second.other].weight < regions[first.other].weight):
+        if high < low or (
+            high == low and regions[second.other].weight < regions[first.other].weight
+        ):
             winner, first, second, low, high = loser, second, first, high, low
         if most_drift != _EXPIRED:
             reach, its_volume = lead(model, hub, first, second, low, high)

@@ -48,7 +48,9 @@ def _start(out: np.ndarray, centre: np.ndarray, weight: float) -> None:
 
 
 @inline
-def _add(out: np.ndarray, after: np.ndarray, before: np.ndarray, weight: float, sign: float) -> None:
+def _add(
+    out: np.ndarray, after: np.ndarray, before: np.ndarray, weight: float, sign: float
+) -> None:
     for i in range(out.size):
         out[i] += weight * (after[i] + sign * before[i])
 
@@ -99,7 +101,9 @@ def _filter_rows(
 
 
 @kernel
-def _filter_depth(planes: np.ndarray, z: int, taps: np.ndarray, order: int, out: np.ndarray) -> None:
+def _filter_depth(
+    planes: np.ndarray, z: int, taps: np.ndarray, order: int, out: np.ndarray
+) -> None:
     _across(planes, z, taps, order, out)
 
 

@@ -6,7 +6,9 @@ from ..jit import kernel
 
 
 @kernel
-def _accumulate(labels: np.ndarray, values: np.ndarray, anchor: np.ndarray, sums: np.ndarray) -> None:
+def _accumulate(
+    labels: np.ndarray, values: np.ndarray, anchor: np.ndarray, sums: np.ndarray
+) -> None:
     """Add up, for each label: pixels, squared offsets, and each channel's offsets.
 
     Offsets are from one of the label's own pixels, so nothing cancels and a flat leaf is exact.

@@ -7,7 +7,11 @@ from ..jit import kernel
 
 @kernel
 def _summarise(
-    parents: np.ndarray, volume: np.ndarray, largest: np.ndarray, labels: np.ndarray, gone: np.ndarray
+    parents: np.ndarray,
+    volume: np.ndarray,
+    largest: np.ndarray,
+    labels: np.ndarray,
+    gone: np.ndarray,
 ) -> None:
     for node in range(parents.size):
         parent = parents[node]

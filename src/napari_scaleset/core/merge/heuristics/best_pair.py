@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import helper, kernel
+from ...jit import inline, kernel
 from ...settings import Settings
-from ..adjacency import NONE, Adjacency, find_edge, has_room, next_woken, wake
+from ..adjacency import CACHED_REGIONS, NONE, Adjacency, find_edge, has_room, next_woken, wake
 from ..contraction import Log, merge_pair
 from ..energy import pair_score, uses_tournaments
+from ..lookahead import fetch_pair, look_ahead, new_lookahead
 from ..merger import BURST, Merger
 from ..queue import new_queue, set_key
 from ..scan import EVERY_EDGE, best_edge
@@ -25,9 +26,10 @@ class _State(NamedTuple):
     stamps: np.ndarray
     partner: np.ndarray
     cursor: np.ndarray  # the clock, and the regions scanned for the first time
+    coming: np.ndarray  # see `look_ahead`
 
 
-@helper
+@inline
 def _enqueue(model: Any, graph: Adjacency, state: _State, r: int, changed: bool) -> None:
     region = graph.regions[r]
     if changed or region.hub:
@@ -62,6 +64,8 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
             if stamps[other] < stamps[r]:
                 if not has_room(graph, regions[r].degree + regions[other].degree):
                     break
+                if regions.size > CACHED_REGIONS:
+                    fetch_pair(model, graph, r, other)
                 into = merge_pair(model, graph, log, r, find_edge(graph, r, other), score)
                 gone = r + other - into
                 stamps[gone] = EVERY_EDGE
@@ -69,6 +73,8 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
                 wake(graph, into)
                 continue
         _enqueue(model, graph, state, r, changed)
+        if state.cursor[1] == regions.size > CACHED_REGIONS:
+            look_ahead(model, graph, log, state, r)
         work += 16 + min(regions[r].degree, 1024)
     return False
 
@@ -76,5 +82,5 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
 def sm2(merger: Merger, settings: Settings) -> None:
     size = merger.size
     stamps = np.arange(-1, -size - 1, -1, dtype=np.int64)
-    state = _State(new_queue(size), stamps, np.empty(size, np.int32), np.zeros(2, np.int64))
-    merger.run(_burst, state)
+    partner, cursor = np.zeros(size, np.int32), np.zeros(2, np.int64)
+    merger.run(_burst, _State(new_queue(size), stamps, partner, cursor, new_lookahead()))

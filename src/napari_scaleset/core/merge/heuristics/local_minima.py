@@ -1,133 +1,198 @@
 """`mm1`: each round merges the edges that are best at both of their ends.
 
-A round scans only merged regions and those whose best edge led to one. Other regions keep a
-choice that a newer edge may beat; the region at that edge's other end finds out, and has them
-scanned. A hub does not visit its neighbours at all: each one that chose it leaves, in the hub's
-tournament, the limits past which it must choose again.
+Every region keeps its choice of edge. After a round, each merged region offers its new edges to
+its neighbours, and only those that lost their choice and got no better offer are scanned again.
+
+A hub does not visit its neighbours. Instead each neighbour that chose it leaves, in the hub's
+tournament, the limits past which it must choose again; and any choice made beside a hub is
+made afresh before it is acted on. So is every choice if merges elsewhere can change scores.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import helper, inline, kernel
+from ...jit import helper, inline, kernel, prefetch
 from ...settings import Settings
 from .. import tournament
-from ..adjacency import NONE, Adjacency, edges_of, wake
+from ..adjacency import (
+    CACHED_REGIONS,
+    NONE,
+    Adjacency,
+    edges_of,
+    fetch_edges,
+    fetch_neighbours,
+    next_woken,
+)
 from ..contraction import Log
 from ..energy import drift, leeway, pair_score, uses_tournaments
 from ..merger import BURST, Merger
-from ..scan import EVERY_EDGE, best_edge
-from .rounds import Round, choose, merge_round, new_round
+from ..scan import EVERY_EDGE, beats, best_edge
+from .rounds import Round, choose, coming, merge_round, new_round
 
-_CHOICE = np.dtype([("score", "f8"), ("partner", "i4"), ("round", "i4")])
-_CURSOR = np.dtype([("round", "i8"), ("hubs", "i8"), ("others", "i8")])  # places among the woken
+_CHOICE = np.dtype(
+    [
+        ("score", "f8"),
+        ("partner", "i4"),
+        ("merged", "i4"),  # the last round that followed a merge of this region
+        ("chosen", "i4"),  # the round in which the choice was made
+        ("scanned", "i4"),  # the last round in which all its edges were compared
+        ("paired", "i4"),
+        ("hub", "?"),  # a copy, in the cache line that is read anyway
+        ("unsure", "?"),  # a better edge can arise without an offer
+    ],
+    align=True,
+)
+_CURSOR = np.dtype([("round", "i8"), ("listed", "i8")])
 
 
 class _State(NamedTuple):
     choices: np.ndarray
-    changed: np.ndarray  # the last round before which each region merged
+    listed: np.ndarray  # the regions whose choice is new in this round
     cursor: np.ndarray  # one record
     round: Round
 
 
 @helper
-def _watch_hub(model: Any, graph: Adjacency, r: int, chosen: int, score: float) -> None:
+def _watch_hub(model: Any, graph: Adjacency, choice: Any, r: int, chosen: int) -> None:
     """Have `r` woken when the hub it chose may no longer be its best neighbour."""
     edge, second = graph.pool[chosen], np.inf
+    hub = np.int64(edge.other)
     for at in edges_of(graph, r):
         if at != chosen:
             second = min(second, pair_score(model, graph, r, graph.pool[at]))
     if second < np.inf:
-        hub = np.int64(edge.other)
         reach, volume = 0.0, model.stats[hub, 0]
-        if score < second:
-            reach, volume = leeway(model, r, edge, score, second)
+        if choice.score < second:
+            reach, volume = leeway(model, r, edge, choice.score, second)
         tournament.limit(graph, hub, np.int64(edge.twin), drift(model, hub) + reach, volume)
 
 
-@helper
+@inline
+def _settle(model: Any, graph: Adjacency, state: _State, r: int, score: float, at: int) -> None:
+    """Record the outcome of a scan."""
+    choice, cursor = state.choices[r], state.cursor[0]
+    choice.score, choice.chosen, choice.scanned = score, cursor.round, cursor.round
+    choice.partner, choice.unsure = r, not uses_tournaments(model)
+    if at != NONE:
+        choice.partner, state.listed[cursor.listed] = graph.pool[at].other, r
+        cursor.listed += 1
+        if uses_tournaments(model) and graph.counters[0].hubs and not graph.regions[r].hub:
+            for place in edges_of(graph, r):
+                choice.unsure |= state.choices[graph.pool[place].other].hub
+            if state.choices[choice.partner].hub:
+                _watch_hub(model, graph, choice, r, at)
+
+
+@inline
 def _scan(model: Any, graph: Adjacency, state: _State, r: int) -> None:
-    if uses_tournaments(model) and graph.regions[r].hub:
-        at = tournament.champion(model, graph, r, True)
-        score = np.inf if at == NONE else pair_score(model, graph, r, graph.pool[at])
-    else:
-        score, at = best_edge(model, graph, r, state.changed, EVERY_EDGE)
-        hubs = uses_tournaments(model) and graph.counters[0].hubs
-        if hubs and at != NONE and graph.regions[graph.pool[at].other].hub:
-            _watch_hub(model, graph, r, at, score)
-    choice = state.choices[r]
-    choice.score, choice.round = score, state.cursor[0].round
-    choice.partner = NONE if at == NONE else graph.pool[at].other
+    if state.choices[r].scanned != state.cursor[0].round:
+        score, at = best_edge(model, graph, r, state.listed, EVERY_EDGE)
+        _settle(model, graph, state, r, score, at)
+
+
+@helper
+def _scan_hubs(model: Any, graph: Adjacency, state: _State) -> None:
+    """Hubs go first, because their replays erase the limits that others then set anew."""
+    turn = 0
+    while turn < graph.counters[0].woken:
+        r = np.int64(graph.woken[turn])
+        turn += 1
+        if graph.regions[r].hub:
+            state.choices[r].hub = True
+            at = tournament.champion(model, graph, r, True)
+            score = np.inf if at == NONE else pair_score(model, graph, r, graph.pool[at])
+            _settle(model, graph, state, r, score, at)
 
 
 @inline
-def _pair_up(graph: Adjacency, state: _State, r: int) -> None:
-    """After the scan of `r`: choose its edge if the other end agrees, or have that end look."""
-    choice = state.choices[r]
-    if choice.partner == NONE:
-        return
-    theirs, regions = state.choices[choice.partner], graph.regions
-    hubs = graph.counters[0].hubs > 0
-    if theirs.round == choice.round or (
-        hubs and regions[choice.partner].hub and not regions[r].hub  # its choice is up to date
-    ):
-        if theirs.partner == r:
-            choose(state.round, r, choice.partner, choice.score)
-    elif choice.score <= theirs.score or (hubs and (regions[r].hub or regions[theirs.partner].hub)):
-        wake(graph, choice.partner)
+def _offer_edges(model: Any, graph: Adjacency, state: _State, r: int) -> None:
+    """Scan a merged region, and bring its neighbours' choices up to date."""
+    choices, number = state.choices, state.cursor[0].round
+    best, best_at = np.inf, NONE
+    for at in edges_of(graph, r):
+        edge = graph.pool[at]
+        score, theirs = pair_score(model, graph, r, edge), choices[edge.other]
+        if score == best and beats(graph, score, at, best, best_at):
+            best_at = at
+        best_at += (at - best_at) * (score < best)
+        best = min(best, score)
+        lost = (theirs.chosen != number) & (choices[theirs.partner].merged == number)
+        if (lost | (score <= theirs.score) | theirs.unsure) & (theirs.scanned != number):
+            if theirs.merged == number:
+                continue  # it has its own turn
+            if score < theirs.score and not theirs.unsure:
+                theirs.score, theirs.partner, theirs.chosen = score, r, number
+            elif lost or score <= theirs.score or choices[theirs.partner].hub:
+                _scan(model, graph, state, np.int64(edge.other))
+    if choices[r].scanned != number:
+        _settle(model, graph, state, r, best, best_at)
 
 
 @inline
-def _wake_changed(graph: Adjacency, state: _State) -> None:
-    pairs, number = state.round.pairs[: state.round.place[0].chosen], state.cursor[0].round
-    for pair in pairs:
-        state.changed[pair.a] = state.changed[pair.b] = number
-    for pair in pairs:
-        wake(graph, pair.a)
-        if not graph.regions[pair.a].hub:
-            for at in edges_of(graph, pair.a):
-                other = graph.pool[at].other
-                if state.changed[state.choices[other].partner] == number or (
-                    graph.counters[0].hubs and graph.regions[other].hub
-                ):
-                    wake(graph, other)
+def _fetch_coming(model: Any, graph: Adjacency, state: _State, index: int) -> None:
+    prefetch(graph.regions, coming(state.round, index + 4)[0])
+    fetch_edges(graph, coming(state.round, index + 3)[0])
+    fetch_neighbours(model.stats, graph, coming(state.round, index + 2)[0])
+    r = coming(state.round, index + 2)[0]
+    if not graph.regions[r].hub:
+        for at in edges_of(graph, r):
+            prefetch(state.choices, graph.pool[at].other)
+    r = coming(state.round, index + 1)[0]
+    if not graph.regions[r].hub:
+        for at in edges_of(graph, r):
+            prefetch(graph.pool, graph.regions[graph.pool[at].other].start)
+
+
+@inline
+def _pair_up(model: Any, graph: Adjacency, state: _State) -> None:
+    """Scan the woken regions, and choose the listed ones' edges that both ends agree on."""
+    choices, cursor, turn = state.choices, state.cursor[0], 0
+    while True:
+        r = next_woken(graph)
+        if r == NONE:
+            if turn == cursor.listed:
+                return
+            mine = choices[state.listed[turn]]
+            r, theirs = np.int64(mine.partner), choices[mine.partner]
+            if theirs.scanned == cursor.round or not theirs.unsure:
+                if theirs.partner == state.listed[turn] and mine.paired != cursor.round:
+                    mine.paired = theirs.paired = cursor.round
+                    choose(state.round, np.int64(theirs.partner), r, mine.score)
+                turn += 1
+                continue
+        _scan(model, graph, state, r)
 
 
 @kernel
 def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
-    counters, cursor, place = graph.counters[0], state.cursor[0], state.round.place[0]
-    work = 0
-    while True:
-        # Hubs go first, because their replays erase the limits that others then set anew.
-        while cursor.others < counters.woken:
-            hubs_turn = counters.hubs > 0 and cursor.hubs < counters.woken
-            r = np.int64(graph.woken[cursor.hubs if hubs_turn else cursor.others])
-            cursor.hubs += hubs_turn
-            cursor.others += not hubs_turn
-            if graph.regions[r].degree and graph.regions[r].hub == hubs_turn:
-                _scan(model, graph, state, r)
-                _pair_up(graph, state, r)
-                work += 8 + min(graph.regions[r].degree, 1024)
-                if work > BURST:
-                    return False
+    cursor, place, work = state.cursor[0], state.round.place[0], 0
+    while work < BURST:
+        if not merge_round(model, graph, log, state.round):
+            break
+        cursor.round, cursor.listed = cursor.round + 1, 0
+        pairs = state.round.pairs[: place.chosen]
+        for pair in pairs:
+            state.choices[pair.a].merged = state.choices[pair.b].merged = cursor.round
+        if uses_tournaments(model) and graph.counters[0].hubs:
+            _scan_hubs(model, graph, state)
+        for index in range(pairs.size):
+            if graph.regions.size > CACHED_REGIONS:
+                _fetch_coming(model, graph, state, index)
+            r = np.int64(pairs[index].a)
+            if not graph.regions[r].hub:
+                _offer_edges(model, graph, state, r)
+            work += 16 + min(graph.regions[r].degree, 1024)
+        place.chosen = place.done = 0
+        _pair_up(model, graph, state)
         if not place.chosen:
             return True
-        if not place.done:
-            for r in graph.woken[: counters.woken]:
-                graph.is_woken[r] = False
-            counters.woken = 0
-        cursor.hubs = cursor.others = EVERY_EDGE
-        if not merge_round(model, graph, log, state.round):
-            return False
-        cursor.round += 1
-        _wake_changed(graph, state)
-        cursor.hubs = cursor.others = place.chosen = place.done = 0
+    return False
 
 
 def mm1(merger: Merger, settings: Settings) -> None:
     size = merger.size
     merger.wake_all()
-    cursor = np.array([(1, 0, 0)], _CURSOR)
-    state = _State(np.zeros(size, _CHOICE), np.zeros(size, np.int64), cursor, new_round(size))
-    merger.run(_burst, state)
+    merger.graph.counters["wake_hubs"] = True
+    choices, listed = np.zeros(size, _CHOICE), np.empty(size, np.int32)
+    merger.run(_burst, _State(choices, listed, np.zeros(1, _CURSOR), new_round(size)))

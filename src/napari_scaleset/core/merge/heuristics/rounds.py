@@ -4,9 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import inline
-from ..adjacency import Adjacency, find_edge, has_room
-from ..contraction import Log, merge_pair
+from ...jit import inline, prefetch
+from ..adjacency import (
+    CACHED_REGIONS,
+    Adjacency,
+    fetch_edges,
+    fetch_edges_of_neighbours,
+    fetch_neighbours,
+    find_edge,
+    has_room,
+)
+from ..contraction import Log, merge_pair, survivor
 
 _PAIR = np.dtype([("a", "i4"), ("b", "i4"), ("score", "f8")])
 _PLACE = np.dtype([("chosen", "i8"), ("done", "i8")])
@@ -31,10 +39,34 @@ def choose(chosen: Round, a: int, b: int, score: float) -> None:
 
 
 @inline
+def coming(chosen: Round, index: int) -> tuple:
+    """The pair at `index`, or the last one."""
+    pair = chosen.pairs[min(index, chosen.place[0].chosen - 1)]
+    return np.int64(pair.a), np.int64(pair.b)
+
+
+@inline
+def _fetch_coming(model: Any, graph: Adjacency, log: Log, chosen: Round) -> None:
+    done = chosen.place[0].done
+    for r in coming(chosen, done + 4):
+        prefetch(graph.regions, r)
+        prefetch(model.stats, r)
+    for r in coming(chosen, done + 3):
+        fetch_edges(graph, r)
+        prefetch(log.parents, graph.regions[r].node)
+    a, b = coming(chosen, done + 2)
+    fetch_neighbours(model.stats, graph, a + b - survivor(graph, a, b))
+    a, b = coming(chosen, done + 1)
+    fetch_edges_of_neighbours(graph, a + b - survivor(graph, a, b))
+
+
+@inline
 def merge_round(model: Any, graph: Adjacency, log: Log, chosen: Round) -> bool:
     """Merge the pairs, leaving the survivor of each in `a`. False if the pool must grow first."""
     place = chosen.place[0]
     while place.done < place.chosen:
+        if graph.regions.size > CACHED_REGIONS:
+            _fetch_coming(model, graph, log, chosen)
         pair = chosen.pairs[place.done]
         a, b = np.int64(pair.a), np.int64(pair.b)
         if not has_room(graph, graph.regions[a].degree + graph.regions[b].degree):
