@@ -4,7 +4,8 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from .core.pipeline import find_leaves, grow
+from .core.leaves import find_leaves
+from .core.pipeline import grow
 from .core.progress import ProgressCallback
 from .core.scaleset import ScaleSet
 from .core.settings import Settings

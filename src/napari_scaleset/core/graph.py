@@ -50,36 +50,37 @@ class RegionGraph:
         return RegionGraph(volume[1:], (anchor + shift)[1:], error[1:], combine([contours], count))
 
 
+def _faces(labels: np.ndarray, relief: np.ndarray, steps: Sequence[float], typical: float) -> Faces:
+    height, width = labels.shape[1:]
+    *_, across_z, across_y, across_x = 0.0, *(math.prod(steps) / step for step in steps)
+    rows = labels.reshape(-1, width), relief.reshape(-1, width)
+    return Faces(*rows, height, (across_z, across_y, across_x), 1 / typical if typical else 0.0)
+
+
+def mean_contour_relief(labels: np.ndarray, relief: np.ndarray, steps: Sequence[float]) -> float:
+    """The size of the mean relief on the faces between leaves."""
+    faces = _faces(labels, relief, steps, 0.0)
+    parts = run_all(lambda rows: trace(faces, *rows), spans(*faces.labels.shape))
+    area = sum(part["area"][part["a"] > 0].sum() for part in parts)
+    return float(abs(sum(part["relief"].sum() for part in parts)) / area) if area else 0.0
+
+
 def region_graph(
     labels: np.ndarray,
     count: int,
     values: np.ndarray,
     relief: np.ndarray,
     steps: Sequence[float],
-    *,
-    relief_unit: float = 1.0,
-    edge_weighted: bool = False,
+    typical: float = 0.0,
     progress: Progress | None = None,
 ) -> RegionGraph:
     """The graph of int32 (Z, Y, X) `labels` from 1 to `count`, on (C, Z, Y, X) `values`.
 
-    With `edge_weighted`, a face between regions counts ``1 / (1 + (relief / m)²)`` of its area
-    in C, where m is the mean relief on all such faces.
+    Unless `typical` is 0, a face between regions counts ``1 / (1 + (relief / typical)²)`` of its
+    area in C.
     """
-    depth, height, width = labels.shape
-    pixel = math.prod(steps)
-    *_, across_z, across_y, across_x = 0.0, *(pixel / step for step in steps)
-    areas = (across_z, across_y, across_x)
-    faces = Faces(labels.reshape(-1, width), relief.reshape(-1, width), height, areas, 0.0)
-    pieces = spans(depth * height, width)
+    faces, pixel = _faces(labels, relief, steps, typical), math.prod(steps)
     jobs: list[Callable[[], Any]] = [partial(moments, labels, count, values)]
-    jobs += [partial(trace, faces, *rows) for rows in pieces]
+    jobs += [partial(trace, faces, *rows) for rows in spans(*faces.labels.shape)]
     (pixels, mean, error), *parts = run_all(lambda job: job(), jobs, progress)
-    if edge_weighted and (strength := abs(sum(part["relief"].sum() for part in parts))):
-        inner = sum(part["area"][part["a"] > 0].sum() for part in parts)
-        faces = faces._replace(softness=float(inner / strength))
-        parts = run_all(lambda rows: trace(faces, *rows), pieces, progress)
-    contours = combine(parts, count)
-    if relief_unit != 1:
-        contours["relief"] *= relief_unit
-    return RegionGraph(pixels * pixel, mean, error * pixel, contours)
+    return RegionGraph(pixels * pixel, mean, error * pixel, combine(parts, count))

@@ -63,13 +63,17 @@ class Hierarchy:
         return max(0.0, float(self._data[-1]) / self.outer_length) if self.outer_length else 0.0
 
     @cached_property
-    def _summary(self) -> tuple[np.ndarray, np.ndarray]:
+    def _summary(self) -> tuple[np.ndarray, ...]:
         return node_summary(self.parents, self.leaf_volume)
 
     @property
     def node_labels(self) -> np.ndarray:
         """Each node's label: i + 1 for leaf i, and otherwise that of its largest child."""
         return frozen(self._summary[0])
+
+    @property
+    def node_volumes(self) -> np.ndarray:
+        return frozen(self._summary[2])
 
     @property
     def _counts(self) -> np.ndarray:

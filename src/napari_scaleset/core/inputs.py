@@ -28,6 +28,7 @@ class Picture:
     values: np.ndarray
     offset: np.ndarray
     inside: np.ndarray | None
+    masked: bool  # the user drew the outside, with a mask or initial labels
     relief: np.ndarray | None
     initial: np.ndarray | None
     steps: tuple[float, ...]  # the spacing of the 2 or 3 axes that count
@@ -48,6 +49,7 @@ def read_input(
     relief: Any = None,
     initial: Any = None,
     alpha: bool | None = None,
+    offset: np.ndarray | None = None,
 ) -> Picture:
     """Check the arguments of `build` that describe the image, and read them into memory."""
     given = {"mask": mask, "relief": relief, "initial": initial}
@@ -70,11 +72,12 @@ def read_input(
     inside = _inside(channels, relief, [visible, *map(_nonzero, extras.values())])
     if "initial" in extras:
         initial = _whole_labels(extras["initial"], inside)
-    values, offset = _centred(np.ma.getdata(channels), inside)
+    values, offset = _centred(np.ma.getdata(channels), inside, offset)
     return Picture(
         values=values,
         offset=offset,
         inside=inside,
+        masked=mask is not None or initial is not None,
         relief=None if relief is None else _plain_relief(np.ma.getdata(relief), inside),
         initial=initial,
         steps=tuple(layout.spacing[axis] for axis in layout.working_axes),
@@ -172,17 +175,17 @@ def _whole_labels(initial: np.ndarray, inside: np.ndarray | None) -> np.ndarray:
     return np.ascontiguousarray(labels, np.uint64)
 
 
-def _centred(channels: np.ndarray, inside: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+def _centred(
+    channels: np.ndarray, inside: np.ndarray | None, offset: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
     small = channels.dtype.kind != "f" and channels.dtype.itemsize <= 2
     values = np.empty(channels.shape, np.float32 if small else np.float64)
     values[...] = channels
     flat = values.reshape(len(values), -1)
-    where = slice(None) if inside is None else np.flatnonzero(inside)
-    offset = np.empty(len(values))
-    for index, channel in enumerate(flat):
-        known = channel[where]
-        sample = np.sort(known[:: known.size // _SAMPLE_SIZE + 1])
-        offset[index] = sample[sample.size // 2]
+    if offset is None:
+        known = flat if inside is None else flat[:, inside.reshape(-1)]
+        sample = np.sort(known[:, :: known.shape[1] // _SAMPLE_SIZE + 1])
+        offset = sample[:, sample.shape[1] // 2].astype(float)
     if inside is not None:
         fill_outside(values, inside)
     with np.errstate(over="ignore"):

@@ -127,7 +127,75 @@ class Settings:
         "choice",
         "Relief",
         "The surface whose watershed basins are the leaves.",
-        choices={"gradient": "Gradient"},
+        choices={
+            "gradient": "Gradient (edges between areas)",
+            "ridges": "Ridges (membranes, boundary maps)",
+            "shape": "Shape (touching round objects)",
+        },
+    )
+    background: str | float | None = _field(
+        None,
+        "threshold",
+        "Background",
+        'Give the background label 0: "auto" finds it, and a number is an intensity threshold.',
+        low=-math.inf,
+    )
+    background_level: float = _field(
+        0.5,
+        "number",
+        "Outline level",
+        "With an automatic background, an object ends at this share of its own brightness. "
+        "Lower it for larger outlines and dimmer objects.",
+        low=0.01,
+        high=0.99,
+    )
+    object_size: float | None = _field(
+        None,
+        "number",
+        "Object diameter",
+        "A typical object's diameter in pixels of the finest axis. It is estimated if not given.",
+        low=1.0,
+        high=10_000.0,
+    )
+    min_size: str | float | None = _field(
+        None,
+        "threshold",
+        "Minimum size",
+        'The fewest pixels in a region; "auto" is 5% of a typical object. Smaller regions join '
+        "a neighbour, or else the background.",
+    )
+    transform: str = _field(
+        "none",
+        "choice",
+        "Intensity transform",
+        "Brings out dim objects beside bright ones.",
+        choices={"none": "None", "sqrt": "Square root", "log": "Logarithm"},
+    )
+    normalise: bool = _field(
+        False,
+        "flag",
+        "Normalise channels",
+        "Divide each channel by the range between its 1st and 99th percentiles.",
+    )
+    lab: bool = _field(
+        False,
+        "flag",
+        "Lab colour",
+        "Compare red, green and blue as people see them.",
+    )
+    channel_weights: tuple[float, ...] | None = _field(
+        None,
+        "numbers",
+        "Channel weights",
+        "One factor for each channel, such as 1, 0.5, 0. With Lab colour: for L, a and b.",
+        high=1e12,
+    )
+    texture: float = _field(
+        0.0,
+        "number",
+        "Texture",
+        "The weight of an added channel that tells rough areas from smooth ones.",
+        high=1000.0,
     )
     edge_weighted: bool = _field(
         False,

@@ -1,5 +1,7 @@
 """From a region graph to a merge tree: any heuristic with any energy."""
 
+import numpy as np
+
 from ..graph import RegionGraph
 from ..progress import Progress
 from ..settings import Settings
@@ -12,6 +14,8 @@ __all__ = ["MergeTree", "merge_tree"]
 
 def merge_tree(graph: RegionGraph, settings: Settings, progress: Progress) -> MergeTree:
     """Merge until no two regions touch."""
+    if not len(graph):
+        return MergeTree(np.empty(0, np.int32), np.empty(0), np.empty(0), 0.0, 0)
     merger = Merger(graph, ENERGIES[settings.energy](graph, settings), progress)
     # A group's boundary score is a weighted mean of its pairs' scores, so no group beats the
     # best pair: with that energy the group heuristics are exactly sm2.

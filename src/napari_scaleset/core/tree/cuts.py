@@ -22,13 +22,13 @@ def _summarise(
                 largest[parent], labels[parent] = volume[node], labels[node]
 
 
-def node_summary(parents: np.ndarray, leaf_volume: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each node's label, and the number of regions at each level."""
+def node_summary(parents: np.ndarray, leaf_volume: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each node's label, the number of regions at each level, and each node's volume."""
     nodes, leaves = len(parents), len(leaf_volume)
     volume = np.concatenate([leaf_volume, np.zeros(nodes - leaves)])
     labels, gone = np.arange(1, nodes + 1, dtype=np.int32), np.full(nodes, -1, np.int32)
     _summarise(parents, volume, np.zeros(nodes), labels, gone)
-    return labels, leaves - np.concatenate([[0], np.cumsum(gone[leaves:])])
+    return labels, leaves - np.concatenate([[0], np.cumsum(gone[leaves:])]), volume
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""What the options do to the pixels before there are leaves."""
