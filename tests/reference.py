@@ -157,3 +157,24 @@ class Reference:
                 region[child] = region[node]
         table = np.array([0, *region.values()])
         return sum(best[root] for root in self.edges), table[self.initial]
+
+
+def all_connected(labels):
+    from skimage.measure import label
+
+    return label(labels, connectivity=1).max() == np.count_nonzero(np.unique(labels))
+
+
+def nests_in(fine, coarse):
+    pairs = np.unique(np.stack([fine.ravel(), coarse.ravel()]), axis=1)
+    return pairs.shape[1] == len(np.unique(fine))
+
+
+def matched_objects(truth, labels):
+    """How many true objects a region overlaps with an IoU above 0.5."""
+    found = 0
+    for each in np.unique(truth[truth > 0]):
+        own = truth == each
+        best = np.bincount(labels[own]).argmax()
+        found += best > 0 and (own & (labels == best)).sum() > 0.5 * (own | (labels == best)).sum()
+    return found

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 from skimage.measure import label
+from skimage.segmentation import find_boundaries
 
 
 def cells(rng, shape, count):
@@ -37,3 +38,30 @@ def blobs(seed, shape=(48, 56), smoothness=3.0):
     field = ndimage.gaussian_filter(rng.normal(size=shape), smoothness)
     field = 128 + 40 * field / field.std() + rng.normal(0, 4, shape)
     return field.clip(0, 255).astype(np.uint8)
+
+
+def nuclei(seed, shape=(160, 200), radius=9, noise=6.0, pairs=3, gain=1.0):
+    """Round objects of unequal brightness, the first few as touching pairs; and their labels."""
+    rng = np.random.default_rng(seed)
+    pitch = int(5 * radius)
+    sites = np.stack(
+        np.meshgrid(*(range(pitch // 2, n - pitch // 2 + 1, pitch) for n in shape)), -1
+    )
+    sites = rng.permutation(sites.reshape(-1, len(shape))).astype(float)
+    apart = np.eye(len(shape))[-1] * 0.85 * radius
+    centres = [*(sites[:pairs] - apart), *(sites[:pairs] + apart), *sites[pairs:]]
+    grid = np.moveaxis(np.indices(shape), 0, -1)
+    distance = np.stack([np.linalg.norm(grid - centre, axis=-1) for centre in centres])
+    labels = (distance.argmin(0) + 1) * (distance.min(0) <= radius)
+    levels = np.append(0, rng.uniform(70, 140, len(centres)))
+    levels[1 + pairs : 1 + 2 * pairs] = levels[1 : 1 + pairs]
+    image = 100 + ndimage.gaussian_filter(levels[labels], 1) + rng.normal(0, noise, shape)
+    return gain * image, labels
+
+
+def membranes(seed, shape=(120, 140), count=14, noise=0.15):
+    """Bright walls between cells; and the cells."""
+    rng = np.random.default_rng(seed)
+    labels = cells(rng, shape, count)
+    walls = ndimage.gaussian_filter(find_boundaries(labels).astype(float), 1)
+    return walls + rng.normal(0, noise, shape), labels

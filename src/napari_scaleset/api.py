@@ -1,14 +1,16 @@
-"""`build`: from an image, or the path of one, to a scale set."""
+"""`build` and `compare`: from an image, or the path of one, to scale sets."""
 
 import os
 from collections.abc import Sequence
 from typing import Any
 
+from .core.comparison import HEURISTICS, Comparison, compare_on, variants
+from .core.image import ImageData
 from .core.leaves import find_leaves
 from .core.pipeline import grow
 from .core.progress import ProgressCallback
 from .core.scaleset import ScaleSet
-from .core.settings import Settings
+from .core.settings import Settings, split_options
 
 
 class _Default:
@@ -85,10 +87,7 @@ def build(
     if isinstance(relief, str):
         options["relief"], relief = relief, None
     settings = Settings.create(**options)
-    if isinstance(image, str | os.PathLike):
-        from .io.images import read_image
-
-        image = read_image(image)
+    image = _read(image)
     leaves = find_leaves(
         image,
         settings,
@@ -100,4 +99,46 @@ def build(
         alpha=alpha,
         progress=progress,
     )
-    return grow(leaves, settings, progress)
+    result = grow(leaves, settings, progress)
+    if isinstance(image, ImageData) and spacing is None:
+        result.unit = image.unit
+    return result
+
+
+def compare(
+    image: Any,
+    *,
+    heuristics: Sequence[str] | None = None,
+    energies: Sequence[str] | None = None,
+    progress: ProgressCallback | None = None,
+    **options: Any,
+) -> Comparison:
+    """Build several heuristics, or energies, from the same leaves.
+
+    Parameters
+    ----------
+    image : array, ImageData or path
+    heuristics : sequence of str, optional
+        By default ``heuristic`` if that is given, and otherwise all five. A name such as
+        "sm2+refine" adds ``refine=True``.
+    energies : sequence of str, optional
+        By default the one of `options`.
+    **options
+        Those of `build`.
+    """
+    settings, inputs = split_options(options)
+    if heuristics is None:
+        heuristics = [settings.heuristic] if "heuristic" in options else HEURISTICS
+    chosen = variants(settings, heuristics, energies)
+    waiting = progress and (lambda fraction, message: progress(0.0, message))
+    return compare_on(
+        find_leaves(_read(image), settings, progress=waiting, **inputs), chosen, progress
+    )
+
+
+def _read(image: Any) -> Any:
+    if not isinstance(image, str | os.PathLike):
+        return image
+    from .io.images import read_image
+
+    return read_image(image)

@@ -10,6 +10,8 @@ import numpy as np
 
 from .tree.cuts import leaf_labels, node_summary
 
+_MANY_CUTS = 100
+
 
 def frozen(array: np.ndarray) -> np.ndarray:
     """A read-only view."""
@@ -118,6 +120,14 @@ class Hierarchy:
             raise ValueError(f"n_regions must be a number from 1 up, but is {n_regions!r}.")
         distance = np.abs(self.n_regions(self.breakpoints) - float(n_regions))
         return float(self.breakpoints[np.argmin(distance)])
+
+    def stable_scales(self, count: int) -> np.ndarray:
+        """Cuts that have merged few leaves are left out: near 0, log λ makes any gap look long."""
+        steps = self.breakpoints[1:]
+        if len(steps) > _MANY_CUTS:
+            steps = steps[len(steps) // 2 :]
+        longest = np.argsort(steps[:-1] / steps[1:], kind="stable")[: max(0, count)]
+        return np.sqrt(steps[longest]) * np.sqrt(steps[longest + 1])
 
     def resolve(
         self,

@@ -13,7 +13,8 @@ class ImageData:
     data : array
         The pixels, without any alpha channel.
     axes : str
-        One letter for each axis of `data`, from "TCZYX".
+        One letter for each axis of `data`, from "TCZYX". Q is a stack that the file does not
+        name: `build` takes it as Z, with a warning, and `build_frames` as frames.
     spacing : tuple of float or None
         The pixel size along the spatial axes (Z, Y, X), if known.
     unit : str or None
@@ -30,7 +31,7 @@ class ImageData:
 
     def __post_init__(self) -> None:
         distinct = set(self.axes)
-        if not distinct <= set("TCZYX") or not len(distinct) == len(self.axes) == self.data.ndim:
+        if not distinct <= set("TCZYXQ") or not len(distinct) == len(self.axes) == self.data.ndim:
             raise ValueError(
                 f"axes {self.axes!r} do not describe an array of shape {self.data.shape}: "
                 "give one letter of TCZYX for each axis."

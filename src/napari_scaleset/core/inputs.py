@@ -58,12 +58,7 @@ def read_input(
     extras = {name: as_array(array, name) for name, array in given.items() if array is not None}
     is_volume = any(len(array.shape) == 3 for array in extras.values())
     layout = describe(image, channel_axis, spacing, is_volume=is_volume)
-    for name, array in extras.items():
-        if tuple(array.shape) != layout.shape:
-            raise ValueError(
-                f"{name} has shape {tuple(array.shape)}, but the image's spatial shape is "
-                f"{layout.shape}. Pass an array of that shape."
-            )
+    layout.require_shapes(extras)
     require_room(layout.shape, layout.channels, layout.data.dtype)
 
     extras = {name: _load(array).reshape(layout.grid) for name, array in extras.items()}

@@ -3,15 +3,18 @@
 import numbers
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .image import ImageData
 
-_CHANNEL_NAMES = {"c", "ch", "channel", "channels", "band", "rgb"}
-_TIME_NAMES = {"t", "time"}
+_LETTERS = {
+    **dict.fromkeys(("c", "ch", "channel", "channels", "band", "rgb"), "C"),
+    **dict.fromkeys(("t", "time", "frame", "frames"), "T"),
+    **{letter: letter.upper() for letter in "zyx"},
+}
 _SMALLEST_PICTURE = 8  # below this on a side, (Y, X, 3) is as likely a tiny volume
 
 
@@ -41,6 +44,14 @@ class Layout:
         """The shape as kernels see it: (Z, Y, X), with Z = 1 in 2D."""
         return (1, *(self.shape[axis] for axis in self.working_axes))[-3:]
 
+    def require_shapes(self, arrays: dict[str, Any]) -> None:
+        for name, array in arrays.items():
+            if tuple(array.shape) != self.shape:
+                raise ValueError(
+                    f"{name} has shape {tuple(array.shape)}, but the image's spatial shape is "
+                    f"{self.shape}. Pass an array of that shape."
+                )
+
 
 def as_array(value: Any, name: str) -> Any:
     """`value` as something with a shape and a real dtype. Lazy arrays stay unread."""
@@ -58,6 +69,16 @@ def as_array(value: Any, name: str) -> Any:
     return value
 
 
+def axis_letters(names: Sequence[object]) -> str:
+    """One of TCZYX for each name that people commonly give such an axis, and ? for others."""
+    return "".join(_LETTERS.get(str(name).lower(), "?") for name in names)
+
+
+def named_axes(image: Any) -> str:
+    """The letters of the axes of an `ImageData` or xarray; empty for other arrays."""
+    return image.axes if isinstance(image, ImageData) else axis_letters(getattr(image, "dims", ()))
+
+
 def describe(
     image: Any,
     channel_axis: int | None = None,
@@ -69,20 +90,29 @@ def describe(
     if isinstance(image, ImageData):
         if image.time_axis is not None:
             raise _time_error(image.axes)
+        if "Q" in image.axes and spacing is None and channel_axis is None:
+            warnings.warn(
+                f"The file does not say what its {image.data.shape[image.axes.index('Q')]} pages "
+                "are, so they are taken as the slices of a volume. Pass spacing to confirm that, "
+                "channel_axis for channels, or use build_frames for a time-lapse.",
+                stacklevel=2,
+            )
+        if channel_axis is not None and image.channel_axis is None and image.spacing:
+            image = replace(image, spacing=image.spacing[1 - image.data.ndim :])
         channel_axis = image.channel_axis if channel_axis is None else channel_axis
         spacing = image.spacing if spacing is None else spacing
         image, is_volume = image.data, True
-    elif names := [str(name).lower() for name in getattr(image, "dims", ())]:
-        if _TIME_NAMES & set(names):
+    elif names := named_axes(image):
+        if "T" in names:
             raise _time_error(image.dims)
-        if channel_axis is None:
-            channel_axis = next((i for i, n in enumerate(names) if n in _CHANNEL_NAMES), None)
-        is_volume = is_volume or names[-1] in ("x", "y", "z")
+        if channel_axis is None and "C" in names:
+            channel_axis = names.index("C")
+        is_volume = is_volume or names[-1] in "ZYX"
     data = as_array(image, "The image")
     full = tuple(data.shape)
     if 0 in full:
         raise ValueError(f"The image is empty: its shape is {full}. Pass at least one pixel.")
-    channel_axis = _checked_axis(channel_axis, full)
+    channel_axis = checked_axis(channel_axis, full)
     shape = tuple(n for axis, n in enumerate(full) if axis != channel_axis)
     if len(shape) not in (2, 3):
         remedy = (
@@ -105,14 +135,14 @@ def _time_error(axes: object) -> ValueError:
     )
 
 
-def _checked_axis(axis: Any, shape: tuple[int, ...]) -> int | None:
+def checked_axis(axis: Any, shape: tuple[int, ...], name: str = "channel_axis") -> int | None:
     if axis is None:
         return None
     whole = isinstance(axis, numbers.Integral) and not isinstance(axis, bool)
     if not whole or not -len(shape) <= axis < len(shape):
         raise ValueError(
-            f"channel_axis={axis!r} is not an axis of an image of shape {shape}. "
-            f"Pass None or a whole number from {-len(shape)} to {len(shape) - 1}."
+            f"{name}={axis!r} is not an axis of an image of shape {shape}. "
+            f"Pass a whole number from {-len(shape)} to {len(shape) - 1}."
         )
     return int(axis) % len(shape)
 

@@ -46,6 +46,10 @@ class Basins(NamedTuple):
     shape: Any  # a `Shape`, with the shape relief
 
 
+def relief_kind(picture: Picture, settings: Settings) -> str:
+    return settings.relief if picture.relief is None else "given"
+
+
 def _unit_steps(picture: Picture) -> tuple[float, ...]:
     return tuple(round(step / min(picture.steps), 9) for step in picture.steps)
 
@@ -99,7 +103,7 @@ def find_basins(
     picture: Picture, settings: Settings, measures: Measures, report: Progress
 ) -> Basins:
     report.stage("Computing the relief", 0.05, 0.15)
-    kind = settings.relief if picture.relief is None else "given"
+    kind = relief_kind(picture, settings)
     values, value_unit, inside = picture.values, 1.0, picture.inside
     foreground = shape = None
     separates = settings.background is not None or kind == "shape"
@@ -187,25 +191,33 @@ def own_means(
     ) + picture.offset
 
 
+def split_picture(
+    picture: Picture, settings: Settings, measures: Measures, report: Progress
+) -> tuple[Basins, RegionGraph]:
+    """The leaves, no smaller than the minimum size, and their graph."""
+    basins = find_basins(picture, settings, measures, report)
+    graph = measure_basins(basins, picture, settings, measures, report)
+    if least := least_pixels(basins, picture, settings):
+        from .prepare.small import without_small
+
+        graph, table = without_small(
+            graph,
+            (math.ceil(least) - 0.5) * math.prod(picture.steps),
+            by_relief=relief_kind(picture, settings) != "gradient",
+            drop_islands=settings.background is not None,
+        )
+        basins = basins._replace(labels=paint(table, basins.labels), count=len(graph))
+    return basins, graph
+
+
 def find_leaves(
     image: Any, settings: Settings, *, progress: ProgressCallback | None = None, **inputs: Any
 ) -> Leaves:
     """Read an image and split it into leaves. `inputs` are those of `read_input`."""
     with reporting(progress) as report:
         report.stage("Reading the image", 0.0, 0.05)
-        picture, measures = read_input(image, **inputs), Measures()
-        kind = settings.relief if picture.relief is None else "given"
-        basins = find_basins(picture, settings, measures, report)
-        labels, graph = basins.labels, measure_basins(basins, picture, settings, measures, report)
-        if least := least_pixels(basins, picture, settings):
-            from .prepare.small import without_small
-
-            graph, table = without_small(
-                graph,
-                (math.ceil(least) - 0.5) * math.prod(picture.steps),
-                by_relief=kind != "gradient",
-                drop_islands=settings.background is not None,
-            )
-            labels = paint(table, labels)
-        mean = own_means(labels, graph, picture, settings)
-    return Leaves(labels.reshape(picture.shape), graph, mean, picture.spacing, kind)
+        picture = read_input(image, **inputs)
+        basins, graph = split_picture(picture, settings, Measures(), report)
+        mean = own_means(basins.labels, graph, picture, settings)
+    labels = basins.labels.reshape(picture.shape)
+    return Leaves(labels, graph, mean, picture.spacing, relief_kind(picture, settings))

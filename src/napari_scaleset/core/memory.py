@@ -54,6 +54,14 @@ def fits(shape: Sequence[int], channels: int, dtype: np.dtype) -> bool:
     return needed <= _ALWAYS_FITS or (math.prod(shape) <= _MOST_PIXELS and needed <= free_bytes())
 
 
+def require_bytes(needed: int, what: str, remedy: str) -> None:
+    if needed > _ALWAYS_FITS and needed > free_bytes():
+        raise ImageTooLarge(
+            f"{what} needs about {needed / 1e9:.1f} GB of memory, and {free_bytes() / 1e9:.1f} GB "
+            f"is free. {remedy}"
+        )
+
+
 def require_room(shape: Sequence[int], channels: int, dtype: np.dtype) -> None:
     """Raise `ImageTooLarge` unless the image `fits`."""
     if fits(shape, channels, dtype):

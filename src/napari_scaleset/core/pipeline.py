@@ -1,6 +1,7 @@
 """The second half of a build: from leaves to scale set."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -55,20 +56,23 @@ def build_hierarchy(graph: RegionGraph, settings: Settings, progress: Progress) 
     return hierarchy
 
 
+def result_parts(leaves: Leaves, hierarchy: Hierarchy, settings: Settings) -> dict[str, Any]:
+    """What a `ScaleSet` keeps besides its hierarchy and pixels."""
+    contours = leaves.graph.contours
+    return {
+        "leaf_mean": leaves.mean,
+        "contour_labels": np.stack([contours["a"], contours["b"]], axis=1),
+        "contour_area": contours["area"].copy(),
+        "spacing": leaves.spacing,
+        "settings": settings,
+        "first_lambda": first_scale(hierarchy, settings, leaves.relief),
+    }
+
+
 def grow(leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None) -> ScaleSet:
     """The scale set on these leaves."""
     with reporting(progress) as report:
         hierarchy = build_hierarchy(leaves.graph, settings, report)
-        contours = leaves.graph.contours
-        result = ScaleSet(
-            hierarchy,
-            initial=leaves.labels,
-            leaf_mean=leaves.mean,
-            contour_labels=np.stack([contours["a"], contours["b"]], axis=1),
-            contour_area=contours["area"].copy(),
-            spacing=leaves.spacing,
-            settings=settings,
-            first_lambda=first_scale(hierarchy, settings, leaves.relief),
-        )
+        parts = result_parts(leaves, hierarchy, settings)
         report.at(1.0)
-    return result
+    return ScaleSet(hierarchy, initial=leaves.labels, **parts)

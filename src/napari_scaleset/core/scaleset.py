@@ -1,22 +1,67 @@
 """The result of a build."""
 
+import os
 from collections.abc import Sequence
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .explore.edits import STATES, Edits
+from .explore.saliency import meeting_links, saliency_map
+from .explore.table import cut_columns, edited_columns, mean_table, node_rows
 from .hierarchy import Hierarchy, frozen
 from .pixels.paint import paint
 from .settings import Settings
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-class Cuts:
-    """What every result with one hierarchy answers without touching pixels."""
 
-    def __init__(self, hierarchy: Hierarchy, settings: Settings, first_lambda: float) -> None:
+class ScaleSet:
+    """Every optimal cut of one image. Made by `build` or `load`.
+
+    Attributes
+    ----------
+    initial : ndarray
+        The leaves, numbered from 1 with 0 outside; read-only.
+    spacing : tuple of float
+    unit : str or None
+        The unit of `spacing`.
+    settings : Settings
+    first_lambda : float
+        The λ of ``cut()``.
+    metadata : dict
+        Saved with the result, as JSON. A bound layer keeps its λ here as "lam".
+    """
+
+    def __init__(
+        self,
+        hierarchy: Hierarchy,
+        *,
+        initial: Any,
+        leaf_mean: np.ndarray,
+        contour_labels: np.ndarray,
+        contour_area: np.ndarray,
+        spacing: Sequence[float],
+        settings: Settings,
+        first_lambda: float,
+    ) -> None:
         self._hierarchy = hierarchy
         self.settings = settings
         self.first_lambda = first_lambda
+        self.initial = frozen(initial) if isinstance(initial, np.ndarray) else initial
+        self.spacing = tuple(spacing)
+        self.unit: str | None = None
+        self.metadata: dict[str, Any] = {}
+        self._leaf_mean = frozen(leaf_mean)  # (leaves, channels)
+        self._contour_labels = frozen(contour_labels)  # (contours, 2) leaf labels; 0 is outside
+        self._contour_area = frozen(contour_area)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The image's spatial shape."""
+        return self.initial.shape
 
     @property
     def parents(self) -> np.ndarray:
@@ -76,44 +121,6 @@ class Cuts:
             lam, x=x, n_regions=n_regions, relative=relative, default=self.first_lambda
         )
 
-
-class ScaleSet(Cuts):
-    """Every optimal cut of one image. Made by `build` or `load`.
-
-    Attributes
-    ----------
-    initial : ndarray
-        The leaves, numbered from 1 with 0 outside; read-only.
-    spacing : tuple of float
-    settings : Settings
-    first_lambda : float
-        The λ of ``cut()``.
-    """
-
-    def __init__(
-        self,
-        hierarchy: Hierarchy,
-        *,
-        initial: np.ndarray,
-        leaf_mean: np.ndarray,
-        contour_labels: np.ndarray,
-        contour_area: np.ndarray,
-        spacing: Sequence[float],
-        settings: Settings,
-        first_lambda: float,
-    ) -> None:
-        super().__init__(hierarchy, settings, first_lambda)
-        self.initial = frozen(initial)
-        self.spacing = tuple(spacing)
-        self._leaf_mean = frozen(leaf_mean)  # (leaves, channels)
-        self._contour_labels = frozen(contour_labels)  # (contours, 2) leaf labels; 0 is outside
-        self._contour_area = frozen(contour_area)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The image's spatial shape."""
-        return self.initial.shape
-
     def cut(
         self,
         lam: float | None = None,
@@ -121,7 +128,8 @@ class ScaleSet(Cuts):
         x: float | None = None,
         n_regions: int | None = None,
         relative: float | None = None,
-    ) -> np.ndarray:
+        edited: bool = False,
+    ) -> Any:
         """The optimal cut as int32 labels, at a scale given in at most one way.
 
         Label 0 is outside. A region keeps its label at every scale at which it exists, and a
@@ -137,12 +145,99 @@ class ScaleSet(Cuts):
             The optimal cut whose count is nearest this.
         relative : float
             λ as a multiple of `lambda_unit`, which carries over between images.
+        edited : bool
+            Whether to apply `edits`.
         """
         lam = self.lambda_for(lam, x=x, n_regions=n_regions, relative=relative)
-        return paint(self._hierarchy.lookup(lam), self.initial)
+        return self._painted(self._lookup(lam, edited))
+
+    @cached_property
+    def edits(self) -> Edits:
+        """Local corrections, with undo. Only calls with ``edited=True`` apply them."""
+        return Edits(self._hierarchy, self.initial, self._contour_labels)
+
+    def features(
+        self, lam: float | None = None, *, edited: bool = False, **scale: Any
+    ) -> "pd.DataFrame":
+        """One row for each region of the `cut` with the same arguments.
+
+        The columns are ``label``; ``size`` and ``perimeter`` in the units of `spacing`, the
+        latter as the area of the region's pixel faces; ``mean``, or ``mean_0`` and so on for
+        several channels; and the λ at which it ``appears`` and ``vanishes``. With `edited`, a
+        column ``edit`` says which regions are pinned.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._columns(self.lambda_for(lam, **scale), edited))
+
+    def mean_image(self, lam: float | None = None, *, edited: bool = False, **scale: Any) -> Any:
+        """The image with each region of the `cut` in its mean colour, and 0 outside.
+
+        Several channels come last.
+        """
+        colours = self._mean_table(self._lookup(self.lambda_for(lam, **scale), edited))
+        planes = [self._painted(np.ascontiguousarray(channel)) for channel in colours.T]
+        return planes[0] if len(planes) == 1 else np.stack(planes, axis=-1)
+
+    def saliency(self) -> Any:
+        """An image of the contours, each at the λ at which it vanishes.
+
+        A face is drawn on its first pixel. Contours with the outside never vanish and are left out.
+        """
+        return saliency_map(self.initial, meeting_links(self._hierarchy), self.scales)
+
+    def stable_scales(self, count: int = 5) -> np.ndarray:
+        """A λ inside each of the `count` cuts that last longest in log λ, the longest first.
+
+        The finest and coarsest cuts last for ever and do not count.
+        """
+        return self._hierarchy.stable_scales(count)
+
+    def tree_arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        """Parents and altitudes for ``higra.Tree``. A forest gets a root of infinite altitude."""
+        parents, scales = self.parents.astype(np.int64), self.scales.copy()
+        roots = parents == np.arange(len(parents))
+        if roots.sum() == 1:
+            return parents, scales
+        parents[roots] = len(parents)
+        return np.append(parents, len(parents)), np.append(scales, np.inf)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .scaleset file, with `edits` and `metadata`. An old file is whole or replaced."""
+        from ..io.archive import save
+
+        save(self, path)
+
+    @property
+    def _common_unit(self) -> float:
+        """The λ that stands for the same scale in other images built with these settings.
+
+        With the boundary energy D / C grows with the image's size, so the first cut serves.
+        """
+        return self.first_lambda if self.settings.energy == "boundary" else self.lambda_unit
+
+    def _lookup(self, lam: float, edited: bool) -> np.ndarray:
+        return self.edits._lookup(lam) if edited else self._hierarchy.lookup(lam)
+
+    @cached_property
+    def _node_rows(self) -> np.ndarray:
+        return node_rows(self._hierarchy, self._leaf_mean, self._contour_labels, self._contour_area)
+
+    def _columns(self, lam: float, edited: bool) -> dict[str, Any]:
+        if not edited:
+            return cut_columns(self._hierarchy, self._node_rows, lam)
+        parts = self._leaf_mean, self._contour_labels, self._contour_area
+        columns = edited_columns(self._hierarchy, self.edits._lookup(lam), *parts)
+        return columns | {"edit": np.array(STATES, object)[self.edits._states[columns["label"]]]}
+
+    def _mean_table(self, table: np.ndarray) -> np.ndarray:
+        return mean_table(self._hierarchy, table, self._leaf_mean)
+
+    def _painted(self, table: np.ndarray) -> Any:
+        return paint(table, self.initial)
 
     def __repr__(self) -> str:
         return (
-            f"<ScaleSet of shape {self.shape}: {self.n_leaves} leaves, "
+            f"<{type(self).__name__} of shape {self.shape}: {self.n_leaves} leaves, "
             f"{self.settings.heuristic}, {self.settings.energy}, lambda_max {self.lambda_max:.4g}>"
         )

@@ -1,5 +1,6 @@
 """The build options, declared once for the API, the form, the command line and saved files."""
 
+import contextlib
 import dataclasses
 import difflib
 import math
@@ -95,6 +96,7 @@ class Settings:
         "flag",
         "Refine borders",
         "Revise the tree so that borders can move. Slower, and lower in energy.",
+        advanced=False,
         shapes_leaves=False,
     )
     steepness: float = _field(
@@ -222,7 +224,7 @@ class Settings:
         from .presets import PRESETS
 
         for name in sorted(options.keys() - OPTIONS.keys()):
-            near = difflib.get_close_matches(name, [*OPTIONS, "channel_axis", "spacing"], n=1)
+            near = difflib.get_close_matches(name, [*OPTIONS, *INPUTS], n=1)
             hint = f"Did you mean {near[0]!r}?" if near else f"Options: {', '.join(OPTIONS)}."
             raise ValueError(f"Unknown option {name!r}. {hint}")
         preset = cls(preset=options.get("preset")).preset
@@ -235,13 +237,44 @@ class Settings:
         """Every option as JSON-ready values, which `create` and `build` accept back."""
         return dataclasses.asdict(self)
 
+    def explicit(self) -> dict[str, Any]:
+        """The fewest options from which `create` makes these settings."""
+        named = Settings.create(preset=self.preset).as_dict() | {"preset": None}
+        return {name: value for name, value in self.as_dict().items() if value != named[name]}
+
     def same_leaves(self, other: "Settings") -> bool:
         """Whether both give the same watershed and region graph on one image."""
         names = [name for name, option in OPTIONS.items() if option.shapes_leaves]
         return all(getattr(self, name) == getattr(other, name) for name in names)
 
 
+INPUTS = ("channel_axis", "spacing", "mask", "relief", "initial", "alpha")
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
+    """The arguments of `build` as settings, and those that describe the image."""
+    inputs = {name: value for name, value in options.items() if name in INPUTS}
+    named = {name: value for name, value in options.items() if name not in INPUTS}
+    if isinstance(inputs.get("relief"), str):
+        named["relief"] = inputs.pop("relief")
+    return Settings.create(**named), {k: v for k, v in inputs.items() if v is not None}
+
+
 OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.fields(Settings)}
+
+
+def parse_option(name: str, text: str) -> Any:
+    """The checked value of a numeric option that a person typed. Empty, "none" or "off" is None."""
+    option, words = OPTIONS[name], text.strip().lower()
+    if words in ("", "none", "off") and getattr(Settings, name) is None:
+        return None
+    value: Any = words
+    with contextlib.suppress(ValueError):
+        if option.kind == "numbers":
+            value = [float(each) for each in words.strip("[]()").replace(",", " ").split()]
+        else:
+            value = float(words)
+    return _checked(name, value, option)
 
 
 def _checked(name: str, value: Any, option: Option) -> Any:

@@ -1,0 +1,1 @@
+"""Working with a finished hierarchy: edits, measurements and views."""

@@ -1,0 +1,1 @@
+"""Work that dask shares out: frames, files and blocks."""

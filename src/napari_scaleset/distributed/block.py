@@ -1,0 +1,163 @@
+"""The work on one block of a large image, and on the seam between two."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..core.graph import RegionGraph, region_graph
+from ..core.inputs import EmptyImage, Picture, read_input
+from ..core.leaves import Basins, own_means, split_picture
+from ..core.pipeline import build_hierarchy
+from ..core.pixels.contours import CONTOUR
+from ..core.pixels.paint import paint
+from ..core.pixels.pieces import connected_pieces
+from ..core.prepare.measures import Measures
+from ..core.progress import Progress
+from ..core.settings import Settings
+from ..io.store import LeafStore
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What all blocks share."""
+
+    settings: Settings
+    inputs: dict[str, Any]  # those of `read_input` that are not arrays
+    measures: Measures
+    floor: float
+    store: LeafStore
+
+
+class Place(NamedTuple):
+    start: tuple[int, ...]  # of the block in the image
+    core: tuple[slice, ...]  # the block within what was read, which adds the halo
+
+
+class Side(NamedTuple):
+    """A block's last plane along one axis, and how its faces with the next block count."""
+
+    labels: np.ndarray
+    level: np.ndarray  # relief for each unit of area
+    weight: np.ndarray  # length for each unit of area
+
+
+class Block(NamedTuple):
+    graph: RegionGraph | None  # None if no pixel is inside
+    mean: np.ndarray
+    hidden_relief: float  # on the leaf contours that were merged away
+    unknown: int  # NaN, infinite or masked pixels
+    first: list[np.ndarray]  # the labels of its first plane along each axis
+    last: list[Side]
+
+
+def known_pixels(image: Any, arrays: dict[str, Any], channel_axis: int | None) -> np.ndarray | None:
+    """False where a value is NaN, infinite or masked; None if that is nowhere."""
+    unknown: Any = False
+    for array, axis in ((image, channel_axis), (arrays.get("relief"), None)):
+        if array is not None and (array.dtype.kind == "f" or np.ma.is_masked(array)):
+            bad = np.ma.getmaskarray(array) | ~np.isfinite(np.ma.getdata(array))
+            unknown = unknown | (bad if axis is None else bad.any(axis))
+    return ~unknown if np.any(unknown) else None
+
+
+def read_quietly(image: Any, arrays: dict[str, Any], inputs: dict[str, Any]) -> Picture:
+    """`read_input` without its warning, which the caller gives once for all blocks."""
+    known = known_pixels(image, arrays, inputs.get("channel_axis"))
+    if known is None:
+        return read_input(image, **arrays, **inputs)
+    mask = known & (np.ma.filled(arrays.get("mask", True), 0) != 0)
+    picture = read_input(image, **(arrays | {"mask": mask}), **inputs)
+    return replace(picture, masked="mask" in arrays or "initial" in arrays)
+
+
+def _per_area(graph: RegionGraph, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The relief and length per area between these leaves; 0 and 1 within one leaf."""
+    contours, size = graph.contours, len(graph) + 1
+    keys = contours["b"].astype(np.int64) * size + contours["a"]
+    order = np.argsort(keys)
+    wanted = np.maximum(a, b).astype(np.int64) * size + np.minimum(a, b)
+    found = contours[order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]]
+    real = (a != b) & (a > 0) & (b > 0)
+    return (
+        np.where(real, found["relief"] / found["area"], 0.0),
+        np.where(real, found["length"] / found["area"], 1.0),
+    )
+
+
+def _cropped(picture: Picture, basins: Basins, core: tuple[slice, ...]) -> tuple[Any, ...]:
+    """The connected pieces of the leaves within the core: labels, each one's leaf, and graph."""
+    leaves = basins.labels[core]
+    labels, count = connected_pieces(leaves.astype(np.uint64))
+    owner = np.zeros(count + 1, np.int32)
+    owner[labels] = leaves
+    values, relief = (
+        np.ascontiguousarray(each[..., *core]) for each in (basins.values, basins.relief)
+    )
+    graph = region_graph(labels, count, values, relief, picture.steps)
+    unit = basins.value_unit
+    return labels, owner, replace(graph, mean=graph.mean * unit, error=graph.error * unit**2)
+
+
+def _empty_block(shape: tuple[int, ...], unknown: int) -> Block:
+    planes = [np.zeros(shape[:axis] + shape[axis + 1 :], np.int32) for axis in range(len(shape))]
+    return Block(None, np.empty((0, 0)), 0.0, unknown, planes, [Side(p, p, p) for p in planes])
+
+
+def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) -> Block:
+    """Merge up to the floor with the halo as context, then keep the core and store its labels."""
+    settings, shape = plan.settings, tuple(each.stop - each.start for each in place.core)
+    known = known_pixels(image, arrays, plan.inputs.get("channel_axis"))
+    unknown = 0 if known is None else int(np.count_nonzero(~known[place.core]))
+    try:
+        picture = read_quietly(image, arrays, plan.inputs)
+    except EmptyImage:
+        return _empty_block(shape, unknown)
+    basins, around = split_picture(picture, settings, Measures(plan.measures), Progress())
+    core, whole = (slice(0, 1), *place.core)[-3:], basins.labels.reshape(picture.shape)
+    labels, owner, graph = _cropped(picture, basins, core)
+    if not len(graph):
+        return _empty_block(shape, unknown)
+    contours = graph.contours
+    a, b = contours["a"], contours["b"]
+    level, weight = _per_area(around, owner[a], owner[b])
+    contours["relief"], contours["length"] = contours["area"] * level, contours["area"] * weight
+
+    region = owner
+    if plan.floor:
+        region = build_hierarchy(around, replace(settings, refine=False), Progress()).lookup(
+            plan.floor
+        )[owner]
+    within = (region[a] == region[b]) & (a > 0)
+    links = sparse.coo_array((np.ones(within.sum()), (a[within], b[within])), (len(owner),) * 2)
+    group = connected_components(links, directed=False)[1]
+    graph, labels = graph.grouped(group), paint(group, labels)
+    cropped = replace(picture, values=np.ascontiguousarray(picture.values[:, *core]))
+    mean = own_means(labels, graph, cropped, settings)
+    labels = labels.reshape(shape)
+    plan.store.write_block(place.start, labels)
+
+    sides = []
+    for axis, span in enumerate(place.core):
+        at = (span.stop - 1, min(span.stop, whole.shape[axis] - 1))
+        here, there = (whole[(*place.core[:axis], i, *place.core[axis + 1 :])] for i in at)
+        rates = (rate.astype(np.float32) for rate in _per_area(around, here, there))
+        sides.append(Side(labels.take(-1, axis), *rates))
+    first = [labels.take(0, axis) for axis in range(len(shape))]
+    return Block(graph, mean, float(contours["relief"][within].sum()), unknown, first, sides)
+
+
+def seam(before: Side, after: np.ndarray, spacing: tuple[float, ...], axis: int) -> np.ndarray:
+    """The contours across a seam; `a` is numbered in the block before it, `b` in the one after."""
+    touch = (before.labels > 0) & (after > 0)
+    keys = before.labels[touch].astype(np.int64) << 32 | after[touch]
+    keys, contour = np.unique(keys, return_inverse=True)
+    area, contours = math.prod(spacing) / spacing[axis], np.empty(len(keys), CONTOUR)
+    contours["a"], contours["b"] = keys >> 32, keys & 0xFFFFFFFF
+    contours["area"] = area * np.bincount(contour)
+    contours["relief"] = area * np.bincount(contour, before.level[touch])
+    contours["length"] = area * np.bincount(contour, before.weight[touch])
+    return contours

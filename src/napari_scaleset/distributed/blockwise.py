@@ -1,0 +1,229 @@
+"""`build_blockwise`: one hierarchy over an image that does not fit in memory."""
+
+import math
+import operator
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import dask
+import numpy as np
+
+from ..core.graph import RegionGraph
+from ..core.hierarchy import checked_scale
+from ..core.image import ImageData
+from ..core.layout import as_array, describe
+from ..core.leaves import Leaves
+from ..core.memory import require_bytes
+from ..core.pipeline import build_hierarchy, result_parts
+from ..core.pixels.contours import CONTOUR, combine
+from ..core.progress import Progress, ProgressCallback, reporting
+from ..core.settings import split_options
+from ..io.atomic import PathLike
+from ..io.store import INDEX_FILE, BlockScaleSet, LeafStore, large_extra
+from .block import Block, Place, Plan, build_block, seam
+from .runner import connected, run, shared, task
+from .tiling import Tiling, calibrate, contrast_of, default_floor, loaded, sample_blocks, sample_of
+
+_BYTES_PER_CONTOUR = 190  # at the peak of the global merge
+_USEFUL_X = 0.01
+
+
+def _all(tasks: list[Any], client: Any, report: Progress) -> list[Any]:
+    results: dict[int, Any] = {}
+
+    def done(position: int, result: Any) -> None:
+        results[position] = result
+        report.at(len(results) / len(tasks))
+
+    run(tasks, done, client)
+    return [results.pop(position) for position in range(len(tasks))]
+
+
+def _samples(tiling: Tiling, client: Any, report: Progress) -> list[Any]:
+    axis, none = tiling.layout.channel_axis, [0] * len(tiling.grid)
+    windows = [tiling.window(index, none)[0] for index in np.ndindex(*tiling.grid)]
+    report.stage("Surveying the image", 0.0, 0.05)
+    contrasts = _all([task(contrast_of, *tiling.read(w), axis) for w in windows], client, report)
+    tasks = []
+    for index in sample_blocks(np.reshape(contrasts, tiling.grid)):
+        stops = [each.stop for each in tiling.window(index, none)[0]]
+        window = tuple(
+            slice(stop - side, stop) for stop, side in zip(stops, tiling.block, strict=True)
+        )
+        tasks.append(task(sample_of, *tiling.read(window), axis, tiling.block))
+    return _all(tasks, client, report)
+
+
+def _block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) -> Block:
+    return build_block(*loaded(image, arrays), place, plan)
+
+
+def _without_planes(block: Block) -> Block:
+    return block._replace(first=[], last=[])
+
+
+def _run_blocks(
+    tiling: Tiling, halo: Sequence[int], plan: Plan, client: Any, report: Progress
+) -> tuple[list[Block], list[tuple[int, int, np.ndarray]]]:
+    """Every block, and for every seam the numbers of its two blocks and its contours."""
+    common, blocks = shared(plan), []
+    for index in np.ndindex(*tiling.grid):
+        window, place = tiling.window(index, halo)
+        blocks.append(task(_block, *tiling.read(window), shared(place), common))
+    numbers, pairs, seams = np.arange(len(blocks)).reshape(tiling.grid), [], []
+    pick = dask.delayed(operator.getitem, pure=False)
+    for axis in range(numbers.ndim):
+        along = np.moveaxis(numbers, axis, 0)
+        for a, b in zip(along[:-1].ravel().tolist(), along[1:].ravel().tolist(), strict=True):
+            sides = pick(blocks[a].last, axis), pick(blocks[b].first, axis)
+            pairs.append((a, b))
+            seams.append(task(seam, *sides, tiling.layout.spacing, axis))
+    report.stage("Building the blocks", 0.05, 0.85)
+    results = _all([*(task(_without_planes, block) for block in blocks), *seams], client, report)
+    crossings = zip(pairs, results[len(blocks) :], strict=True)
+    return results[: len(blocks)], [(a, b, contours) for (a, b), contours in crossings]
+
+
+def _joined(
+    blocks: list[Block],
+    seams: list[tuple[int, int, np.ndarray]],
+    offsets: np.ndarray,
+    empty: RegionGraph,
+) -> RegionGraph:
+    """One graph. Each block took its seams for outside, so their area is taken back."""
+    graphs, parts = [empty], [empty.contours]
+    for block, offset in zip(blocks, offsets, strict=False):
+        if block.graph is not None:
+            contours = block.graph.contours.copy()
+            contours["a"] += offset * (contours["a"] > 0)
+            contours["b"] += offset
+            graphs.append(replace(block.graph, contours=empty.contours))
+            parts.append(contours)
+    blocks.clear()
+    for before, after, contours in seams:
+        contours = contours.copy()
+        contours["a"] += offsets[before]
+        contours["b"] += offsets[after]
+        parts.append(contours)
+        for end in "ab":
+            outer = np.zeros(len(contours), CONTOUR)
+            outer["b"], outer["area"], outer["length"] = contours[end], *[-contours["area"]] * 2
+            parts.append(outer)
+    seams.clear()
+    volume, mean, error = (
+        np.concatenate([getattr(g, name) for g in graphs]) for name in ("volume", "mean", "error")
+    )
+    contours = combine(parts, len(volume))
+    parts.clear()
+    smallest = contours["area"][contours["a"] > 0].min(initial=np.inf)
+    real = (contours["a"] > 0) | (
+        contours["area"] > 1e-6 * min(smallest, contours["area"].max(initial=0))
+    )
+    return RegionGraph(volume, mean, error, contours[real])
+
+
+def build_blockwise(
+    image: Any,
+    path: PathLike,
+    *,
+    block: int | Sequence[int] | None = None,
+    floor: float | None = None,
+    max_regions: int = 600_000,
+    overwrite: bool = False,
+    scheduler: Any = None,
+    progress: ProgressCallback | None = None,
+    **options: Any,
+) -> BlockScaleSet:
+    """Build a scale set block by block, and keep its leaves in a Zarr store.
+
+    Each block merges its regions up to λ = `floor`, and one hierarchy is built on what is left.
+    ``load(path)`` opens the result again.
+
+    Parameters
+    ----------
+    image : dask, Zarr or other array
+    path : path
+        The store to make. On a cluster, every worker must reach it under this name.
+    block : int or sequence of int, optional
+        A block's size in pixels: by default 1024² or 160³.
+    floor : float, optional
+        By default a thousandth of a sample's `lambda_max` or less, but high enough to leave
+        about `max_regions`. A warning says so if it comes out above x = 0.01.
+    overwrite : bool
+        Whether to replace a finished build at `path`. Other data is never replaced.
+    scheduler : str or distributed.Client, optional
+        By default the open client, or else this machine's threads.
+    **options
+        Those of `build`.
+    """
+    large_extra("zarr")
+    settings, inputs = split_options(options)
+    arrays = {k: as_array(inputs[k], k) for k in ("mask", "relief", "initial") if k in inputs}
+    layout = describe(image, inputs.get("channel_axis"), inputs.get("spacing"))
+    layout.require_shapes(arrays)
+    if isinstance(image, ImageData):
+        inputs.setdefault("alpha", False)
+        if image.mask is not None:
+            arrays["mask"] = image.mask & (arrays.get("mask", True) != 0)
+    if hasattr(layout.data, "dims"):  # xarray
+        layout = replace(layout, data=layout.data.data)
+    if 1 in layout.shape and len(layout.shape) == 3:
+        raise ValueError(f"The shape {layout.shape} is one pixel thick. Pass it as a 2D array.")
+    if checked_scale(max_regions, "max_regions") < 1:
+        raise ValueError(f"max_regions must be 1 or more, not {max_regions}.")
+    chosen = None if floor is None else checked_scale(floor, "floor")
+    tiling, where = Tiling(layout, arrays, block), Path(path).expanduser().resolve()
+    LeafStore.check_way(where, overwrite)
+
+    with reporting(progress) as report, connected(scheduler) as client:
+        sample = calibrate(_samples(tiling, client, report), layout, inputs.get("alpha"), settings)
+        floor = (
+            default_floor(sample, math.prod(layout.shape), max_regions)
+            if chosen is None
+            else chosen
+        )
+        store = LeafStore.create(where, layout.shape, tiling.block)
+        plan = Plan(settings, sample.inputs, sample.measures, floor, store)
+        blocks, seams = _run_blocks(tiling, sample.halo, plan, client, report)
+
+        report.stage("Joining the blocks", 0.85, 0.9)
+        graphs = [each.graph for each in blocks if each.graph is not None]
+        require_bytes(
+            _BYTES_PER_CONTOUR * sum(len(graph.contours) for graph in graphs),
+            f"The joined graph of {sum(map(len, graphs)):,} regions",
+            "Lower max_regions, or raise floor or sigma.",
+        )
+        offsets = np.cumsum([0, *(len(each.mean) for each in blocks)]).astype(np.int32)
+        store.write_offsets(offsets[:-1])
+        means = [each.mean for each in blocks if each.graph is not None]
+        mean = np.concatenate(means or [np.empty((0, len(sample.inputs["offset"])))])
+        hidden, unknown = sum(b.hidden_relief for b in blocks), sum(b.unknown for b in blocks)
+        columns = graphs[0].mean.shape[1] if graphs else 1
+        empty = RegionGraph(np.empty(0), np.empty((0, columns)), np.empty(0), np.empty(0, CONTOUR))
+        del graphs, means
+        graph = _joined(blocks, seams, offsets, empty)
+        hierarchy = build_hierarchy(graph, settings, report)
+        if settings.energy == "boundary":
+            hierarchy = replace(hierarchy, leaf_data=hidden)
+        kind = "given" if "relief" in arrays else settings.relief
+        leaves = Leaves(np.empty(0), graph, mean, layout.spacing, kind)
+        result = BlockScaleSet(hierarchy, store, floor, **result_parts(leaves, hierarchy, settings))
+        result.unit = (
+            image.unit if isinstance(image, ImageData) and "spacing" not in inputs else None
+        )
+        result.save(where / INDEX_FILE)
+        report.at(1.0)
+    if unknown:
+        message = f"{unknown} NaN, infinite or masked pixel(s) are left outside, with label 0."
+        warnings.warn(message, stacklevel=2)
+    if chosen is None and floor > _USEFUL_X * result.lambda_max > 0:
+        warnings.warn(
+            f"To leave about {max_regions:,} regions, blocks were merged up to λ = {floor:.4g}, "
+            f"which is x = {floor / result.lambda_max:.2g}. For finer cuts raise max_regions, if "
+            "memory allows, or sigma.",
+            stacklevel=2,
+        )
+    return result

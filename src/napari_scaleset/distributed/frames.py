@@ -1,0 +1,78 @@
+"""Building every frame of a stack."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ..core.frames import FrameSet, Index
+from ..core.progress import Progress, ProgressCallback
+from ..core.scaleset import ScaleSet
+from ..core.settings import Settings, split_options
+from ..core.stack import Stack, build_frame
+from ..io.images import read_image
+from .runner import connected, run, shared, task
+
+
+def _build(frame: tuple[Any, dict[str, Any]], settings: Settings, unit: str | None) -> ScaleSet:
+    return build_frame(*frame, settings, unit)
+
+
+def _lazy_frame(stack: Stack, index: Index) -> Any:
+    """The frame, to be read by the task itself: slicing a Zarr array here would read it."""
+    if hasattr(stack.data, "store"):
+        return task(Stack.frame, shared(stack), index)
+    return shared(stack.frame(index))
+
+
+def fill_frames(
+    stack: Stack,
+    indices: Sequence[Index],
+    settings: Settings,
+    done: Callable[[Index, ScaleSet], None],
+    scheduler: Any = None,
+) -> None:
+    """Build these frames, and pass each to `done` in this thread."""
+    common = shared(settings)
+    tasks = [task(_build, _lazy_frame(stack, index), common, stack.unit) for index in indices]
+    with connected(scheduler) as client:
+        run(tasks, lambda position, frame: done(indices[position], frame), client)
+
+
+def build_frames(
+    image: Any,
+    *,
+    independent_axes: int | Sequence[int] | None = None,
+    scheduler: Any = None,
+    progress: ProgressCallback | None = None,
+    **options: Any,
+) -> FrameSet:
+    """Build one hierarchy for each frame of a time-lapse, or each slice of a stack.
+
+    Parameters
+    ----------
+    image : array, ImageData or path
+    independent_axes : int or sequence of int, optional
+        The axes along which frames follow. By default the time axis if the image names one, and
+        otherwise the first that does not hold channels.
+    scheduler : str or distributed.Client, optional
+        By default the open client, or else this machine's threads.
+    progress : callable, optional
+        As for `build`.
+    **options
+        Those of `build`. `spacing` is that of one frame; `mask`, `initial` and an array as
+        `relief` have the shape of one frame or of all.
+    """
+    settings, inputs = split_options(options)
+    if isinstance(image, str | os.PathLike):
+        image = read_image(image)
+    stack, report = Stack(image, independent_axes, inputs), Progress(progress)
+    result = stack.empty_result(settings)
+    indices = result.indices()
+
+    def done(index: Index, frame: ScaleSet) -> None:
+        result._frames[index] = frame
+        report.at(len(result._frames) / len(indices))
+
+    report.stage("Building the frames", 0.0, 1.0)
+    fill_frames(stack, indices, settings, done, scheduler)
+    return result

@@ -1,0 +1,86 @@
+"""Running dask tasks on the user's cluster if there is one, and otherwise on local threads."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import dask
+from dask.callbacks import Callback
+
+from ..core.threads import limit_threads, thread_count
+from ..io.store import large_extra
+
+_CONNECT_SECONDS = 15
+
+
+def _alone(function: Callable[..., Any], *arguments: Any) -> Any:
+    with limit_threads(1):  # dask already keeps every core busy
+        return function(*arguments)
+
+
+def task(function: Callable[..., Any], *arguments: Any) -> Any:
+    """A delayed call. Dask collections among the arguments are computed first."""
+    return dask.delayed(_alone, pure=False)(function, *arguments)
+
+
+def shared(value: Any) -> Any:
+    """`value` as one node that many tasks can use, and that dask neither hashes nor looks into."""
+    return dask.delayed(value, traverse=False, pure=False)
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """The client for an address or client; for None, the open client if there is one."""
+    if isinstance(scheduler, str):
+        try:
+            client = large_extra("distributed").Client(
+                scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError) as error:
+            raise ValueError(
+                f"No dask scheduler answers at {scheduler!r}: {error}. Check the address, or "
+                "leave it out to work on this machine."
+            ) from error
+        with client:
+            yield client
+    elif scheduler is None and "distributed" in sys.modules:
+        try:
+            scheduler = sys.modules["distributed"].default_client()
+        except ValueError:
+            scheduler = None
+        yield scheduler
+    else:
+        yield scheduler
+
+
+def run(
+    tasks: Sequence[Any], done: Callable[[int, Any], None], client: Any, workers: int | None = None
+) -> None:
+    """Call ``done(position, result)`` in this thread as each task ends. It may raise to stop."""
+    if not tasks:
+        return
+    if client is None:
+        positions = {each.key: position for position, each in enumerate(tasks)}
+
+        def finished(key: Any, result: Any, *_: Any) -> None:
+            if key in positions:
+                done(positions.pop(key), result)
+
+        results = dask.compute(
+            *tasks,
+            num_workers=workers or dask.config.get("num_workers", None) or thread_count(),
+            callbacks=[Callback(posttask=finished)._callback],
+            optimize_graph=False,
+        )
+        for position in positions.values():  # a scheduler without callbacks
+            done(position, results[position])
+        return
+    futures = client.compute(list(tasks))
+    try:
+        positions = {future.key: position for position, future in enumerate(futures)}
+        for future in large_extra("distributed").as_completed(futures, loop=client.loop):
+            done(positions[future.key], future.result())
+            future.release()
+    finally:
+        client.cancel(futures)

@@ -1,0 +1,1 @@
+"""Files: images in, and scale sets and exports out."""

@@ -1,0 +1,124 @@
+"""The shell of a .scaleset file: a ZIP archive of one JSON document and raw arrays."""
+
+import json
+import math
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.memory import free_bytes
+from .atomic import PathLike, replacing
+
+FORMAT, VERSION = "napari-scaleset", 1
+_MANIFEST = "scaleset.json"
+_BEST_DEFLATE = 1040  # deflate cannot shrink data by more than 1032 times
+_LARGEST_MANIFEST = 2**28
+_PIECE = 2**22
+
+
+class Damaged(Exception):
+    """The contents contradict the format. `opened` turns this into a ValueError."""
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise ValueError(f"metadata must hold only JSON values, but holds a {type(value).__name__}.")
+
+
+def write(path: PathLike, document: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
+    shapes = {name: array.shape for name, array in arrays.items()}
+    manifest = {"format": FORMAT, "version": VERSION, **document, "shapes": shapes}
+    text = json.dumps(manifest, default=_plain)
+    with (
+        replacing(path) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, True, 1) as zipped,
+    ):
+        zipped.writestr(_MANIFEST, text)
+        for name, array in arrays.items():
+            little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
+            zipped.writestr(name, little.reshape(-1).view(np.uint8).data)
+
+
+class Container:
+    """An open file whose declared sizes are known to be honest and to fit in memory."""
+
+    def __init__(self, zipped: zipfile.ZipFile, path: Path) -> None:
+        self._zipped = zipped
+        members = zipped.infolist()
+        if _MANIFEST not in zipped.namelist():
+            raise _foreign(path)
+        declared = sum(member.file_size for member in members)
+        if (
+            declared > _BEST_DEFLATE * path.stat().st_size
+            or zipped.getinfo(_MANIFEST).file_size > _LARGEST_MANIFEST
+        ):
+            raise Damaged(f"it declares an absurd size, {declared:,} bytes")
+        if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+            raise Damaged("it uses an unknown compression")
+        with zipped.open(_MANIFEST) as member:
+            self.document = json.loads(member.read(zipped.getinfo(_MANIFEST).file_size))
+        if not isinstance(self.document, dict) or self.document.get("format") != FORMAT:
+            raise _foreign(path)
+        version = self.document["version"]
+        if type(version) is not int or version < 1:
+            raise Damaged(f"its version is {version!r}")
+        if version > VERSION:
+            raise _Refusal(
+                f"{path} is a newer file, of format version {version}; this release reads up to "
+                f"version {VERSION}. Upgrade napari-scaleset."
+            )
+        if declared > free_bytes():
+            raise _Refusal(
+                f"{path} declares a size of {declared / 1e9:.1f} GB, and {free_bytes() / 1e9:.1f} "
+                "GB of memory is free. Open it where there is more."
+            )
+
+    def array(self, name: str, dtype: str, *dimensions: int) -> np.ndarray:
+        """The array, which must have one of these numbers of `dimensions`."""
+        shape, info = self.document["shapes"][name], self._zipped.getinfo(name)
+        if len(shape) not in dimensions or any(type(n) is not int or n < 0 for n in shape):
+            raise Damaged(f"{name} has the shape {shape}")
+        if math.prod(shape) * np.dtype(dtype).itemsize != info.file_size or max(shape) >= 2**31:
+            raise Damaged(f"{name} declares an absurd size, {shape}, for {info.file_size} bytes")
+        data = np.empty(info.file_size, np.uint8)
+        with self._zipped.open(info) as member:
+            for start in range(0, len(data), _PIECE):
+                part = data[start : start + _PIECE]
+                part[:] = np.frombuffer(member.read(len(part)), np.uint8).reshape(len(part))
+        return data.view(f"<{dtype}").astype(dtype, copy=False).reshape(shape)
+
+
+class _Refusal(ValueError):
+    """Already worded for the user."""
+
+
+def _foreign(path: Path) -> ValueError:
+    return _Refusal(f"{path} is not a .scaleset file. Choose one that napari-scaleset saved.")
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[Container]:
+    """Whatever is wrong with the file, here or inside the block, comes out as a ValueError."""
+    with open(path, "rb") as file:
+        head = file.read(30 + len(_MANIFEST))
+        remedy = "Copy it again, or restore it from a backup."
+        try:
+            zipped = zipfile.ZipFile(file)
+        except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+            if b"PK\x03\x04".startswith(head[:4]) and _MANIFEST.encode().startswith(head[30:]):
+                raise ValueError(f"{path} is truncated or damaged at its end. {remedy}") from None
+            raise _foreign(path) from None
+        try:
+            yield Container(zipped, path)
+        except _Refusal as error:
+            raise ValueError(str(error)) from None
+        except (Damaged, zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError) as error:
+            raise ValueError(f"{path} is damaged: {error}. {remedy}") from None
+        except (LookupError, TypeError, AttributeError, RuntimeError, OverflowError) as error:
+            raise ValueError(f"{path} is damaged or incomplete: {error!r}. {remedy}") from None

@@ -1,0 +1,190 @@
+"""Leaves that stay on disk, in a Zarr store, and the scale set over them."""
+
+import math
+import shutil
+import uuid
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.hierarchy import Hierarchy
+from ..core.scaleset import ScaleSet
+
+INDEX_FILE = "hierarchy.scaleset"
+_MARK = "napari-scaleset"
+_LARGEST_PLANE = 2048  # coarser levels are added until a plane is this small
+_CHUNK_DEPTH = 20
+
+
+def large_extra(module: str) -> Any:
+    """Import a module of the "large" extra, or say how to get it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f'This needs {module}. Install it with: pip install "napari-scaleset[large]"'
+        ) from error
+
+
+class LeafStore:
+    """Each block numbers its leaves from 1, and `offsets` makes the numbers global.
+
+    Level k holds every 2^k-th pixel along the last two axes, for showing large planes.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.resolve()
+        group = large_extra("zarr").open_group(self.path, mode="r+" if self._unfinished else "r")
+        about = group.attrs[_MARK]
+        self.build, self.block = about["build"], tuple(about["block"])
+        self.levels = [group[f"leaves/{level}"] for level in range(about["levels"])]
+        self.offsets = group["offsets"][...]
+
+    @property
+    def _unfinished(self) -> bool:
+        return not (self.path / INDEX_FILE).exists()
+
+    @classmethod
+    def create(cls, path: Path, shape: Sequence[int], block: Sequence[int]) -> "LeafStore":
+        """Replaces what is at `path`: call `check_way` first."""
+        if (path / "zarr.json").exists():
+            shutil.rmtree(path)
+        group = large_extra("zarr").open_group(path, mode="w-")
+        levels = 1
+        while max(shape[-2:]) >> (levels - 1) > _LARGEST_PLANE and all(
+            side % 2**levels == 0 or side >= whole
+            for side, whole in zip(block[-2:], shape[-2:], strict=True)
+        ):
+            levels += 1
+        group.attrs[_MARK] = {"build": uuid.uuid4().hex, "block": list(block), "levels": levels}
+        depth = [max(d for d in range(1, _CHUNK_DEPTH + 1) if n % d == 0) for n in block[:-2]]
+        for level in range(levels):
+            plane, chunk = ([-(-n // 2**level) for n in each[-2:]] for each in (shape, block))
+            group.create_array(
+                f"leaves/{level}", shape=(*shape[:-2], *plane), chunks=(*depth, *chunk), dtype="i4"
+            )
+        grid = tuple(math.ceil(n / side) for n, side in zip(shape, block, strict=True))
+        group.create_array("offsets", shape=grid, chunks=grid, dtype="i4")
+        return cls(path)
+
+    @staticmethod
+    def check_way(path: Path, overwrite: bool) -> None:
+        """Only an unfinished store may be replaced, or with `overwrite` a finished one."""
+        if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+            return
+        marker = path / "zarr.json"
+        if not marker.is_file() or f'"{_MARK}"' not in marker.read_text("utf-8"):
+            raise ValueError(f"{path} exists and holds other data. Choose a new path.")
+        if (path / INDEX_FILE).exists() and not overwrite:
+            raise ValueError(
+                f"{path} holds a finished build. Open it with napari_scaleset.load, choose a new "
+                "path, or pass overwrite=True."
+            )
+
+    @classmethod
+    def find(cls, places: Sequence[Path], build: str) -> "LeafStore":
+        for place in places:
+            if (place / INDEX_FILE).exists() and (store := cls(place)).build == build:
+                return store
+        raise ValueError(
+            f"The leaves of this result are in the store {places[-1]}, which is missing or was "
+            "built anew. Put the original store back beside the file."
+        )
+
+    def write_block(self, start: Sequence[int], labels: np.ndarray) -> None:
+        for level, array in enumerate(self.levels):
+            part = labels[..., :: 2**level, :: 2**level]
+            corner = (*start[:-2], *(first >> level for first in start[-2:]))
+            array[tuple(slice(a, a + n) for a, n in zip(corner, part.shape, strict=True))] = part
+
+    def write_offsets(self, offsets: np.ndarray) -> None:
+        self.offsets = offsets.reshape(self.offsets.shape).astype(np.int32)
+        large_extra("zarr").open_array(self.path / "offsets", mode="r+")[...] = self.offsets
+
+
+class LeafView:
+    """One level of a store as a read-only array of ``table[leaves]``; only indexing reads it.
+
+    With `remember`, the last leaves read are kept, so a new `table` costs one lookup.
+    """
+
+    def __init__(
+        self, store: LeafStore, table: np.ndarray | None, level: int = 0, remember: bool = False
+    ) -> None:
+        self._store, self._level, self._remember = store, level, remember
+        self._last: tuple[Any, Any] = (None, None)
+        self.table = table
+        extra = () if table is None else table.shape[1:]
+        self.shape = (*store.levels[level].shape, *extra)
+        self.dtype = np.dtype(np.int32) if table is None else table.dtype
+        self.ndim, self.size = len(self.shape), math.prod(self.shape)
+
+    def _leaves(self, key: tuple[Any, ...]) -> np.ndarray:
+        array, store = self._store.levels[self._level], self._store
+        strides = (*[1] * (array.ndim - 2), 2**self._level, 2**self._level)
+        blocks = [
+            np.arange(n)[each] * stride // side
+            for n, each, stride, side in zip(array.shape, key, strides, store.block, strict=True)
+        ]
+        local = np.asarray(array[key])
+        offsets = store.offsets[np.ix_(*map(np.atleast_1d, blocks))].reshape(local.shape)
+        return np.where(local > 0, local + offsets, np.int32(0))
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        spatial = self._store.levels[0].ndim
+        key = key if isinstance(key, tuple) else (key,)
+        if not all(isinstance(each, slice | int | np.integer) for each in key):
+            return np.asarray(self)[key]
+        key = (*key, *[slice(None)] * (self.ndim - len(key)))
+        known, leaves = self._last
+        if known != key[:spatial]:
+            leaves = self._leaves(key[:spatial])
+            if self._remember:
+                self._last = key[:spatial], leaves
+        return leaves if self.table is None else self.table[leaves][(..., *key[spatial:])][()]
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.asarray(self[()], dtype)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def lazy(self) -> Any:
+        import dask.array as da
+
+        return da.from_array(
+            self,
+            self._store.levels[self._level].chunks,
+            name=False,
+            meta=np.empty(0, self.dtype),
+            fancy=False,
+        )
+
+
+class BlockScaleSet(ScaleSet):
+    """A `ScaleSet` whose `initial`, `cut` and other images are lazy dask arrays.
+
+    Made by `build_blockwise`. Its leaves are what the blocks merged up to λ = `floor`, so only
+    the cuts above that compare with those of `build`.
+    """
+
+    def __init__(self, hierarchy: Hierarchy, store: LeafStore, floor: float, **parts: Any) -> None:
+        super().__init__(hierarchy, initial=LeafView(store, None).lazy(), **parts)
+        self._store, self.floor = store, floor
+
+    def _painted(self, table: np.ndarray) -> Any:
+        return LeafView(self._store, table).lazy()
+
+    def saliency(self) -> Any:
+        from ..core.explore.saliency import meeting_links, saliency_map
+
+        links, scales, count = meeting_links(self._hierarchy), self.scales, self.n_leaves
+        return self.initial.map_overlap(
+            lambda leaves: saliency_map(leaves.clip(0, count), links, scales),
+            depth=dict.fromkeys(range(self.initial.ndim), (0, 1)),
+            boundary="none",
+            meta=np.empty(0),
+        )

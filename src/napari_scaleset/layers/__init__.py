@@ -1,0 +1,1 @@
+"""Scale sets as napari layers. Events only: nothing here imports Qt."""

@@ -1,0 +1,142 @@
+"""Building from a `Source`. Nothing here touches a viewer, so it can run on any thread."""
+
+import copy
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..core.frames import FrameSet, Index
+from ..core.layout import describe
+from ..core.leaves import Leaves, find_leaves
+from ..core.memory import require_room
+from ..core.pipeline import grow
+from ..core.progress import Progress, ProgressCallback
+from ..core.scaleset import ScaleSet
+from ..core.settings import OPTIONS, Settings
+from ..core.stack import Stack, build_frame
+from ..io.atomic import PathLike
+from .source import Source
+
+
+def result_name(source: Source, settings: Settings) -> str:
+    usual = Settings.create(preset=settings.preset)
+    words = [settings.preset or settings.energy]
+    words += [
+        getattr(settings, n)
+        for n in ("energy", "heuristic")
+        if getattr(settings, n) != getattr(usual, n)
+    ]
+    words += ["refined"] * (settings.refine and not usual.refine)
+    return f"{source.about['source']['layers'][0]} ({', '.join(dict.fromkeys(words))})"
+
+
+def described(result: Any, source: Source) -> Any:
+    """The result, with what it takes to show it on its source."""
+    result.metadata |= copy.deepcopy(source.about)
+    result.metadata["layer"]["name"] = result_name(source, result.settings)
+    if isinstance(result, ScaleSet):
+        result.unit = source.unit
+    return result
+
+
+def _fingerprint(value: Any) -> Any:
+    """Arrays in memory can be painted on without any event, so their contents count."""
+    if isinstance(value, np.ndarray):
+        parts = (np.ma.getdata(value), np.ma.getmask(value))
+        return (
+            value.shape,
+            value.dtype.str,
+            [zlib.crc32(np.ascontiguousarray(p).data) for p in parts],
+        )
+    if hasattr(value, "shape"):
+        return getattr(value, "__dask_tokenize__", object)()  # other lazy arrays never match
+    return repr(value)
+
+
+class Builder:
+    """Builds one image after another, and reuses the last leaves when they still hold."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Any, Settings, Leaves] | None = None
+
+    def forget(self) -> None:
+        self._last = None
+
+    def leaves(
+        self, source: Source, settings: Settings, progress: ProgressCallback | None
+    ) -> Leaves:
+        first, inputs = source.arrays[0], source.inputs
+        if len(source.arrays) == 1:
+            layout = describe(first, inputs.get("channel_axis"), inputs["spacing"])
+            require_room(layout.shape, layout.channels, first.dtype)
+        else:
+            require_room(first.shape, len(source.arrays), first.dtype)
+        key = [*map(_fingerprint, source.arrays), {k: _fingerprint(v) for k, v in inputs.items()}]
+        last = self._last
+        if last is not None and last[0] == key and last[1].same_leaves(settings):
+            return last[2]
+        self._last = last = None
+        leaves = find_leaves(source.image(), settings, progress=progress, **inputs)
+        self._last = key, settings, leaves
+        return leaves
+
+    def build(
+        self, source: Source, settings: Settings, progress: ProgressCallback | None
+    ) -> ScaleSet:
+        return described(grow(self.leaves(source, settings, progress), settings, progress), source)
+
+
+def build_in_blocks(
+    source: Source,
+    settings: Settings,
+    store: PathLike,
+    progress: ProgressCallback | None,
+    **more: Any,
+) -> ScaleSet:
+    from ..distributed.blockwise import build_blockwise
+    from ..io.store import INDEX_FILE
+
+    if source.independent_axes:
+        raise ValueError(
+            "Frames cannot be built in blocks. Build one frame, or the stack as a volume."
+        )
+    options = {name: getattr(settings, name) for name in OPTIONS} | source.inputs | more
+    result = described(build_blockwise(source.image(), store, progress=progress, **options), source)
+    result.save(result._store.path / INDEX_FILE)
+    return result
+
+
+def build_stack(
+    source: Source,
+    settings: Settings,
+    current: Index,
+    progress: ProgressCallback | None,
+    arrived: Callable[[FrameSet, Index], None] = lambda result, index: None,
+) -> FrameSet:
+    """Build the `current` frame and then the others, nearest first; tell `arrived` of each."""
+    from ..distributed.frames import fill_frames
+
+    stack, report = (
+        Stack(source.image(), source.independent_axes, source.inputs),
+        Progress(progress),
+    )
+    stack.unit = source.unit
+    result = described(stack.empty_result(settings), source)
+    first, *rest = sorted(
+        result.indices(), key=lambda index: np.abs(np.subtract(index, current)).sum()
+    )
+    share = 1 / len(result)
+    scaled = progress and (lambda fraction, message: progress(fraction * share, message))
+    result._frames[first] = build_frame(*stack.frame(first), settings, source.unit, scaled)
+    arrived(result, first)
+
+    def done(index: Index, frame: ScaleSet) -> None:
+        result._frames[index] = frame
+        arrived(result, index)
+        report.at(len(result._frames) / len(result))
+
+    report.stage("Building the other frames", 0.0, 1.0)
+    fill_frames(stack, rest, settings, done)
+    return result

@@ -1,0 +1,67 @@
+"""The arrays that layers show: a table looked up at every pixel's leaf."""
+
+from typing import Any
+
+import numpy as np
+
+from ..core.frames import FrameSet, Index
+from ..core.pixels.paint import paint
+from ..core.scaleset import ScaleSet
+from ..io.store import BlockScaleSet, LeafView
+
+_RGB = np.dtype([("r", "f4"), ("g", "f4"), ("b", "f4")])
+
+
+def repeated(array: Any, repeat: Any) -> Any:
+    """A view with one more axis, `repeat` = (position, length), along which nothing changes."""
+    if not repeat:
+        return array
+    axis, length = repeat
+    shape = (*array.shape[:axis], length, *array.shape[axis:])
+    return np.broadcast_to(np.expand_dims(array, axis), shape)
+
+
+class Canvas:
+    """Layer data that `draw` changes in place; for blocks, only what is then looked at is read."""
+
+    def __init__(self, result: ScaleSet | FrameSet, dtype: type, rgb: bool = False) -> None:
+        self._result, self._rgb, self._dtype = result, rgb, dtype
+        self._repeat = result.metadata.get("layer", {}).get("repeat")
+        colours = (3,) if rgb else ()
+        self._views: list[LeafView] = []
+        if isinstance(result, BlockScaleSet):
+            blank = np.zeros((result.n_leaves + 1, *colours), dtype)
+            levels = range(len(result._store.levels))
+            self._views = [LeafView(result._store, blank, level, True) for level in levels]
+        else:
+            self._array = np.zeros((*result.shape, *colours), dtype)
+
+    @property
+    def multiscale(self) -> bool:
+        return len(self._views) > 1
+
+    @property
+    def data(self) -> Any:
+        if not self._views:
+            return repeated(self._array, self._repeat)
+        levels = [
+            repeated(view.lazy(), self._repeat) if self._repeat else view for view in self._views
+        ]
+        return levels if self.multiscale else levels[0]
+
+    def draw(self, index: Index, table: np.ndarray) -> None:
+        """Show `table` on the leaves of one frame; `index` is () without frames."""
+        table = np.ascontiguousarray(table, self._dtype)
+        for view in self._views:
+            view.table = table
+        if self._views:
+            return
+        result, out = self._result, self._array
+        if isinstance(result, FrameSet):
+            result, out = result[index], out[result._where(index)]
+        if not out.flags.c_contiguous:
+            out[...] = table[result.initial]
+        elif self._rgb:
+            paint(table.view(_RGB)[:, 0], result.initial, out.view(_RGB)[..., 0])
+        else:
+            paint(table, result.initial, out)

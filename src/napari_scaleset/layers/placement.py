@@ -1,0 +1,69 @@
+"""Where a result sits in the viewer, in a form that can be saved."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..io.units import ome_name, ratio
+
+Placement = dict[str, Any]
+TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+
+
+def unwrapped(value: Any) -> Any:
+    """The object behind one of the proxies that napari hands to widgets."""
+    return getattr(value, "__wrapped__", value)
+
+
+def placement_of(layer: Any) -> Placement:
+    """The layer's transform, as JSON-ready arguments for a new layer."""
+    placement = {name: np.asarray(getattr(layer, name)).tolist() for name in TRANSFORMS[:4]}
+    placement["affine"] = layer.affine.affine_matrix.tolist()
+    return placement | {
+        name: [str(each) for each in getattr(layer, name)] for name in TRANSFORMS[5:]
+    }
+
+
+def _linear(placement: Placement) -> np.ndarray:
+    from napari.utils.transforms import CompositeAffine
+
+    parts = {name: np.array(placement[name]) for name in TRANSFORMS[:4]}
+    return np.array(CompositeAffine(**parts).linear_matrix)
+
+
+def at_level(placement: Placement, factors: np.ndarray) -> Placement:
+    """For a level whose pixels each cover `factors` pixels of the finest."""
+    if np.all(factors == 1):
+        return placement
+    centre = np.add(placement["translate"], _linear(placement) @ ((factors - 1) / 2))
+    return placement | {
+        "scale": (factors * placement["scale"]).tolist(),
+        "translate": centre.tolist(),
+    }
+
+
+def without_first_axis(placement: Placement) -> Placement:
+    count = len(placement["scale"])
+    shear = np.eye(count)
+    shear[np.triu_indices(count, 1)] = placement["shear"]
+    return {
+        **{name: placement[name][1:] for name in ("scale", "translate", "units", "axis_labels")},
+        **{name: np.array(placement[name])[1:, 1:].tolist() for name in ("rotate", "affine")},
+        "shear": shear[1:, 1:][np.triu_indices(count - 1, 1)].tolist(),
+    }
+
+
+def pixel_size(placement: Placement, axes: Sequence[int]) -> tuple[tuple[float, ...], str | None]:
+    """The world length of one step along each of these axes, in one unit, and that unit."""
+    unit = placement["units"][axes[-1]]
+    world = np.array(placement["affine"])[:-1, :-1] @ _linear(placement)
+    world *= np.array([ratio(each, unit) for each in placement["units"]])[:, None]
+    steps = np.linalg.norm(world, axis=0)[list(axes)]
+    # Rounded, so that a rotation changes nothing.
+    return tuple(float(f"{step:.12g}") for step in steps), ome_name(unit)
+
+
+def layer_arguments(placement: Placement) -> dict[str, Any]:
+    arguments = {name: placement[name] for name in TRANSFORMS if name in placement}
+    return arguments | {n: np.array(arguments[n]) for n in ("rotate", "affine") if n in arguments}

@@ -1,0 +1,137 @@
+"""Putting results into a viewer."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels, Layer
+from napari.utils.colormaps import label_colormap
+
+from ..core.frames import FrameSet, Index
+from ..core.progress import ProgressCallback
+from ..core.scaleset import ScaleSet
+from ..core.settings import split_options
+from ..io.atomic import PathLike
+from ..io.units import ome_name
+from .bound import BoundLayer, all_bound
+from .builder import Builder, build_in_blocks, build_stack
+from .canvas import Canvas
+from .placement import layer_arguments, unwrapped
+from .source import Source, layer_source
+from .views import built_frames
+
+PENDING = "napari-scaleset"  # in a layer's metadata, between the reader and the binding
+_COLOURS = 1023  # with napari's 49, one in fifty touching regions would look like one
+
+
+def _default_placement(result: ScaleSet | FrameSet) -> dict[str, Any]:
+    first = next(iter(built_frames(result).values()))
+    scale, units = list(first.spacing), [first.unit or "pixel"] * len(first.spacing)
+    for axis in getattr(result, "axes", ()):
+        scale.insert(axis, 1.0)
+        units.insert(axis, "pixel")
+    return {"scale": scale} | ({"units": units} if ome_name(first.unit) else {})
+
+
+def labels_arguments(result: ScaleSet | FrameSet) -> tuple[Canvas, dict[str, Any]]:
+    """The canvas of a result's Labels layer, and the other arguments of that layer."""
+    placement = result.metadata.get("layer") or _default_placement(result)
+    canvas = Canvas(result, np.int32)
+    return canvas, layer_arguments(placement) | {
+        "name": str(placement.get("name", "scale set")),
+        "colormap": label_colormap(_COLOURS),
+        "multiscale": canvas.multiscale,
+        "cache": False,
+    }
+
+
+def adopt(viewer: Any, layer: Any, result: ScaleSet | FrameSet, canvas: Canvas) -> BoundLayer:
+    layer.contour = int(result.metadata.get("layer", {}).get("contour", 0))
+    bound = BoundLayer(viewer, layer, result, canvas)
+    layer.refresh()  # for the thumbnail
+    return bound
+
+
+def bind(viewer: Any, scale_set: ScaleSet | FrameSet, *, name: str | None = None) -> BoundLayer:
+    """Show a result of `build`, `build_frames`, `build_blockwise` or `load` as a Labels layer.
+
+    If it is already on screen, the new layer gets a copy, with a scale and edits of its own.
+    """
+    if not isinstance(scale_set, ScaleSet | FrameSet):
+        raise ValueError(
+            f"bind takes the result of a build or of load, not {type(scale_set).__name__}."
+        )
+    viewer = unwrapped(viewer)
+    if any(bound.scale_set is scale_set for bound in all_bound()):
+        scale_set = detached(scale_set)
+    canvas, arguments = labels_arguments(scale_set)
+    layer = Labels(canvas.data, **(arguments | ({"name": name} if name else {})))
+    viewer.layers.append(layer)
+    return adopt(viewer, layer, scale_set, canvas)
+
+
+def detached(result: Any) -> Any:
+    """A copy with its own scale and edits, which shares the large arrays."""
+    twin = copy.copy(result)
+    twin.metadata = copy.deepcopy(result.metadata)
+    if isinstance(result, FrameSet):
+        twin._frames = {index: detached(frame) for index, frame in built_frames(result).items()}
+    else:
+        twin.edits = copy.copy(result.edits)
+    return twin
+
+
+def bound_to(layer: Any, viewer: Any = None) -> BoundLayer | None:
+    """The binding of a Labels layer, or None if it is an ordinary one.
+
+    `viewer` is needed only for a layer that was read into a viewer with no window.
+    """
+    layer = unwrapped(layer)
+    if viewer is not None and isinstance(layer, Layer) and PENDING in layer.metadata:
+        return adopt(unwrapped(viewer), layer, *layer.metadata.pop(PENDING))
+    return next((bound for bound in all_bound() if bound.layer is layer), None)
+
+
+def current_frame(viewer: Any, image: Any, source: Source) -> Index:
+    """The index that the viewer shows along the source's independent axes."""
+    several = isinstance(image, list | tuple)
+    layer = unwrapped(image[0] if several else image)
+    pixel = layer.world_to_data((*[0.0] * layer.ndim, *viewer.dims.point)[-layer.ndim :])
+    return tuple(round(pixel[axis - (len(source.arrays) > 1)]) for axis in source.independent_axes)
+
+
+def segment_layer(
+    viewer: Any,
+    image_layer: Any,
+    *,
+    level: int | None = None,
+    independent_axes: int | Sequence[int] | None = None,
+    store: PathLike | None = None,
+    progress: ProgressCallback | None = None,
+    **options: Any,
+) -> BoundLayer:
+    """Build a layer's scale set and add a Labels layer that shows it. Returns when it is built.
+
+    Parameters
+    ----------
+    viewer : napari.Viewer
+    image_layer : layer, or list of layers that are the channels of one image
+    level : int, optional
+        Of a multiscale layer; by default the finest that fits in memory.
+    independent_axes : int or sequence of int, optional
+        Axes that get one hierarchy for each frame; by default those labelled as time.
+    store : path, optional
+        Build in blocks, into this Zarr store.
+    **options
+        Those of `build`. `mask`, `initial` and `relief` may be layers. The spacing comes from the
+        layer's transform, and the channels from its RGB flag or axis labels, unless given.
+    """
+    settings, inputs = split_options(options)
+    source = layer_source(image_layer, level=level, independent_axes=independent_axes, **inputs)
+    if store is not None:
+        return bind(viewer, build_in_blocks(source, settings, store, progress))
+    if not source.independent_axes:
+        return bind(viewer, Builder().build(source, settings, progress))
+    current = current_frame(viewer, image_layer, source)
+    return bind(viewer, build_stack(source, settings, current, progress))

@@ -1,0 +1,23 @@
+import os
+
+# Before numba loads: a kernel's stray index then raises, here and in every subprocess.
+os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+
+import numpy as np
+import pytest
+from scenes import blobs
+
+import napari_scaleset as nss
+
+
+@pytest.fixture
+def scale_set():
+    return nss.build(np.stack([blobs(0), blobs(1)]), channel_axis=0, spacing=(0.5, 2.0))
+
+
+@pytest.fixture
+def model():
+    """A viewer without a window."""
+    from napari.components import ViewerModel
+
+    return ViewerModel()
