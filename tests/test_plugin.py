@@ -1,0 +1,65 @@
+"""The package as napari and a new user meet it."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import npe2
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+
+import napari_scaleset as nss
+from napari_scaleset.cli import main
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_manifest_is_valid():
+    manifest = npe2.PluginManifest.from_distribution("napari-scaleset")
+    manifest.validate_imports()
+    made = manifest.contributions
+    used = [*made.widgets, *made.readers, *made.writers, *made.sample_data, *made.menus["napari/layers/segment"]]
+    assert {each.command for each in used} == {command.id for command in made.commands}
+
+
+@pytest.mark.parametrize("key", ["photograph", "micrograph"])
+def test_samples(model, key):
+    (layer,) = model.open_sample("napari-scaleset", key)
+    assert 1 < nss.segment_layer(model, layer).n_regions < 2000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
+def test_the_demo_without_a_display(tmp_path, monkeypatch, capsys):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
+    assert main(["demo", "--out", str(tmp_path)]) == 0 and "no display" in capsys.readouterr().out
+    assert 30 < len(np.unique(tifffile.imread(tmp_path / "labels.tif"))) < 50
+    with Image.open(tmp_path / "picture.png") as picture:
+        assert picture.size == (1200, 400)
+
+
+def test_every_public_name_loads_and_is_documented():
+    manual = (ROOT / "docs" / "python.md").read_text("utf-8")
+    for name in nss.__all__:
+        assert getattr(nss, name).__doc__ and f"`{name}" in manual
+    for option in nss.Settings().as_dict():
+        assert f"`{option}`" in manual
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/large-data.md"])
+def test_the_snippets_run(page, model, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    snippets = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+    scope = {"viewer": model}
+    for snippet in snippets:
+        if "tcp://" not in snippet:  # needs the reader's own cluster
+            exec(snippet, scope)
+    assert snippets and "nss" in scope
+
+
+def test_the_command_is_installed():
+    run = subprocess.run([sys.executable, "-m", "napari_scaleset", "segment", "--help"], capture_output=True)
+    assert run.returncode == 0 and b"--background-level" in run.stdout
