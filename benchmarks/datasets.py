@@ -9,6 +9,8 @@ import tifffile
 from PIL import Image
 from scipy.io import loadmat
 
+SPACINGS = {"sample_ovule": (0.235, 0.15, 0.15), "1135_mini": (0.284, 0.127, 0.127)}  # µm
+
 
 def data_parser(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)

@@ -18,6 +18,8 @@ def scale_set():
 @pytest.fixture
 def model():
     """A viewer without a window."""
+    import npe2
     from napari.components import ViewerModel
 
+    npe2.PluginManager.instance().discover()
     return ViewerModel()

@@ -21,7 +21,13 @@ def test_the_manifest_is_valid():
     manifest = npe2.PluginManifest.from_distribution("napari-scaleset")
     manifest.validate_imports()
     made = manifest.contributions
-    used = [*made.widgets, *made.readers, *made.writers, *made.sample_data, *made.menus["napari/layers/segment"]]
+    used = [
+        *made.widgets,
+        *made.readers,
+        *made.writers,
+        *made.sample_data,
+        *made.menus["napari/layers/segment"],
+    ]
     assert {each.command for each in used} == {command.id for command in made.commands}
 
 
@@ -61,5 +67,7 @@ def test_the_snippets_run(page, model, tmp_path, monkeypatch):
 
 
 def test_the_command_is_installed():
-    run = subprocess.run([sys.executable, "-m", "napari_scaleset", "segment", "--help"], capture_output=True)
+    run = subprocess.run(
+        [sys.executable, "-m", "napari_scaleset", "segment", "--help"], capture_output=True
+    )
     assert run.returncode == 0 and b"--background-level" in run.stdout

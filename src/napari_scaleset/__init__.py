@@ -7,29 +7,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .distributed.batch import BatchReport as BatchReport
-    from .io.store import BlockScaleSet as BlockScaleSet
-    from .layers.bound import BoundLayer as BoundLayer
-    from .core.progress import Cancelled as Cancelled
+    from .api import build as build
+    from .api import compare as compare
     from .core.comparison import Comparison as Comparison
     from .core.explore.edits import Edits as Edits
     from .core.frames import FrameSet as FrameSet
     from .core.image import ImageData as ImageData
     from .core.memory import ImageTooLarge as ImageTooLarge
+    from .core.progress import Cancelled as Cancelled
     from .core.scaleset import ScaleSet as ScaleSet
     from .core.settings import Settings as Settings
-    from .layers.segment import bind as bind
-    from .layers.segment import bound_to as bound_to
-    from .api import build as build
+    from .distributed.batch import BatchReport as BatchReport
+    from .distributed.batch import segment_files as segment_files
     from .distributed.blockwise import build_blockwise as build_blockwise
     from .distributed.frames import build_frames as build_frames
-    from .api import compare as compare
+    from .io.archive import load as load
     from .io.exports import export_labels as export_labels
     from .io.exports import export_table as export_table
     from .io.exports import export_tree as export_tree
-    from .io.archive import load as load
     from .io.images import read_image as read_image
-    from .distributed.batch import segment_files as segment_files
+    from .io.store import BlockScaleSet as BlockScaleSet
+    from .layers.bound import BoundLayer as BoundLayer
+    from .layers.segment import bind as bind
+    from .layers.segment import bound_to as bound_to
     from .layers.segment import segment_layer as segment_layer
 
 _HOMES = {

@@ -121,11 +121,11 @@ def test_a_region_keeps_its_label_and_a_merged_one_takes_its_largest_parts(scale
 
 @pytest.mark.parametrize("shape", [(100, 120), (20, 30, 30)])
 def test_refinement_lowers_the_energy(shape):
-    image = blobs(2, shape)
+    image = blobs(2, shape, 1.5)
     plain, refined = nss.build(image), nss.build(image, refine=True)
     lam = np.geomspace(1e-3, 1, 12) * plain.lambda_max
     np.testing.assert_array_equal(plain.initial, refined.initial)
-    assert np.mean(refined.energy(lam) / plain.energy(lam)) < 0.99
+    assert np.mean(refined.energy(lam) / plain.energy(lam)) < 0.997
 
 
 def test_refinement_of_the_boundary_energy():

@@ -1,5 +1,6 @@
 """A real viewer, driven by real events."""
 
+import gc
 import threading
 
 import napari
@@ -28,7 +29,9 @@ class User:
 
     def press(self, button):
         assert button.isEnabled()
-        self.qtbot.mouseClick(button, Qt.MouseButton.LeftButton, pos=QPoint(8, button.height() // 2))
+        self.qtbot.mouseClick(
+            button, Qt.MouseButton.LeftButton, pos=QPoint(8, button.height() // 2)
+        )
 
     def finish(self, jobs):
         self.qtbot.waitUntil(lambda: not jobs.running, timeout=WAIT)
@@ -61,7 +64,9 @@ class User:
         return QPoint(round(x + self.canvas.width() / 2), round(y + self.canvas.height() / 2))
 
     def click(self, layer, pixel):
-        self.qtbot.mouseClick(self.canvas, Qt.MouseButton.LeftButton, pos=self.on_canvas(layer, pixel))
+        self.qtbot.mouseClick(
+            self.canvas, Qt.MouseButton.LeftButton, pos=self.on_canvas(layer, pixel)
+        )
 
     def will_choose(self, path):
         self._monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
@@ -69,7 +74,9 @@ class User:
 
     def wait_for_threads(self):
         names = ("scaleset-job", "scaleset-warm")
-        self.qtbot.waitUntil(lambda: all(t.name not in names for t in threading.enumerate()), timeout=WAIT)
+        self.qtbot.waitUntil(
+            lambda: all(t.name not in names for t in threading.enumerate()), timeout=WAIT
+        )
 
 
 @pytest.fixture
@@ -82,3 +89,8 @@ def user(qtbot, monkeypatch):
     notification_manager.notification_ready.disconnect(made.hear)
     viewer.close()
     made.wait_for_threads()
+    # Now, not while the next viewer draws: a dying canvas takes over the OpenGL context.
+    vars(made).clear()
+    del viewer
+    gc.collect()
+    qtbot.wait(10)

@@ -31,9 +31,8 @@ def test_each_tool_by_mouse(user, shape):
     tools, lam, layer = widget.edit_panel.tools, bound.lam, bound.layer
     twin = nss.build(user.viewer.layers[0].data, spacing=layer.scale)
     depth = user.viewer.dims.current_step[:-2]
-    row = layer.data[(*depth, 15)]
-    x = np.flatnonzero(row[1:] != row[:-1])[0]
-    a, b = (*depth, 15, x), (*depth, 15, x + 1)
+    y, x = np.argwhere(np.diff(layer.data[depth]))[0]
+    a, b = (*depth, y, x), (*depth, y, x + 1)
     user.click(layer, a)
     assert not len(bound.edits)
     for tool, points in (
@@ -164,10 +163,17 @@ def test_compare_widget(user, tmp_path):
     user.press(widget.compare_button)
     user.finish(widget.jobs)
     layers = user.viewer.layers[1:]
-    assert [layer.name for layer in layers] == ["sm2", "sm", "mm", "mm1"] and widget.table.rowCount() == 4
+    assert [layer.name for layer in layers] == [
+        "sm2",
+        "sm",
+        "mm",
+        "mm1",
+    ] and widget.table.rowCount() == 4
     user.type(widget.scale_panel.boxes["lam"], "900")
     for layer in layers:
-        np.testing.assert_array_equal(layer.data, nss.build(blobs(0), heuristic=layer.name).cut(900))
+        np.testing.assert_array_equal(
+            layer.data, nss.build(blobs(0), heuristic=layer.name).cut(900)
+        )
     user.will_choose(tmp_path)
     user.press(widget.save_button)
     assert len(pd.read_csv(tmp_path / "summary.csv")) == 4
@@ -187,7 +193,11 @@ def test_batch_widget(user, tmp_path):
     widget = user.open("Segment a folder")
     user.press(widget.run_button)
     assert "Choose the folder" in user.messages[0]
-    widget.folder.value, widget.out.value, widget.recipe.value = tmp_path, tmp_path / "out", "selected"
+    widget.folder.value, widget.out.value, widget.recipe.value = (
+        tmp_path,
+        tmp_path / "out",
+        "selected",
+    )
     user.press(widget.run_button)
     user.finish(widget.jobs)
     assert "1 written" in widget.report.text() and "<b>.tif" in widget.report.text()

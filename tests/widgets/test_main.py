@@ -34,11 +34,11 @@ def test_from_build_to_the_slider(user):
     rows = len(bound.layer.features)
 
     def midway():
-        np.testing.assert_array_equal(bound.layer.data, s.initial)
+        np.testing.assert_array_equal(bound.layer.data, s.cut(0))
         assert len(bound.layer.features) == rows  # measuring waits for the release
 
     user.drag(slider, handle(slider), QPoint(-20, 5), midway)
-    assert len(bound.layer.features) == panel.boxes["n_regions"].value() == s.n_leaves
+    assert len(bound.layer.features) == panel.boxes["n_regions"].value() == s.n_regions(0)
     user.drag(slider, handle(slider), QPoint(slider.width() + 20, 5))
     assert len(np.unique(bound.layer.data)) == 1 and panel.boxes["x"].value() == 1
     for name, text in (("lam", "1.5e3"), ("x", "0.25"), ("relative", "0.01"), ("n_regions", "30")):
@@ -56,7 +56,11 @@ def test_the_panel_fits_a_small_window_even_unfolded(user):
     user.build(widget)
     area = widget.findChild(QScrollArea)
     assert not area.verticalScrollBar().maximum()
-    for fold in (*widget.folds.values(), widget.build_panel.settings_fold, widget.build_panel.more_fold):
+    for fold in (
+        *widget.folds.values(),
+        widget.build_panel.settings_fold,
+        widget.build_panel.more_fold,
+    ):
         fold.expand(animate=False)
     user.qtbot.wait(50)
     assert user.viewer.window.geometry()[2:] == (1280, 800) and widget.width() < 420
@@ -134,7 +138,12 @@ def test_the_current_frame_comes_first_and_off_the_gui_thread(user):
     order.append("start")
     user.press(widget.build_panel.build_button)
     user.qtbot.waitUntil(lambda: widget.bound is not None, timeout=120_000)
-    assert order[1] == 2 and widget.bound.layer.data.any((1, 2)).tolist() == [False, False, True, False]
+    assert order[1] == 2 and widget.bound.layer.data.any((1, 2)).tolist() == [
+        False,
+        False,
+        True,
+        False,
+    ]
     widget.bound.n_regions = 9
     go_on.set()
     user.finish(widget.build_panel.jobs)
@@ -184,7 +193,9 @@ def test_build_cancel_delete_and_close_a_hundred_times(user):
             gc.collect()
             used.append(psutil.Process().memory_info().rss)
     assert list(viewer.layers) == [layer] and not user.messages
-    assert not results and not [each for each in gc.get_objects() if type(each) is ScaleSet and each.shape == image.shape]
+    assert not results and not [
+        each for each in gc.get_objects() if type(each) is ScaleSet and each.shape == image.shape
+    ]
     assert used[1] - used[0] < 60e6  # keeping each build would take several times that
 
 

@@ -62,7 +62,8 @@ class Comparison:
         import pandas as pd
 
         x, lam = np.linspace(0, 1, _POINTS), np.geomspace(_LOWEST_X, 1, _POINTS) * self.lambda_max
-        tables, firsts = [], {}
+        tables = []
+        firsts: dict[str, np.ndarray] = {}
         for name, result in self.results.items():
             normalised, bound = normalised_energy(result, x)
             energy = result.energy(lam)
@@ -115,8 +116,8 @@ def variants(
     settings: Settings, heuristics: str | Sequence[str], energies: str | Sequence[str] | None
 ) -> dict[str, Settings]:
     """The settings of each result, by its name."""
+    energies = settings.energy if energies is None else energies
     names, kinds = ([each] if isinstance(each, str) else each for each in (heuristics, energies))
-    kinds = [settings.energy] if kinds is None else kinds
     if not len(names) or not len(kinds):
         raise ValueError("There is nothing to compare. Choose at least one heuristic and energy.")
     return {

@@ -17,14 +17,21 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 import platformdirs
 from llvmlite import ir
 from numba.extending import intrinsic, overload
 
 Function = Callable[..., Any]
 
+# Widens an index in a kernel, so that a helper is compiled for one type of argument only.
+wide: Function = np.int64
+
 _CORE = Path(__file__).parent
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_numba: Any = numba  # its stubs lack the options used here
+_njit = functools.partial(
+    _numba.njit, nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True
+)
 
 
 def _usable(folder: Path, *, private: bool = False) -> bool:
@@ -65,12 +72,12 @@ def _digest(part: str) -> str:
 
 def kernel(function: Function) -> Function:
     """Compile on first use a function that Python calls, and cache it where that is possible."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = _njit()(function)
     root = _cache_root()
     if root is None or compiled is function:
         return compiled
     part = Path(inspect.getfile(function)).relative_to(_CORE).parts[0]
-    config: Any = numba.config
+    config = _numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(root / _digest(part))
     try:
         compiled.enable_caching()
@@ -83,16 +90,15 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """A function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True)(function)
 
 
 def inline(function: Function) -> Function:
     """A small or hot helper, compiled into its callers."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, forceinline=True)(function)
 
 
-@intrinsic
-def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     """Start loading ``array[index]`` into the cache. Any index is safe."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -106,6 +112,9 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, word(0), word(3), word(1)])
 
     return numba.void(array, index), generate
+
+
+prefetch: Function = intrinsic(_prefetch)
 
 
 def generic(default: Function) -> Any:
@@ -126,7 +135,7 @@ def generic(default: Function) -> Any:
     def choose(first: Any, *rest: Any) -> Function:
         return bodies.get(first.instance_class, default)
 
-    options = {"error_model": "numpy", "_nrt": False, "forceinline": True}
+    options: Any = {"error_model": "numpy", "_nrt": False, "forceinline": True}
     overload(default, jit_options=options, strict=False)(choose)
     vars(default)["register"] = register
     return default

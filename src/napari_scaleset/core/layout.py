@@ -124,7 +124,7 @@ def describe(
             f"The image must have 2 or 3 spatial axes, but shape {full} with "
             f"channel_axis={channel_axis} has {len(shape)}. {remedy}"
         )
-    if channel_axis is None and len(shape) == 3 and not is_volume and np.size(spacing) != 3:
+    if channel_axis is None and len(shape) == 3 and not is_volume and np.asarray(spacing).size != 3:
         _doubt_last_axis(shape)
     return Layout(data, channel_axis, shape, _checked_spacing(spacing, shape))
 

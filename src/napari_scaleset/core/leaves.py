@@ -37,7 +37,7 @@ class Basins(NamedTuple):
     """The leaves on the (Z, Y, X) grid, with the pixel maps that their graph is measured on."""
 
     labels: np.ndarray
-    count: int
+    n_leaves: int
     values: np.ndarray
     value_unit: float
     relief: np.ndarray
@@ -105,7 +105,8 @@ def find_basins(
     report.stage("Computing the relief", 0.05, 0.15)
     kind = relief_kind(picture, settings)
     values, value_unit, inside = picture.values, 1.0, picture.inside
-    foreground = shape = None
+    foreground: Any = None
+    shape = None
     separates = settings.background is not None or kind == "shape"
     if separates or kind == "ridges" or ch.changes_values(settings):
         toned = ch.toned(ch.as_float32(picture, measures), picture, settings, measures)
@@ -124,7 +125,7 @@ def find_basins(
         from .prepare.shape import shape_maps
 
         shape = shape_maps(foreground, _unit_steps(picture))
-        flooded, relief = shape.relief, np.exp(shape.relief)
+        flooded, relief = shape.relief, np.exp(np.minimum(shape.relief, 1))
     else:
         flooded, relief_unit = gradient_magnitude(values, settings.sigma, picture.steps, report)
         relief, relief_unit = flooded, relief_unit * value_unit
@@ -154,7 +155,7 @@ def measure_basins(
         where = basins.labels, basins.relief, picture.steps
         typical = measures.of("contour relief", lambda: mean_contour_relief(*where))
     graph = region_graph(
-        basins.labels, basins.count, basins.values, basins.relief, picture.steps, typical, report
+        basins.labels, basins.n_leaves, basins.values, basins.relief, picture.steps, typical, report
     )
     if basins.shape is not None:
         from .prepare.shape import contour_strength
@@ -206,7 +207,7 @@ def split_picture(
             by_relief=relief_kind(picture, settings) != "gradient",
             drop_islands=settings.background is not None,
         )
-        basins = basins._replace(labels=paint(table, basins.labels), count=len(graph))
+        basins = basins._replace(labels=paint(table, basins.labels), n_leaves=len(graph))
     return basins, graph
 
 

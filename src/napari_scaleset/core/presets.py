@@ -9,7 +9,7 @@ from .hierarchy import Hierarchy
 from .settings import Settings
 
 _PHOTO_RELATIVE = 0.21
-_NUCLEI_STRENGTH = 0.36
+_NUCLEI_STRENGTH = 0.34
 _BELOW_COLLAPSE = 0.79
 
 

@@ -50,7 +50,7 @@ class ScaleSet:
         self._hierarchy = hierarchy
         self.settings = settings
         self.first_lambda = first_lambda
-        self.initial = frozen(initial) if isinstance(initial, np.ndarray) else initial
+        self.initial: Any = frozen(initial) if isinstance(initial, np.ndarray) else initial
         self.spacing = tuple(spacing)
         self.unit: str | None = None
         self.metadata: dict[str, Any] = {}

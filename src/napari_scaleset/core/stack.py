@@ -40,7 +40,7 @@ class Stack:
         others = [axis for axis in range(len(full)) if axis != channel]
         if independent is None:
             independent = [a for a, name in enumerate(names) if name == "T"] or others[:1]
-        given = [independent] if isinstance(independent, numbers.Integral) else independent
+        given: Any = [independent] if isinstance(independent, numbers.Integral) else independent
         self._axes = sorted({checked_axis(axis, full, "independent_axes") or 0 for axis in given})
         if channel in self._axes or not self._axes or len(others) - len(self._axes) not in (2, 3):
             raise ValueError(

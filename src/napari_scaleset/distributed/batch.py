@@ -58,7 +58,7 @@ class _Job:
         return json.loads(json.dumps(parts, default=lambda value: np.asarray(value).tolist()))
 
 
-def _segmented(source: Path, job: _Job) -> tuple[ScaleSet | FrameSet, dict[str, float], str]:
+def _segmented(source: Path, job: _Job) -> tuple[ScaleSet | FrameSet, dict[str, Any], str]:
     image, inputs, note = read_image(source), dict(job.inputs), ""
     if job.independent_axes is not None or image.time_axis is not None:
         stack = Stack(image, job.independent_axes, inputs)

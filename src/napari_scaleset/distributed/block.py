@@ -88,7 +88,7 @@ def _per_area(graph: RegionGraph, a: np.ndarray, b: np.ndarray) -> tuple[np.ndar
     )
 
 
-def _cropped(picture: Picture, basins: Basins, core: tuple[slice, ...]) -> tuple[Any, ...]:
+def _cropped(picture: Picture, basins: Basins, core: Any) -> tuple[Any, ...]:
     """The connected pieces of the leaves within the core: labels, each one's leaf, and graph."""
     leaves = basins.labels[core]
     labels, count = connected_pieces(leaves.astype(np.uint64))

@@ -161,7 +161,7 @@ def build_blockwise(
     """
     large_extra("zarr")
     settings, inputs = split_options(options)
-    arrays = {k: as_array(inputs[k], k) for k in ("mask", "relief", "initial") if k in inputs}
+    arrays = {k: as_array(v, k) for k, v in inputs.items() if k in ("mask", "relief", "initial")}
     layout = describe(image, inputs.get("channel_axis"), inputs.get("spacing"))
     layout.require_shapes(arrays)
     if isinstance(image, ImageData):

@@ -128,7 +128,7 @@ def sample_of(
             slice(s[i], s[i] + side) for s, i, side in zip(starts, index, sides, strict=True)
         )
         crops.append((image[:, *window], {name: a[window] for name, a in arrays.items()}))
-    image, arrays = max(crops, key=lambda crop: contrast_of(*crop, 0))
+    image, arrays = max(crops, key=lambda crop: contrast_of(crop[0], crop[1], 0))
     return image.copy(), {name: array.copy() for name, array in arrays.items()}
 
 

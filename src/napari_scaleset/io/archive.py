@@ -87,8 +87,12 @@ def _hierarchy(file: Container, prefix: str, part: dict[str, Any]) -> Hierarchy:
     _require(not children[:leaves].any() and (children[leaves:] > 1).all(), "parents")
     _require(not scales[:leaves].any() and (np.diff(scales) >= 0).all(), "scales")
     _require((arrays["leaf_volume"] > 0).all(), "volumes")
-    totals = float(part["leaf_data"]), checked_scale(part["outer_length"])
-    return Hierarchy(*arrays.values(), *totals, int(part["searches_cut_short"]))
+    return Hierarchy(
+        **arrays,
+        leaf_data=float(part["leaf_data"]),
+        outer_length=checked_scale(part["outer_length"]),
+        searches_cut_short=int(part["searches_cut_short"]),
+    )
 
 
 def _steps(rows: np.ndarray, listed: list[dict[str, Any]], leaves: int) -> list[Step]:

@@ -80,7 +80,7 @@ def _as_seen(data: Any, axes: str, file: tifffile.TiffFile) -> tuple[Any, str, A
 
 def _turned(data: Any, axes: str, turn: tuple[int, int, int]) -> Any:
     y, x = axes.index("Y"), axes.index("X")
-    data = np.flip(data, [axis for axis, flip in zip((y, x), turn, strict=False) if flip])
+    data = np.flip(data, tuple([axis for axis, flip in zip((y, x), turn, strict=False) if flip]))
     return data.swapaxes(y, x) if turn[2] else data
 
 

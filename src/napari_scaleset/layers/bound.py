@@ -17,7 +17,7 @@ from .canvas import Canvas
 from .clicks import TOOLS, Clicks
 from .placement import TRANSFORMS, layer_arguments, placement_of
 from .script import script
-from .views import MeanView, add_saliency, built_frames
+from .views import VIEWS, MeanView, add_saliency, built_frames
 
 _BOUND: "weakref.WeakSet[BoundLayer]" = weakref.WeakSet()
 _LAYER_EVENTS = (*TRANSFORMS, "name", "contour")
@@ -323,14 +323,14 @@ class BoundLayer:
         elif event.value is self._saliency:
             self._saliency = None
             self.changed.emit()
-        elif self._mean is not None and event.value in self._mean.layers:
-            if not any(layer in self._viewer.layers for layer in self._mean.layers):
-                self._mean = None
-                self.changed.emit()
+        elif self._mean and not any(each in self._viewer.layers for each in self._mean.layers):
+            self._mean = None
+            self.changed.emit()
 
     def _close(self) -> None:
         """Views stay as they are, as ordinary layers."""
         _BOUND.discard(self)
+        VIEWS.difference_update(self._views)
         for emitter, callback in self._connections:
             emitter.disconnect(callback)
         for frame in built_frames(self.scale_set).values():

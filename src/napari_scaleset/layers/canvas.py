@@ -44,9 +44,9 @@ class Canvas:
     def data(self) -> Any:
         if not self._views:
             return repeated(self._array, self._repeat)
-        levels = [
-            repeated(view.lazy(), self._repeat) if self._repeat else view for view in self._views
-        ]
+        # napari crops a multiscale volume before it picks the plane, so cropping must not read.
+        lazy = self._repeat or (self.multiscale and len(self._result.shape) == 3)
+        levels = [repeated(view.lazy(), self._repeat) if lazy else view for view in self._views]
         return levels if self.multiscale else levels[0]
 
     def draw(self, index: Index, table: np.ndarray) -> None:
@@ -58,7 +58,8 @@ class Canvas:
             return
         result, out = self._result, self._array
         if isinstance(result, FrameSet):
-            result, out = result[index], out[result._where(index)]
+            out = out[result._where(index)]
+            result = result[index]
         if not out.flags.c_contiguous:
             out[...] = table[result.initial]
         elif self._rgb:

@@ -50,8 +50,8 @@ class Clicks:
         self._keys = {
             ".": lambda layer: bound.step(1),
             ",": lambda layer: bound.step(-1),
-            "Control-Z": lambda layer: bound.frame and bound.edits.undo(),
-            "Control-Shift-Z": lambda layer: bound.frame and bound.edits.redo(),
+            "Control-Z": lambda layer: bound.edits.undo() if bound.frame else None,
+            "Control-Shift-Z": lambda layer: bound.edits.redo() if bound.frame else None,
         }
         bound.layer.mouse_drag_callbacks.append(self._on_press)
         for key, action in self._keys.items():

@@ -41,7 +41,7 @@ def guessed_axes(layer: Any) -> tuple[int | None, tuple[int, ...]]:
 
 
 def finest_level(layer: Any, channels: int = 1, skipped: Sequence[int] = ()) -> int:
-    """The finest level that fits in memory, or else the coarsest. `skipped` axes are not spatial."""
+    """The finest level that fits in memory, else the coarsest. `skipped` axes are not spatial."""
     levels = range(len(layer.data) if layer.multiscale else 1)
     for level in levels:
         data = level_data(layer, level)
@@ -80,7 +80,7 @@ def _checked_layers(image: Any) -> list[Any]:
         given = ", ".join(type(layer).__name__ for layer in layers) or "nothing"
         raise ValueError(f"Pass an image layer, or a list of them as channels, not {given}.")
     shapes = [tuple(level_data(layer, 0).shape) for layer in layers]
-    if len(layers) > 1 and (len(set(shapes)) > 1 or any(getattr(l, "rgb", False) for l in layers)):
+    if len(layers) > 1 and (len(set(shapes)) > 1 or any(getattr(e, "rgb", False) for e in layers)):
         raise ValueError(
             f"Layers used as channels must be grey and of one shape, but have shapes {shapes}."
         )

@@ -1,5 +1,6 @@
 """Image layers that go with a bound layer: mean colours, and saliency."""
 
+import weakref
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..core.scaleset import ScaleSet
 from .canvas import Canvas, repeated
 from .placement import layer_arguments, placement_of
 
+VIEWS: "weakref.WeakSet[Any]" = weakref.WeakSet()  # not offered as images to segment
 _TINTS = ("magenta", "green", "cyan", "red", "yellow", "blue")
 
 
@@ -21,6 +23,7 @@ def _add_image(viewer: Any, labels: Any, data: Any, **arguments: Any) -> Any:
     from napari.layers import Image
 
     layer = Image(data, **layer_arguments(placement_of(labels)), **arguments)
+    VIEWS.add(layer)
     viewer.layers.insert(viewer.layers.index(labels), layer)
     viewer.layers.selection.active = labels
     return layer

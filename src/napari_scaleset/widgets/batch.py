@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from magicgui.types import FileDialogMode
 from magicgui.widgets import CheckBox, ComboBox, FileEdit
 
 from ..core.settings import OPTIONS
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 _SELECTED, _FILE = "selected", "file"
 _MOST_LISTED = 20
+_FOLDER = FileDialogMode.EXISTING_DIRECTORY
 
 
 class BatchWidget(Docked):
@@ -24,9 +26,9 @@ class BatchWidget(Docked):
         super().__init__(napari_viewer)
         presets = [(f"Preset: {words}", name) for name, words in OPTIONS["preset"].choices.items()]
         others = [("Like the selected result", _SELECTED), ("Like a .scaleset file", _FILE)]
-        self.folder = FileEdit(mode="d", label="Images", tooltip="The folder of images.")
+        self.folder = FileEdit(mode=_FOLDER, label="Images", tooltip="The folder of images.")
         self.out = FileEdit(
-            mode="d", label="Results", tooltip="The folder for labels and the table."
+            mode=_FOLDER, label="Results", tooltip="The folder for labels and the table."
         )
         self.recipe = narrow(ComboBox(choices=[*presets, *others], label="Settings"))
         self.like = FileEdit(filter="*.scaleset", label="File", tooltip="A result that you tuned.")
@@ -59,16 +61,14 @@ class BatchWidget(Docked):
         return {"like": detached(bound.scale_set)}
 
     def run(self) -> None:
-        folders = (
-            _path(self.folder, "the folder of images"),
-            _path(self.out, "a folder for the results"),
-        )
+        folder = _path(self.folder, "the folder of images")
+        out = _path(self.out, "a folder for the results")
         options = self._options() | {"overwrite": self.overwrite.value}
 
         def work(job: Job) -> Any:
             from ..distributed.batch import segment_files
 
-            return segment_files(*folders, progress=job.progress, **options)
+            return segment_files(folder, out, progress=job.progress, **options)
 
         self.report.clear()
         self.jobs.start(work, self._show_report)

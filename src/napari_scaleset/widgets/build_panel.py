@@ -16,7 +16,7 @@ from ..layers.builder import Builder, build_in_blocks, build_stack
 from ..layers.segment import bind, current_frame
 from .form import SettingsForm, rows
 from .jobs import Job, JobBar
-from .parts import ask_path, button, column, fold
+from .parts import ask_path, button, column, fold, listen
 from .picker import SourcePicker
 
 _warmed: set[tuple[Any, ...]] = set()
@@ -43,7 +43,7 @@ class BuildPanel(QWidget):
         self._viewer, self._builder = viewer, Builder()
         self._involved: set[Any] = set()  # the ids of the layers that the last build read or made
         self._filling: Any = None  # a weak reference to the binding whose frames are arriving
-        self.picker, self.form, self.jobs = SourcePicker(viewer), SettingsForm(), JobBar()
+        self.picker, self.form, self.jobs = SourcePicker(viewer, self), SettingsForm(), JobBar()
         self.build_button = button("Build", "Segment the image at every scale.", self.build)
         self.blocks_button = button(
             "Build in blocks…",
@@ -64,7 +64,7 @@ class BuildPanel(QWidget):
         self.jobs.busy.connect(self.build_button.setDisabled)
         self.jobs.failed.connect(self._offer_blocks)
         self.form.changed.connect(self._compile_ahead)
-        viewer.layers.events.removed.connect(self._on_removed)
+        listen(self, viewer.layers.events.removed, self._on_removed)
         self._compile_ahead()
 
     def rest(self) -> None:

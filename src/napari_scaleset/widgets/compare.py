@@ -26,7 +26,7 @@ from .charts import apply_theme, decade_ticks, still_plot
 from .dock import Docked
 from .form import SettingsForm, narrow, rows
 from .jobs import Job, JobBar
-from .parts import button, column, fold, grid, scrolling
+from .parts import button, column, fold, grid, listen, scrolling
 from .picker import SourcePicker
 from .scale_panel import ScalePanel
 
@@ -46,7 +46,7 @@ class CompareWidget(Docked):
         super().__init__(napari_viewer)
         self.comparison: Comparison | None = None
         self._link: Link | None = None
-        self.picker = SourcePicker(self._viewer)
+        self.picker = SourcePicker(self._viewer, self)
         self.form = SettingsForm(without=("heuristic", "energy", "refine"))
         self.heuristics = {name: QCheckBox(name) for name in (*HEURISTICS, f"sm2{REFINED}")}
         for name, box in self.heuristics.items():
@@ -77,8 +77,8 @@ class CompareWidget(Docked):
         self.picker.start()
         self.jobs.busy.connect(self.compare_button.setDisabled)
         self.form.changed.connect(self._show_preset_energy)
-        self._viewer.events.theme.connect(self._draw)
-        self._viewer.layers.events.removed.connect(self._on_removed, position="last")
+        listen(self, self._viewer.events.theme, self._draw)
+        listen(self, self._viewer.layers.events.removed, self._on_removed, position="last")
 
     def _set_up_table(self) -> None:
         table: Any = self.table

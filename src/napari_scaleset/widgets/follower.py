@@ -1,6 +1,8 @@
 """The base of the panels that show and steer one bound layer."""
 
 import weakref
+from functools import partial
+from typing import Any
 
 from qtpy.QtWidgets import QWidget
 
@@ -13,17 +15,22 @@ class Follower(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._bound: weakref.ref[BoundLayer] | None = None
+        self.destroyed.connect(partial(_on_destroyed, weakref.ref(self)))
 
     @property
     def bound(self) -> BoundLayer | None:
         return self._bound() if self._bound else None
 
-    def follow(self, bound: BoundLayer | None) -> None:
+    def _let_go(self) -> None:
         if (before := self.bound) is not None:
             before.changed.disconnect(self._on_changed)
             before.closed.disconnect(self._on_closed)
-        self._bound = None if bound is None else weakref.ref(bound)
+        self._bound = None
+
+    def follow(self, bound: BoundLayer | None) -> None:
+        self._let_go()
         if bound is not None:
+            self._bound = weakref.ref(bound)
             bound.changed.connect(self._on_changed)
             bound.closed.connect(self._on_closed)
         self._on_changed()
@@ -37,3 +44,8 @@ class Follower(QWidget):
 
     def update_from_layer(self) -> None:
         """Show the layer's present state."""
+
+
+def _on_destroyed(reference: "weakref.ref[Follower]", *_: Any) -> None:
+    if (follower := reference()) is not None:
+        follower._let_go()

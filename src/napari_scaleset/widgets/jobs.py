@@ -76,7 +76,7 @@ class JobBar(QWidget):
     def start(
         self, work: Callable[[Job], Any], done: Callable[[Any], Any], daemon: bool = True
     ) -> None:
-        """Call ``work(job)`` on a thread, then `done` here. Quitting waits unless it is a `daemon`."""
+        """Call ``work(job)`` on a thread, then `done` here. Quitting waits unless `daemon`."""
         _cancel_all(self._jobs)
         self._jobs.append(job := Job())
         finish = partial(self._finish, done)

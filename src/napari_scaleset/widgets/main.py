@@ -8,7 +8,7 @@ from .build_panel import BuildPanel
 from .dock import Docked
 from .edit_panel import EditPanel
 from .keep_panel import KeepPanel
-from .parts import fold, scrolling
+from .parts import fold, listen, scrolling
 from .plot_panel import PlotPanel
 from .scale_panel import ScalePanel
 from .view_panel import ViewPanel
@@ -37,9 +37,9 @@ class ScaleSetWidget(Docked):
         }
         scrolling(self, self.build_panel, self.scale_panel, self.view_panel, *self.folds.values())
         self.folds["edit"].toggled.connect(self._put_tool_away)
-        self._viewer.layers.selection.events.active.connect(self._on_selected)
-        self._viewer.layers.events.removed.connect(self._on_selected)
-        announcer.bound.connect(self._on_bound)
+        listen(self, self._viewer.layers.selection.events.active, self._on_selected)
+        listen(self, self._viewer.layers.events.removed, self._on_selected)
+        listen(self, announcer.bound, self._on_bound)
         self._on_selected()
 
     @property

@@ -1,6 +1,8 @@
 """Small pieces that the panels share."""
 
+import weakref
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +37,20 @@ def attempt(action: Callable[[], Any]) -> None:
         action()
     except USER_ERRORS as error:
         complain(error)
+
+
+def listen(owner: QWidget, emitter: Any, method: Callable[..., Any], **how: Any) -> None:
+    """Connect a napari event or psygnal signal for as long as Qt keeps `owner`.
+
+    A deleted widget's Python half can live on, and would raise when called.
+    """
+    emitter.connect(method, **how)
+    owner.destroyed.connect(partial(_stop_listening, emitter, weakref.WeakMethod(method)))
+
+
+def _stop_listening(emitter: Any, reference: Any, *_: Any) -> None:
+    if (method := reference()) is not None:
+        emitter.disconnect(method)
 
 
 def note(text: str = "") -> QLabel:
@@ -72,7 +88,7 @@ def grid(columns: int, *children: QWidget) -> QWidget:
 
 
 def fold(title: str, *children: Any, expanded: bool = False) -> QCollapsible:
-    made = QCollapsible(f"▸ {title}", expandedIcon=QIcon(), collapsedIcon=QIcon())
+    made: Any = QCollapsible(f"▸ {title}", expandedIcon=QIcon(), collapsedIcon=QIcon())
     made.toggleButton().setStyleSheet(_FLAT)
     made.toggled.connect(lambda shown: made.setText(f"{'▾' if shown else '▸'} {title}"))
     made.layout().setSpacing(0)

@@ -6,9 +6,10 @@ from typing import Any
 from magicgui.widgets import ComboBox, Select
 from napari.layers import Image, Labels
 
-from ..layers.bound import all_bound
 from ..layers.source import Source, guessed_axes, layer_source, level_data
+from ..layers.views import VIEWS
 from .form import narrow
+from .parts import listen
 
 _NONE = -1
 _EXTRAS = {
@@ -21,7 +22,7 @@ _EXTRAS = {
 class SourcePicker:
     """`first` and `usual` are for a panel to lay out. Entries hold ids, never layers."""
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: Any, owner: Any) -> None:
         self._viewer = viewer
         self.image = self._box("Image", "The layer to segment.", self._images)
         self.channel_axis = self._box(
@@ -46,7 +47,7 @@ class SourcePicker:
         self.image.changed.connect(self.refresh)
         self.channel_axis.changed.connect(self._refresh_frames)
         for event in ("inserted", "removed", "renamed"):
-            getattr(viewer.layers.events, event).connect(self.refresh)
+            listen(owner, getattr(viewer.layers.events, event), self.refresh)
 
     def start(self) -> None:
         """Call once the controls are laid out."""
@@ -54,10 +55,6 @@ class SourcePicker:
         if isinstance(active, Image) and active.unique_id in self.image.choices:
             self.image.value = active.unique_id
         self.refresh()
-
-    def stop(self) -> None:
-        for event in ("inserted", "removed", "renamed"):
-            getattr(self._viewer.layers.events, event).disconnect(self.refresh)
 
     def _box(self, label: str, tooltip: str, choices: Callable[..., list]) -> ComboBox:
         return narrow(ComboBox(choices=choices, label=label, tooltip=tooltip))
@@ -70,9 +67,8 @@ class SourcePicker:
         return self._find(self.image.value) if hasattr(self, "image") else None
 
     def _images(self, widget: Any) -> list:
-        views = {id(layer) for bound in all_bound() for layer in bound._views}
         images = [each for each in self._viewer.layers if isinstance(each, Image)]
-        return [(each.name, each.unique_id) for each in images if id(each) not in views]
+        return [(each.name, each.unique_id) for each in images if each not in VIEWS]
 
     def _siblings(self, widget: Any) -> list:
         if (layer := self.layer) is None or layer.rgb:

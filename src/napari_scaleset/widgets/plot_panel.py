@@ -12,7 +12,7 @@ from superqt.utils import signals_blocked
 from ..core.scaleset import ScaleSet
 from .charts import apply_theme, decade_ticks, still_plot
 from .follower import Follower
-from .parts import column
+from .parts import column, listen
 from .scale_panel import log_range
 
 _COUNT, _ENERGY, _STABLE = "#3fa7e0", "#e69f00", "#00b386"
@@ -25,7 +25,8 @@ class PlotPanel(Follower):
 
     def __init__(self, viewer: Any) -> None:
         super().__init__()
-        self._viewer, self._plotted = viewer, None
+        self._viewer = viewer
+        self._plotted: weakref.ref[ScaleSet] | None = None
         self._stable = np.empty(0)
         self.plot = still_plot(160)
         self.plot.setToolTip(
@@ -43,7 +44,7 @@ class PlotPanel(Follower):
         self.marker.sigDragged.connect(self._dragged)
         self.marker.sigPositionChangeFinished.connect(self._dropped)
         self.plot.scene().sigMouseClicked.connect(self._clicked)
-        viewer.events.theme.connect(self._restyle)
+        listen(self, viewer.events.theme, self._restyle)
         self._restyle()
         self.follow(None)
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..graph import RegionGraph
-from ..jit import helper, inline, kernel, prefetch
+from ..jit import helper, inline, kernel, prefetch, wide
 
 NONE = -1
 CACHED_REGIONS = 50_000  # a larger graph leaves the cache, and is worth prefetching
@@ -175,7 +175,7 @@ def fetch_neighbours(stats: np.ndarray, graph: Adjacency, r: int) -> None:
 def fetch_edges_of_neighbours(graph: Adjacency, r: int) -> None:
     start = graph.regions[r].start
     for at in range(start, start + min(graph.regions[r].degree, _MOST_FETCHED)):
-        fetch_edges(graph, np.int64(graph.pool[at].other))
+        fetch_edges(graph, wide(graph.pool[at].other))
 
 
 @inline
@@ -208,7 +208,7 @@ def next_woken(graph: Adjacency) -> int:
     counters = graph.counters[0]
     while counters.woken:
         counters.woken -= 1
-        r = np.int64(graph.woken[counters.woken])
+        r = wide(graph.woken[counters.woken])
         graph.is_woken[r] = False
         if graph.regions[r].capacity:
             return r
@@ -231,7 +231,7 @@ def move_to_larger_block(graph: Adjacency, r: int) -> None:
         start = graph.counters[0].top
         graph.counters[0].top += 2 * region.capacity
     else:
-        graph.free[size] = np.int64(graph.pool[start].length)
+        graph.free[size] = wide(graph.pool[start].length)
     for i in range(region.degree):
         graph.pool[start + i] = graph.pool[region.start + i]
     release(graph, region.start, region.capacity)

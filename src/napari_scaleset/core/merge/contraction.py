@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import helper, inline, kernel
+from ..jit import helper, inline, kernel, wide
 from . import tournament
 from .adjacency import (
     NONE,
@@ -33,9 +33,9 @@ def _consider_hub(model: Any, graph: Adjacency, r: int, hub_degree: int) -> None
         region.hub = True
         graph.counters[0].hubs += 1
         tournament.reset(graph, r)
-        tournament.expire(graph, r, np.int64(0))
+        tournament.expire(graph, r, wide(0))
         for at in edges_of(graph, r):
-            tournament.expire(graph, np.int64(graph.pool[at].other), graph.pool[at].twin)
+            tournament.expire(graph, wide(graph.pool[at].other), graph.pool[at].twin)
 
 
 @kernel
@@ -72,14 +72,14 @@ def _remove_edge(graph: Adjacency, r: int, index: int) -> None:
 def _hand_over(model: Any, graph: Adjacency, at: int, into: int) -> None:
     """Give the edge at `at` to the region `into`."""
     edge, keeper = graph.pool[at], graph.regions[into]
-    other = np.int64(edge.other)
+    other = wide(edge.other)
     shared = find_edge(graph, into, other)
     if shared != NONE:
         kept = graph.pool[shared]
         join_edges(model, kept, edge)
         join_edges(model, graph.pool[twin_of(graph, kept)], edge)
         tournament.expire(graph, into, shared - keeper.start)
-        _remove_edge(graph, other, np.int64(edge.twin))
+        _remove_edge(graph, other, wide(edge.twin))
         return
     if keeper.degree == keeper.capacity:
         move_to_larger_block(graph, into)
@@ -103,8 +103,8 @@ def survivor(graph: Adjacency, r: int, other: int) -> int:
 def contract(model: Any, graph: Adjacency, r: int, at: int) -> int:
     """Contract the edge of `r` at `at`. Returns the region that lives on."""
     regions, counters = graph.regions, graph.counters[0]
-    into, gone = r, np.int64(graph.pool[at].other)
-    here, there = at - regions[r].start, np.int64(graph.pool[at].twin)
+    into, gone = r, wide(graph.pool[at].other)
+    here, there = at - regions[r].start, wide(graph.pool[at].twin)
     if survivor(graph, into, gone) == gone:
         into, gone, here, there = gone, into, there, here
     counters.hubs -= regions[gone].hub
@@ -122,7 +122,7 @@ def contract(model: Any, graph: Adjacency, r: int, at: int) -> int:
     _consider_hub(model, graph, into, counters.hub_degree)
     if counters.hubs and not regions[into].hub:
         for place in edges_of(graph, into):
-            tournament.expire(graph, np.int64(graph.pool[place].other), graph.pool[place].twin)
+            tournament.expire(graph, wide(graph.pool[place].other), graph.pool[place].twin)
     return into
 
 

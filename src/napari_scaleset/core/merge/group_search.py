@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import helper, inline
+from ..jit import helper, inline, wide
 from .adjacency import NONE, Adjacency, edges_of, find_edge
 from .group import Search, appraise, is_local, own_terms, surcharge
 from .scan import EVERY_EDGE, best_edge
@@ -204,7 +204,7 @@ def best_group(model: Any, graph: Adjacency, search: Search, centre: int) -> Non
         return
     outcome.size, outcome.length, search.best[0] = 1, graph.pool[at].length, graph.pool[at].other
     _enrol(model, graph, search, centre)
-    depth, frames[0].floor = np.int64(0), 1.0
+    depth, frames[0].floor = wide(0), 1.0
     if is_local(model) and not _tighten(model, graph, search, depth, frames[0].open > 0):
         frames[0].open = 0
     enrolled = frames[0].open

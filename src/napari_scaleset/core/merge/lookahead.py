@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import inline, prefetch
+from ..jit import inline, prefetch, wide
 from .adjacency import Adjacency, fetch_edges, fetch_edges_of_neighbours, fetch_neighbours
 from .contraction import Log, survivor
 
@@ -47,15 +47,15 @@ def look_ahead(model: Any, graph: Adjacency, log: Log, state: Any, served: int) 
     coming[0] = state.queue[node].region
     _fetch_region(model, graph, state, coming[0], _COLD_LEVELS)
     fetch_edges(graph, coming[1])
-    _fetch_region(model, graph, state, np.int64(state.partner[coming[1]]), _COLD_LEVELS // 2)
-    fetch_edges(graph, np.int64(state.partner[coming[2]]))
-    r, other = coming[3], np.int64(state.partner[coming[3]])
+    _fetch_region(model, graph, state, wide(state.partner[coming[1]]), _COLD_LEVELS // 2)
+    fetch_edges(graph, wide(state.partner[coming[2]]))
+    r, other = coming[3], wide(state.partner[coming[3]])
     fetch_neighbours(model.stats, graph, r)
     if state.stamps[other] < state.stamps[r]:
         fetch_neighbours(model.stats, graph, other)
         prefetch(log.parents, graph.regions[r].node)
         prefetch(log.parents, graph.regions[other].node)
-    r, other = coming[4], np.int64(state.partner[coming[4]])
+    r, other = coming[4], wide(state.partner[coming[4]])
     if state.stamps[other] < state.stamps[r]:
         fetch_edges_of_neighbours(graph, r + other - survivor(graph, r, other))
 

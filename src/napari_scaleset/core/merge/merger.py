@@ -39,7 +39,8 @@ class Merger:
     def inner_lengths(self) -> np.ndarray:
         """Each leaf's length of contour with other leaves."""
         inner = self._contours[self._contours["a"] > 0]
-        return sum(np.bincount(inner[end], inner["length"], self.size + 1) for end in "ab")[1:]
+        a, b = (np.bincount(inner[end], inner["length"], self.size + 1) for end in "ab")
+        return (a + b)[1:]
 
     def wake_all(self) -> None:
         graph = self.graph

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import helper, inline
+from ..jit import helper, inline, wide
 from .adjacency import NONE, Adjacency, wake
 from .energy import drift, lead, pair_score
 
@@ -41,7 +41,7 @@ def limit(graph: Adjacency, hub: int, index: int, most_drift: float, most_volume
 def expire(graph: Adjacency, r: int, index: int) -> None:
     """Note a change to an edge of `r`, in case `r` is a hub."""
     if graph.regions[r].hub:
-        limit(graph, r, np.int64(index), _EXPIRED, _EXPIRED)
+        limit(graph, r, wide(index), _EXPIRED, _EXPIRED)
         if graph.counters[0].wake_hubs:
             wake(graph, r)
 
@@ -52,10 +52,10 @@ def _entrant(graph: Adjacency, hub: int, number: int, wake_others: bool) -> tupl
     region = graph.regions[hub]
     if number < region.capacity:
         match = graph.matches[region.start + number]
-        return np.int64(match.winner), match.drift, match.volume
+        return wide(match.winner), match.drift, match.volume
     index = number - region.capacity
     if index >= region.degree:
-        return np.int64(NONE), np.inf, np.inf
+        return wide(NONE), np.inf, np.inf
     other = graph.pool[region.start + index].other
     if wake_others:
         wake(graph, other)

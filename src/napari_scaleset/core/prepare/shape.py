@@ -17,8 +17,9 @@ from .foreground import Foreground, ball, window
 # Smoothing, in object radii.
 _OF_DISTANCE, _OF_BRIGHTNESS, _OF_SURROUND = 0.13, 0.06, 0.2
 _BRIGHTNESS_IN_RELIEF = 0.2
-# Log odds that a contour parts two objects: a constant, and the weight of each cue.
-_ODDS = {"constant": -1.9, "neck": 5.5, "dip": 33.0, "unequal": 2.0, "size": 1.0}
+# Log odds that a contour parts two objects: a constant, and the weight of each cue. A neck is
+# measured against the thicker leaf, and a waist against the thinner.
+_ODDS = {"constant": -1.9, "neck": 5.5, "waist": 7.0, "dip": 33.0, "unequal": 2.0, "size": 1.0}
 
 
 class Shape(NamedTuple):
@@ -83,9 +84,11 @@ def contour_strength(
     faces = np.maximum(np.bincount(contour, minlength=len(keys)), 1)
 
     top, volume = np.maximum(peak[a], peak[b]), np.bincount(flat, minlength=size)
+    low = np.minimum(peak[a], peak[b])
     cues = {
         "constant": 1.0,
         "neck": (top - saddle) / (top + 0.1 * foreground.radius),
+        "waist": (low - saddle).clip(0) / (low + 0.1 * foreground.radius),
         "dip": np.bincount(contour, (dip[p] + dip[q]) / 2, len(keys)) / faces,
         "unequal": 2 * abs(level[a] - level[b]) / np.maximum(abs(level[a] + level[b]), 1e-9),
         "size": np.log((volume[a] + volume[b]) / ball(foreground.radius, steps)),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inline, kernel
+from ..jit import inline, kernel, wide
 from .levels import Level
 
 NONE = -1
@@ -99,11 +99,11 @@ def _enter(stack: Stack, count: int, region: int, length: float, cost: float) ->
 @inline
 def _climb(stack: Stack, count: int) -> int:
     """Replace the candidates by their parents, each with the cheapest way to reach it."""
-    kept = np.int64(0)
+    kept = wide(0)
     for place in range(count):
         old = stack.candidates[place]
         total, entry, level = old.total, old.entry, old.level
-        region = np.int64(stack.parents[old.region])
+        region = wide(stack.parents[old.region])
         new = _enter(stack, kept, region, old.length, old.cost)
         kept += new == kept
         heir = stack.candidates[new]
@@ -116,10 +116,10 @@ def _climb(stack: Stack, count: int) -> int:
 def _best_graft(stack: Stack, level: Level, up: np.ndarray, u: int, first: int) -> tuple:
     """The gain of the node's best move, the region that it joins or NONE, and at which level."""
     candidates = stack.candidates
-    count = _enter(stack, np.int64(0), np.int64(up[u]), 0.0, 0.0) + 1  # its own region stays first
+    count = _enter(stack, wide(0), wide(up[u]), 0.0, 0.0) + 1  # its own region stays first
     for at in range(level.start[u], level.start[u + 1]):
         link = level.links[at]
-        count += _enter(stack, count, np.int64(up[link.other]), link.length, link.cost) == count
+        count += _enter(stack, count, wide(up[link.other]), link.length, link.cost) == count
     now, k = 0.0, first
     while True:
         for place in range(count):
@@ -133,7 +133,7 @@ def _best_graft(stack: Stack, level: Level, up: np.ndarray, u: int, first: int) 
         if k + 1 == stack.scales.size or (count == 1 and price < 0):
             break
         count, k = _climb(stack, count), k + 1
-    best, entry, joins = 0.0, np.int64(NONE), k + 1
+    best, entry, joins = 0.0, wide(NONE), k + 1
     for place in range(count):
         if candidates[place].total < best:
             each = candidates[place]
@@ -147,7 +147,7 @@ def _shift(stack: Stack, r: int, level: Level, u: int, sign: float) -> None:
     while r != NONE:
         for c in range(level.sums.shape[1]):
             stack.sums[r, c] += sign * level.sums[u, c]
-        above = np.int64(stack.parents[r])
+        above = wide(stack.parents[r])
         if stack.sums[r, 0] == 0:
             for c in range(level.sums.shape[1]):
                 stack.sums[r, c] = 0.0
@@ -167,5 +167,5 @@ def sweep(stack: Stack, level: Level, up: np.ndarray, first: int, start: int, st
                 stack.free[0], stack.free[1] = stack.parents[alone], stack.free[1] - 1
                 stack.parents[alone], entry = entry, alone
             _shift(stack, entry, level, u, 1.0)
-            _shift(stack, np.int64(up[u]), level, u, -1.0)
+            _shift(stack, wide(up[u]), level, u, -1.0)
             up[u] = entry

@@ -8,7 +8,7 @@ and its piece is folded in. Breakpoints wait in a pairing heap, so the whole tak
 
 import numpy as np
 
-from ..jit import inline, kernel
+from ..jit import inline, kernel, wide
 
 _NONE = -1
 _STEP = np.dtype(
@@ -30,14 +30,14 @@ def _meld(steps: np.ndarray, a: int, b: int) -> int:
 @inline
 def _pop(steps: np.ndarray, top: int) -> int:
     """The heap without its top: meld the children in pairs, then the pairs."""
-    first, pairs = np.int64(steps[top].child), np.int64(_NONE)
+    first, pairs = wide(steps[top].child), wide(_NONE)
     while first != _NONE:
-        second, following = np.int64(steps[first].sibling), np.int64(_NONE)
+        second, following = wide(steps[first].sibling), wide(_NONE)
         if second != _NONE:
             following = steps[second].sibling
         pair = _meld(steps, second, first)
         steps[pair].sibling, pairs, first = pairs, pair, following
-    top = np.int64(_NONE)
+    top = wide(_NONE)
     while pairs != _NONE:
         following = steps[pairs].sibling
         top, pairs = _meld(steps, top, pairs), following
@@ -48,7 +48,7 @@ def _pop(steps: np.ndarray, top: int) -> int:
 def _climb(parents: np.ndarray, leaves: int, steps: np.ndarray, removed: np.ndarray) -> None:
     for index in range(steps.size):
         step = steps[index]
-        below = np.int64(step.child)
+        below = wide(step.child)
         step.scale = max(step.rise / step.saving, 0.0)
         while below != _NONE and steps[below].scale >= step.scale:
             step.rise += steps[below].rise
@@ -61,7 +61,7 @@ def _climb(parents: np.ndarray, leaves: int, steps: np.ndarray, removed: np.ndar
         step.child = below
         parent = parents[leaves + index] - leaves
         if parent != index:
-            steps[parent].child = _meld(steps, np.int64(steps[parent].child), index)
+            steps[parent].child = _meld(steps, wide(steps[parent].child), index)
 
 
 @kernel
@@ -74,7 +74,9 @@ def _relink(parents: np.ndarray, number: np.ndarray, out: np.ndarray) -> None:
             out[number[node]] = number[parents[node]]
 
 
-def clean_tree(parents: np.ndarray, rise: np.ndarray, saving: np.ndarray) -> tuple[np.ndarray, ...]:
+def clean_tree(
+    parents: np.ndarray, rise: np.ndarray, saving: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The parents, scales, rise and saving of a `Hierarchy`, from those of any merge forest.
 
     `parents` lists the leaves first and every child before its parent. Each inner node raises D

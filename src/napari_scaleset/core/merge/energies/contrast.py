@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...graph import RegionGraph
-from ...jit import helper, inline
+from ...jit import helper, inline, wide
 from ...settings import Settings
 from ..adjacency import EDGE_FIELDS, NONE, Adjacency, edges_of, find_edge, twin_of, wake
 from ..energy import (
@@ -122,14 +122,14 @@ def _weakest_unmarked(model: Contrast, graph: Adjacency, r: int, mark: int, belo
     weakest = model.weakest[r]
     for i in range(WEAKEST):
         if weakest[i].level >= below:
-            return below, np.int64(NONE)
+            return below, wide(NONE)
         if model.terms[weakest[i].other].mark != mark:
             return weakest[i].level, weakest[i].other
-    witness = np.int64(NONE)
+    witness = wide(NONE)
     for at in edges_of(graph, r):
         edge = graph.pool[at]
         if edge.relief / edge.area < below and model.terms[edge.other].mark != mark:
-            below, witness = edge.relief / edge.area, np.int64(edge.other)
+            below, witness = edge.relief / edge.area, wide(edge.other)
     return below, witness
 
 
@@ -147,12 +147,12 @@ def _outer(model: Contrast, graph: Adjacency, a: int, b: int) -> tuple:
         edge = graph.pool[at]
         level = edge.relief / edge.area
         if edge.other != large and min(level, floor) < outer:
-            shared = find_edge(graph, large, np.int64(edge.other))
+            shared = find_edge(graph, large, wide(edge.other))
             if shared != NONE:
                 also = graph.pool[shared]
                 level = (edge.relief + also.relief) / (edge.area + also.area)
             if level < outer:
-                outer, witness = level, np.int64(edge.other)
+                outer, witness = level, wide(edge.other)
     return (0.0 if witness == NONE else outer), witness
 
 
@@ -171,7 +171,7 @@ def _score_at(model: Contrast, r: int, edge: Any, scale: float) -> float:
 
 @pair_score.register(Contrast)
 def _pair_score(model: Contrast, graph: Adjacency, r: int, edge: Any) -> float:
-    outer, witness = _outer(model, graph, r, np.int64(edge.other))
+    outer, witness = _outer(model, graph, r, wide(edge.other))
     edge.witness = graph.pool[twin_of(graph, edge)].witness = witness
     inner = max(model.terms[r].inner, model.terms[edge.other].inner, edge.relief / edge.area)
     return _score_at(model, r, edge, factor(model, inner, outer))
@@ -195,7 +195,7 @@ def _best_edge(model: Contrast, graph: Adjacency, r: int, stamps: np.ndarray, ne
         if (
             at != first
             and _score_at(model, r, edge, least) > best
-            and find_edge(graph, np.int64(edge.other), weak.other) == NONE
+            and find_edge(graph, wide(edge.other), weak.other) == NONE
         ):
             edge.witness = graph.pool[twin_of(graph, edge)].witness = weak.other
             continue
@@ -236,7 +236,7 @@ def _absorb(model: Contrast, graph: Adjacency, into: int, gone: int) -> None:
 def _after_merge(model: Contrast, graph: Adjacency, into: int, gone: int) -> None:
     """A pair whose contours were joined has a member that touched `gone`."""
     for at in edges_of(graph, gone):
-        r = np.int64(graph.pool[at].other)
+        r = wide(graph.pool[at].other)
         for weak in model.weakest[r]:
             if weak.other == into or weak.other == gone:
                 model.terms[r].cached = False

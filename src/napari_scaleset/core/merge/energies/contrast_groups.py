@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...jit import helper, inline
+from ...jit import helper, inline, wide
 from ..adjacency import NONE, Adjacency, edges_of, find_edge
 from ..group import (
     Search,
@@ -43,7 +43,7 @@ def _contour_with(graph: Adjacency, search: Search, depth: int, r: int) -> tuple
     """The level of the chosen members' contour with `r`; the strongest contour that an undecided
     candidate has with `r`; and that candidate."""
     frame = search.frames[depth]
-    relief, area, strongest, raiser = 0.0, 0.0, 0.0, np.int64(NONE)
+    relief, area, strongest, raiser = 0.0, 0.0, 0.0, wide(NONE)
     involved = depth + 1 + frame.open
     few = 8 * involved < graph.regions[r].degree
     for step in range(involved) if few else edges_of(graph, r):
@@ -59,7 +59,7 @@ def _contour_with(graph: Adjacency, search: Search, depth: int, r: int) -> tuple
             relief += edge.relief
             area += edge.area
         elif member.place < frame.open and edge.relief / edge.area > strongest:
-            strongest, raiser = edge.relief / edge.area, np.int64(search.member_of[edge.other])
+            strongest, raiser = edge.relief / edge.area, wide(search.member_of[edge.other])
     search.outcome[0].work += 1
     return relief / area, strongest, raiser
 
@@ -71,7 +71,7 @@ def _appraise(model: Contrast, graph: Adjacency, search: Search, depth: int) -> 
     if depth:
         frame.inner = _inner_with(model, graph, frame, members[frame.member])
     outer, frame.hint = np.inf, NONE
-    witness = bounding = np.int64(NONE)
+    witness = bounding = wide(NONE)
     for d in range(depth, -1, -1):
         r = members[search.frames[d].member].region
         update_weakest(model, graph, r)
@@ -80,12 +80,12 @@ def _appraise(model: Contrast, graph: Adjacency, search: Search, depth: int) -> 
                 level, other = model.weakest[r, step].level, model.weakest[r, step].other
             else:
                 edge = graph.pool[graph.regions[r].start + step - WEAKEST]
-                level, other = edge.relief / edge.area, np.int64(edge.other)
+                level, other = edge.relief / edge.area, wide(edge.other)
             if level >= max(outer, frame.outer):
                 if step < WEAKEST:
                     break
                 continue
-            index = np.int64(search.member_of[other])
+            index = wide(search.member_of[other])
             undecided = index > 0 and members[index].place < frame.open
             if (index != NONE and members[index].chosen) or (undecided and level >= outer):
                 continue

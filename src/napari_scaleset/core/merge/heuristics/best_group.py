@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import inline, kernel
+from ...jit import inline, kernel, wide
 from ...settings import Settings
 from ..adjacency import NONE, Adjacency, edges_of, find_edge, has_room, next_woken, wake
 from ..contraction import Log, contract, new_node, survivor
@@ -35,7 +35,7 @@ def _wake_witnessed(graph: Adjacency, state: _State, into: int, gone: int) -> No
     bits = witness_bit(into) | witness_bit(gone)
     for at in edges_of(graph, gone):
         if graph.pool[at].other != into:
-            for place in edges_of(graph, np.int64(graph.pool[at].other)):
+            for place in edges_of(graph, wide(graph.pool[at].other)):
                 if state.centres[graph.pool[place].other].seen & bits:
                     wake(graph, graph.pool[place].other)
 
@@ -55,7 +55,7 @@ def _merge(model: Any, graph: Adjacency, log: Log, state: _State, centre: int) -
         if not is_local(model):
             _wake_witnessed(graph, state, into, centre + r - into)
         contract(model, graph, centre, find_edge(graph, centre, r))
-        set_key(state.queue, centre + r - into, np.inf, np.int64(0))
+        set_key(state.queue, centre + r - into, np.inf, wide(0))
         centre = into
     graph.regions[centre].node = node
     return centre
@@ -69,13 +69,13 @@ def _lower_bounds(model: Any, graph: Adjacency, state: _State, merged: int) -> N
         lengths[merged] += graph.pool[at].length
     state.search.perimeter[merged] = lengths[merged]
     for at in edges_of(graph, merged):
-        r = np.int64(graph.pool[at].other)
+        r = wide(graph.pool[at].other)
         centre, key = state.centres[r], key_of(state.queue, r)
         if centre.beside != merged:
             centre.bound, centre.beside = key, merged
         bound = bound_after_merge(model, graph, lengths, r, merged, centre.bound)
         if bound < key:
-            set_key(state.queue, r, bound, np.int64(0))
+            set_key(state.queue, r, bound, wide(0))
     for at in edges_of(graph, merged):
         lengths[graph.pool[at].other] = 0.0
     lengths[merged] = 0.0
@@ -92,7 +92,7 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
             r = state.queue[1].region
         best_group(model, graph, search, r)
         work += 32 + outcome.work
-        weight, edges = graph.regions[r].weight, np.int64(graph.regions[r].degree)
+        weight, edges = graph.regions[r].weight, wide(graph.regions[r].degree)
         for other in search.best[: outcome.size]:
             weight += graph.regions[other].weight
             edges += graph.regions[other].degree

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import inline, kernel
+from ...jit import inline, kernel, wide
 from ...settings import Settings
 from ..adjacency import CACHED_REGIONS, NONE, Adjacency, find_edge, has_room, next_woken, wake
 from ..contraction import Log, merge_pair
@@ -60,7 +60,7 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
             score, r, changed = state.queue[1].score, state.queue[1].region, False
             if score == np.inf:
                 return True
-            other = np.int64(state.partner[r])
+            other = wide(state.partner[r])
             if stamps[other] < stamps[r]:
                 if not has_room(graph, regions[r].degree + regions[other].degree):
                     break
@@ -69,7 +69,7 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
                 into = merge_pair(model, graph, log, r, find_edge(graph, r, other), score)
                 gone = r + other - into
                 stamps[gone] = EVERY_EDGE
-                set_key(state.queue, gone, np.inf, np.int64(0))
+                set_key(state.queue, gone, np.inf, wide(0))
                 wake(graph, into)
                 continue
         _enqueue(model, graph, state, r, changed)

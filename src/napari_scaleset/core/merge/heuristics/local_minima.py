@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import helper, inline, kernel, prefetch
+from ...jit import helper, inline, kernel, prefetch, wide
 from ...settings import Settings
 from .. import tournament
 from ..adjacency import (
@@ -57,7 +57,7 @@ class _State(NamedTuple):
 def _watch_hub(model: Any, graph: Adjacency, choice: Any, r: int, chosen: int) -> None:
     """Have `r` woken when the hub it chose may no longer be its best neighbour."""
     edge, second = graph.pool[chosen], np.inf
-    hub = np.int64(edge.other)
+    hub = wide(edge.other)
     for at in edges_of(graph, r):
         if at != chosen:
             second = min(second, pair_score(model, graph, r, graph.pool[at]))
@@ -65,7 +65,7 @@ def _watch_hub(model: Any, graph: Adjacency, choice: Any, r: int, chosen: int) -
         reach, volume = 0.0, model.stats[hub, 0]
         if choice.score < second:
             reach, volume = leeway(model, r, edge, choice.score, second)
-        tournament.limit(graph, hub, np.int64(edge.twin), drift(model, hub) + reach, volume)
+        tournament.limit(graph, hub, wide(edge.twin), drift(model, hub) + reach, volume)
 
 
 @inline
@@ -96,7 +96,7 @@ def _scan_hubs(model: Any, graph: Adjacency, state: _State) -> None:
     """Hubs go first, because their replays erase the limits that others then set anew."""
     turn = 0
     while turn < graph.counters[0].woken:
-        r = np.int64(graph.woken[turn])
+        r = wide(graph.woken[turn])
         turn += 1
         if graph.regions[r].hub:
             state.choices[r].hub = True
@@ -124,7 +124,7 @@ def _offer_edges(model: Any, graph: Adjacency, state: _State, r: int) -> None:
             if score < theirs.score and not theirs.unsure:
                 theirs.score, theirs.partner, theirs.chosen = score, r, number
             elif lost or score <= theirs.score or choices[theirs.partner].hub:
-                _scan(model, graph, state, np.int64(edge.other))
+                _scan(model, graph, state, wide(edge.other))
     if choices[r].scanned != number:
         _settle(model, graph, state, r, best, best_at)
 
@@ -154,11 +154,11 @@ def _pair_up(model: Any, graph: Adjacency, state: _State) -> None:
             if turn == cursor.listed:
                 return
             mine = choices[state.listed[turn]]
-            r, theirs = np.int64(mine.partner), choices[mine.partner]
+            r, theirs = wide(mine.partner), choices[mine.partner]
             if theirs.scanned == cursor.round or not theirs.unsure:
                 if theirs.partner == state.listed[turn] and mine.paired != cursor.round:
                     mine.paired = theirs.paired = cursor.round
-                    choose(state.round, np.int64(theirs.partner), r, mine.score)
+                    choose(state.round, wide(theirs.partner), r, mine.score)
                 turn += 1
                 continue
         _scan(model, graph, state, r)
@@ -179,7 +179,7 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
         for index in range(pairs.size):
             if graph.regions.size > CACHED_REGIONS:
                 _fetch_coming(model, graph, state, index)
-            r = np.int64(pairs[index].a)
+            r = wide(pairs[index].a)
             if not graph.regions[r].hub:
                 _offer_edges(model, graph, state, r)
             work += 16 + min(graph.regions[r].degree, 1024)

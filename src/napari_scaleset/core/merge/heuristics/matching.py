@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import inline, kernel
+from ...jit import inline, kernel, wide
 from ...settings import Settings
 from ..adjacency import NONE, Adjacency, edges_of
 from ..contraction import Log
@@ -58,7 +58,7 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
     while cursor[0]:
         while cursor[1] < 2 * cursor[0]:
             late = cursor[1] >= cursor[0]
-            r = np.int64(living[cursor[1] - late * cursor[0]])
+            r = wide(living[cursor[1] - late * cursor[0]])
             if (graph.regions[r].degree >= _LATE_DEGREE) == late:
                 while r != NONE:
                     work += graph.regions[r].degree

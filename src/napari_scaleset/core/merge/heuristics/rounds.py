@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import inline, prefetch
+from ...jit import inline, prefetch, wide
 from ..adjacency import (
     CACHED_REGIONS,
     Adjacency,
@@ -42,7 +42,7 @@ def choose(chosen: Round, a: int, b: int, score: float) -> None:
 def coming(chosen: Round, index: int) -> tuple:
     """The pair at `index`, or the last one."""
     pair = chosen.pairs[min(index, chosen.place[0].chosen - 1)]
-    return np.int64(pair.a), np.int64(pair.b)
+    return wide(pair.a), wide(pair.b)
 
 
 @inline
@@ -68,7 +68,7 @@ def merge_round(model: Any, graph: Adjacency, log: Log, chosen: Round) -> bool:
         if graph.regions.size > CACHED_REGIONS:
             _fetch_coming(model, graph, log, chosen)
         pair = chosen.pairs[place.done]
-        a, b = np.int64(pair.a), np.int64(pair.b)
+        a, b = wide(pair.a), wide(pair.b)
         if not has_room(graph, graph.regions[a].degree + graph.regions[b].degree):
             return False
         pair.a = merge_pair(model, graph, log, a, find_edge(graph, a, b), pair.score)
