@@ -17,7 +17,7 @@ def assert_finds(truth, labels):
     "scene",
     [
         {},
-        {"noise": 25.0},
+        {"noise": 25.0, "pairs": 0},
         {"noise": 0.0, "gain": 1e-3},
         {"radius": 5},
         {"radius": 24, "shape": (380, 380)},

@@ -166,9 +166,14 @@ def test_blocks_read_only_what_is_on_screen(model, tmp_path, monkeypatch, larges
     image = model.add_image(da.from_array(blobs(0, (30, 64, 64))))
     bound = nss.segment_layer(model, image, store=tmp_path / "a.zarr")
     read, reader = [], store.LeafView._leaves
-    monkeypatch.setattr(store.LeafView, "_leaves", lambda *a: read.append(reader(*a)) or read[-1])
+
+    def spy(*arguments):
+        read.append(leaves := reader(*arguments))
+        return leaves
+
+    monkeypatch.setattr(store.LeafView, "_leaves", spy)
     bound.x = 0.1
-    model.dims.set_point(0, 3)
+    model.dims.set_point(0, 20)
     assert read and all(each.ndim == 2 or len(each) < 30 for each in read)
     data = bound.layer.data[0] if bound.layer.multiscale else bound.layer.data
     np.testing.assert_array_equal(data[3], bound.scale_set.cut(x=0.1)[3])
@@ -212,7 +217,7 @@ def test_napari_saves_and_opens_the_layer(model, tmp_path, transform):
 def test_plain_labels_still_save_as_tiff(model, tmp_path):
     model.add_labels(np.ones((4, 4), int))
     assert model.layers.save(str(tmp_path / "a"))[0].endswith(".tif")
-    with pytest.raises(ValueError, match="no hierarchy"):
+    with pytest.raises(TypeError, match="no hierarchy"):
         model.layers.save(str(tmp_path / "a.scaleset"))
 
 

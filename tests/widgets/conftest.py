@@ -68,6 +68,10 @@ class User:
             self.canvas, Qt.MouseButton.LeftButton, pos=self.on_canvas(layer, pixel)
         )
 
+    def clear(self):
+        self.viewer.layers.clear()
+        self.qtbot.wait(60)  # napari crashes on Mesa if layers arrive before it has drawn again
+
     def will_choose(self, path):
         self._monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
         self._monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))

@@ -38,10 +38,10 @@ def test_each_tool_by_mouse(user, shape):
     for tool, points in (
         ("join", [a, b]),
         ("split", [a]),
-        ("lock", [a]),
+        ("merge", [b]),
         ("erase", [b]),
         ("release", [b]),
-        ("merge", [b]),
+        ("lock", [a]),
     ):
         user.press(tools[tool])
         assert tools[tool].isChecked() and "Click" in widget.edit_panel.hint.text()
@@ -145,12 +145,14 @@ def test_saving_exporting_and_dropping_the_file(user, tmp_path):
     user.press(panel.buttons["Editable copy"])
     assert user.viewer.layers[-1].editable
 
-    user.viewer.layers.clear()
+    user.clear()
     user.viewer.window.remove_dock_widget(widget)
     user.viewer.window._qt_viewer._qt_open([str(tmp_path / "a.scaleset")], stack=False)
     (widget,) = user.viewer.window.dock_widgets.values()
     np.testing.assert_array_equal(user.viewer.layers[0].data, shown)
     assert widget.scale_panel.boxes["lam"].value() == pytest.approx(lam)
+    user.press(widget.folds["edit"].toggleButton())
+    user.qtbot.wait(400)
     user.press(widget.edit_panel.history["undo"])
     widget.scale_panel.slider.setValue(1000)
     assert len(np.unique(user.viewer.layers[0].data)) == 1

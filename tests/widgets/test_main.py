@@ -112,11 +112,11 @@ def test_picking_channels_and_levels(user):
     user.viewer.add_image(channels)
     picker.channel_axis.value = 0
     np.testing.assert_array_equal(user.build(widget).layer.data, expected)
-    user.viewer.layers.clear()
+    user.clear()
     _, second = user.viewer.add_image(channels, channel_axis=0)
     picker.channels.value = [second.unique_id]
     np.testing.assert_array_equal(user.build(widget).layer.data, expected)
-    user.viewer.layers.clear()
+    user.clear()
     user.viewer.add_image([GREY, GREY[::2, ::2]])
     picker.level.value = 1
     assert user.build(widget).layer.data.shape == (45, 55)

@@ -66,7 +66,7 @@ def write(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
     results = [bound.scale_set for bound in all_bound() if bound.layer.data is data]
     results += meta.get("metadata", {}).get(PENDING, ())[:1]
     if not results:
-        raise ValueError(
+        raise TypeError(  # napari would swallow a ValueError
             f"The layer {meta.get('name')!r} holds plain labels and no hierarchy. Save it as "
             "TIFF, or select a layer that Build made."
         )

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..pixels.gaussian import smooth
+from ..pixels.gaussian import gradient_magnitude, smooth
 from ..progress import Progress
 from .measures import Measures, sample
 
@@ -133,6 +133,20 @@ def _without_holes(mask: np.ndarray, largest: float, flat: bool) -> np.ndarray:
     return mask | hole[gaps] if hole[1:].any() else mask
 
 
+def _slope_of_outline(
+    image: np.ndarray, mask: np.ndarray, steps: tuple[float, ...], *, large: bool
+) -> float:
+    """Around `large` pieces: that of the softest quarter, measured widely to see past the noise."""
+    rim = mask[..., 1:] != mask[..., :-1]
+    if not rim.any():
+        return 0.0
+    slope = float(np.abs(image[..., 1:][rim] - image[..., :-1][rim]).mean()) / steps[-1]
+    if large:
+        wide, _ = gradient_magnitude(image[None], 2.0, steps)
+        slope = min(slope, float(np.percentile(wide[..., 1:][rim], 25)))
+    return slope
+
+
 def _first_look(
     image: np.ndarray,
     inside: np.ndarray | None,
@@ -158,11 +172,10 @@ def _first_look(
     _, sigma, noise, levels, smoothed = best
     mask = smoothed > levels.background + max(levels.contrast / 2, levels.floor)
     mask = mask if inside is None else mask & inside
-    rim = mask[..., 1:] != mask[..., :-1]
-    slope = np.abs(smoothed[..., 1:][rim] - smoothed[..., :-1][rim]).mean() if rim.any() else 0
-    glow = levels.contrast > _SOFTEST_EDGE * slope / steps[-1] > 0
-    radius = typical_radius(mask, steps) if levels.contrast and not glow else _USUAL_RADIUS
-    return _Look(sigma, noise, max(radius, 2 * sigma), bool(glow))
+    radius = typical_radius(mask, steps) if levels.contrast else _USUAL_RADIUS
+    slope = _slope_of_outline(smoothed, mask, steps, large=radius > 1.5 * _USUAL_RADIUS)
+    glow = bool(levels.contrast > _SOFTEST_EDGE * slope > 0)
+    return _Look(sigma, noise, max(_USUAL_RADIUS if glow else radius, 2 * sigma), glow)
 
 
 def find_foreground(
