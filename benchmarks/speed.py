@@ -178,7 +178,7 @@ def slider(data: Path) -> Rows:
         base = np.array(bound.scale_set.initial)
         plain, lut = viewer.add_labels(base), np.zeros(base.max() + 1, np.int32)
         total: dict[str, float] = {}
-        scales = np.geomspace(1e-5, 0.3, 12) * bound.scale_set.lambda_max
+        scales = np.geomspace(1e-5, 1, 12) * bound.scale_set.lambda_max
         for lam in scales:
             lut[base] = bound.scale_set.cut(lam)
             jobs = {

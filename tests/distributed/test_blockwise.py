@@ -4,7 +4,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import zarr
-from reference import all_connected, matched_objects, pixel_energy, pixel_terms
+from reference import all_connected, matched_objects, pixel_energy, pixel_terms, same_partition
 from scenes import blobs, membranes, nuclei
 
 import napari_scaleset as nss
@@ -17,9 +17,11 @@ from napari_scaleset.io import store
 def test_energy_is_exact_and_close_to_that_in_memory(tmp_path, shape, block, spacing):
     image = np.stack([blobs(c, shape) for c in range(2)], -1)
     options = {"channel_axis": -1, "spacing": spacing, "mask": np.indices(shape)[-1] > 35}
-    s = nss.build_blockwise(da.from_array(image, 50), tmp_path / "a.zarr", block=block, **options)
+    s = nss.build_blockwise(
+        da.from_array(image, 50), tmp_path / "a.zarr", block=block, floor=30, **options
+    )
     whole = nss.build(image, **options)
-    assert 0 < s.floor <= 0.01 * s.lambda_max
+    assert s.floor == 30 and s.n_leaves < whole.n_leaves
     for lam in np.geomspace(s.floor, s.lambda_max, 6):
         assert isinstance(s.cut(lam), da.Array)
         cut = s.cut(lam).compute()
@@ -29,6 +31,15 @@ def test_energy_is_exact_and_close_to_that_in_memory(tmp_path, shape, block, spa
         assert s.features(lam)["perimeter"].sum() == pytest.approx(
             pixel_terms(image, cut, spacing)[1]
         )
+
+
+@pytest.mark.parametrize("shape", [(150, 170), (40, 50, 60)])
+def test_leaves_that_fit_give_the_hierarchy_in_memory(tmp_path, shape):
+    image = blobs(0, shape) + np.random.default_rng(0).random(shape)
+    s, whole = nss.build_blockwise(image, tmp_path / "a.zarr", block=32), nss.build(image)
+    assert s.floor == 0 and same_partition(s.initial.compute(), whole.initial)
+    np.testing.assert_allclose(s.scales, whole.scales, rtol=1e-6)
+    assert s.features(x=0.1)["mean"].sum() == pytest.approx(whole.features(x=0.1)["mean"].sum())
 
 
 @pytest.mark.parametrize(("preset", "scene"), [("nuclei", nuclei), ("membranes", membranes)])

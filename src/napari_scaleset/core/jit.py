@@ -64,7 +64,7 @@ def _cache_root() -> Path | None:
 def _digest(part: str) -> str:
     folder = _CORE / part
     sources = sorted(folder.rglob("*.py")) if folder.is_dir() else [folder]
-    digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    digest = hashlib.sha256(f"{_numba.config.BOUNDSCHECK} {_numba.config.OPT}".encode())
     for source in [Path(__file__), *sources]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]

@@ -30,7 +30,7 @@ def _refined(greedy: Hierarchy, graph: RegionGraph, settings: Settings, at: Prog
     """The refined hierarchy, unless it is no lower in energy on average."""
     from .refine import ladder, refined_tree
 
-    at.stage("Refining the borders", 0.5, 0.95)
+    at.stage("Refining the borders", 0.5, 1.0)
     if not len(scales := ladder(greedy)):
         return greedy
     refined = _cleaned(refined_tree(graph, greedy, scales, settings, at), graph)
@@ -41,11 +41,13 @@ def _refined(greedy: Hierarchy, graph: RegionGraph, settings: Settings, at: Prog
 
 def build_hierarchy(graph: RegionGraph, settings: Settings, progress: Progress) -> Hierarchy:
     """Merge a region graph and find the optimal cuts of the resulting tree."""
-    progress.stage("Merging regions", LEAVES_SHARE, 0.5 if settings.refine else 0.95)
-    hierarchy = _cleaned(merge_tree(graph, settings, progress), graph)
+    merged = 0.5 if settings.refine else 0.95
+    progress.stage("Merging regions", LEAVES_SHARE, merged)
+    merges = merge_tree(graph, settings, progress)
+    progress.stage("Finding the scales", merged, 1.0)
+    hierarchy = _cleaned(merges, graph)
     if settings.refine:
         hierarchy = _refined(hierarchy, graph, settings, progress)
-    progress.stage("Finding the scales", 0.95, 1.0)
     if hierarchy.searches_cut_short:
         warnings.warn(
             f"{hierarchy.searches_cut_short} search(es) for the best group reached the work "

@@ -11,13 +11,14 @@ from scipy.sparse.csgraph import connected_components
 from ..core.graph import RegionGraph, region_graph
 from ..core.inputs import EmptyImage, Picture, read_input
 from ..core.leaves import Basins, own_means, split_picture
-from ..core.pipeline import build_hierarchy
+from ..core.merge import merge_tree
 from ..core.pixels.contours import CONTOUR
 from ..core.pixels.paint import paint
 from ..core.pixels.pieces import connected_pieces
 from ..core.prepare.measures import Measures
 from ..core.progress import Progress
 from ..core.settings import Settings
+from ..core.tree.early import merge_levels, merged_up_to
 from ..io.store import LeafStore
 
 
@@ -43,6 +44,14 @@ class Side(NamedTuple):
     labels: np.ndarray
     level: np.ndarray  # relief for each unit of area
     weight: np.ndarray  # length for each unit of area
+    goes_on: np.ndarray  # the region continues in the halo
+
+
+class Seam(NamedTuple):
+    """In `contours`, `a` is numbered in the block before the seam and `b` in the one after."""
+
+    contours: np.ndarray
+    false: np.ndarray  # for each contour: it only exists because the seam cuts a region
 
 
 class Block(NamedTuple):
@@ -104,7 +113,7 @@ def _cropped(picture: Picture, basins: Basins, core: Any) -> tuple[Any, ...]:
 
 def _empty_block(shape: tuple[int, ...], unknown: int) -> Block:
     planes = [np.zeros(shape[:axis] + shape[axis + 1 :], np.int32) for axis in range(len(shape))]
-    return Block(None, np.empty((0, 0)), 0.0, unknown, planes, [Side(p, p, p) for p in planes])
+    return Block(None, np.empty((0, 0)), 0.0, unknown, planes, [Side(p, p, p, p) for p in planes])
 
 
 def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) -> Block:
@@ -126,15 +135,17 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
     level, weight = _per_area(around, owner[a], owner[b])
     contours["relief"], contours["length"] = contours["area"] * level, contours["area"] * weight
 
-    region = owner
+    merged = np.arange(len(around) + 1)
     if plan.floor:
-        region = build_hierarchy(around, replace(settings, refine=False), Progress()).lookup(
-            plan.floor
-        )[owner]
+        parents, rise, saving, *_ = merge_tree(around, settings, Progress())
+        tops = merged_up_to(parents, merge_levels(parents, rise, saving), plan.floor)
+        merged[1:] = tops[: len(around)] + 1
+    region = merged[owner]
     within = (region[a] == region[b]) & (a > 0)
     links = sparse.coo_array((np.ones(within.sum()), (a[within], b[within])), (len(owner),) * 2)
     group = connected_components(links, directed=False)[1]
     graph, labels = graph.grouped(group), paint(group, labels)
+    graph = replace(graph, contours=graph.contours.copy())  # not a view of all before merging
     cropped = replace(picture, values=np.ascontiguousarray(picture.values[:, *core]))
     mean = own_means(labels, graph, cropped, settings)
     labels = labels.reshape(shape)
@@ -144,14 +155,13 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
     for axis, span in enumerate(place.core):
         at = (span.stop - 1, min(span.stop, whole.shape[axis] - 1))
         here, there = (whole[(*place.core[:axis], i, *place.core[axis + 1 :])] for i in at)
-        rates = (rate.astype(np.float32) for rate in _per_area(around, here, there))
-        sides.append(Side(labels.take(-1, axis), *rates))
+        level, weight = (rate.astype(np.float32) for rate in _per_area(around, here, there))
+        sides.append(Side(labels.take(-1, axis), level, weight, merged[here] == merged[there]))
     first = [labels.take(0, axis) for axis in range(len(shape))]
     return Block(graph, mean, float(contours["relief"][within].sum()), unknown, first, sides)
 
 
-def seam(before: Side, after: np.ndarray, spacing: tuple[float, ...], axis: int) -> np.ndarray:
-    """The contours across a seam; `a` is numbered in the block before it, `b` in the one after."""
+def seam(before: Side, after: np.ndarray, spacing: tuple[float, ...], axis: int) -> Seam:
     touch = (before.labels > 0) & (after > 0)
     keys = before.labels[touch].astype(np.int64) << 32 | after[touch]
     keys, contour = np.unique(keys, return_inverse=True)
@@ -160,4 +170,4 @@ def seam(before: Side, after: np.ndarray, spacing: tuple[float, ...], axis: int)
     contours["area"] = area * np.bincount(contour)
     contours["relief"] = area * np.bincount(contour, before.level[touch])
     contours["length"] = area * np.bincount(contour, before.weight[touch])
-    return contours
+    return Seam(contours, 2 * np.bincount(contour, before.goes_on[touch]) > np.bincount(contour))

@@ -11,23 +11,20 @@ from typing import Any
 import dask
 import numpy as np
 
-from ..core.graph import RegionGraph
 from ..core.hierarchy import checked_scale
 from ..core.image import ImageData
 from ..core.layout import as_array, describe
 from ..core.leaves import Leaves
-from ..core.memory import require_bytes
 from ..core.pipeline import build_hierarchy, result_parts
-from ..core.pixels.contours import CONTOUR, combine
 from ..core.progress import Progress, ProgressCallback, reporting
 from ..core.settings import split_options
 from ..io.atomic import PathLike
 from ..io.store import INDEX_FILE, BlockScaleSet, LeafStore, large_extra
-from .block import Block, Place, Plan, build_block, seam
+from .block import Block, Place, Plan, Seam, build_block, seam
+from .joining import join
 from .runner import connected, run, shared, task
 from .tiling import Tiling, calibrate, contrast_of, default_floor, loaded, sample_blocks, sample_of
 
-_BYTES_PER_CONTOUR = 190  # at the peak of the global merge
 _USEFUL_X = 0.01
 
 
@@ -67,7 +64,7 @@ def _without_planes(block: Block) -> Block:
 
 def _run_blocks(
     tiling: Tiling, halo: Sequence[int], plan: Plan, client: Any, report: Progress
-) -> tuple[list[Block], list[tuple[int, int, np.ndarray]]]:
+) -> tuple[list[Block], list[tuple[int, int, Seam]]]:
     """Every block, and for every seam the numbers of its two blocks and its contours."""
     common, blocks = shared(plan), []
     for index in np.ndindex(*tiling.grid):
@@ -84,45 +81,7 @@ def _run_blocks(
     report.stage("Building the blocks", 0.05, 0.85)
     results = _all([*(task(_without_planes, block) for block in blocks), *seams], client, report)
     crossings = zip(pairs, results[len(blocks) :], strict=True)
-    return results[: len(blocks)], [(a, b, contours) for (a, b), contours in crossings]
-
-
-def _joined(
-    blocks: list[Block],
-    seams: list[tuple[int, int, np.ndarray]],
-    offsets: np.ndarray,
-    empty: RegionGraph,
-) -> RegionGraph:
-    """One graph. Each block took its seams for outside, so their area is taken back."""
-    graphs, parts = [empty], [empty.contours]
-    for block, offset in zip(blocks, offsets, strict=False):
-        if block.graph is not None:
-            contours = block.graph.contours.copy()
-            contours["a"] += offset * (contours["a"] > 0)
-            contours["b"] += offset
-            graphs.append(replace(block.graph, contours=empty.contours))
-            parts.append(contours)
-    blocks.clear()
-    for before, after, contours in seams:
-        contours = contours.copy()
-        contours["a"] += offsets[before]
-        contours["b"] += offsets[after]
-        parts.append(contours)
-        for end in "ab":
-            outer = np.zeros(len(contours), CONTOUR)
-            outer["b"], outer["area"], outer["length"] = contours[end], *[-contours["area"]] * 2
-            parts.append(outer)
-    seams.clear()
-    volume, mean, error = (
-        np.concatenate([getattr(g, name) for g in graphs]) for name in ("volume", "mean", "error")
-    )
-    contours = combine(parts, len(volume))
-    parts.clear()
-    smallest = contours["area"][contours["a"] > 0].min(initial=np.inf)
-    real = (contours["a"] > 0) | (
-        contours["area"] > 1e-6 * min(smallest, contours["area"].max(initial=0))
-    )
-    return RegionGraph(volume, mean, error, contours[real])
+    return results[: len(blocks)], [(a, b, each) for (a, b), each in crossings]
 
 
 def build_blockwise(
@@ -148,10 +107,10 @@ def build_blockwise(
     path : path
         The store to make. On a cluster, every worker must reach it under this name.
     block : int or sequence of int, optional
-        A block's size in pixels: by default 1024² or 160³.
+        A block's size in pixels: by default 1024² or 128³.
     floor : float, optional
-        By default a thousandth of a sample's `lambda_max` or less, but high enough to leave
-        about `max_regions`. A warning says so if it comes out above x = 0.01.
+        By default the lowest that leaves about `max_regions`: 0 if there are no more leaves than
+        that. A warning says so if it comes out above x = 0.01.
     overwrite : bool
         Whether to replace a finished build at `path`. Other data is never replaced.
     scheduler : str or distributed.Client, optional
@@ -190,24 +149,14 @@ def build_blockwise(
         blocks, seams = _run_blocks(tiling, sample.halo, plan, client, report)
 
         report.stage("Joining the blocks", 0.85, 0.9)
-        graphs = [each.graph for each in blocks if each.graph is not None]
-        require_bytes(
-            _BYTES_PER_CONTOUR * sum(len(graph.contours) for graph in graphs),
-            f"The joined graph of {sum(map(len, graphs)):,} regions",
-            "Lower max_regions, or raise floor or sigma.",
+        unknown = sum(each.unknown for each in blocks)
+        graph, mean, hidden_relief, offsets, leaf_of = join(
+            blocks, seams, len(sample.inputs["offset"])
         )
-        offsets = np.cumsum([0, *(len(each.mean) for each in blocks)]).astype(np.int32)
-        store.write_offsets(offsets[:-1])
-        means = [each.mean for each in blocks if each.graph is not None]
-        mean = np.concatenate(means or [np.empty((0, len(sample.inputs["offset"])))])
-        hidden, unknown = sum(b.hidden_relief for b in blocks), sum(b.unknown for b in blocks)
-        columns = graphs[0].mean.shape[1] if graphs else 1
-        empty = RegionGraph(np.empty(0), np.empty((0, columns)), np.empty(0), np.empty(0, CONTOUR))
-        del graphs, means
-        graph = _joined(blocks, seams, offsets, empty)
+        store.write_numbering(offsets, leaf_of)
         hierarchy = build_hierarchy(graph, settings, report)
         if settings.energy == "boundary":
-            hierarchy = replace(hierarchy, leaf_data=hidden)
+            hierarchy = replace(hierarchy, leaf_data=hidden_relief)
         kind = "given" if "relief" in arrays else settings.relief
         leaves = Leaves(np.empty(0), graph, mean, layout.spacing, kind)
         result = BlockScaleSet(hierarchy, store, floor, **result_parts(leaves, hierarchy, settings))

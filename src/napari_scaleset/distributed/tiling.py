@@ -2,29 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
 
-from ..core.hierarchy import Hierarchy
 from ..core.inputs import EmptyImage
 from ..core.layout import Layout
 from ..core.leaves import split_picture
-from ..core.pipeline import build_hierarchy
+from ..core.merge import merge_tree
 from ..core.prepare.measures import Measures
 from ..core.progress import Progress
 from ..core.settings import Settings
+from ..core.tree.early import merge_levels
 from .block import Place, known_pixels, read_quietly
 from .runner import shared, task
 
-_BLOCK_SIDE = {2: 1024, 3: 160}
+_BLOCK_SIDE = {2: 1024, 3: 128}
 _SAMPLE_SIDE = {2: 768, 3: 80}
 _SAMPLED = (0.2, 0.45, 0.7, 0.9, 1.0)  # the blocks at these quantiles of contrast
 _BASIN_REACH = {2: 24, 3: 8}  # pixels of halo beyond the filters' own reach
 _OBJECT_REACH = {2: 6.0, 3: 2.5}  # radii of halo around a foreground
-_FLOOR_X, _FLOOR_SHARE = 1e-3, 0.25
 
 
 class Tiling:
@@ -98,7 +96,8 @@ def contrast_of(image: Any, arrays: dict[str, Any], channel_axis: int | None) ->
             inside &= np.ma.filled(mask, 0) != 0
     if not inside.any():
         return -1.0
-    values = np.ma.getdata(channels)[:, inside]
+    values = np.ma.getdata(channels)
+    values = values.reshape(len(values), -1) if inside.all() else values[:, inside]
     return float(values[:, :: values.shape[1] // 200_000 + 1].astype(float).std(axis=1).sum())
 
 
@@ -135,7 +134,8 @@ def sample_of(
 class Calibration(NamedTuple):
     inputs: dict[str, Any]
     measures: Measures
-    hierarchy: Hierarchy
+    leaves: int
+    levels: np.ndarray  # for each region that merging takes away, the floor that does so
     pixels: int
     halo: tuple[int, ...]
 
@@ -152,20 +152,19 @@ def calibrate(
     picture, measures = read_quietly(image, arrays, inputs), Measures()
     inputs |= {"alpha": len(picture.values) < layout.channels, "offset": picture.offset}
     basins, graph = split_picture(picture, settings, measures, Progress())
-    hierarchy = build_hierarchy(graph, replace(settings, refine=False), Progress())
+    parents, rise, saving, *_ = merge_tree(graph, settings, Progress())
+    levels = merge_levels(parents, rise, saving)[len(graph) :]
+    children = np.bincount(parents[parents != np.arange(len(parents))], minlength=len(parents))
+    levels = np.repeat(levels, children[len(graph) :] - 1)
     dimensions = len(layout.shape)
     reach = 4 * max(settings.sigma, 2.7 * bool(settings.texture)) + _BASIN_REACH[dimensions]
     if basins.foreground is not None:
         reach += _OBJECT_REACH[dimensions] * basins.foreground.radius
     halo = tuple(max(2, math.ceil(reach * min(layout.spacing) / step)) for step in layout.spacing)
-    return Calibration(inputs, measures, hierarchy, basins.labels.size, halo)
+    return Calibration(inputs, measures, len(graph), levels, basins.labels.size, halo)
 
 
 def default_floor(sample: Calibration, pixels: int, max_regions: int) -> float:
-    """Low enough to change no useful cut, unless `max_regions` then would not hold."""
-    tree = sample.hierarchy
-    if not tree.n_leaves:
-        return 0.0
-    harmless = tree.lambda_for_count(max(1, _FLOOR_SHARE * tree.n_leaves))
-    needed = tree.lambda_for_count(max(1, max_regions * sample.pixels / pixels))
-    return max(min(harmless, _FLOOR_X * tree.lambda_max), needed)
+    """The lowest that leaves about `max_regions`, if the image is like its sample."""
+    merges = min(int(sample.leaves - max_regions * sample.pixels / pixels), len(sample.levels))
+    return max(0.0, float(np.sort(sample.levels)[merges - 1])) if merges > 0 else 0.0

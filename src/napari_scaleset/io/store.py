@@ -16,7 +16,7 @@ from ..core.scaleset import ScaleSet
 INDEX_FILE = "hierarchy.scaleset"
 _MARK = "napari-scaleset"
 _LARGEST_PLANE = 2048  # coarser levels are added until a plane is this small
-_CHUNK_DEPTH = 20
+_CHUNK_DEPTH = 16
 
 
 def large_extra(module: str) -> Any:
@@ -30,7 +30,7 @@ def large_extra(module: str) -> Any:
 
 
 class LeafStore:
-    """Each block numbers its leaves from 1, and `offsets` makes the numbers global.
+    """Each block numbers its pieces from 1; piece i of block k is in ``leaf_of[offsets[k] + i]``.
 
     Level k holds every 2^k-th pixel along the last two axes, for showing large planes.
     """
@@ -41,7 +41,8 @@ class LeafStore:
         about = group.attrs[_MARK]
         self.build, self.block = about["build"], tuple(about["block"])
         self.levels = [group[f"leaves/{level}"] for level in range(about["levels"])]
-        self.offsets = group["offsets"][...]
+        if not self._unfinished:
+            self.offsets, self.leaf_of = group["offsets"][...], group["leaf_of"][...]
 
     @property
     def _unfinished(self) -> bool:
@@ -66,8 +67,6 @@ class LeafStore:
             group.create_array(
                 f"leaves/{level}", shape=(*shape[:-2], *plane), chunks=(*depth, *chunk), dtype="i4"
             )
-        grid = tuple(math.ceil(n / side) for n, side in zip(shape, block, strict=True))
-        group.create_array("offsets", shape=grid, chunks=grid, dtype="i4")
         return cls(path)
 
     @staticmethod
@@ -100,9 +99,12 @@ class LeafStore:
             corner = (*start[:-2], *(first >> level for first in start[-2:]))
             array[tuple(slice(a, a + n) for a, n in zip(corner, part.shape, strict=True))] = part
 
-    def write_offsets(self, offsets: np.ndarray) -> None:
-        self.offsets = offsets.reshape(self.offsets.shape).astype(np.int32)
-        large_extra("zarr").open_array(self.path / "offsets", mode="r+")[...] = self.offsets
+    def write_numbering(self, offsets: np.ndarray, leaf_of: np.ndarray) -> None:
+        grid = np.ceil(np.divide(self.levels[0].shape, self.block)).astype(int)
+        self.offsets, self.leaf_of = offsets.reshape(grid).astype("i4"), leaf_of.astype("i4")
+        group = large_extra("zarr").open_group(self.path, mode="r+")
+        group.create_array("offsets", data=self.offsets)
+        group.create_array("leaf_of", data=self.leaf_of)
 
 
 class LeafView:
@@ -131,7 +133,7 @@ class LeafView:
         ]
         local = np.asarray(array[key])
         offsets = store.offsets[np.ix_(*map(np.atleast_1d, blocks))].reshape(local.shape)
-        return np.where(local > 0, local + offsets, np.int32(0))
+        return np.asarray(store.leaf_of[np.where(local > 0, local + offsets, 0)])
 
     def __getitem__(self, key: Any) -> np.ndarray:
         spatial = self._store.levels[0].ndim

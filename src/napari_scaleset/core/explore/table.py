@@ -51,13 +51,19 @@ def _columns(
     return columns | {"vanishes": np.where(nodes < 0, np.nan, vanishes)}
 
 
+@kernel
+def _find_tops(parents: np.ndarray, labels: np.ndarray, node_of: np.ndarray) -> None:
+    for node in range(parents.size):
+        if parents[node] >= parents.size or parents[node] == node:
+            node_of[labels[node]] = node
+
+
 def cut_columns(tree: Hierarchy, rows: np.ndarray, lam: float) -> dict[str, Any]:
     """The measurements of an optimal cut, picked from `node_rows`."""
-    shown = tree.n_leaves + int(tree.level(lam))
-    above = tree.parents[:shown]
-    nodes = np.flatnonzero((above >= shown) | (above == np.arange(shown, dtype=np.int32)))
-    nodes = nodes[np.argsort(tree.node_labels[nodes])]
-    return _columns(tree, tree.node_labels[nodes], rows[nodes], nodes)
+    node_of = np.full(tree.n_leaves + 1, -1, np.int32)
+    _find_tops(tree.parents[: tree.n_leaves + int(tree.level(lam))], tree.node_labels, node_of)
+    labels = np.flatnonzero(node_of >= 0)
+    return _columns(tree, labels, rows.take(node_of[labels], axis=0), node_of[labels])
 
 
 def edited_columns(

@@ -11,11 +11,12 @@ import numpy as np
 
 from ..graph import RegionGraph
 from ..hierarchy import Hierarchy
-from ..merge import MergeTree, merge_tree
+from ..merge import MergeTree
 from ..progress import Progress
 from ..settings import Settings
 from .levels import Level, coarsened, leaf_level
 from .moves import new_stack, sweep
+from .nested import tree_under
 
 # Each pass shifts every λ by this many rungs. Swinging it shakes borders out of local minima,
 # which repeated passes at the true λ do not.
@@ -63,35 +64,6 @@ def _improved(
     return improved
 
 
-def _tree_under(
-    graph: RegionGraph, groups: list[np.ndarray], settings: Settings, progress: Progress
-) -> MergeTree:
-    """Merge inside the regions of each partition in turn, and then freely."""
-    top = len(graph)
-    parents, nodes, trees = np.arange(2 * top, dtype=np.int32), np.arange(top), []
-    for group in [*groups, np.zeros(groups[-1].max() + 1, np.int32)]:
-        table, contours = np.append(0, group + 1), graph.contours
-        within = contours[table[contours["a"]] == table[contours["b"]]]
-        part = RegionGraph(graph.volume, graph.mean, graph.error, within)
-        trees.append(tree := merge_tree(part, settings, progress))
-        number = np.append(nodes, top + np.arange(len(tree.rise)))
-        parents[number] = number[tree.parents]
-        top += len(tree.rise)
-        roots = tree.parents
-        while ((higher := roots[roots]) != roots).any():
-            roots = higher
-        nodes = np.empty(table.max(), np.int64)
-        nodes[group] = number[roots[: len(group)]]
-        graph = graph.grouped(table)
-    return MergeTree(
-        parents[:top],
-        np.concatenate([tree.rise for tree in trees]),
-        np.concatenate([tree.saving for tree in trees]),
-        trees[0].leaf_data,
-        sum(tree.searches_cut_short for tree in trees),
-    )
-
-
 def refined_tree(
     graph: RegionGraph,
     hierarchy: Hierarchy,
@@ -107,4 +79,4 @@ def refined_tree(
         shifted = scales * (scales[1] / scales[0]) ** swing
         groups = _improved(leaves, groups, shifted, weights, progress)
     progress.at(1.0)
-    return _tree_under(graph, groups, settings, progress)
+    return tree_under(graph, groups, settings, progress)
