@@ -119,7 +119,8 @@ class Settings:
         200_000,
         "count",
         "Search budget",
-        "The work after which one search of a group heuristic keeps the best group so far.",
+        "The work after which one search of a group heuristic keeps the best group so far. "
+        "With the contrast energy it also limits all searches together.",
         low=1,
         high=2**31 - 1,
         shapes_leaves=False,

@@ -12,6 +12,9 @@ from ..jit import generic, inline
 from .adjacency import NONE, Adjacency, edges_of
 from .energy import squared_distance
 
+FEW = 9  # candidates whose subsets are all listed
+ROUNDING = 1e-13  # of a score or the objective's terms: less is no improvement
+
 _MEMBER = np.dtype(
     [
         ("region", "i8"),
@@ -24,6 +27,7 @@ _MEMBER = np.dtype(
         ("with_chosen", "f8"),  # lengths of contour
         ("with_open", "f8"),
         ("gain", "f8"),  # the most it can lower the objective, its own squared error aside
+        ("reach", "f8"),  # bounds its pull on the mean of a best group
         ("chosen", "?"),
     ],
     align=True,
@@ -60,6 +64,8 @@ class Search(NamedTuple):
     outcome: np.ndarray  # one record: the best group so far. `seen` hashes the witnesses used.
     best: np.ndarray  # its regions, the centre aside
     perimeter: np.ndarray  # for each region, its length of contour with other regions
+    contacts: np.ndarray  # scratch for `best_of_few`
+    subsets: np.ndarray
     most: int  # neighbours in a group
     budget: int
 
@@ -77,6 +83,8 @@ def new_search(graph: Adjacency, columns: int, most: int, budget: int) -> Search
         outcome=np.zeros(1, _OUTCOME),
         best=np.empty(depth, np.int64),
         perimeter=np.zeros(size),
+        contacts=np.zeros((FEW + 1, FEW + 1)),
+        subsets=np.zeros((1 << FEW, 6)),
         most=most,
         budget=budget,
     )

@@ -13,10 +13,12 @@ import numpy as np
 
 from ..jit import helper, inline, wide
 from .adjacency import NONE, Adjacency, edges_of, find_edge
-from .group import Search, appraise, is_local, own_terms, surcharge
+from .group import FEW, ROUNDING, Search, appraise, is_local, own_terms, surcharge
 from .scan import EVERY_EDGE, best_edge
+from .small_groups import best_of_few
 
-_ROUNDING = 1e-13  # of the objective's terms: less is no improvement
+
+_AHEAD, _SHARE = 2.0, 0.5  # a bound will do at this times the level, or this share of the best pair
 
 
 @inline
@@ -74,7 +76,7 @@ def _tighten(model: Any, graph: Adjacency, search: Search, depth: int, rough: bo
     frame, members, lam = search.frames[depth], search.members, search.outcome[0].score
     floor, volume, slots = frame.floor, search.stats[depth, 0], search.most - depth
     credit = frame.data + 2 * lam * frame.length - floor * frame.error
-    noise = _ROUNDING * (frame.data + abs(2 * lam * frame.length))
+    noise = ROUNDING * (frame.data + abs(2 * lam * frame.length))
     radius, stale = np.inf, True
     while frame.open:
         search.outcome[0].work += frame.open
@@ -87,13 +89,14 @@ def _tighten(model: Any, graph: Adjacency, search: Search, depth: int, rough: bo
                 error, data = own_terms(model, member.region)
                 member.gain = 2 * lam * member.with_chosen + max(lam, 0.0) * member.with_open
                 member.gain += data - floor * error
+                if is_local(model):
+                    member.reach = math.sqrt(member.volume * (member.gain + lam * member.with_open))
             net = member.gain - _cost(member, radius, floor)
-            if net > 0:
-                total += net
-                top = max(top, net)
-                pull += member.volume * member.distance
+            total += max(net, 0.0)
+            top = max(top, net)
+            pull += member.volume * member.distance * (net > 0)
             if is_local(model):
-                reach += math.sqrt(member.volume * (member.gain + lam * member.with_open))
+                reach += member.reach
         slack = credit + min(total, slots * top)
         if slack <= noise:
             return False
@@ -109,6 +112,8 @@ def _tighten(model: Any, graph: Adjacency, search: Search, depth: int, rough: bo
             ):
                 _close(search, frame, place)
         stale = frame.open < count and not rough
+        if rough and frame.open <= FEW:
+            break
         if frame.open == count and radius > 0.7 * before:
             return credit + _shared_slack(search, depth, before, pull) > noise
         if radius == 0 and before == 0 and not stale:
@@ -188,26 +193,26 @@ def _choose_next(model: Any, search: Search, depth: int) -> None:
 def _keep_if_best(search: Search, depth: int) -> None:
     frame, outcome = search.frames[depth], search.outcome[0]
     score = (frame.scale * frame.error - frame.data) / (2 * frame.length)
-    if depth > 1 and score < outcome.score - _ROUNDING * abs(outcome.score):
+    if depth > 1 and score < outcome.score - ROUNDING * abs(outcome.score):
         outcome.score, outcome.length, outcome.size = score, frame.length, depth
         for d in range(depth):
             search.best[d] = search.members[search.frames[d + 1].member].region
 
 
 @helper
-def best_group(model: Any, graph: Adjacency, search: Search, centre: int) -> None:
-    """Leave the centre's best group in `search.outcome` and `search.best`."""
-    outcome, frames = search.outcome[0], search.frames
-    outcome.score, at = best_edge(model, graph, centre, search.order, EVERY_EDGE)
-    outcome.size, outcome.work, outcome.seen = 0, graph.regions[centre].degree, 0
-    if at == NONE:
-        return
-    outcome.size, outcome.length, search.best[0] = 1, graph.pool[at].length, graph.pool[at].other
+def _branch(model: Any, graph: Adjacency, search: Search, centre: int, budget: int) -> int:
+    """Search by bounding. Or, if few candidates are left at once, put them first and count them."""
+    outcome, frames, members = search.outcome[0], search.frames, search.members
     _enrol(model, graph, search, centre)
     depth, frames[0].floor = wide(0), 1.0
     if is_local(model) and not _tighten(model, graph, search, depth, frames[0].open > 0):
         frames[0].open = 0
     enrolled = frames[0].open
+    if is_local(model) and enrolled <= FEW:
+        search.member_of[centre] = NONE
+        for place in range(enrolled):
+            search.order[place] = members[search.order[place]].edge
+        return enrolled
     _find_ring(graph, search)
     depth -= enrolled < 2
     while depth >= 0:
@@ -218,7 +223,7 @@ def best_group(model: Any, graph: Adjacency, search: Search, centre: int) -> Non
             member = search.members[index]
             member.distance = _distance(model.stats, member.region, search.stats, depth)
         if depth < search.most and _tighten(model, graph, search, depth, depth < 0):
-            if outcome.work > search.budget:
+            if outcome.work > budget:
                 graph.counters[0].cut_short += 1
                 break
             _choose_next(model, search, depth)
@@ -229,3 +234,34 @@ def best_group(model: Any, graph: Adjacency, search: Search, centre: int) -> Non
     search.member_of[centre] = NONE
     for index in search.order[:enrolled]:
         search.member_of[search.members[index].region] = NONE
+    return 0
+
+
+@inline
+def best_group(
+    model: Any, graph: Adjacency, search: Search, centre: int, level: float, budget: int
+) -> None:
+    """Leave the centre's best group in `search.outcome` and `search.best`.
+
+    If it lies far above the `level` that merging has reached, the outcome may be just a lower
+    bound, of size 0. That is cheaper, and most centres change before their turn comes.
+    """
+    outcome, count = search.outcome[0], wide(graph.regions[centre].degree)
+    outcome.score, at = best_edge(model, graph, centre, search.order, EVERY_EDGE)
+    outcome.size, outcome.work, outcome.seen = 0, count, 0
+    if at == NONE:
+        return
+    outcome.size, outcome.length, search.best[0] = 1, graph.pool[at].length, graph.pool[at].other
+    if is_local(model) and count <= FEW:
+        for place in range(count):
+            search.order[place] = graph.regions[centre].start + place
+    else:
+        enough = max(_AHEAD * level, _SHARE * outcome.score)
+        if 0 < enough < outcome.score:
+            outcome.score, outcome.size = enough, 0
+        count = _branch(model, graph, search, centre, budget)
+    if is_local(model) and count > 1:
+        for place in range(count):
+            member, at = search.members[place + 1], search.order[place]
+            member.region, member.edge = graph.pool[at].other, at
+        best_of_few(model, graph, search, centre, count)
