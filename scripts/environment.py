@@ -59,7 +59,8 @@ def install_project(extra: str) -> None:
         except ImportError:
             install_system_packages(["python3-venv"])
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-    if run("pip", "install", "--quiet", "--disable-pip-version-check", "-e", f"{ROOT}[{extra}]"):
+    flags = "--quiet", "--no-compile", "--disable-pip-version-check"
+    if run("pip", "install", *flags, "-e", f"{ROOT}[{extra}]"):
         sys.exit("pip could not install the project; its message is above.")
     stamp.write_text(wanted)
 

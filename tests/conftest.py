@@ -10,6 +10,15 @@ from scenes import blobs
 import napari_scaleset as nss
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One of two workers takes the engine's tests, so that most kernels compile only once."""
+    for item in items:
+        item.add_marker(
+            pytest.mark.xdist_group("core" if item.path.parent.name == "core" else "rest")
+        )
+
+
 @pytest.fixture
 def scale_set():
     return nss.build(np.stack([blobs(0), blobs(1)]), channel_axis=0, spacing=(0.5, 2.0))

@@ -85,6 +85,7 @@ class User:
 
 @pytest.fixture
 def user(qtbot, monkeypatch):
+    gc.freeze()  # napari collects garbage whenever a layer goes, and numba has left a large heap
     viewer = napari.Viewer()
     viewer.window.resize(1280, 800)
     made = User(viewer, qtbot, monkeypatch)

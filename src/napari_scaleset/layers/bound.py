@@ -181,6 +181,8 @@ class BoundLayer:
             self._mean = MeanView(self._viewer, self.layer, self.scale_set)
             self._drawn = dict.fromkeys(self._drawn)
             self.settle()
+            for layer in self._mean.layers:
+                layer.refresh()  # for the thumbnail
         elif not shown and self._mean is not None:
             for layer in self._mean.layers:
                 self._remove(layer)
