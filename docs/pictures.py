@@ -23,7 +23,9 @@ def panels(name: str, shown: dict[str, tuple[np.ndarray, np.ndarray]]) -> None:
         figure.subplots(1, len(shown)), shown.items(), strict=True
     ):
         axes.imshow(
-            mark_boundaries((image - image.min()) / np.ptp(image), cut, (0, 1, 1), mode="thick").clip(0, 1)
+            mark_boundaries(
+                (image - image.min()) / np.ptp(image), cut, (0, 1, 1), mode="thick"
+            ).clip(0, 1)
         )
         axes.set_title(title, fontsize=10)
         axes.set_axis_off()

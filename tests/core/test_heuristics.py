@@ -105,6 +105,17 @@ def test_groups_on_a_hundred_regions(heuristic):
     check(image + 10 * (initial[..., None] % 20), initial, relief, heuristic, "mumford-shah")
 
 
+@pytest.mark.parametrize("heuristic", ["sm5", "sm"])
+@pytest.mark.parametrize("seed", range(3))
+def test_groups_with_more_neighbours_than_are_listed(heuristic, seed):
+    """Eleven touching regions along a twelfth, so the search has to bound."""
+    rng = np.random.default_rng(seed)
+    initial = np.stack([np.ones(22, int), np.repeat(np.arange(2, 13), 2)])
+    image = (initial > 1) * 50 + rng.normal(0, 30 * seed + 1, 13)[initial]
+    image[1] += np.repeat(np.arange(11) % 2, 2) * 25 * seed
+    check(image[..., None], initial, np.ones(initial.shape), heuristic, "mumford-shah")
+
+
 def test_sm_has_no_cap_on_degree():
     """Equal islands merge into their sea in one step, because SE is concave in their number."""
     initial = np.ones((21, 21), int)
@@ -115,9 +126,10 @@ def test_sm_has_no_cap_on_degree():
     assert s.lambda_max == pytest.approx(341 * 100 / 441 * 100 / 800)
 
 
-def test_a_search_that_is_cut_short_is_counted_and_reported():
+@pytest.mark.parametrize("energy", ["mumford-shah", "contrast"])
+def test_a_search_that_is_cut_short_is_counted_and_reported(energy):
     with pytest.warns(UserWarning, match="search_budget"):
-        s = nss.build(blobs(0), heuristic="sm", search_budget=1)
+        s = nss.build(blobs(0, (120, 120)), heuristic="sm", energy=energy, search_budget=1)
     assert s.searches_cut_short > 0
     assert s.n_regions(s.lambda_max) == 1
 

@@ -10,6 +10,7 @@ from ..pixels.gaussian import gradient_magnitude, smooth
 from ..progress import Progress
 from ..settings import Settings
 from ..threads import run_all, spans
+from .lab import srgb_to_lab
 from .measures import Measures, sample
 
 _LOG_RANGE = 255.0  # the log transform is linear below 1 / this of the image's range
@@ -97,8 +98,6 @@ def _in_lab(
     channels: Channels, picture: Picture, settings: Settings, measures: Measures
 ) -> Channels:
     """The darkest value of any channel is taken as black, and the brightest as white."""
-    from skimage.color import rgb2lab
-
     values = channels.values
     if len(values) != 3:
         if len(values) > 1 and settings.preset != "photo":
@@ -116,8 +115,8 @@ def _in_lab(
     lab = np.empty_like(flat)
 
     def convert(span: tuple[int, int]) -> None:
-        rgb = (flat[:, slice(*span)].T + lift) * gain
-        lab[:, slice(*span)] = rgb2lab(rgb.clip(0, 1)).T
+        rgb = (flat[:, slice(*span)] + lift[:, None]) * gain
+        lab[:, slice(*span)] = srgb_to_lab(rgb.clip(0, 1, out=rgb))
 
     run_all(convert, spans(flat.shape[1]))
     return Channels(lab.reshape(values.shape), 1.0)

@@ -34,13 +34,16 @@ from ..energy import (
 from ..scan import EVERY_EDGE, beats, best_edge
 
 WEAKEST = 4  # contours cached for each region
+_LARGE = 24  # neighbours
 _TERMS = np.dtype(
     [
         ("error", "f8"),
         ("data", "f8"),
         ("inner", "f8"),  # Int
         ("mark", "i8"),  # scratch: equal to a merge's or a scan's number if it is involved
+        ("beside", "i8"),  # scratch: equal to a scan's number if it touches that scan's witness
         ("cached", "?"),
+        ("cited", "?"),  # it has been the witness of an edge of a large region
     ],
     align=True,
 )
@@ -169,10 +172,20 @@ def _score_at(model: Contrast, r: int, edge: Any, scale: float) -> float:
     return (error * scale - (a.data + b.data)) / (2 * edge.length)
 
 
+@inline
+def _cite(model: Contrast, graph: Adjacency, r: int, edge: Any, witness: int) -> None:
+    if edge.witness != witness:
+        edge.witness = graph.pool[twin_of(graph, edge)].witness = witness
+    if witness != NONE and (
+        graph.regions[r].degree > _LARGE or graph.regions[edge.other].degree > _LARGE
+    ):
+        model.terms[witness].cited = True
+
+
 @pair_score.register(Contrast)
 def _pair_score(model: Contrast, graph: Adjacency, r: int, edge: Any) -> float:
     outer, witness = _outer(model, graph, r, wide(edge.other))
-    edge.witness = graph.pool[twin_of(graph, edge)].witness = witness
+    _cite(model, graph, r, edge, witness)
     inner = max(model.terms[r].inner, model.terms[edge.other].inner, edge.relief / edge.area)
     return _score_at(model, r, edge, factor(model, inner, outer))
 
@@ -186,7 +199,11 @@ def _best_edge(model: Contrast, graph: Adjacency, r: int, stamps: np.ndarray, ne
     weak, inner = model.weakest[r, 0], model.terms[r].inner
     least = factor(model, inner, weak.level)
     first = find_edge(graph, r, weak.other)  # often the best, which makes the bounds bite
-    start = graph.regions[r].start
+    start, mark = graph.regions[r].start, _new_mark(model)
+    marked = graph.regions[weak.other].degree <= 4 * graph.regions[r].degree
+    if marked:
+        for at in edges_of(graph, weak.other):
+            model.terms[graph.pool[at].other].beside = mark
     for step in edges_of(graph, r):
         at = first if step == start else start if step == first else step
         edge = graph.pool[at]
@@ -195,9 +212,10 @@ def _best_edge(model: Contrast, graph: Adjacency, r: int, stamps: np.ndarray, ne
         if (
             at != first
             and _score_at(model, r, edge, least) > best
-            and find_edge(graph, wide(edge.other), weak.other) == NONE
+            and model.terms[edge.other].beside != mark
+            and (marked or find_edge(graph, wide(edge.other), weak.other) == NONE)
         ):
-            edge.witness = graph.pool[twin_of(graph, edge)].witness = weak.other
+            _cite(model, graph, r, edge, weak.other)
             continue
         score = pair_score(model, graph, r, edge)
         if beats(graph, score, at, best, best_at):
@@ -235,11 +253,14 @@ def _absorb(model: Contrast, graph: Adjacency, into: int, gone: int) -> None:
 @after_merge.register(Contrast)
 def _after_merge(model: Contrast, graph: Adjacency, into: int, gone: int) -> None:
     """A pair whose contours were joined has a member that touched `gone`."""
+    cited = model.terms[into].cited or model.terms[gone].cited
     for at in edges_of(graph, gone):
         r = wide(graph.pool[at].other)
         for weak in model.weakest[r]:
             if weak.other == into or weak.other == gone:
                 model.terms[r].cached = False
+        if graph.regions[r].degree > _LARGE and not cited:
+            continue  # a region grows only by merging, and then all its edges are scored anew
         for place in edges_of(graph, r):
             edge = graph.pool[place]
             if (edge.witness == into or edge.witness == gone) and edge.other != into:

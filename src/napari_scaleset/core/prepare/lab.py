@@ -1,0 +1,19 @@
+"""CIE Lab under D65. On float32 planes this is several times faster than scikit-image's."""
+
+import numpy as np
+
+_XYZ = np.array(
+    [[0.412453, 0.357580, 0.180423], [0.212671, 0.715160, 0.072169], [0.019334, 0.119193, 0.950227]]
+)
+_OF_WHITE = (_XYZ / _XYZ.sum(axis=1, keepdims=True)).tolist()
+_KNEE = (6 / 29) ** 3
+
+
+def srgb_to_lab(rgb: np.ndarray) -> list[np.ndarray]:
+    """L, a and b from (3, n) values between 0 and 1."""
+    red, green, blue = np.where(
+        rgb > 0.04045, np.exp(2.4 * np.log((rgb + 0.055) / 1.055)), rgb / 12.92
+    )
+    shares = (r * red + g * green + b * blue for r, g, b in _OF_WHITE)
+    x, y, z = (np.where(t > _KNEE, np.cbrt(t), t * (841 / 108) + 4 / 29) for t in shares)
+    return [116 * y - 16, 500 * (x - y), 200 * (y - z)]
