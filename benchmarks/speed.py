@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -46,8 +47,6 @@ def subject(data: Path, name: str) -> np.ndarray:
     """With channels last."""
     if name == "photograph":
         return images(data / "bsds/val", 1)[0]
-    if name == "bbbc039 field":
-        return images(data / "bbbc039", 1)[0][..., None]
     if name == "ovule":
         return read(next((data / "plantseg/images").glob("sample_ovule*")))[..., None]
     return mosaic(images(data / "bsds/val", 40), int(name.split("²")[0]))
@@ -97,23 +96,28 @@ def heuristics(data: Path) -> Rows:
     """Times over that of Mumford–Shah's sm2, from pixels to first cut, summed over the images."""
     sets = {
         "5 photographs": images(data / "bsds/val", 5),
-        "3 bbbc039 fields": [each[..., None] for each in images(data / "bbbc039", 3)],
+        "2 bbbc039 fields": [each[..., None] for each in images(data / "bbbc039", 2)],
     }
     for name, pictures in sets.items():
-        for energy, rounds in (("mumford-shah", 5), ("contrast", 1)):
-            total, short = dict.fromkeys(("base", *HEURISTICS), 0.0), 0
+        for energy in ("mumford-shah", "contrast"):
+            total, short = dict.fromkeys(("base", *HEURISTICS), 0.0), {}
+
+            def run(image: np.ndarray, heuristic: str, energy: str = energy) -> None:
+                result = first_cut(image, heuristic=heuristic, energy=energy)
+                short[id(image), heuristic] = result.searches_cut_short  # noqa: B023
+
+            for heuristic in HEURISTICS:
+                run(pictures[0][:32, :32], heuristic)
             for image in pictures:
-                jobs = {
-                    h: partial(first_cut, image, heuristic=h, energy=energy) for h in HEURISTICS
-                }
-                short += sum(job().searches_cut_short for job in jobs.values())
-                slow = {h: jobs.pop(h) for h in ("sm5", "sm")}
-                times = best_times({"base": partial(first_cut, image), **jobs}, 7)
-                for key, seconds in (times | best_times(slow, rounds)).items():
+                jobs = {heuristic: partial(run, image, heuristic) for heuristic in HEURISTICS}
+                once = {h: jobs.pop(h) for h in ("sm5", "sm") if energy == "contrast"}
+                times = best_times({"base": partial(first_cut, image), **jobs}, 5)
+                for key, seconds in (times | best_times(once, 1)).items():
                     total[key] += seconds
             base = total.pop("base")
             row = {"images": name, "energy": energy, "base, ms each": 1e3 * base / len(pictures)}
-            yield row | {h: t / base for h, t in total.items()} | {"searches cut short": short}
+            row |= {heuristic: seconds / base for heuristic, seconds in total.items()}
+            yield row | {"searches cut short": sum(short.values())}
 
 
 def scattered(count: int) -> tuple[np.ndarray, dict[str, Any]]:
@@ -224,6 +228,7 @@ if __name__ == "__main__":
     parser = data_parser(__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     arguments = parser.parse_args()
+    warnings.filterwarnings("ignore", ".*work budget")  # counted in the table
     print_machine()
     for part in arguments.only:
         print_table(PARTS[part][0], PARTS[part][1](arguments.data))

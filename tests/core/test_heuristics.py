@@ -74,12 +74,13 @@ def test_pairs_on_hundreds_of_regions_with_hubs(heuristic, energy, seed, monkeyp
 
 @pytest.mark.parametrize("heuristic", ["sm2", "mm", "mm1"])
 @pytest.mark.parametrize("values", ["flat", "identical", "close", "mixed"])
-def test_nested_objects_on_one_background(heuristic, values):
+def test_nested_objects_on_one_background(heuristic, values, monkeypatch):
     """More objects than `HUB_DEGREE`, with exact and near ties."""
+    monkeypatch.setattr(adjacency, "HUB_DEGREE", 48)
     rng = np.random.default_rng(0)
     tile = np.pad(np.pad([[2]], 1, constant_values=1), ((1, 0), (1, 0)))
-    number = np.kron(np.arange(15 * 14).reshape(15, 14), np.ones((4, 4), int))
-    part = np.tile(tile, (15, 14))
+    number = np.kron(np.arange(8 * 9).reshape(8, 9), np.ones((4, 4), int))
+    part = np.tile(tile, (8, 9))
     initial = np.where(part, 2 * number + part + 1, 1)
     spread = {"flat": 0, "identical": 0, "close": 1e-3, "mixed": 30}[values]
     colours = rng.normal(0, spread, initial.max() + 1)
