@@ -37,4 +37,9 @@ def average_linkage(image: np.ndarray, spacing: Sequence[float]) -> Callable[[fl
     weights = hg.rag_accumulate_on_edges(graph, hg.Accumulators.mean, faces)
     sizes = hg.rag_accumulate_on_edges(graph, hg.Accumulators.counter, faces)
     tree, levels = hg.binary_partition_tree_average_linkage(graph, weights, sizes)
-    return lambda level: hg.labelisation_horizontal_cut_from_threshold(tree, levels, level) + 1
+
+    def cut(level: float) -> np.ndarray:
+        of_leaf = hg.labelisation_horizontal_cut_from_threshold(tree, levels, level)
+        return of_leaf[graph.vertex_map].reshape(image.shape) + 1
+
+    return cut

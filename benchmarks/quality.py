@@ -54,13 +54,13 @@ def baseline(case: Case, preset: str) -> list[np.ndarray]:
         return [otsu_watershed(case.grey(), spacing, apart) for apart in (5, 7, 10, 14, 20)]
     if preset == "membranes":
         return list(map(average_linkage(case.grey(), spacing), np.linspace(0.02, 0.9, 45)))
-    return [felzenszwalb(case.image, k, 0.8, 400) + 1 for k in (150, 300, 450, 700, 1000)]
+    return [felzenszwalb(case.image, k, 0.8, 400) + 1 for k in (250, 450, 800)]
 
 
 def ours(result: nss.ScaleSet, preset: str) -> list[np.ndarray]:
     """The first cut, and then those at scales that are the same for the whole set."""
     if preset == "photo":
-        scales = result.lambda_unit * np.geomspace(0.06, 0.6, 12)
+        scales = result.lambda_unit * np.geomspace(0.08, 0.5, 8)
     else:
         scales = np.linspace(0.02, 0.9, 45 if preset == "membranes" else 12) / 2
     return [result.cut(), *map(result.cut, scales)]

@@ -13,10 +13,11 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 # What Qt and OpenGL need on Debian and Ubuntu, and what a virtual display needs besides.
-WINDOW_PACKAGES = (
-    "fonts-dejavu-core libdbus-1-3 libegl1 libfontconfig1 libgl1 libgl1-mesa-dri libglib2.0-0 "
-    "libxcb-cursor0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 libxkbcommon-x11-0"
-).split()
+WINDOW_PACKAGES = [
+    *("fonts-dejavu-core", "libdbus-1-3", "libfontconfig1", "libglib2.0-0"),
+    *("libegl1", "libgl1", "libgl1-mesa-dri"),
+    *("libxcb-cursor0", "libxcb-icccm4", "libxcb-keysyms1", "libxcb-shape0", "libxkbcommon-x11-0"),
+]
 XVFB_PACKAGES = ["xauth", "xvfb"]
 
 
@@ -44,21 +45,25 @@ def install_system_packages(packages: list[str]) -> None:
             sys.exit(f"That failed. As root, run: apt-get install {' '.join(missing)}")
 
 
-def install_project(extra: str) -> None:
-    """Into .venv, unless it already holds this extra of this pyproject.toml."""
+def make_venv() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything is installed)
         sys.exit(f"napari-scaleset needs Python 3.11 or newer, not {sys.version.split()[0]}.")
-    stamp = VENV / f"installed-{extra}"
-    wanted = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
-    if stamp.exists() and stamp.read_text() == wanted:
-        return
-    print(f"Installing into {VENV}. This takes a few minutes, once.", flush=True)
     if not (PYTHON.exists() and any(PYTHON.parent.glob("pip*"))):
         try:
             import ensurepip  # noqa: F401
         except ImportError:
             install_system_packages(["python3-venv"])
         venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
+
+
+def install_project(extra: str) -> None:
+    """Into .venv, unless it already holds this extra of this pyproject.toml."""
+    make_venv()
+    stamp = VENV / f"installed-{extra}"
+    wanted = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    if stamp.exists() and stamp.read_text() == wanted:
+        return
+    print(f"Installing into {VENV}. This takes a few minutes, once.", flush=True)
     flags = "--quiet", "--no-compile", "--disable-pip-version-check"
     if run("pip", "install", *flags, "-e", f"{ROOT}[{extra}]"):
         sys.exit("pip could not install the project; its message is above.")

@@ -2,6 +2,8 @@ import os
 
 # Before numba loads: a kernel's stray index then raises, here and in every subprocess.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+# Compiling is most of a first run, and the inputs here are small.
+os.environ.setdefault("NUMBA_OPT", "0")
 
 import numpy as np
 import pytest

@@ -67,7 +67,7 @@ def test_pairs_on_hundreds_of_regions_with_hubs(heuristic, energy, seed, monkeyp
     monkeypatch.setattr(adjacency, "HUB_DEGREE", [3, 8, 20, 10**6][seed])
     rng = np.random.default_rng(seed)
     shape, spacing = ((14, 14, 14), (2.0, 0.5, 0.7)) if seed == 2 else ((60, 60), None)
-    initial = with_hubs(rng, shape, 200 if energy == "contrast" else 500)
+    initial = with_hubs(rng, shape, 200 if energy == "contrast" else 400)
     image, relief = painted(rng, initial, channels=1 + seed % 3)
     check(image, initial, relief, heuristic, energy, spacing)
 

@@ -17,7 +17,6 @@ from .group import FEW, ROUNDING, Search, appraise, is_local, own_terms, surchar
 from .scan import EVERY_EDGE, best_edge
 from .small_groups import best_of_few
 
-
 _AHEAD, _SHARE = 2.0, 0.5  # a bound will do at this times the level, or this share of the best pair
 
 
