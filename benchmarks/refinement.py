@@ -1,18 +1,19 @@
 """Energy and time of `refine=True` beside Higra, from the same leaves. Takes about five minutes."""
 
+import time
 from functools import partial
 
 import numpy as np
 import peer
 from datasets import data_parser, images
-from timing import best_times, print_machine, print_table
+from timing import print_machine, print_table
 
 import napari_scaleset as nss
 
 
 def pixel_energy(image: np.ndarray, labels: np.ndarray, lam: float) -> float:
     """Mumford–Shah, from the pixels of a 2D image with channels last."""
-    flat, values = labels.ravel(), image.reshape(labels.size, -1).astype(float)
+    flat, values = labels.ravel(), np.asfortranarray(image.reshape(labels.size, -1), float)
     sizes = np.maximum(np.bincount(flat), 1)
     error = (values**2).sum() - sum((np.bincount(flat, c) ** 2 / sizes).sum() for c in values.T)
     inner = sum(np.count_nonzero(np.diff(labels, axis=axis)) for axis in (0, 1))
@@ -28,10 +29,14 @@ def measure(photo: np.ndarray) -> list[list[float]]:
         "plain": ours,
         "refined": partial(ours, refine=True),
     }
-    results = [job() for job in jobs.values()]
+    results, seconds = [], []
+    for job in jobs.values():
+        start = time.perf_counter()
+        results.append(job())
+        seconds.append(time.perf_counter() - start)
     scales = np.geomspace(1e-3, 1, 12) * results[0].lambda_max
     energy = np.array([[pixel_energy(photo, r.cut(lam), lam) for lam in scales] for r in results])
-    return [(energy / energy[0]).mean(axis=1).tolist(), list(best_times(jobs, 1).values())]
+    return [(energy / energy[0]).mean(axis=1).tolist(), seconds]
 
 
 if __name__ == "__main__":
@@ -39,7 +44,9 @@ if __name__ == "__main__":
     parser.add_argument("--images", type=int, help="use only the first few")
     given = parser.parse_args()
     print_machine()
-    rows = [measure(photo) for photo in images(given.data / "bsds/val", given.images)]
+    photos = images(given.data / "bsds/val", given.images)
+    measure(photos[0][:64, :64])  # loads the kernels
+    rows = [measure(photo) for photo in photos]
     ratios, seconds = np.transpose(rows, (1, 2, 0))
     print_table(
         f"Energy over Higra's, on {len(rows)} photographs",
