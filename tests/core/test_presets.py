@@ -94,9 +94,12 @@ def test_weights_lab_and_normalisation_are_changes_of_the_values():
     rgb[0, 0], rgb[0, 1] = 0, 255
     options = {"channel_axis": -1, "initial": nss.build(blobs(0)).initial}
     spread = np.ptp(np.percentile(rgb, [1, 99], axis=(0, 1)), axis=0)
+    vivid = rgb2lab(rgb)
+    vivid[..., 1:] *= 1 + 2 / (1 + np.linalg.norm(vivid[..., 1:], axis=-1, keepdims=True) / 10)
     for option, values in (
         ({"channel_weights": (2, 0, 0.5)}, rgb * [2, 0, 0.5]),
         ({"lab": True}, rgb2lab(rgb)),
+        ({"lab": True, "vibrance": 2}, vivid),
         ({"normalise": True}, rgb / spread),
         ({"transform": "sqrt"}, 255 * np.sqrt(rgb / 255)),
     ):

@@ -8,7 +8,7 @@ import numpy as np
 from .hierarchy import Hierarchy
 from .settings import Settings
 
-_PHOTO_RELATIVE = 0.21
+_PHOTO_RELATIVE = 0.2
 _NUCLEI_STRENGTH = 0.34
 _BELOW_COLLAPSE = 0.79
 
@@ -60,7 +60,7 @@ PRESETS = {
     "membranes": Preset(
         {"energy": "boundary", "relief": "ridges", "normalise": True, "min_size": 30}, _membranes
     ),
-    "photo": Preset({"lab": True, "texture": 1.0, "edge_weighted": True}, _photo),
+    "photo": Preset({"lab": True, "vibrance": 2.0, "texture": 1.5, "edge_weighted": True}, _photo),
 }
 
 

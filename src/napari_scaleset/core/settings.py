@@ -186,6 +186,13 @@ class Settings:
         "Lab colour",
         "Compare red, green and blue as people see them.",
     )
+    vibrance: float = _field(
+        0.0,
+        "number",
+        "Vibrance",
+        "With Lab colour, differences between muted colours count up to 1 + this many times.",
+        high=100.0,
+    )
     channel_weights: tuple[float, ...] | None = _field(
         None,
         "numbers",

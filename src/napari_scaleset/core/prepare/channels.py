@@ -116,7 +116,7 @@ def _in_lab(
 
     def convert(span: tuple[int, int]) -> None:
         rgb = (flat[:, slice(*span)] + lift[:, None]) * gain
-        lab[:, slice(*span)] = srgb_to_lab(rgb.clip(0, 1, out=rgb))
+        lab[:, slice(*span)] = srgb_to_lab(rgb.clip(0, 1, out=rgb), settings.vibrance)
 
     run_all(convert, spans(flat.shape[1]))
     return Channels(lab.reshape(values.shape), 1.0)

@@ -7,13 +7,16 @@ _XYZ = np.array(
 )
 _OF_WHITE = (_XYZ / _XYZ.sum(axis=1, keepdims=True)).tolist()
 _KNEE = (6 / 29) ** 3
+_MUTED = 10.0  # the chroma at which vibrance has half its effect
 
 
-def srgb_to_lab(rgb: np.ndarray) -> list[np.ndarray]:
-    """L, a and b from (3, n) values between 0 and 1."""
+def srgb_to_lab(rgb: np.ndarray, vibrance: float) -> list[np.ndarray]:
+    """L, a and b from (3, n) values between 0 and 1. Vibrance stretches a and b near grey."""
     red, green, blue = np.where(
         rgb > 0.04045, np.exp(2.4 * np.log((rgb + 0.055) / 1.055)), rgb / 12.92
     )
     shares = (r * red + g * green + b * blue for r, g, b in _OF_WHITE)
     x, y, z = (np.where(t > _KNEE, np.cbrt(t), t * (841 / 108) + 4 / 29) for t in shares)
-    return [116 * y - 16, 500 * (x - y), 200 * (y - z)]
+    a, b = 500 * (x - y), 200 * (y - z)
+    gain = 1 + vibrance / (1 + np.sqrt(a * a + b * b) / _MUTED) if vibrance else 1
+    return [116 * y - 16, gain * a, gain * b]
