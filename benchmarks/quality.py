@@ -23,6 +23,7 @@ SETS = {  # folder, part of the file name, preset
     "ovule": ("plantseg", "sample_ovule", "membranes"),
     "bsds/val": ("bsds/val", "", "photo"),
 }
+LEVELS = np.linspace(0.01, 1, 100)  # of wall strength, for us and for the baseline
 
 
 class Case(NamedTuple):
@@ -53,7 +54,7 @@ def baseline(case: Case, preset: str) -> list[np.ndarray]:
     if preset == "nuclei":
         return [otsu_watershed(case.grey(), spacing, apart) for apart in (5, 7, 10, 14, 20)]
     if preset == "membranes":
-        return list(map(average_linkage(case.grey(), spacing), np.linspace(0.02, 0.9, 45)))
+        return list(map(average_linkage(case.grey(), spacing), LEVELS))
     return [felzenszwalb(case.image, k, 0.8, 400) + 1 for k in (250, 450, 800)]
 
 
@@ -62,7 +63,7 @@ def ours(result: nss.ScaleSet, preset: str) -> list[np.ndarray]:
     if preset == "photo":
         scales = result.lambda_unit * np.geomspace(0.08, 0.5, 8)
     else:
-        scales = np.linspace(0.02, 0.9, 45 if preset == "membranes" else 12) / 2
+        scales = (LEVELS if preset == "membranes" else np.linspace(0.02, 0.9, 12)) / 2
     return [result.cut(), *map(result.cut, scales)]
 
 
