@@ -81,6 +81,8 @@ def times(photos: list[np.ndarray], out: Path) -> Rows:
     for name, colour in zip(HEURISTICS, COLOURS, strict=False):
         axes.loglog(table["leaves"], table[name], "o-", color=colour, label=name)
     axes.set(xlabel="leaves", ylabel="ms")
+    axes.set_xticks(table["leaves"], [f"{count:,.0f}" for count in table["leaves"]])
+    axes.set_xticks([], minor=True)
     axes.legend(frameon=False)
     figure.savefig(out / "paper-times.png", dpi=90)
 
