@@ -37,7 +37,8 @@ def test_dtypes_and_memory_layouts(preset):
         s = nss.build(twin, preset=preset)
         assert_twins(s, clean)
         np.testing.assert_allclose(s.scales, clean.scales, rtol=1e-12)
-        assert s.cut().shape == np.shape(twin) and np.array_equal(np.squeeze(twin), image)
+        assert s.cut().shape == np.shape(twin)
+        assert np.array_equal(np.asarray(twin).squeeze(), image)
     assert_twins(*(nss.build((image > 60).astype(t), preset=preset) for t in (bool, float)))
 
 

@@ -69,7 +69,10 @@ def test_files_of_version_1_open(name):
     assert s.features(expected["lam"], edited=True)["size"].tolist() == pytest.approx(
         expected["size"]
     )
-    assert s.settings.explicit() == expected["settings"] and s.metadata == expected["metadata"]
+    # A file keeps the values it was built with, whatever its preset stands for today.
+    values = {option: getattr(s.settings, option) for option in expected["settings"]}
+    assert values == expected["settings"] and s.settings.explicit().keys() <= values.keys()
+    assert s.metadata == expected["metadata"]
 
 
 def test_a_truncated_file(saved):
