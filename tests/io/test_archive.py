@@ -70,8 +70,7 @@ def test_files_of_version_1_open(name):
         expected["size"]
     )
     # A file keeps the values it was built with, whatever its preset stands for today.
-    values = {option: getattr(s.settings, option) for option in expected["settings"]}
-    assert values == expected["settings"] and s.settings.explicit().keys() <= values.keys()
+    assert s.settings == nss.Settings(**expected["settings"])
     assert s.metadata == expected["metadata"]
 
 
