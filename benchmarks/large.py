@@ -17,9 +17,9 @@ from timing import best_times, in_new_process, print_machine, print_table, resid
 
 import napari_scaleset as nss
 from napari_scaleset.core.graph import RegionGraph
-from napari_scaleset.core.leaves import find_leaves
+from napari_scaleset.core.leaves.partition import find_leaves
 from napari_scaleset.core.pipeline import build_hierarchy
-from napari_scaleset.core.progress import Progress
+from napari_scaleset.core.runtime.progress import Progress
 
 Rows = Iterator[dict[str, Any]]
 OVULE = SPACINGS["sample_ovule"]

@@ -13,12 +13,12 @@ from matplotlib.figure import Figure
 from timing import best_times, print_machine, print_table
 
 import napari_scaleset as nss
-from napari_scaleset.core.comparison import HEURISTICS
-from napari_scaleset.core.leaves import find_leaves
+from napari_scaleset.core.leaves.partition import find_leaves
 from napari_scaleset.core.merge import merge_tree
-from napari_scaleset.core.pipeline import grow
-from napari_scaleset.core.progress import Progress
+from napari_scaleset.core.runtime.progress import Progress
 from napari_scaleset.io.charts import COLOURS, draw_curves
+from napari_scaleset.results.building import grow
+from napari_scaleset.results.comparison import HEURISTICS
 
 Rows = Iterator[dict[str, Any]]
 ENERGIES = ("mumford-shah", "contrast")

@@ -17,7 +17,7 @@ def pytest_collection_modifyitems(items):
     """One of two workers takes the engine's tests, so that most kernels compile only once."""
     for item in items:
         item.add_marker(
-            pytest.mark.xdist_group("core" if item.path.parent.name == "core" else "rest")
+            pytest.mark.xdist_group("core" if "core" in item.nodeid.split("/") else "rest")
         )
 
 

@@ -4,13 +4,17 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from .core.comparison import HEURISTICS, Comparison, compare_on, variants
-from .core.image import ImageData
-from .core.leaves import find_leaves
-from .core.pipeline import grow
-from .core.progress import ProgressCallback
-from .core.scaleset import ScaleSet
+from numpy.typing import ArrayLike
+
+from .core.inputs.image_data import Array, ImageData, ImageLike
+from .core.leaves.partition import find_leaves
+from .core.runtime.progress import ProgressCallback
 from .core.settings import Settings, split_options
+from .io.atomic import PathLike
+from .io.images import read_image
+from .results.building import grow
+from .results.comparison import HEURISTICS, Comparison, compare_on, variants
+from .results.scaleset import ScaleSet
 
 
 class _Default:
@@ -30,16 +34,16 @@ _SIGMA = _DefaultNumber(Settings.sigma)
 
 
 def build(
-    image: Any,
+    image: ImageLike | PathLike,
     *,
     heuristic: str = _SM2,
     energy: str = _MUMFORD_SHAH,
     channel_axis: int | None = None,
     spacing: Sequence[float] | None = None,
-    mask: Any = None,
+    mask: Array | ArrayLike | None = None,
     sigma: float = _SIGMA,
-    relief: Any = None,
-    initial: Any = None,
+    relief: Array | ArrayLike | None = None,
+    initial: Array | ArrayLike | None = None,
     alpha: bool | None = None,
     progress: ProgressCallback | None = None,
     **options: Any,
@@ -106,7 +110,7 @@ def build(
 
 
 def compare(
-    image: Any,
+    image: ImageLike | PathLike,
     *,
     heuristics: Sequence[str] | None = None,
     energies: Sequence[str] | None = None,
@@ -125,6 +129,12 @@ def compare(
         By default the one of `options`.
     **options
         Those of `build`.
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> list(compare(coins(), heuristics=["sm2", "mm"]).results)
+    ['sm2', 'mm']
     """
     settings, inputs = split_options(options)
     if heuristics is None:
@@ -136,9 +146,5 @@ def compare(
     )
 
 
-def _read(image: Any) -> Any:
-    if not isinstance(image, str | os.PathLike):
-        return image
-    from .io.images import read_image
-
-    return read_image(image)
+def _read(image: ImageLike | PathLike) -> ImageLike:
+    return read_image(image) if isinstance(image, str | os.PathLike) else image

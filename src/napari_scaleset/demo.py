@@ -30,7 +30,7 @@ def _write_files(out: Path) -> None:
     from skimage.segmentation import find_boundaries
 
     from .api import build
-    from .io.exports import export_labels
+    from .results.exports import export_labels
 
     image = photograph()[0][0]
     result = build(image, channel_axis=-1, preset="photo")

@@ -8,7 +8,7 @@ from PIL import Image
 from scenes import blobs
 
 import napari_scaleset as nss
-from napari_scaleset.core import memory
+from napari_scaleset.core.inputs import memory
 from napari_scaleset.io import store
 from napari_scaleset.layers import builder
 from napari_scaleset.layers.source import layer_source

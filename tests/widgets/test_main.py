@@ -13,9 +13,9 @@ from qtpy.QtWidgets import QScrollArea
 from scenes import blobs, nuclei
 
 import napari_scaleset as nss
-from napari_scaleset.core import memory
-from napari_scaleset.core.scaleset import ScaleSet
+from napari_scaleset.core.inputs import memory
 from napari_scaleset.demo import open_sample
+from napari_scaleset.results.scaleset import ScaleSet
 
 GREY = blobs(0, (90, 110))
 

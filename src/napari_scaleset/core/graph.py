@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from .pixels.contours import Faces, combine, trace
-from .pixels.moments import moments
-from .progress import Progress
-from .threads import run_all, spans
+from .pixels.leaf_sums import leaf_sums
+from .runtime.progress import Progress
+from .runtime.threads import run_all, spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ def region_graph(
     area in C.
     """
     faces, pixel = _faces(labels, relief, steps, typical), math.prod(steps)
-    jobs: list[Callable[[], Any]] = [partial(moments, labels, count, values)]
+    jobs: list[Callable[[], Any]] = [partial(leaf_sums, labels, count, values)]
     jobs += [partial(trace, faces, *rows) for rows in spans(*faces.labels.shape)]
     (pixels, mean, error), *parts = run_all(lambda job: job(), jobs, progress)
     return RegionGraph(pixels * pixel, mean, error * pixel, combine(parts, count))

@@ -1,18 +1,16 @@
-"""The second half of a build: from leaves to scale set."""
+"""The second half of a build: from the leaves' graph to the hierarchy."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 
 from .graph import RegionGraph
-from .hierarchy import Hierarchy
-from .leaves import LEAVES_SHARE, Leaves
+from .leaves.partition import LEAVES_SHARE
 from .merge import MergeTree, merge_tree
-from .presets import first_scale
-from .progress import Progress, ProgressCallback, reporting
-from .scaleset import ScaleSet
+from .refine import ladder, refined_tree
+from .runtime.progress import Progress
 from .settings import Settings
+from .tree.hierarchy import Hierarchy
 from .tree.scales import clean_tree
 
 
@@ -28,8 +26,6 @@ def _cleaned(merges: MergeTree, graph: RegionGraph) -> Hierarchy:
 
 def _refined(greedy: Hierarchy, graph: RegionGraph, settings: Settings, at: Progress) -> Hierarchy:
     """The refined hierarchy, unless it is no lower in energy on average."""
-    from .refine import ladder, refined_tree
-
     at.stage("Refining the borders", 0.5, 1.0)
     if not len(scales := ladder(greedy)):
         return greedy
@@ -56,25 +52,3 @@ def build_hierarchy(graph: RegionGraph, settings: Settings, progress: Progress) 
             stacklevel=2,
         )
     return hierarchy
-
-
-def result_parts(leaves: Leaves, hierarchy: Hierarchy, settings: Settings) -> dict[str, Any]:
-    """What a `ScaleSet` keeps besides its hierarchy and pixels."""
-    contours = leaves.graph.contours
-    return {
-        "leaf_mean": leaves.mean,
-        "contour_labels": np.stack([contours["a"], contours["b"]], axis=1),
-        "contour_area": contours["area"].copy(),
-        "spacing": leaves.spacing,
-        "settings": settings,
-        "first_lambda": first_scale(hierarchy, settings, leaves.relief),
-    }
-
-
-def grow(leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None) -> ScaleSet:
-    """The scale set on these leaves."""
-    with reporting(progress) as report:
-        hierarchy = build_hierarchy(leaves.graph, settings, report)
-        parts = result_parts(leaves, hierarchy, settings)
-        report.at(1.0)
-    return ScaleSet(hierarchy, initial=leaves.labels, **parts)

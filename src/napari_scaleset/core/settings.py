@@ -11,6 +11,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .presets import PRESETS
+
 Kind = Literal["choice", "flag", "number", "count", "numbers", "threshold"]
 
 
@@ -37,7 +39,13 @@ def _field(default: Any, *described: Any, **details: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Every option of a build but the arrays and their axes. Make one with `Settings.create`."""
+    """Every option of a build but the arrays and their axes. Make one with `Settings.create`.
+
+    Examples
+    --------
+    >>> Settings.create(preset="membranes", sigma=2).explicit()
+    {'preset': 'membranes', 'sigma': 2.0}
+    """
 
     preset: str | None = _field(
         None,
@@ -229,14 +237,12 @@ class Settings:
     @classmethod
     def create(cls, **options: Any) -> "Settings":
         """The defaults, overridden by the preset, overridden by the other options."""
-        from .presets import PRESETS
-
         for name in sorted(options.keys() - OPTIONS.keys()):
             near = difflib.get_close_matches(name, [*OPTIONS, *INPUTS], n=1)
             hint = f"Did you mean {near[0]!r}?" if near else f"Options: {', '.join(OPTIONS)}."
             raise ValueError(f"Unknown option {name!r}. {hint}")
         preset = cls(preset=options.get("preset")).preset
-        named = dict(PRESETS[preset].options) if preset else {}
+        named: dict[str, Any] = dict(PRESETS[preset]) if preset else {}
         if options.get("energy") == "contrast":
             named.pop("refine", None)
         return cls(**(named | options))

@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ..core.frames import FrameSet, common_scale, own_lambda
-from ..core.hierarchy import Hierarchy
-from ..core.leaves import find_leaves
-from ..core.pipeline import grow
-from ..core.progress import Progress, ProgressCallback
-from ..core.scaleset import ScaleSet
+from ..core.inputs.slicing import Stack
+from ..core.leaves.partition import find_leaves
+from ..core.runtime.progress import Progress, ProgressCallback
 from ..core.settings import Settings, split_options
-from ..core.stack import Stack, build_frame
-from ..io.archive import load
+from ..core.tree.hierarchy import Hierarchy
 from ..io.atomic import PARTIAL, PathLike, replacing
-from ..io.exports import as_text, export_labels
 from ..io.images import SUFFIXES, read_image
+from ..io.tables import as_text
+from ..results.building import build_frame, grow
+from ..results.exports import export_labels
+from ..results.frameset import FrameSet, add_frame, common_scale, own_lambda
+from ..results.loading import load
+from ..results.scaleset import ScaleSet
 from . import ledger
 from .runner import connected, run, shared, task
 
@@ -62,9 +63,9 @@ def _segmented(source: Path, job: _Job) -> tuple[ScaleSet | FrameSet, dict[str, 
     image, inputs, note = read_image(source), dict(job.inputs), ""
     if job.independent_axes is not None or image.time_axis is not None:
         stack = Stack(image, job.independent_axes, inputs)
-        frames = stack.empty_result(job.settings)
+        frames = FrameSet(stack.shape, stack.axes, job.settings)
         for index in frames.indices():
-            frames._frames[index] = build_frame(*stack.frame(index), job.settings, stack.unit)
+            add_frame(frames, index, build_frame(*stack.frame(index), job.settings, stack.unit))
         return frames, job.scale, note
     if "Q" in image.axes and not inputs.keys() & {"spacing", "channel_axis"}:
         note = "Its pages have no named axis and were taken as a volume."

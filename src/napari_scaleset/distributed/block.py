@@ -9,14 +9,15 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..core.graph import RegionGraph, region_graph
-from ..core.inputs import EmptyImage, Picture, read_input
-from ..core.leaves import Basins, own_means, split_picture
+from ..core.inputs.picture import EmptyImage, Picture, read_input
+from ..core.leaves.partition import Basins, own_means, split_scene
+from ..core.leaves.scene import Scene
+from ..core.leaves.survey import Survey
 from ..core.merge import merge_tree
 from ..core.pixels.contours import CONTOUR
 from ..core.pixels.paint import paint
 from ..core.pixels.pieces import connected_pieces
-from ..core.prepare.measures import Measures
-from ..core.progress import Progress
+from ..core.runtime.progress import Progress
 from ..core.settings import Settings
 from ..core.tree.early import merge_levels, merged_up_to
 from ..io.store import LeafStore
@@ -28,7 +29,7 @@ class Plan:
 
     settings: Settings
     inputs: dict[str, Any]  # those of `read_input` that are not arrays
-    measures: Measures
+    survey: Survey
     floor: float
     store: LeafStore
 
@@ -104,10 +105,11 @@ def _cropped(picture: Picture, basins: Basins, core: Any) -> tuple[Any, ...]:
     owner = np.zeros(count + 1, np.int32)
     owner[labels] = leaves
     values, relief = (
-        np.ascontiguousarray(each[..., *core]) for each in (basins.values, basins.relief)
+        np.ascontiguousarray(each[..., *core])
+        for each in (basins.channels.values, basins.relief.measured)
     )
     graph = region_graph(labels, count, values, relief, picture.steps)
-    unit = basins.value_unit
+    unit = basins.channels.unit
     return labels, owner, replace(graph, mean=graph.mean * unit, error=graph.error * unit**2)
 
 
@@ -125,7 +127,7 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
         picture = read_quietly(image, arrays, plan.inputs)
     except EmptyImage:
         return _empty_block(shape, unknown)
-    basins, around = split_picture(picture, settings, Measures(plan.measures), Progress())
+    basins, around = split_scene(Scene(picture, settings, Survey(plan.survey), Progress()))
     core, whole = (slice(0, 1), *place.core)[-3:], basins.labels.reshape(picture.shape)
     labels, owner, graph = _cropped(picture, basins, core)
     if not len(graph):

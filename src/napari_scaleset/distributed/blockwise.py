@@ -11,15 +11,18 @@ from typing import Any
 import dask
 import numpy as np
 
-from ..core.hierarchy import checked_scale
-from ..core.image import ImageData
-from ..core.layout import as_array, describe
-from ..core.leaves import Leaves
-from ..core.pipeline import build_hierarchy, result_parts
-from ..core.progress import Progress, ProgressCallback, reporting
+from ..core.inputs.axes import as_array, describe
+from ..core.inputs.image_data import ImageData
+from ..core.leaves.partition import Leaves
+from ..core.pipeline import build_hierarchy
+from ..core.runtime.progress import Progress, ProgressCallback, reporting
 from ..core.settings import split_options
+from ..core.tree.first_cut import first_scale
+from ..core.tree.hierarchy import checked_scale
 from ..io.atomic import PathLike
-from ..io.store import INDEX_FILE, BlockScaleSet, LeafStore, large_extra
+from ..io.store import INDEX_FILE, LeafStore, large_extra
+from ..results.blocks import BlockScaleSet, StoredRegions
+from ..results.building import facts_of
 from .block import Block, Place, Plan, Seam, build_block, seam
 from .joining import join
 from .runner import connected, run, shared, task
@@ -120,14 +123,16 @@ def build_blockwise(
     """
     large_extra("zarr")
     settings, inputs = split_options(options)
-    arrays = {k: as_array(v, k) for k, v in inputs.items() if k in ("mask", "relief", "initial")}
+    arrays: dict[str, Any] = {
+        k: as_array(v, k) for k, v in inputs.items() if k in ("mask", "relief", "initial")
+    }
     layout = describe(image, inputs.get("channel_axis"), inputs.get("spacing"))
     layout.require_shapes(arrays)
     if isinstance(image, ImageData):
         inputs.setdefault("alpha", False)
         if image.mask is not None:
-            arrays["mask"] = image.mask & (arrays.get("mask", True) != 0)
-    if hasattr(layout.data, "dims"):  # xarray
+            arrays["mask"] = np.logical_and(image.mask, arrays.get("mask", True))
+    if hasattr(layout.data, "dims") and hasattr(layout.data, "data"):  # xarray
         layout = replace(layout, data=layout.data.data)
     if 1 in layout.shape and len(layout.shape) == 3:
         raise ValueError(f"The shape {layout.shape} is one pixel thick. Pass it as a 2D array.")
@@ -145,7 +150,7 @@ def build_blockwise(
             else chosen
         )
         store = LeafStore.create(where, layout.shape, tiling.block)
-        plan = Plan(settings, sample.inputs, sample.measures, floor, store)
+        plan = Plan(settings, sample.inputs, sample.survey, floor, store)
         blocks, seams = _run_blocks(tiling, sample.halo, plan, client, report)
 
         report.stage("Joining the blocks", 0.85, 0.9)
@@ -159,7 +164,9 @@ def build_blockwise(
             hierarchy = replace(hierarchy, leaf_data=hidden_relief)
         kind = "given" if "relief" in arrays else settings.relief
         leaves = Leaves(np.empty(0), graph, mean, layout.spacing, kind)
-        result = BlockScaleSet(hierarchy, store, floor, **result_parts(leaves, hierarchy, settings))
+        regions = StoredRegions(hierarchy, store, facts_of(leaves))
+        first = first_scale(hierarchy, settings, kind)
+        result = BlockScaleSet(regions, layout.spacing, settings, first, floor)
         result.unit = (
             image.unit if isinstance(image, ImageData) and "spacing" not in inputs else None
         )

@@ -1,15 +1,18 @@
 """Building every frame of a stack."""
 
+import itertools
 import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..core.frames import FrameSet, Index
-from ..core.progress import Progress, ProgressCallback
-from ..core.scaleset import ScaleSet
+from ..core.inputs.image_data import Index
+from ..core.inputs.slicing import Stack
+from ..core.runtime.progress import Progress, ProgressCallback
 from ..core.settings import Settings, split_options
-from ..core.stack import Stack, build_frame
 from ..io.images import read_image
+from ..results.building import build_frame
+from ..results.frameset import FrameSet, add_frame
+from ..results.scaleset import ScaleSet
 from .runner import connected, run, shared, task
 
 
@@ -66,12 +69,12 @@ def build_frames(
     if isinstance(image, str | os.PathLike):
         image = read_image(image)
     stack, report = Stack(image, independent_axes, inputs), Progress(progress)
-    result = stack.empty_result(settings)
-    indices = result.indices()
+    result = FrameSet(stack.shape, stack.axes, settings)
+    indices, count = result.indices(), itertools.count(1)
 
     def done(index: Index, frame: ScaleSet) -> None:
-        result._frames[index] = frame
-        report.at(len(result._frames) / len(indices))
+        add_frame(result, index, frame)
+        report.at(next(count) / len(indices))
 
     report.stage("Building the frames", 0.0, 1.0)
     fill_frames(stack, indices, settings, done, scheduler)

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..core.graph import RegionGraph
-from ..core.memory import require_bytes
+from ..core.inputs.memory import require_bytes
 from ..core.pixels.contours import CONTOUR, combine
 from .block import Block, Seam
 

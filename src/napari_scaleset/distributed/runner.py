@@ -8,7 +8,7 @@ from typing import Any
 import dask
 from dask.callbacks import Callback
 
-from ..core.threads import limit_threads, thread_count
+from ..core.runtime.threads import limit_threads, thread_count
 from ..io.store import large_extra
 
 _CONNECT_SECONDS = 15

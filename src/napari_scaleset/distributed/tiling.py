@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import dask.array as da
 import numpy as np
 
-from ..core.inputs import EmptyImage
-from ..core.layout import Layout
-from ..core.leaves import split_picture
+from ..core.inputs.axes import Layout
+from ..core.inputs.picture import EmptyImage
+from ..core.leaves.partition import split_scene
+from ..core.leaves.scene import Scene
+from ..core.leaves.survey import Survey
 from ..core.merge import merge_tree
-from ..core.prepare.measures import Measures
-from ..core.progress import Progress
+from ..core.runtime.progress import Progress
 from ..core.settings import Settings
 from ..core.tree.early import merge_levels
 from .block import Place, known_pixels, read_quietly
@@ -133,7 +134,7 @@ def sample_of(
 
 class Calibration(NamedTuple):
     inputs: dict[str, Any]
-    measures: Measures
+    survey: Survey
     leaves: int
     levels: np.ndarray  # for each region that merging takes away, the floor that does so
     pixels: int
@@ -149,19 +150,19 @@ def calibrate(
     axis = layout.channel_axis
     image = image[0] if axis is None else np.moveaxis(image, 0, axis)
     inputs: dict[str, Any] = {"channel_axis": axis, "spacing": layout.spacing, "alpha": alpha}
-    picture, measures = read_quietly(image, arrays, inputs), Measures()
+    picture, survey = read_quietly(image, arrays, inputs), Survey()
     inputs |= {"alpha": len(picture.values) < layout.channels, "offset": picture.offset}
-    basins, graph = split_picture(picture, settings, measures, Progress())
+    basins, graph = split_scene(scene := Scene(picture, settings, survey, Progress()))
     parents, rise, saving, *_ = merge_tree(graph, settings, Progress())
     levels = merge_levels(parents, rise, saving)[len(graph) :]
     children = np.bincount(parents[parents != np.arange(len(parents))], minlength=len(parents))
     levels = np.repeat(levels, children[len(graph) :] - 1)
     dimensions = len(layout.shape)
     reach = 4 * max(settings.sigma, 2.7 * bool(settings.texture)) + _BASIN_REACH[dimensions]
-    if basins.foreground is not None:
-        reach += _OBJECT_REACH[dimensions] * basins.foreground.radius
+    if scene.known_foreground is not None:
+        reach += _OBJECT_REACH[dimensions] * scene.known_foreground.radius
     halo = tuple(max(2, math.ceil(reach * min(layout.spacing) / step)) for step in layout.spacing)
-    return Calibration(inputs, measures, len(graph), levels, basins.labels.size, halo)
+    return Calibration(inputs, survey, len(graph), levels, basins.labels.size, halo)
 
 
 def default_floor(sample: Calibration, pixels: int, max_regions: int) -> float:

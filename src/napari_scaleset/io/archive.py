@@ -1,37 +1,61 @@
-"""Scale sets in .scaleset files. docs/format.md describes the format."""
+"""Plain records to and from .scaleset files. docs/format.md describes the format."""
 
 import math
-import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.explore.edits import ACTIONS, ERASED, Step
-from ..core.frames import FrameSet
-from ..core.hierarchy import Hierarchy, checked_scale
-from ..core.scaleset import ScaleSet
 from ..core.settings import Settings
+from ..core.tree.hierarchy import Hierarchy, checked_scale
+from ..core.tree.steps import ACTIONS, ERASED, Step
 from .atomic import PathLike
 from .container import Container, Damaged, opened, write
-from .store import INDEX_FILE, BlockScaleSet, LeafStore
 
 _TREE = {"parents": "i4", "scales": "f8", "rise": "f8", "saving": "f8", "leaf_volume": "f8"}
 
 
-def _packed(result: ScaleSet, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
-    tree, steps = result._hierarchy, result.edits._done
+class Part(NamedTuple):
+    """One image, or one frame."""
+
+    hierarchy: Hierarchy
+    initial: np.ndarray | None  # None if the leaves are in a store
+    leaf_mean: np.ndarray
+    contour_labels: np.ndarray
+    contour_area: np.ndarray
+    spacing: tuple[float, ...]
+    unit: str | None
+    first_lambda: float
+    edits: list[Step]
+
+
+class Blocks(NamedTuple):
+    floor: float
+    build: str  # the store's id
+    store: list[str]  # where to look for it
+
+
+class Saved(NamedTuple):
+    settings: Settings
+    metadata: dict[str, Any]
+    parts: list[Part]
+    frames: tuple[tuple[int, ...], tuple[int, ...]] | None = None  # the shape, and its axes
+    blocks: Blocks | None = None
+
+
+def _packed(part: Part, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    tree, steps = part.hierarchy, part.edits
     own = {name: getattr(tree, name).astype(dtype, copy=False) for name, dtype in _TREE.items()}
-    own["leaf_mean"], own["contour_area"] = result._leaf_mean, result._contour_area
-    own["contour_labels"] = result._contour_labels
+    own["leaf_mean"], own["contour_area"] = part.leaf_mean, part.contour_area
+    own["contour_labels"] = part.contour_labels
     own["edits"] = np.concatenate([np.empty((0, 3), "i4"), *(np.stack(s[3:], 1) for s in steps)])
-    if not isinstance(result, BlockScaleSet):
-        own["initial"] = result.initial
+    if part.initial is not None:
+        own["initial"] = part.initial
     arrays |= {prefix + name: array for name, array in own.items()}
     return {
-        "spacing": result.spacing,
-        "unit": result.unit,
-        "first_lambda": result.first_lambda,
+        "spacing": part.spacing,
+        "unit": part.unit,
+        "first_lambda": part.first_lambda,
         "leaf_data": tree.leaf_data,
         "outer_length": tree.outer_length,
         "searches_cut_short": tree.searches_cut_short,
@@ -42,25 +66,18 @@ def _packed(result: ScaleSet, prefix: str, arrays: dict[str, np.ndarray]) -> dic
     }
 
 
-def save(result: ScaleSet | FrameSet, path: PathLike) -> None:
+def write_archive(path: PathLike, saved: Saved) -> None:
     arrays: dict[str, np.ndarray] = {}
-    parts = list(result) if isinstance(result, FrameSet) else [result]
     document: dict[str, Any] = {
         "kind": "image",
-        "settings": result.settings.as_dict(),
-        "metadata": result.metadata,
-        "parts": [_packed(part, f"{number}/", arrays) for number, part in enumerate(parts)],
+        "settings": saved.settings.as_dict(),
+        "metadata": saved.metadata,
+        "parts": [_packed(part, f"{number}/", arrays) for number, part in enumerate(saved.parts)],
     }
-    if isinstance(result, FrameSet):
-        document |= {"kind": "frames", "shape": result.shape, "axes": result.axes}
-    elif isinstance(result, BlockScaleSet):
-        store, folder = result._store, Path(path).expanduser().resolve().parent
-        try:
-            nearby = Path(os.path.relpath(store.path, folder)).as_posix()
-        except ValueError:  # another drive
-            nearby = str(store.path)
-        document |= {"kind": "blocks", "floor": result.floor, "build": store.build}
-        document["store"] = [nearby, str(store.path)]
+    if saved.frames:
+        document |= {"kind": "frames", "shape": saved.frames[0], "axes": saved.frames[1]}
+    elif saved.blocks:
+        document |= {"kind": "blocks", **saved.blocks._asdict()}
     write(path, document, arrays)
 
 
@@ -110,9 +127,7 @@ def _steps(rows: np.ndarray, listed: list[dict[str, Any]], leaves: int) -> list[
     return steps
 
 
-def _unpacked(
-    file: Container, number: int, settings: Settings, store: LeafStore | None
-) -> ScaleSet:
+def _unpacked(file: Container, number: int) -> Part:
     prefix, part = f"{number}/", file.document["parts"][number]
     tree = _hierarchy(file, prefix, part)
     pairs, area = (
@@ -122,63 +137,37 @@ def _unpacked(
     mean = file.array(prefix + "leaf_mean", "f8", 2)
     _require(pairs.shape == (len(area), 2) and _within(pairs, tree.n_leaves), "contours")
     _require(len(mean) == tree.n_leaves and mean.shape[1] > 0, "means")
-    shared: dict[str, Any] = {
-        "leaf_mean": mean,
-        "contour_labels": pairs,
-        "contour_area": area,
-        "spacing": [float(step) for step in part["spacing"]],
-        "settings": settings,
-        "first_lambda": checked_scale(part["first_lambda"]),
-    }
-    if store is None:
-        result = ScaleSet(tree, initial=file.array(prefix + "initial", "i4", 2, 3), **shared)
-        _require(result.initial.size and _within(result.initial, tree.n_leaves), "leaves")
-    else:
-        result = BlockScaleSet(tree, store, checked_scale(file.document["floor"]), **shared)
-    _require(len(result.spacing) == len(result.shape), "spacings")
-    _require(all(0 < step < math.inf for step in result.spacing), "spacings")
-    result.unit = None if part["unit"] is None else str(part["unit"])
-    result.edits._replay(
-        _steps(file.array(prefix + "edits", "i4", 2), part["edits"], tree.n_leaves)
-    )
-    return result
+    spacing, initial = tuple(float(step) for step in part["spacing"]), None
+    _require(len(spacing) in (2, 3) and all(0 < step < math.inf for step in spacing), "spacings")
+    if file.document["kind"] != "blocks":
+        initial = file.array(prefix + "initial", "i4", len(spacing))
+        _require(initial.size and _within(initial, tree.n_leaves), "leaves")
+    unit = None if part["unit"] is None else str(part["unit"])
+    steps = _steps(file.array(prefix + "edits", "i4", 2), part["edits"], tree.n_leaves)
+    first = checked_scale(part["first_lambda"])
+    return Part(tree, initial, mean, pairs, area, spacing, unit, first, steps)
 
 
-def _frames(file: Container, settings: Settings) -> FrameSet:
+def _frames(file: Container, parts: list[Part]) -> tuple[tuple[int, ...], tuple[int, ...]]:
     shape, axes = ([int(n) for n in file.document[key]] for key in ("shape", "axes"))
     _require(axes and axes == sorted(set(axes) & set(range(len(shape)))) and min(shape) > 0, "axes")
-    _require(math.prod(shape[axis] for axis in axes) == len(file.document["parts"]), "frames")
-    result = FrameSet(shape, axes, settings)
-    for number, index in enumerate(result.indices()):
-        frame = result._frames[index] = _unpacked(file, number, settings, None)
-        _require(list(frame.shape) == [n for i, n in enumerate(shape) if i not in axes], "frames")
-    return result
+    _require(math.prod(shape[axis] for axis in axes) == len(parts), "frames")
+    one = tuple(n for axis, n in enumerate(shape) if axis not in axes)
+    _require(all(p.initial is not None and p.initial.shape == one for p in parts), "frames")
+    return tuple(shape), tuple(axes)
 
 
-def load(path: PathLike) -> Any:
-    """Read a .scaleset file, or the store of `build_blockwise`.
-
-    Returns the `ScaleSet`, `FrameSet` or `BlockScaleSet` that was saved. Raises a ValueError
-    that says so if the file is truncated, damaged, of another kind or of a newer version.
-    """
-    where = Path(path).expanduser()
-    if where.is_dir():
-        if not (where / INDEX_FILE).exists():
-            raise ValueError(f"{where} is not the store of a finished build_blockwise.")
-        where /= INDEX_FILE
-    store = None
-    with opened(where) as file:
-        kind = file.document["kind"]
+def read_archive(path: Path) -> Saved:
+    """Raises a ValueError if the file is truncated, damaged, foreign or newer."""
+    with opened(path) as file:
+        document, kind = file.document, file.document["kind"]
         _require(kind in ("image", "frames", "blocks"), "kinds")
+        count = len(document["parts"]) if kind == "frames" else 1
+        parts = [_unpacked(file, number) for number in range(count)]
+        saved = Saved(Settings(**document["settings"]), dict(document["metadata"]), parts)
         if kind == "blocks":
-            places = [where.parent / place for place in file.document["store"]]
-            build = file.document["build"]
-    if kind == "blocks":
-        store = LeafStore.find(places, build)
-    with opened(where) as file:
-        settings = Settings(**file.document["settings"])
-        result = (
-            _frames(file, settings) if kind == "frames" else _unpacked(file, 0, settings, store)
-        )
-        result.metadata = dict(file.document["metadata"])
-    return result
+            places = [str(place) for place in document["store"]]
+            _require(places, "stores")
+            blocks = Blocks(checked_scale(document["floor"]), str(document["build"]), places)
+            return saved._replace(blocks=blocks)
+        return saved._replace(frames=_frames(file, parts)) if kind == "frames" else saved

@@ -1,17 +1,20 @@
 """A comparison's plots and numbers as files."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..core.comparison import Comparison
 from .atomic import PathLike, replacing
-from .exports import write_csv
+from .tables import write_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#999999")
 
 
-def draw_curves(curves: Any, paper: Any, fair: Any) -> None:
+def draw_curves(curves: "pd.DataFrame", paper: "Axes", fair: "Axes") -> None:
     """Draw a table like that of `Comparison.curves` on two matplotlib axes."""
     for number, (name, own) in enumerate(curves.groupby("name", sort=False)):
         colour, style = COLOURS[number % len(COLOURS)], "-" if number < len(COLOURS) else "-."
@@ -23,12 +26,12 @@ def draw_curves(curves: Any, paper: Any, fair: Any) -> None:
     paper.legend(frameon=False)
 
 
-def save_comparison(comparison: Comparison, folder: PathLike) -> None:
+def save_comparison(summary: "pd.DataFrame", curves: "pd.DataFrame", folder: PathLike) -> None:
     from matplotlib.figure import Figure
 
-    where, curves = Path(folder).expanduser(), comparison.curves()
+    where = Path(folder).expanduser()
     where.mkdir(parents=True, exist_ok=True)
-    write_csv(comparison.table(), where / "summary.csv")
+    write_csv(summary, where / "summary.csv")
     write_csv(curves, where / "curves.csv")
     figure = Figure(figsize=(10, 4.2), layout="constrained")
     draw_curves(curves, *figure.subplots(1, 2))

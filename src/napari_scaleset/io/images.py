@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageOps, ImageSequence
 
-from ..core.image import ImageData
+from ..core.inputs.image_data import ImageData
 from .atomic import PathLike
 
 TIFF_SUFFIXES = (".tif", ".tiff", ".lsm", ".stk", ".btf")

@@ -1,4 +1,4 @@
-"""Leaves that stay on disk, in a Zarr store, and the scale set over them."""
+"""Leaves that stay on disk, in a Zarr store."""
 
 import math
 import shutil
@@ -9,9 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-
-from ..core.hierarchy import Hierarchy
-from ..core.scaleset import ScaleSet
 
 INDEX_FILE = "hierarchy.scaleset"
 _MARK = "napari-scaleset"
@@ -163,30 +160,4 @@ class LeafView:
             name=False,
             meta=np.empty(0, self.dtype),
             fancy=False,
-        )
-
-
-class BlockScaleSet(ScaleSet):
-    """A `ScaleSet` whose `initial`, `cut` and other images are lazy dask arrays.
-
-    Made by `build_blockwise`. Its leaves are what the blocks merged up to λ = `floor`, so only
-    the cuts above that compare with those of `build`.
-    """
-
-    def __init__(self, hierarchy: Hierarchy, store: LeafStore, floor: float, **parts: Any) -> None:
-        super().__init__(hierarchy, initial=LeafView(store, None).lazy(), **parts)
-        self._store, self.floor = store, floor
-
-    def _painted(self, table: np.ndarray) -> Any:
-        return LeafView(self._store, table).lazy()
-
-    def saliency(self) -> Any:
-        from ..core.explore.saliency import meeting_links, saliency_map
-
-        links, scales, count = meeting_links(self._hierarchy), self.scales, self.n_leaves
-        return self.initial.map_overlap(
-            lambda leaves: saliency_map(leaves.clip(0, count), links, scales),
-            depth=dict.fromkeys(range(self.initial.ndim), (0, 1)),
-            boundary="none",
-            meta=np.empty(0),
         )

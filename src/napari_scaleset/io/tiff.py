@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 import numpy as np
 import tifffile
 
-from ..core.image import ImageData
-from ..core.memory import ImageTooLarge, free_bytes
+from ..core.inputs.image_data import ImageData
+from ..core.inputs.memory import ImageTooLarge, free_bytes
 from .colours import from_cmyk
 from .units import ome_name, ratio
 

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 from psygnal import Signal
 
-from ..core.explore.edits import Edits
-from ..core.frames import FrameSet, Index, common_scale, own_lambda
-from ..core.hierarchy import checked_scale
-from ..core.memory import require_bytes
-from ..core.scaleset import ScaleSet
+from ..core.inputs.image_data import Index
+from ..core.inputs.memory import require_bytes
+from ..core.tree.hierarchy import checked_scale
 from ..io.atomic import PathLike
+from ..results.edits import Edits
+from ..results.frameset import FrameSet, built_frames, common_scale, own_lambda
+from ..results.scaleset import ScaleSet, regions_of
 from .canvas import Canvas
 from .clicks import TOOLS, Clicks
 from .placement import TRANSFORMS, layer_arguments, placement_of
 from .script import script
-from .views import VIEWS, MeanView, add_saliency, built_frames
+from .views import VIEWS, MeanView, add_saliency
 
 _BOUND: "weakref.WeakSet[BoundLayer]" = weakref.WeakSet()
 _LAYER_EVENTS = (*TRANSFORMS, "name", "contour")
@@ -118,7 +119,7 @@ class BoundLayer:
 
     @n_regions.setter
     def n_regions(self, value: int) -> None:
-        self.lam = self._shown._hierarchy.lambda_for_count(value)
+        self.lam = regions_of(self._shown).hierarchy.lambda_for_count(value)
 
     @property
     def common(self) -> float | None:
@@ -270,7 +271,7 @@ class BoundLayer:
                 frame.edits.changed.connect(self._on_edited)
             lam = self._lambda_of(frame)
             if self._canvas is not None and self._drawn.get(index) != lam:
-                table = frame._lookup(lam, edited=True)
+                table = regions_of(frame).lookup(lam, edited=True)
                 self._canvas.draw(index, table)
                 if self._mean is not None:
                     self._mean.draw(index, frame, table)
@@ -284,7 +285,7 @@ class BoundLayer:
         if self.frame is None:
             self.layer.features = {"index": np.empty(0, int)}
         else:
-            columns = self.frame._columns(self.lam, edited=len(self.edits) > 0)
+            columns = regions_of(self.frame).columns(self.lam, edited=len(self.edits) > 0)
             self.layer.features = {"index": columns.pop("label"), **columns}
 
     def _frame_arrived(self, index: Index) -> None:

@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..core.frames import FrameSet, Index
-from ..core.layout import describe
-from ..core.leaves import Leaves, find_leaves
-from ..core.memory import require_room
-from ..core.pipeline import grow
-from ..core.progress import Progress, ProgressCallback
-from ..core.scaleset import ScaleSet
+from ..core.inputs.axes import describe
+from ..core.inputs.image_data import Index
+from ..core.inputs.memory import require_room
+from ..core.inputs.slicing import Stack
+from ..core.leaves.partition import Leaves, find_leaves
+from ..core.runtime.progress import Progress, ProgressCallback
 from ..core.settings import OPTIONS, Settings
-from ..core.stack import Stack, build_frame
 from ..io.atomic import PathLike
+from ..results.blocks import BlockScaleSet, store_of
+from ..results.building import build_frame, grow
+from ..results.frameset import FrameSet, add_frame, built_frames
+from ..results.scaleset import ScaleSet
 from .source import Source
 
 
@@ -103,8 +105,10 @@ def build_in_blocks(
             "Frames cannot be built in blocks. Build one frame, or the stack as a volume."
         )
     options = {name: getattr(settings, name) for name in OPTIONS} | source.inputs | more
-    result = described(build_blockwise(source.image(), store, progress=progress, **options), source)
-    result.save(result._store.path / INDEX_FILE)
+    result: BlockScaleSet = described(
+        build_blockwise(source.image(), store, progress=progress, **options), source
+    )
+    result.save(store_of(result).path / INDEX_FILE)
     return result
 
 
@@ -123,19 +127,19 @@ def build_stack(
         Progress(progress),
     )
     stack.unit = source.unit
-    result = described(stack.empty_result(settings), source)
+    result = described(FrameSet(stack.shape, stack.axes, settings), source)
     first, *rest = sorted(
         result.indices(), key=lambda index: np.abs(np.subtract(index, current)).sum()
     )
     share = 1 / len(result)
     scaled = progress and (lambda fraction, message: progress(fraction * share, message))
-    result._frames[first] = build_frame(*stack.frame(first), settings, source.unit, scaled)
+    add_frame(result, first, build_frame(*stack.frame(first), settings, source.unit, scaled))
     arrived(result, first)
 
     def done(index: Index, frame: ScaleSet) -> None:
-        result._frames[index] = frame
+        add_frame(result, index, frame)
         arrived(result, index)
-        report.at(len(result._frames) / len(result))
+        report.at(len(built_frames(result)) / len(result))
 
     report.stage("Building the other frames", 0.0, 1.0)
     fill_frames(stack, rest, settings, done)

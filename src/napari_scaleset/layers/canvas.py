@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.frames import FrameSet, Index
+from ..core.inputs.image_data import Index
 from ..core.pixels.paint import paint
-from ..core.scaleset import ScaleSet
-from ..io.store import BlockScaleSet, LeafView
+from ..io.store import LeafView
+from ..results.blocks import BlockScaleSet, store_of
+from ..results.frameset import FrameSet, place_of
+from ..results.scaleset import ScaleSet
 
 _RGB = np.dtype([("r", "f4"), ("g", "f4"), ("b", "f4")])
 
@@ -31,8 +33,8 @@ class Canvas:
         self._views: list[LeafView] = []
         if isinstance(result, BlockScaleSet):
             blank = np.zeros((result.n_leaves + 1, *colours), dtype)
-            levels = range(len(result._store.levels))
-            self._views = [LeafView(result._store, blank, level, True) for level in levels]
+            levels = range(len(store_of(result).levels))
+            self._views = [LeafView(store_of(result), blank, level, True) for level in levels]
         else:
             self._array = np.zeros((*result.shape, *colours), dtype)
 
@@ -58,7 +60,7 @@ class Canvas:
             return
         result, out = self._result, self._array
         if isinstance(result, FrameSet):
-            out = out[result._where(index)]
+            out = out[place_of(result, index)]
             result = result[index]
         if not out.flags.c_contiguous:
             out[...] = table[result.initial]

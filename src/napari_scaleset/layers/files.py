@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..core.frames import FrameSet, own_lambda
-from ..io.archive import load
+from ..results.frameset import FrameSet, built_frames, own_lambda
+from ..results.loading import load
+from ..results.scaleset import regions_of
 from .bound import all_bound
 from .segment import PENDING, bound_to, labels_arguments
-from .views import built_frames
 
 WIDGET = ("napari-scaleset", "Scale set")
 
@@ -26,7 +26,7 @@ def _layer_data(path: str) -> tuple[Any, dict[str, Any], str]:
             lam = frame.lambda_for(result.metadata.get("lam"))
             if isinstance(result, FrameSet):
                 lam = own_lambda(frame, result.metadata.get("common"))
-            canvas.draw(index, frame._lookup(lam, edited=True))
+            canvas.draw(index, regions_of(frame).lookup(lam, edited=True))
         data = canvas.data
     except (AttributeError, TypeError, ValueError) as error:
         raise ValueError(

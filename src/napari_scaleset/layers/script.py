@@ -3,10 +3,9 @@
 import math
 from typing import Any
 
-from ..core.frames import FrameSet
-from ..core.scaleset import ScaleSet
-from ..io.store import BlockScaleSet
-from .views import built_frames
+from ..results.blocks import BlockScaleSet, store_of
+from ..results.frameset import FrameSet, built_frames
+from ..results.scaleset import ScaleSet, regions_of
 
 
 def _layer(name: str) -> str:
@@ -19,7 +18,7 @@ def _number(value: float) -> str:
 
 def _build_lines(result: ScaleSet | FrameSet) -> list[str]:
     if isinstance(result, BlockScaleSet):
-        return [f"bound = nss.bind(viewer, nss.load({str(result._store.path)!r}))"]
+        return [f"bound = nss.bind(viewer, nss.load({str(store_of(result).path)!r}))"]
     source: Any = result.metadata.get("source")
     if not source or None in source["arrays"].values():
         raise ValueError(
@@ -53,7 +52,7 @@ def script(result: ScaleSet | FrameSet, lam: float, common: float | None) -> str
         lines.append(f"bound.common = {_number(common)}")
     for index, frame in built_frames(result).items():
         edits = f"bound.scale_set{list(index) if index else ''}.edits"
-        for step in frame.edits._done:
+        for step in regions_of(frame).pins.done:
             arguments = [*map(repr, step.points), _number(step.lam)] if step.points else []
             lines.append(f"{edits}.{step.action}({', '.join(arguments)})")
     return "\n".join([*lines, "labels = bound.layer.data", ""])

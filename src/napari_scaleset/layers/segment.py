@@ -8,18 +8,18 @@ import numpy as np
 from napari.layers import Labels, Layer
 from napari.utils.colormaps import label_colormap
 
-from ..core.frames import FrameSet, Index
-from ..core.progress import ProgressCallback
-from ..core.scaleset import ScaleSet
+from ..core.inputs.image_data import Index
+from ..core.runtime.progress import ProgressCallback
 from ..core.settings import split_options
 from ..io.atomic import PathLike
 from ..io.units import ome_name
+from ..results.frameset import FrameSet, built_frames
+from ..results.scaleset import ScaleSet
 from .bound import BoundLayer, all_bound
 from .builder import Builder, build_in_blocks, build_stack
 from .canvas import Canvas
 from .placement import layer_arguments, unwrapped
 from .source import Source, layer_source
-from .views import built_frames
 
 PENDING = "napari-scaleset"  # in a layer's metadata, between the reader and the binding
 _COLOURS = 1023  # with napari's 49, one in fifty touching regions would look like one
@@ -64,22 +64,11 @@ def bind(viewer: Any, scale_set: ScaleSet | FrameSet, *, name: str | None = None
         )
     viewer = unwrapped(viewer)
     if any(bound.scale_set is scale_set for bound in all_bound()):
-        scale_set = detached(scale_set)
+        scale_set = copy.copy(scale_set)
     canvas, arguments = labels_arguments(scale_set)
     layer = Labels(canvas.data, **(arguments | ({"name": name} if name else {})))
     viewer.layers.append(layer)
     return adopt(viewer, layer, scale_set, canvas)
-
-
-def detached(result: Any) -> Any:
-    """A copy with its own scale and edits, which shares the large arrays."""
-    twin = copy.copy(result)
-    twin.metadata = copy.deepcopy(result.metadata)
-    if isinstance(result, FrameSet):
-        twin._frames = {index: detached(frame) for index, frame in built_frames(result).items()}
-    else:
-        twin.edits = copy.copy(result.edits)
-    return twin
 
 
 def bound_to(layer: Any, viewer: Any = None) -> BoundLayer | None:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels, Layer
 
-from ..core.layout import as_array, axis_letters, checked_axis, describe, named_axes
-from ..core.memory import fits
+from ..core.inputs.axes import as_array, axis_letters, checked_axis, describe, named_axes
+from ..core.inputs.memory import fits
 from ..io.colours import from_cmyk
 from ..io.images import header_hints
 from .placement import Placement, at_level, pixel_size, placement_of, unwrapped, without_first_axis

@@ -5,17 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..core.frames import FrameSet, Index
-from ..core.scaleset import ScaleSet
+from ..core.inputs.image_data import Index
+from ..results.frameset import FrameSet, built_frames, place_of
+from ..results.scaleset import ScaleSet, regions_of
 from .canvas import Canvas, repeated
 from .placement import layer_arguments, placement_of
 
 VIEWS: "weakref.WeakSet[Any]" = weakref.WeakSet()  # not offered as images to segment
 _TINTS = ("magenta", "green", "cyan", "red", "yellow", "blue")
-
-
-def built_frames(result: ScaleSet | FrameSet) -> dict[Index, ScaleSet]:
-    return dict(result._frames) if isinstance(result, FrameSet) else {(): result}
 
 
 def _add_image(viewer: Any, labels: Any, data: Any, **arguments: Any) -> Any:
@@ -33,7 +30,9 @@ class MeanView:
     """Each region in its mean colour: one RGB layer, or one layer for each channel."""
 
     def __init__(self, viewer: Any, labels: Any, result: ScaleSet | FrameSet) -> None:
-        means = np.concatenate([frame._leaf_mean for frame in built_frames(result).values()])
+        means = np.concatenate(
+            [regions_of(frame).facts.mean for frame in built_frames(result).values()]
+        )
         count = means.shape[1]
         rgb = count == 3 and result.metadata.get("layer", {}).get("rgb", True)
         self._columns: list[Any] = [slice(None)] if rgb else list(range(count))
@@ -55,7 +54,7 @@ class MeanView:
             self.layers.append(_add_image(viewer, labels, canvas.data, cache=False, **look))
 
     def draw(self, index: Index, frame: ScaleSet, table: np.ndarray) -> None:
-        colours = frame._mean_table(table)
+        colours = regions_of(frame).mean_table(table)
         for column, canvas in zip(self._columns, self._canvases, strict=True):
             canvas.draw(index, colours[:, column])
 
@@ -65,7 +64,7 @@ def add_saliency(viewer: Any, labels: Any, result: ScaleSet | FrameSet) -> Any:
     if isinstance(result, FrameSet):
         data = np.zeros(result.shape, np.float32)
         for index in result.indices():
-            data[result._where(index)] = result[index].saliency()
+            data[place_of(result, index)] = result[index].saliency()
     else:
         data = result.saliency().astype(np.float32)
     top = float(np.float32(max(frame.lambda_max for frame in frames.values())))

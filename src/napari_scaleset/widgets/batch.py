@@ -1,5 +1,6 @@
 """The widget that segments a folder."""
 
+import copy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -7,7 +8,7 @@ from magicgui.types import FileDialogMode
 from magicgui.widgets import CheckBox, ComboBox, FileEdit
 
 from ..core.settings import OPTIONS
-from ..layers.segment import bound_to, detached
+from ..layers.segment import bound_to
 from .dock import Docked
 from .form import narrow, rows
 from .jobs import Job, JobBar
@@ -58,7 +59,7 @@ class BatchWidget(Docked):
             return {"preset": self.recipe.value, "invert": self.invert.value}
         if (bound := bound_to(self._viewer.layers.selection.active, self._viewer)) is None:
             raise ValueError("No result is selected. Select a layer that Build made.")
-        return {"like": detached(bound.scale_set)}
+        return {"like": copy.copy(bound.scale_set)}
 
     def run(self) -> None:
         folder = _path(self.folder, "the folder of images")

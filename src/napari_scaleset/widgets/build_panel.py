@@ -7,13 +7,15 @@ from typing import Any
 
 from qtpy.QtWidgets import QWidget
 
-from ..core.frames import FrameSet, Index
-from ..core.memory import ImageTooLarge
+from ..core.inputs.image_data import Index
+from ..core.inputs.memory import ImageTooLarge
 from ..core.settings import Settings
-from ..core.warm import warm_up
 from ..layers.bound import all_bound
 from ..layers.builder import Builder, build_in_blocks, build_stack
 from ..layers.segment import bind, current_frame
+from ..results.frameset import FrameSet
+from ..results.scaleset import regions_of
+from ..results.warm import warm_up
 from .form import SettingsForm, rows
 from .jobs import Job, JobBar
 from .parts import ask_path, button, column, fold, listen
@@ -25,7 +27,7 @@ _warmed: set[tuple[Any, ...]] = set()
 def _compile(settings: Settings) -> None:
     result = warm_up(settings)
     result.cut()
-    result._columns(0.0, edited=False)
+    regions_of(result).columns(0.0, edited=False)
 
 
 def compile_ahead(settings: Settings) -> None:
@@ -107,7 +109,9 @@ class BuildPanel(QWidget):
 
             def whole(job: Job) -> Any:
                 result = builder.build(source, settings, job.progress)
-                result._columns(0.0, edited=False)  # the table of all nodes, off the GUI thread
+                regions_of(result).columns(
+                    0.0, edited=False
+                )  # the table of all nodes, off the GUI thread
                 return result
 
             self.jobs.start(whole, self._add)

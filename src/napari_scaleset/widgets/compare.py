@@ -16,12 +16,12 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ..core.comparison import HEURISTICS, REFINED, Comparison, compare_on, variants
 from ..core.settings import OPTIONS
 from ..io.charts import COLOURS
 from ..layers.builder import Builder, described
 from ..layers.link import Link
 from ..layers.segment import bind
+from ..results.comparison import HEURISTICS, REFINED, Comparison, compare_on, variants
 from .charts import apply_theme, decade_ticks, still_plot
 from .dock import Docked
 from .form import SettingsForm, narrow, rows

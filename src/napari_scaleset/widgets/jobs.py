@@ -13,7 +13,7 @@ from typing import Any
 from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
 
-from ..core.progress import Cancelled
+from ..core.runtime.progress import Cancelled
 from .parts import USER_ERRORS, attempt, column, complain, note
 
 _POLL_MS = 20

@@ -1,5 +1,6 @@
 """Saving, exporting and copying a result."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -7,9 +8,8 @@ from typing import Any
 from napari.utils.notifications import show_info
 from qtpy.QtWidgets import QApplication
 
-from ..io.exports import export_labels, export_table, export_tree
 from ..layers.bound import BoundLayer
-from ..layers.segment import detached
+from ..results.exports import export_labels, export_table, export_tree
 from .follower import Follower
 from .jobs import JobBar
 from .parts import ask_path, button, column, grid
@@ -30,7 +30,7 @@ _FILES = {
 
 def _writer(bound: BoundLayer, action: str) -> Callable[[Any], None]:
     """Works on a copy, so that edits and slider moves in the meantime change nothing."""
-    result = detached(bound.frame if action == "Tree…" else bound.scale_set)
+    result: Any = copy.copy(bound.frame if action == "Tree…" else bound.scale_set)
     if action == "Save…":
         return result.save
     if action == "Tree…":

@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from qtpy.QtCore import Qt
 from superqt.utils import signals_blocked
 
-from ..core.scaleset import ScaleSet
+from ..results.scaleset import ScaleSet
 from .charts import apply_theme, decade_ticks, still_plot
 from .follower import Follower
 from .parts import column, listen

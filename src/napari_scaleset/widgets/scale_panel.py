@@ -10,7 +10,7 @@ from qtpy.QtGui import QValidator
 from qtpy.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QLabel, QSlider, QSpinBox, QWidget
 from superqt.utils import signals_blocked
 
-from ..core.scaleset import ScaleSet
+from ..results.scaleset import ScaleSet
 from .follower import Follower
 from .parts import attempt, column, grid, note
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..graph import RegionGraph
-from ..progress import Progress
+from ..runtime.progress import Progress
 from ..settings import Settings
 from .energies import ENERGIES
 from .heuristics import HEURISTICS

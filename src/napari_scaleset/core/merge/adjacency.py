@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..graph import RegionGraph
-from ..jit import helper, inline, kernel, prefetch, wide
+from ..runtime.jit import helper, inline, kernel, prefetch, wide
 
 NONE = -1
 CACHED_REGIONS = 50_000  # a larger graph leaves the cache, and is worth prefetching

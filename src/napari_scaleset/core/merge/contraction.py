@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import helper, inline, kernel, wide
+from ..runtime.jit import helper, inline, kernel, wide
 from . import tournament
 from .adjacency import (
     NONE,

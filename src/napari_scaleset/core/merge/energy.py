@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..graph import RegionGraph
-from ..jit import generic, inline
+from ..runtime.jit import generic, inline
 from .adjacency import Adjacency, aligned
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit import generic, inline
+from ..runtime.jit import generic, inline
 from .adjacency import NONE, Adjacency, edges_of
 from .energy import squared_distance
 

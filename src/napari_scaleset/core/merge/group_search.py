@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import helper, inline, wide
+from ..runtime.jit import helper, inline, wide
 from .adjacency import NONE, Adjacency, edges_of, find_edge
 from .group import FEW, ROUNDING, Search, appraise, is_local, own_terms, surcharge
 from .scan import EVERY_EDGE, best_edge

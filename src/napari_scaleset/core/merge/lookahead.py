@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import inline, prefetch, wide
+from ..runtime.jit import inline, prefetch, wide
 from .adjacency import Adjacency, fetch_edges, fetch_edges_of_neighbours, fetch_neighbours
 from .contraction import Log, survivor
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..graph import RegionGraph
-from ..progress import Progress
+from ..runtime.progress import Progress
 from .adjacency import enlarged, new_adjacency
 from .contraction import Log, link
 from .energy import Energy

@@ -6,7 +6,7 @@ lower of nodes 2n and 2n + 1; region r is node ``size + r``.
 
 import numpy as np
 
-from ..jit import helper, inline
+from ..runtime.jit import helper, inline
 
 _ENTRY = np.dtype([("score", "f8"), ("tie", "i8"), ("region", "i8")])
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import generic, inline
+from ..runtime.jit import generic, inline
 from .adjacency import NONE, Adjacency, edges_of
 from .energy import pair_score
 

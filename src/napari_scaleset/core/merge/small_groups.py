@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import inline, wide
+from ..runtime.jit import inline, wide
 from .adjacency import NONE, Adjacency, edges_of, find_edge
 from .energy import squared_distance
 from .group import FEW, ROUNDING, Search

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import helper, inline, wide
+from ..runtime.jit import helper, inline, wide
 from .adjacency import NONE, Adjacency, wake
 from .energy import drift, lead, pair_score
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inline, kernel
+from ..runtime.jit import inline, kernel
 
 # `a` and `b` are labels, a < b, and label 0 is the outside. `area` is the contour's size,
 # `length` what it adds to C (the area, unless edge-weighted), `relief` the relief summed over it.

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..jit import helper, inline, kernel
-from ..progress import Progress
-from ..threads import run_all, spans
+from ..runtime.jit import helper, inline, kernel
+from ..runtime.progress import Progress
+from ..runtime.threads import run_all, spans
 
 _TRUNCATE = 4.0
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..jit import kernel
-from ..threads import run_all, spans
+from ..runtime.jit import kernel
+from ..runtime.threads import run_all, spans
 
 
 @kernel

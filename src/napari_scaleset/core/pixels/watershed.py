@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import helper, inline, kernel
-from ..progress import Progress
-from ..threads import run_all, spans
+from ..runtime.jit import helper, inline, kernel
+from ..runtime.progress import Progress
+from ..runtime.threads import run_all, spans
 
 # A pixel's way down is 0 to 5, an index into `strides` (the opposite way is `way ^ 1`), or:
 _LEVEL = 6  # no neighbour is lower

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from ..graph import RegionGraph
-from ..hierarchy import Hierarchy
 from ..merge import MergeTree
-from ..progress import Progress
+from ..runtime.progress import Progress
 from ..settings import Settings
+from ..tree.hierarchy import Hierarchy
 from .levels import Level, coarsened, leaf_level
 from .moves import new_stack, sweep
 from .nested import tree_under

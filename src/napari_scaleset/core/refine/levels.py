@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..graph import RegionGraph
-from ..jit import kernel
+from ..runtime.jit import kernel
 
 # `cost` is what the contour adds to D once it is inside a region.
 LINK = np.dtype([("other", "i8"), ("length", "f8"), ("cost", "f8")])

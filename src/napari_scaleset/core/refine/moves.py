@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import inline, kernel, wide
+from ..runtime.jit import inline, kernel, wide
 from .levels import Level
 
 NONE = -1

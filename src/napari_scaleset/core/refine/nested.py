@@ -4,7 +4,7 @@ import numpy as np
 
 from ..graph import RegionGraph
 from ..merge import MergeTree, merge_tree
-from ..progress import Progress
+from ..runtime.progress import Progress
 from ..settings import Settings
 
 

@@ -6,7 +6,7 @@ cut it would not, because a cut anticipates some later merges.
 
 import numpy as np
 
-from ..jit import kernel
+from ..runtime.jit import kernel
 
 
 @kernel

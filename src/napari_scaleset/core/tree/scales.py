@@ -8,7 +8,7 @@ and its piece is folded in. Breakpoints wait in a pairing heap, so the whole tak
 
 import numpy as np
 
-from ..jit import inline, kernel, wide
+from ..runtime.jit import inline, kernel, wide
 
 _NONE = -1
 _STEP = np.dtype(

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...graph import RegionGraph
-from ...jit import helper, inline, wide
+from ...runtime.jit import helper, inline, wide
 from ...settings import Settings
 from ..adjacency import EDGE_FIELDS, NONE, Adjacency, edges_of, find_edge, twin_of, wake
 from ..energy import (

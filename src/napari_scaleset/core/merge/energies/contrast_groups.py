@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...jit import helper, inline, wide
+from ...runtime.jit import helper, inline, wide
 from ..adjacency import NONE, Adjacency, edges_of, find_edge
 from ..group import (
     Search,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...graph import RegionGraph
-from ...jit import inline
+from ...runtime.jit import inline
 from ...settings import Settings
 from ..adjacency import EDGE_FIELDS, Adjacency
 from ..energy import (

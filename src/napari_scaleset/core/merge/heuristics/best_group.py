@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import inline, kernel, wide
+from ...runtime.jit import inline, kernel, wide
 from ...settings import Settings
 from ..adjacency import NONE, Adjacency, edges_of, find_edge, has_room, next_woken, wake
 from ..contraction import Log, contract, new_node, survivor

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import inline, kernel, wide
+from ...runtime.jit import inline, kernel, wide
 from ...settings import Settings
 from ..adjacency import CACHED_REGIONS, NONE, Adjacency, find_edge, has_room, next_woken, wake
 from ..contraction import Log, merge_pair

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import helper, inline, kernel, prefetch, wide
+from ...runtime.jit import helper, inline, kernel, prefetch, wide
 from ...settings import Settings
 from .. import tournament
 from ..adjacency import (

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import inline, kernel, wide
+from ...runtime.jit import inline, kernel, wide
 from ...settings import Settings
 from ..adjacency import NONE, Adjacency, edges_of
 from ..contraction import Log

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit import inline, prefetch, wide
+from ...runtime.jit import inline, prefetch, wide
 from ..adjacency import (
     CACHED_REGIONS,
     Adjacency,

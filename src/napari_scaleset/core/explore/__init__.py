@@ -1,1 +1,0 @@
-"""Working with a finished hierarchy: edits, measurements and views."""

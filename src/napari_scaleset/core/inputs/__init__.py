@@ -1,0 +1,1 @@
+"""Checking what a build is given: axes, types, masks, frames and memory."""

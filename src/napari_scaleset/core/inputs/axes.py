@@ -1,0 +1,175 @@
+"""What an input's axes mean, settled from its shape and dtype alone, without reading pixels."""
+
+import numbers
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .image_data import Array, ImageData, ImageLike
+
+_LETTERS = {
+    **dict.fromkeys(("c", "ch", "channel", "channels", "band", "rgb"), "C"),
+    **dict.fromkeys(("t", "time", "frame", "frames"), "T"),
+    **{letter: letter.upper() for letter in "zyx"},
+}
+_SMALLEST_PICTURE = 8  # below this on a side, (Y, X, 3) is as likely a tiny volume
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """An unread array with its channel axis, spatial shape and spacing, all checked."""
+
+    data: Array
+    channel_axis: int | None
+    shape: tuple[int, ...]
+    spacing: tuple[float, ...]
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.channel_axis is None else self.data.shape[self.channel_axis]
+
+    @property
+    def working_axes(self) -> tuple[int, ...]:
+        """The spatial axes that count: a volume one pixel thick is a 2D image."""
+        axes = list(range(len(self.shape)))
+        if len(axes) == 3 and 1 in self.shape:
+            axes.remove(self.shape.index(1))
+        return tuple(axes)
+
+    @property
+    def grid(self) -> tuple[int, ...]:
+        """The shape as kernels see it: (Z, Y, X), with Z = 1 in 2D."""
+        return (1, *(self.shape[axis] for axis in self.working_axes))[-3:]
+
+    def require_shapes(self, arrays: dict[str, Array]) -> None:
+        for name, array in arrays.items():
+            if tuple(array.shape) != self.shape:
+                raise ValueError(
+                    f"{name} has shape {tuple(array.shape)}, but the image's spatial shape is "
+                    f"{self.shape}. Pass an array of that shape."
+                )
+
+
+def as_array(value: Any, name: str) -> Array:
+    """`value` as something with a shape and a real dtype. Lazy arrays stay unread."""
+    if not (hasattr(value, "shape") and isinstance(getattr(value, "dtype", None), np.dtype)):
+        try:
+            value = np.asarray(value)
+        except (ValueError, TypeError) as error:
+            raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+    if value.dtype.kind not in "biuf":
+        remedy = "Pass abs(...) or .real." if value.dtype.kind == "c" else "Convert it to numbers."
+        raise ValueError(
+            f"{name} must hold real numbers, but has dtype {value.dtype} and shape "
+            f"{tuple(value.shape)}. {remedy}"
+        )
+    return value
+
+
+def axis_letters(names: Sequence[object]) -> str:
+    """One of TCZYX for each name that people commonly give such an axis, and ? for others."""
+    return "".join(_LETTERS.get(str(name).lower(), "?") for name in names)
+
+
+def named_axes(image: ImageLike) -> str:
+    """The letters of the axes of an `ImageData` or xarray; empty for other arrays."""
+    return image.axes if isinstance(image, ImageData) else axis_letters(getattr(image, "dims", ()))
+
+
+def describe(
+    image: ImageLike,
+    channel_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+    *,
+    is_volume: bool = False,
+) -> Layout:
+    """Check an image's axes. `is_volume` says that a short last axis is known to be spatial."""
+    if isinstance(image, ImageData):
+        if image.time_axis is not None:
+            raise _time_error(image.axes)
+        if "Q" in image.axes and spacing is None and channel_axis is None:
+            warnings.warn(
+                f"The file does not say what its {image.data.shape[image.axes.index('Q')]} pages "
+                "are, so they are taken as the slices of a volume. Pass spacing to confirm that, "
+                "channel_axis for channels, or use build_frames for a time-lapse.",
+                stacklevel=2,
+            )
+        if channel_axis is not None and image.channel_axis is None and image.spacing:
+            image = replace(image, spacing=image.spacing[1 - image.data.ndim :])
+        channel_axis = image.channel_axis if channel_axis is None else channel_axis
+        spacing = image.spacing if spacing is None else spacing
+        image, is_volume = image.data, True
+    elif names := named_axes(image):
+        if "T" in names:
+            raise _time_error(getattr(image, "dims", names))
+        if channel_axis is None and "C" in names:
+            channel_axis = names.index("C")
+        is_volume = is_volume or names[-1] in "ZYX"
+    data = as_array(image, "The image")
+    full = tuple(data.shape)
+    if 0 in full:
+        raise ValueError(f"The image is empty: its shape is {full}. Pass at least one pixel.")
+    channel_axis = checked_axis(channel_axis, full)
+    shape = tuple(n for axis, n in enumerate(full) if axis != channel_axis)
+    if len(shape) not in (2, 3):
+        remedy = (
+            "Pass channel_axis if one holds channels, or use build_frames for a time-lapse."
+            if len(shape) > 3
+            else "Pass a single row as image[None]."
+        )
+        raise ValueError(
+            f"The image must have 2 or 3 spatial axes, but shape {full} with "
+            f"channel_axis={channel_axis} has {len(shape)}. {remedy}"
+        )
+    if channel_axis is None and len(shape) == 3 and not is_volume and np.asarray(spacing).size != 3:
+        _doubt_last_axis(shape)
+    return Layout(data, channel_axis, shape, _checked_spacing(spacing, shape))
+
+
+def _time_error(axes: object) -> ValueError:
+    return ValueError(
+        f"The image has a time axis (axes {axes}). Use build_frames, or pass one frame."
+    )
+
+
+def checked_axis(axis: Any, shape: tuple[int, ...], name: str = "channel_axis") -> int | None:
+    if axis is None:
+        return None
+    whole = isinstance(axis, numbers.Integral) and not isinstance(axis, bool)
+    if not whole or not -len(shape) <= axis < len(shape):
+        raise ValueError(
+            f"{name}={axis!r} is not an axis of an image of shape {shape}. "
+            f"Pass a whole number from {-len(shape)} to {len(shape) - 1}."
+        )
+    return int(axis) % len(shape)
+
+
+def _doubt_last_axis(shape: tuple[int, ...]) -> None:
+    message = (
+        f"An array of shape {shape} could be an image with {shape[-1]} channels or a thin volume. "
+        "Pass channel_axis=-1 for channels, or spacing=(1, 1, 1) for a volume."
+    )
+    if shape[-1] in (2, 3, 4) and min(shape[:2]) >= _SMALLEST_PICTURE:
+        raise ValueError(message)
+    if shape[-1] == 3:
+        warnings.warn(f"{message} It is taken as a volume.", stacklevel=2)
+
+
+def _checked_spacing(spacing: Any, shape: tuple[int, ...]) -> tuple[float, ...]:
+    if spacing is None:
+        return (1.0,) * len(shape)
+    try:
+        steps = np.asarray(spacing, dtype=float)
+    except (ValueError, TypeError):
+        steps = np.empty(0)
+    if steps.ndim == 0:
+        steps = np.full(len(shape), steps)
+    if steps.shape != (len(shape),) or not np.all((steps > 1e-30) & (steps < 1e30)):
+        raise ValueError(
+            f"spacing must be {len(shape)} positive, finite numbers, one for each axis of the "
+            f"spatial shape {shape}, not {spacing!r}."
+        )
+    return tuple(steps.tolist())

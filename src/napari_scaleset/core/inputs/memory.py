@@ -1,0 +1,85 @@
+"""Refusing an image that would not fit, before any of it is read."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+# The peak of a build beyond the image's own values, on noise at the default smoothing, where
+# leaves are densest. Most of it is the region graph.
+_BYTES_PER_PIXEL = 100
+_MOST_PIXELS = 2**31 - 1  # pixels are numbered in 32 bits
+_ALWAYS_FITS = 2**26
+
+_CGROUP_FILES = [
+    ("memory.max", "memory.current", "memory.stat"),
+    ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes", "memory/memory.stat"),
+]
+
+
+class ImageTooLarge(MemoryError, ValueError):
+    """Building this image would need more memory than is free.
+
+    Examples
+    --------
+    >>> import napari_scaleset as nss
+    >>> try:
+    ...     nss.build(np.broadcast_to(0, (10**6, 10**6)))
+    ... except nss.ImageTooLarge as error:
+    ...     print("build_blockwise" in str(error))
+    True
+    """
+
+
+def needed_bytes(shape: Sequence[int], channels: int, dtype: np.dtype) -> int:
+    """An estimate of the peak memory of a build."""
+    per_channel = np.dtype(dtype).itemsize + (4 if np.dtype(dtype).itemsize <= 2 else 12) + 3
+    return math.prod(shape) * (_BYTES_PER_PIXEL + channels * per_channel)
+
+
+def free_bytes() -> int:
+    """The least of what the machine, the container and the process limits still allow."""
+    free = [psutil.virtual_memory().available]
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        used = process.memory_info()
+        for limit, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (cap := process.rlimit(limit)[0]) != psutil.RLIM_INFINITY:
+                free.append(cap - taken)
+    for names in _CGROUP_FILES:
+        try:
+            cap, usage, stat = (Path("/sys/fs/cgroup", name).read_text() for name in names)
+            counts = dict(line.split() for line in stat.splitlines())
+            free.append(int(cap) - int(usage) + int(counts.get("inactive_file", 0)))
+        except (OSError, ValueError):
+            continue  # no such control group, or no limit
+    return max(0, min(free))
+
+
+def fits(shape: Sequence[int], channels: int, dtype: np.dtype) -> bool:
+    """Whether an image of this spatial shape can be built in memory now."""
+    needed = needed_bytes(shape, channels, dtype)
+    return needed <= _ALWAYS_FITS or (math.prod(shape) <= _MOST_PIXELS and needed <= free_bytes())
+
+
+def require_bytes(needed: int, what: str, remedy: str) -> None:
+    if needed > _ALWAYS_FITS and needed > free_bytes():
+        raise ImageTooLarge(
+            f"{what} needs about {needed / 1e9:.1f} GB of memory, and {free_bytes() / 1e9:.1f} GB "
+            f"is free. {remedy}"
+        )
+
+
+def require_room(shape: Sequence[int], channels: int, dtype: np.dtype) -> None:
+    """Raise `ImageTooLarge` unless the image `fits`."""
+    if fits(shape, channels, dtype):
+        return
+    beyond = " One build also takes at most 2³¹ pixels." if math.prod(shape) > _MOST_PIXELS else ""
+    raise ImageTooLarge(
+        f"An image of shape {tuple(shape)} with {channels} channel(s) needs about "
+        f"{needed_bytes(shape, channels, dtype) / 1e9:.1f} GB of memory, and "
+        f"{free_bytes() / 1e9:.1f} GB is free.{beyond} Build it in blocks with "
+        "napari_scaleset.build_blockwise, crop it, or use a coarser level of a multiscale image."
+    )

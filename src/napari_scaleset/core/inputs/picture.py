@@ -1,0 +1,220 @@
+"""The one place where pixels are read and checked, for the API, the widgets and files alike."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .axes import Layout, as_array, describe
+from .image_data import Array, ImageData, ImageLike
+from .memory import require_room
+
+_OPAQUE_VALUES = (1, 255, 65535)
+_SAMPLE_SIZE = 1001
+_WIDEST_RANGE = 1e100  # squared errors must stay within float64
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Checked input, on the (Z, Y, X) grid of the kernels.
+
+    `values` is (C, Z, Y, X): the image less `offset`, a typical value of each channel, so that a
+    large constant costs no precision. It is float32 only when that is exact. Outside pixels
+    hold a copy of a nearby inside pixel, so filters do not smear them in.
+    """
+
+    values: np.ndarray
+    offset: np.ndarray
+    inside: np.ndarray | None
+    masked: bool  # the user drew the outside, with a mask or initial labels
+    relief: np.ndarray | None
+    initial: np.ndarray | None
+    steps: tuple[float, ...]  # the spacing of the 2 or 3 axes that count
+    shape: tuple[int, ...]  # the spatial shape and spacing as given
+    spacing: tuple[float, ...]
+
+
+class EmptyImage(ValueError):
+    """No pixel is inside."""
+
+
+def read_input(
+    image: ImageLike,
+    *,
+    channel_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+    mask: Array | ArrayLike | None = None,
+    relief: Array | ArrayLike | None = None,
+    initial: Array | ArrayLike | None = None,
+    alpha: bool | None = None,
+    offset: np.ndarray | None = None,
+) -> Picture:
+    """Check the arguments of `build` that describe the image, and read them into memory."""
+    given = {"mask": mask, "relief": relief, "initial": initial}
+    if isinstance(image, ImageData):
+        given["The image's mask"], alpha = image.mask, bool(alpha)
+    lazy = {name: as_array(array, name) for name, array in given.items() if array is not None}
+    is_volume = any(len(array.shape) == 3 for array in lazy.values())
+    layout = describe(image, channel_axis, spacing, is_volume=is_volume)
+    layout.require_shapes(lazy)
+    require_room(layout.shape, layout.channels, layout.data.dtype)
+
+    extras = {name: _load(array).reshape(layout.grid) for name, array in lazy.items()}
+    channels, visible = _split_alpha(_channels(layout), layout, alpha)
+    surface = extras.pop("relief", None)
+    inside = _inside(channels, surface, [visible, *map(_nonzero, extras.values())])
+    values, offset = _centred(np.ma.getdata(channels), inside, offset)
+    return Picture(
+        values=values,
+        offset=offset,
+        inside=inside,
+        masked=mask is not None or initial is not None,
+        relief=None if surface is None else _plain_relief(np.ma.getdata(surface), inside),
+        initial=_whole_labels(extras["initial"], inside) if "initial" in extras else None,
+        steps=tuple(layout.spacing[axis] for axis in layout.working_axes),
+        shape=layout.shape,
+        spacing=layout.spacing,
+    )
+
+
+def _load(array: Any) -> np.ndarray:
+    if hasattr(array, "compute"):  # keeps the mask of a masked dask array
+        array = array.compute()
+    return array if isinstance(array, np.ma.MaskedArray) else np.asarray(array)
+
+
+def _channels(layout: Layout) -> np.ndarray:
+    data = _load(layout.data)
+    data = data[None] if layout.channel_axis is None else np.moveaxis(data, layout.channel_axis, 0)
+    return data.reshape(layout.channels, *layout.grid)
+
+
+def _split_alpha(
+    channels: np.ndarray, layout: Layout, alpha: bool | None
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """The colour channels, and where they can be seen."""
+    if alpha and len(channels) < 2:
+        raise ValueError("alpha=True needs at least two channels. Pass channel_axis.")
+    last_axis = layout.channel_axis == len(layout.shape)
+    if alpha is None and not (last_axis and len(channels) in (2, 4)):
+        alpha = False
+    if alpha is not None and not alpha:
+        return channels, None
+    opacity = np.ma.getdata(channels[-1])
+    if alpha is None:
+        top = opacity.max()
+        opaque, clear = np.mean(opacity == top), np.mean(opacity == 0)
+        if float(top) not in _OPAQUE_VALUES or opaque < 0.1 or opaque + clear < 0.5:
+            return channels, None
+        if opaque < 1:
+            warnings.warn(
+                f"The last of the {len(channels)} channels looks like opacity, so it is not used "
+                "as a colour and transparent pixels are outside. Pass alpha=False if it is a "
+                "channel like the others, or alpha=True to confirm.",
+                stacklevel=2,
+            )
+    return channels[:-1], opacity > 0
+
+
+def _nonzero(array: np.ndarray) -> np.ndarray:
+    plain = np.ma.filled(array, 0)
+    return (plain != 0) & ~np.isnan(plain) if plain.dtype.kind == "f" else plain != 0
+
+
+def _inside(
+    channels: np.ndarray, relief: np.ndarray | None, masks: list[np.ndarray | None]
+) -> np.ndarray | None:
+    """Where all masks hold and all values are known; None if that is everywhere."""
+    inside = np.ones(channels.shape[1:], bool)
+    for mask in masks:
+        if mask is not None:
+            inside &= mask
+    wanted = np.count_nonzero(inside)
+    if not wanted:
+        raise EmptyImage(
+            "No pixel is inside: the mask is empty, the initial labels are all 0, or the image "
+            "is fully transparent. Mark at least one pixel."
+        )
+    for plane in (*channels, *([] if relief is None else [relief])):
+        if plane.dtype.kind == "f":
+            inside &= np.isfinite(np.ma.getdata(plane))
+        if np.ma.is_masked(plane):
+            inside &= ~np.ma.getmaskarray(plane)
+    kept = np.count_nonzero(inside)
+    if not kept:
+        raise EmptyImage("Every pixel is NaN, infinite or masked. Pass an image with values.")
+    if kept < wanted:
+        warnings.warn(
+            f"{wanted - kept} NaN, infinite or masked pixel(s) are left outside, with label 0.",
+            stacklevel=2,
+        )
+    return None if kept == inside.size else inside
+
+
+def _whole_labels(initial: np.ndarray, inside: np.ndarray | None) -> np.ndarray:
+    labels = np.ma.getdata(initial)
+    if inside is not None:
+        labels = np.where(inside, labels, labels.dtype.type(0))
+    bad = labels < 0
+    if labels.dtype.kind == "f":
+        bad |= (labels != np.floor(labels)) | (labels >= np.float64(2**64))
+    if bad.any():
+        raise ValueError(
+            f"initial must hold whole numbers from 0 up, but holds {labels[bad][0]} "
+            f"(dtype {labels.dtype}). Pass a label image, with 0 for outside."
+        )
+    return np.ascontiguousarray(labels, np.uint64)
+
+
+def _centred(
+    channels: np.ndarray, inside: np.ndarray | None, offset: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    small = channels.dtype.kind != "f" and channels.dtype.itemsize <= 2
+    values = np.empty(channels.shape, np.float32 if small else np.float64)
+    values[...] = channels
+    flat = values.reshape(len(values), -1)
+    if offset is None:
+        known = flat if inside is None else flat[:, inside.reshape(-1)]
+        sample = np.sort(known[:, :: known.shape[1] // _SAMPLE_SIZE + 1])
+        offset = sample[:, sample.shape[1] // 2].astype(float)
+    if inside is not None:
+        fill_outside(values, inside)
+    with np.errstate(over="ignore"):
+        flat -= offset.astype(values.dtype)[:, None]
+    if not small:
+        _check_range(max(-flat.min(), flat.max()), "The image")
+    return values, offset
+
+
+def _plain_relief(relief: np.ndarray, inside: np.ndarray | None) -> np.ndarray:
+    exact = np.float32 if np.can_cast(relief.dtype, np.float32) else np.float64
+    plain = np.array(relief, exact, order="C")
+    if inside is not None:
+        plain[~inside] = 0
+    _check_range(float(np.abs(plain).max()), "relief")
+    return plain
+
+
+def _check_range(reach: float, name: str) -> None:
+    if reach and not 1 / _WIDEST_RANGE < reach < _WIDEST_RANGE:
+        raise ValueError(
+            f"{name} has values that span about {reach:.0e}, whose squares floating point cannot "
+            "hold. Rescale it, or mask pixels that stand for missing data."
+        )
+
+
+def fill_outside(values: np.ndarray, inside: np.ndarray) -> None:
+    """Overwrite each outside pixel of (C, Z, Y, X) `values` with its nearest inside pixel."""
+    from scipy import ndimage
+
+    outside = ~inside
+    flat = outside[0] if len(outside) == 1 else outside
+    nearest = ndimage.distance_transform_cdt(
+        flat, "taxicab", return_distances=False, return_indices=True
+    )
+    source = tuple(index[flat] for index in nearest)
+    for channel in values.reshape(len(values), *flat.shape):
+        channel[flat] = channel[source]

@@ -1,0 +1,1 @@
+"""From pixels to leaves: channels, a relief, and its basins."""

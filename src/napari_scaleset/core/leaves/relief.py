@@ -1,0 +1,30 @@
+"""What a relief provides to `find_basins`."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..graph import RegionGraph
+from ..pixels.watershed import watershed
+from .scene import Scene
+
+
+@dataclass(frozen=True, eq=False)
+class Relief:
+    """Two (Z, Y, X) surfaces, which may be one. A file in `reliefs` may override the methods."""
+
+    flooded: np.ndarray  # its basins are the leaves
+    measured: np.ndarray  # summed over the contours
+    unit: float = 1.0  # of `measured`
+
+    # Whether a small leaf joins across its lowest contour, rather than its likest neighbour.
+    marks_walls: ClassVar[bool] = True
+
+    def basins(self, scene: Scene) -> tuple[np.ndarray, int]:
+        """int32 labels from 1, with 0 outside, and their count."""
+        return watershed(self.flooded, scene.inside, scene.report)
+
+    def on_contours(self, graph: RegionGraph, labels: np.ndarray, scene: Scene) -> np.ndarray:
+        """The relief summed over each contour. The graph holds the sums of `measured`."""
+        return graph.contours["relief"] * self.unit

@@ -1,0 +1,16 @@
+"""The image itself, for walls and boundary maps. It is flooded smooth, and measured sharp."""
+
+import numpy as np
+
+from ...pixels.gaussian import smooth
+from ..relief import Relief
+from ..scene import Scene
+from ..survey import sample
+
+
+def ridges(scene: Scene) -> Relief:
+    image, picture = scene.brightness(), scene.picture
+    share = 1 if scene.settings.normalise else 0
+    image -= scene.survey.of("valley", lambda: np.percentile(sample(image, picture.inside), share))
+    flooded = smooth(image, scene.settings.sigma, picture.steps)
+    return Relief(flooded, np.maximum(image, 0, out=image), scene.toned.unit)

@@ -1,0 +1,26 @@
+"""Statistics of an image that steer its preparation."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+_SAMPLE = 60_000
+
+
+class Survey(dict[str, Any]):
+    """Each statistic is computed on first use and then kept.
+
+    So the blocks of a large image are all treated alike if they share the survey of a sample.
+    """
+
+    def of(self, name: str, compute: Callable[[], Any]) -> Any:
+        if name not in self:
+            self[name] = compute()
+        return self[name]
+
+
+def sample(values: np.ndarray, inside: np.ndarray | None) -> np.ndarray:
+    """Evenly spread inside pixels, enough for percentiles."""
+    flat = values.reshape(-1) if inside is None else values[inside]
+    return flat[:: (flat.size // _SAMPLE) | 1]

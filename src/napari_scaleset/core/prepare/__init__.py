@@ -1,1 +1,0 @@
-"""What the options do to the pixels before there are leaves."""

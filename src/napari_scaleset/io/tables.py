@@ -1,0 +1,22 @@
+"""Tables for spreadsheets."""
+
+from typing import TYPE_CHECKING
+
+from .atomic import PathLike, replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def as_text(value: str) -> str:
+    """`value` in a form that a spreadsheet will not run as a formula."""
+    value = value.encode("utf-8", "replace").decode("utf-8")
+    return f"'{value}" if value.startswith(_FORMULA_STARTS) or value.lstrip()[:1] == "=" else value
+
+
+def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
+    """With the byte order mark that spreadsheets need to read accents."""
+    with replacing(path) as file:
+        table.to_csv(file, index=False, encoding="utf-8-sig")

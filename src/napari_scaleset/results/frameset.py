@@ -1,0 +1,151 @@
+"""One hierarchy for each frame of a stack."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ..core.inputs.image_data import Index
+from ..core.settings import Settings
+from ..core.tree.hierarchy import checked_scale
+from ..io.archive import Saved, write_archive
+from ..io.atomic import PathLike
+from .scaleset import ScaleSet, common_unit, part_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NUDGE = 1 + 1e-12  # a λ on a breakpoint must not round to the cut below
+
+
+def common_scale(scale_set: ScaleSet, lam: float) -> float | None:
+    """`lam` in the form that carries over to other images; None if this one has no scale."""
+    return lam / common_unit(scale_set) if common_unit(scale_set) else None
+
+
+def own_lambda(scale_set: ScaleSet, common: float | None) -> float:
+    """The inverse of `common_scale`; the first cut for None."""
+    if common is None or not common_unit(scale_set):
+        return scale_set.first_lambda
+    return common * common_unit(scale_set) * _NUDGE
+
+
+class FrameSet:
+    """The scale sets of a time-lapse or of independent slices. Made by `build_frames` or `load`.
+
+    ``frames[t]`` or ``frames[t, z]`` is one frame's `ScaleSet`. Labels are not tracked from
+    frame to frame.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        That of the labels: the image's without its channel axis.
+    axes : tuple of int
+        The independent axes among those of `shape`.
+    settings : Settings
+    metadata : dict
+        Saved with the result, as JSON.
+
+    Examples
+    --------
+    >>> import napari_scaleset as nss
+    >>> from skimage.data import coins
+    >>> frames = nss.build_frames(coins().reshape(3, 101, 384))
+    >>> len(frames), frames[0].shape
+    (3, (101, 384))
+    """
+
+    def __init__(self, shape: Sequence[int], axes: Sequence[int], settings: Settings) -> None:
+        self.shape, self.axes, self.settings = tuple(shape), tuple(axes), settings
+        self.metadata: dict[str, Any] = {}
+        self._frames: dict[Index, ScaleSet] = {}  # a viewer fills it in while it is shown
+
+    def indices(self) -> list[Index]:
+        """The index of every frame."""
+        return list(np.ndindex(*(self.shape[axis] for axis in self.axes)))
+
+    def __len__(self) -> int:
+        return len(self.indices())
+
+    def __iter__(self) -> Iterator[ScaleSet]:
+        return (self[index] for index in self.indices())
+
+    def __getitem__(self, index: int | Index) -> ScaleSet:
+        counts = [self.shape[axis] for axis in self.axes]
+        given = index if isinstance(index, tuple) else (index,)
+        if len(given) != len(counts):
+            raise IndexError(f"Give one index for each of the {len(counts)} independent axes.")
+        key = tuple(range(count)[each] for each, count in zip(given, counts, strict=True))
+        if key not in self._frames:
+            raise ValueError(f"Frame {key} is not built yet. Let the build finish, or build again.")
+        return self._frames[key]
+
+    def _lambda(self, frame: ScaleSet, lam: float | None, scale: dict[str, Any]) -> float:
+        if scale.get("common") is None:
+            return frame.lambda_for(lam, **{k: v for k, v in scale.items() if k != "common"})
+        if lam is not None or len(scale) > 1:
+            raise ValueError("Give the scale in one way only, not as common and another.")
+        return own_lambda(frame, checked_scale(scale["common"], "common"))
+
+    def cut(self, lam: float | None = None, *, edited: bool = False, **scale: Any) -> np.ndarray:
+        """`ScaleSet.cut` of every frame, stacked.
+
+        One more way to give the scale, ``common``, is that of the slider: it equals ``relative``,
+        except that with the boundary energy it is a multiple of each frame's first λ.
+        """
+        labels = np.empty(self.shape, np.int32)
+        for index in self.indices():
+            frame = self[index]
+            labels[place_of(self, index)] = frame.cut(
+                self._lambda(frame, lam, scale), edited=edited
+            )
+        return labels
+
+    def features(
+        self, lam: float | None = None, *, edited: bool = False, **scale: Any
+    ) -> "pd.DataFrame":
+        """`ScaleSet.features` of every frame, after one ``frame`` column for each axis."""
+        import pandas as pd
+
+        names = ["frame"] if len(self.axes) == 1 else [f"frame_{i}" for i in range(len(self.axes))]
+        tables = {
+            index: frame.features(self._lambda(frame, lam, scale), edited=edited)
+            for index, frame in zip(self.indices(), self, strict=True)
+        }
+        filled = {index: table for index, table in tables.items() if len(table)} or tables
+        return pd.concat(filled, names=[*names, None]).reset_index(names).reset_index(drop=True)
+
+    def save(self, path: PathLike) -> None:
+        """Write every frame to one .scaleset file."""
+        parts, frames = [part_of(frame) for frame in self], (self.shape, self.axes)
+        write_archive(path, Saved(self.settings, self.metadata, parts, frames=frames))
+
+    def __copy__(self) -> Self:
+        """A result with its own edits and metadata, which shares the large arrays."""
+        twin = type(self)(self.shape, self.axes, self.settings)
+        twin.metadata = copy.deepcopy(self.metadata)
+        for index, frame in built_frames(self).items():
+            add_frame(twin, index, copy.copy(frame))
+        return twin
+
+    def __repr__(self) -> str:
+        return f"<FrameSet of shape {self.shape}: {len(self)} frames along axes {self.axes}>"
+
+
+Result = ScaleSet | FrameSet
+
+
+def built_frames(result: Result) -> dict[Index, ScaleSet]:
+    """The frames that are there so far. A single image is the frame ()."""
+    return dict(result._frames) if isinstance(result, FrameSet) else {(): result}
+
+
+def add_frame(result: FrameSet, index: Index, frame: ScaleSet) -> None:
+    result._frames[index] = frame
+
+
+def place_of(result: FrameSet, index: Index) -> tuple[int | slice, ...]:
+    """A frame's place in an array of the result's shape."""
+    places = dict(zip(result.axes, index, strict=True))
+    return tuple(places.get(axis, slice(None)) for axis in range(len(result.shape)))

@@ -1,0 +1,146 @@
+"""Every heuristic and energy against brute force."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from reference import Reference, same_partition
+from scenes import blobs, cells, painted, with_hubs
+
+import napari_scaleset as nss
+from napari_scaleset.core.merge import adjacency
+from napari_scaleset.core.runtime.threads import limit_threads
+
+CASES = json.loads((Path(__file__).parents[2] / "data" / "cases.json").read_text())
+ENERGIES = ["mumford-shah", "contrast", "boundary"]
+
+
+@pytest.mark.parametrize("case", CASES, ids=range(len(CASES)))
+def test_reference_cases(case):
+    initial = np.array(case["initial"])
+    assert len(case["expected"]) == 10
+    for expected in case["expected"]:
+        s = nss.build(
+            np.array(case["image"]),
+            initial=initial,
+            relief=np.array(case["relief"]),
+            spacing=case["spacing"],
+            channel_axis=case["channel_axis"],
+            heuristic=expected["heuristic"],
+            energy=expected["energy"],
+        )
+        assert s.lambda_max == pytest.approx(expected["lambda_max"], rel=1e-9)
+        for cut in expected["cuts"]:
+            assert s.energy(cut["lambda"]) == pytest.approx(cut["energy"], rel=1e-9)
+            truth = np.array([0, *cut["region_of_leaf"]])[initial]
+            assert same_partition(s.cut(cut["lambda"]), truth)
+
+
+def check(image, initial, relief, heuristic, energy, spacing=None, k=5.0, r0=1.0):
+    s = nss.build(
+        image,
+        channel_axis=-1,
+        initial=initial,
+        relief=relief,
+        spacing=spacing,
+        heuristic=heuristic,
+        energy=energy,
+        steepness=k,
+        midpoint=r0,
+    )
+    weights = adjacency.tie_weights(initial.max())
+    plain = Reference(image, initial, relief, energy, spacing, weights, k, r0).run(heuristic)
+    assert s.searches_cut_short == 0
+    steps = np.append(s.breakpoints, 2 * s.lambda_max + 1)
+    distinct = steps[1:] > steps[:-1] * (1 + 1e-9)
+    for lam in ((steps[1:] + steps[:-1]) / 2)[distinct]:
+        best, labels = plain.solve(lam)
+        assert s.energy(lam) == pytest.approx(best, rel=1e-9)
+        assert same_partition(s.cut(lam), labels)
+
+
+@pytest.mark.parametrize("energy", ENERGIES)
+@pytest.mark.parametrize("heuristic", ["sm2", "mm", "mm1"])
+@pytest.mark.parametrize("seed", range(4))
+def test_pairs_on_hundreds_of_regions_with_hubs(heuristic, energy, seed, monkeypatch):
+    monkeypatch.setattr(adjacency, "HUB_DEGREE", [3, 8, 20, 10**6][seed])
+    rng = np.random.default_rng(seed)
+    shape, spacing = ((14, 14, 14), (2.0, 0.5, 0.7)) if seed == 2 else ((60, 60), None)
+    initial = with_hubs(rng, shape, 200 if energy == "contrast" else 400)
+    image, relief = painted(rng, initial, channels=1 + seed % 3)
+    check(image, initial, relief, heuristic, energy, spacing)
+
+
+@pytest.mark.parametrize("heuristic", ["sm2", "mm", "mm1"])
+@pytest.mark.parametrize("values", ["flat", "identical", "close", "mixed"])
+def test_nested_objects_on_one_background(heuristic, values, monkeypatch):
+    """More objects than `HUB_DEGREE`, with exact and near ties."""
+    monkeypatch.setattr(adjacency, "HUB_DEGREE", 48)
+    rng = np.random.default_rng(0)
+    tile = np.pad(np.pad([[2]], 1, constant_values=1), ((1, 0), (1, 0)))
+    number = np.kron(np.arange(8 * 9).reshape(8, 9), np.ones((4, 4), int))
+    part = np.tile(tile, (8, 9))
+    initial = np.where(part, 2 * number + part + 1, 1)
+    spread = {"flat": 0, "identical": 0, "close": 1e-3, "mixed": 30}[values]
+    colours = rng.normal(0, spread, initial.max() + 1)
+    image = (np.array([0, 16, 64])[part] * (values != "flat") + colours[initial])[..., None]
+    check(image, initial, np.ones(initial.shape), heuristic, "mumford-shah")
+
+
+@pytest.mark.parametrize("energy", ENERGIES)
+@pytest.mark.parametrize("heuristic", ["sm5", "sm"])
+@pytest.mark.parametrize("seed", range(6))
+def test_groups_against_enumeration(heuristic, energy, seed):
+    rng = np.random.default_rng(seed)
+    initial = cells(rng, (5, 6, 6), 12) if seed == 5 else cells(rng, (20, 20), 24)
+    image, relief = painted(rng, initial, channels=1 + seed % 3, noise=[0.1, 30][seed % 2])
+    check(image, initial, relief, heuristic, energy, k=[5.0, 12.0, 1.0][seed % 3], r0=1.2)
+
+
+@pytest.mark.parametrize("heuristic", ["sm5", "sm"])
+def test_groups_on_a_hundred_regions(heuristic):
+    rng = np.random.default_rng(1)
+    initial = np.kron(np.arange(1, 101).reshape(5, 20), np.ones((2, 2), int))
+    image, relief = painted(rng, initial, channels=3)
+    check(image + 10 * (initial[..., None] % 20), initial, relief, heuristic, "mumford-shah")
+
+
+@pytest.mark.parametrize("heuristic", ["sm5", "sm"])
+@pytest.mark.parametrize("seed", range(3))
+def test_groups_with_more_neighbours_than_are_listed(heuristic, seed):
+    """Eleven touching regions along a twelfth, so the search has to bound."""
+    rng = np.random.default_rng(seed)
+    initial = np.stack([np.ones(22, int), np.repeat(np.arange(2, 13), 2)])
+    image = (initial > 1) * 50 + rng.normal(0, 30 * seed + 1, 13)[initial]
+    image[1] += np.repeat(np.arange(11) % 2, 2) * 25 * seed
+    check(image[..., None], initial, np.ones(initial.shape), heuristic, "mumford-shah")
+
+
+def test_sm_has_no_cap_on_degree():
+    """Equal islands merge into their sea in one step, because SE is concave in their number."""
+    initial = np.ones((21, 21), int)
+    initial[1::2, 1::2] = np.arange(2, 102).reshape(10, 10)
+    s = nss.build((initial > 1) * 10.0, initial=initial, heuristic="sm")
+    assert s.searches_cut_short == 0
+    assert len(s.parents) == 102
+    assert s.lambda_max == pytest.approx(341 * 100 / 441 * 100 / 800)
+
+
+@pytest.mark.parametrize("energy", ["mumford-shah", "contrast"])
+def test_a_search_that_is_cut_short_is_counted_and_reported(energy):
+    with pytest.warns(UserWarning, match="search_budget"):
+        s = nss.build(blobs(0, (120, 120)), heuristic="sm", energy=energy, search_budget=1)
+    assert s.searches_cut_short > 0
+    assert s.n_regions(s.lambda_max) == 1
+
+
+@pytest.mark.parametrize("heuristic", ["sm2", "mm", "mm1"])
+@pytest.mark.parametrize("shape", [(300, 400), (40, 50, 60)])
+def test_threads_change_nothing(heuristic, shape):
+    results = []
+    for threads in (1, 4):
+        with limit_threads(threads):
+            results.append(nss.build(blobs(1, shape) / 3, heuristic=heuristic))
+    for name in ("initial", "parents", "scales"):
+        np.testing.assert_array_equal(*(getattr(s, name) for s in results))
