@@ -52,7 +52,7 @@ def test_every_public_name_loads_and_is_documented():
     for name in nss.__all__:
         assert getattr(nss, name).__doc__ and f"`{name}" in manual
     for option in nss.Settings().as_dict():
-        assert f"`{option}`" in manual
+        assert f"`{option}`" in (ROOT / "docs" / "options.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/large-data.md"])

@@ -90,7 +90,7 @@ def build(
     options |= {name: value for name, value in named.items() if not isinstance(value, _Default)}
     if isinstance(relief, str):
         options["relief"], relief = relief, None
-    settings = Settings.create(**options)
+    settings, inputs = split_options(options)
     image = _read(image)
     leaves = find_leaves(
         image,
@@ -101,6 +101,7 @@ def build(
         relief=relief,
         initial=initial,
         alpha=alpha,
+        **inputs,
         progress=progress,
     )
     result = grow(leaves, settings, progress)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .presets import PRESETS
 
-Kind = Literal["choice", "flag", "number", "count", "numbers", "threshold"]
+Kind = Literal["choice", "flag", "number", "count", "numbers", "threshold", "names"]
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,13 @@ class Settings:
         "flag",
         "Dark on bright",
         "The objects or membranes are darker than their surroundings.",
+        advanced=False,
+    )
+    channels: tuple[int | str, ...] | None = _field(
+        None,
+        "names",
+        "Channels",
+        "The channels to segment, by name or by number from 0. All are measured.",
         advanced=False,
     )
     sigma: float = _field(
@@ -262,7 +269,7 @@ class Settings:
         return all(getattr(self, name) == getattr(other, name) for name in names)
 
 
-INPUTS = ("channel_axis", "spacing", "mask", "relief", "initial", "alpha")
+INPUTS = ("channel_axis", "spacing", "mask", "relief", "initial", "alpha", "channel_names")
 
 
 def split_options(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
@@ -278,10 +285,13 @@ OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.
 
 
 def parse_option(name: str, text: str) -> Any:
-    """The checked value of a numeric option that a person typed. Empty, "none" or "off" is None."""
+    """The checked value of an option that a person typed. Empty, "none" or "off" is None."""
     option, words = OPTIONS[name], text.strip().lower()
     if words in ("", "none", "off") and getattr(Settings, name) is None:
         return None
+    if option.kind == "names":
+        listed = [each.strip() for each in text.split(",")]
+        return _checked(name, [int(e) if e.isdecimal() else e for e in listed], option)
     value: Any = words
     with contextlib.suppress(ValueError):
         if option.kind == "numbers":
@@ -300,6 +310,8 @@ def _checked(name: str, value: Any, option: Option) -> Any:
         if not isinstance(value, bool | np.bool_):
             raise ValueError(f"{name} must be True or False, not {value!r}.")
         return bool(value)
+    if option.kind == "names":
+        return _names(name, value)
     if option.kind == "numbers":
         if not isinstance(value, list | tuple | np.ndarray) or np.ndim(value) != 1:
             raise ValueError(f"{name} must be a list of numbers, not {value!r}.")
@@ -307,6 +319,14 @@ def _checked(name: str, value: Any, option: Option) -> Any:
     if option.kind == "threshold" and isinstance(value, str) and value == "auto":
         return value
     return _number(name, value, option)
+
+
+def _names(name: str, value: Any) -> tuple[int | str, ...]:
+    listed = list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
+    plain = (isinstance(e, str | numbers.Integral) and not isinstance(e, bool) for e in listed)
+    if not listed or not all(plain) or "" in listed:
+        raise ValueError(f"{name} must be names, or whole numbers from 0, not {value!r}.")
+    return tuple(str(each) if isinstance(each, str) else int(each) for each in listed)
 
 
 def _number(name: str, value: Any, option: Option) -> float:

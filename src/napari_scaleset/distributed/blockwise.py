@@ -130,6 +130,7 @@ def build_blockwise(
     layout.require_shapes(arrays)
     if isinstance(image, ImageData):
         inputs.setdefault("alpha", False)
+        inputs.setdefault("channel_names", image.channel_names)
         if image.mask is not None:
             arrays["mask"] = np.logical_and(image.mask, arrays.get("mask", True))
     if hasattr(layout.data, "dims") and hasattr(layout.data, "data"):  # xarray
@@ -143,7 +144,7 @@ def build_blockwise(
     LeafStore.check_way(where, overwrite)
 
     with reporting(progress) as report, connected(scheduler) as client:
-        sample = calibrate(_samples(tiling, client, report), layout, inputs.get("alpha"), settings)
+        sample = calibrate(_samples(tiling, client, report), layout, inputs, settings)
         floor = (
             default_floor(sample, math.prod(layout.shape), max_regions)
             if chosen is None

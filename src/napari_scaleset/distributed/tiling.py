@@ -142,14 +142,15 @@ class Calibration(NamedTuple):
 
 
 def calibrate(
-    samples: list[Any], layout: Layout, alpha: bool | None, settings: Settings
+    samples: list[Any], layout: Layout, given: dict[str, Any], settings: Settings
 ) -> Calibration:
     """Build the samples side by side, and keep what that measured."""
     image = np.ma.concatenate([image for image, _ in samples], axis=-1)
     arrays = {name: np.ma.concatenate([s[name] for _, s in samples], -1) for name in samples[0][1]}
     axis = layout.channel_axis
     image = image[0] if axis is None else np.moveaxis(image, 0, axis)
-    inputs: dict[str, Any] = {"channel_axis": axis, "spacing": layout.spacing, "alpha": alpha}
+    inputs: dict[str, Any] = {"channel_axis": axis, "spacing": layout.spacing}
+    inputs |= {name: given.get(name) for name in ("alpha", "channel_names")}
     picture, survey = read_quietly(image, arrays, inputs), Survey()
     inputs |= {"alpha": len(picture.values) < layout.channels, "offset": picture.offset}
     basins, graph = split_scene(scene := Scene(picture, settings, survey, Progress()))

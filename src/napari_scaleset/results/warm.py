@@ -18,5 +18,5 @@ def warm_up(settings: Settings, progress: ProgressCallback | None = None) -> Sca
     tiny = replace(
         settings, sigma=1.0, channel_weights=None, min_size=None, background=None, object_size=None
     )
-    tiny = replace(tiny, search_budget=Settings.search_budget)
+    tiny = replace(tiny, search_budget=Settings.search_budget, channels=None)
     return grow(find_leaves(image, tiny, progress=progress), tiny, progress)

@@ -39,6 +39,8 @@ class ImageData:
         The unit of `spacing`.
     mask : array or None
         False where the image is transparent; the shape of `data` without C.
+    channel_names : tuple of str or None
+        One for each channel, if known.
 
     Examples
     --------
@@ -51,6 +53,7 @@ class ImageData:
     spacing: tuple[float, ...] | None = None
     unit: str | None = None
     mask: Array | None = None
+    channel_names: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         distinct = set(self.axes)

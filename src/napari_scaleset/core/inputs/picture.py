@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ class Picture:
     steps: tuple[float, ...]  # the spacing of the 2 or 3 axes that count
     shape: tuple[int, ...]  # the spatial shape and spacing as given
     spacing: tuple[float, ...]
+    channel_names: tuple[str, ...] | None = None
 
 
 class EmptyImage(ValueError):
@@ -50,12 +51,14 @@ def read_input(
     relief: Array | ArrayLike | None = None,
     initial: Array | ArrayLike | None = None,
     alpha: bool | None = None,
+    channel_names: Sequence[str] | None = None,
     offset: np.ndarray | None = None,
 ) -> Picture:
     """Check the arguments of `build` that describe the image, and read them into memory."""
     given = {"mask": mask, "relief": relief, "initial": initial}
     if isinstance(image, ImageData):
         given["The image's mask"], alpha = image.mask, bool(alpha)
+        channel_names = image.channel_names if channel_names is None else channel_names
     lazy = {name: as_array(array, name) for name, array in given.items() if array is not None}
     is_volume = any(len(array.shape) == 3 for array in lazy.values())
     layout = describe(image, channel_axis, spacing, is_volume=is_volume)
@@ -77,6 +80,45 @@ def read_input(
         steps=tuple(layout.spacing[axis] for axis in layout.working_axes),
         shape=layout.shape,
         spacing=layout.spacing,
+        channel_names=_checked_names(channel_names, layout.channels, len(values)),
+    )
+
+
+def _checked_names(names: Sequence[str] | None, given: int, kept: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if isinstance(names, str) or len(names) not in (given, kept):
+        raise ValueError(
+            f"channel_names must be {kept} name(s), one for each channel, not {names}."
+        )
+    return tuple(map(str, names[:kept]))
+
+
+def only_channels(picture: Picture, chosen: Sequence[int | str] | None) -> Picture:
+    """The picture with these channels alone. A name may be in any case if that is unambiguous."""
+    if chosen is None:
+        return picture
+    names, count, places = picture.channel_names or (), len(picture.values), []
+    for each in chosen:
+        if isinstance(each, str):
+            found = [i for i, name in enumerate(names) if name == each] or [
+                i for i, name in enumerate(names) if name.strip().casefold() == each.casefold()
+            ]
+        else:
+            found = [each % count] if -count <= each < count else []
+        if len(found) != 1:
+            named = f", named {', '.join(map(repr, names))}" if names else ", with no names"
+            raise ValueError(
+                f"{each!r} in channels is not one channel of this image, which has {count}{named}. "
+                f"Pass a number from 0 to {count - 1}{', or a name' if names else ''}."
+            )
+        places += found
+    places = list(dict.fromkeys(places))
+    return replace(
+        picture,
+        values=picture.values[places],
+        offset=picture.offset[places],
+        channel_names=tuple(names[i] for i in places) if names else None,
     )
 
 

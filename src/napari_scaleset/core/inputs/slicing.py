@@ -26,6 +26,7 @@ class Stack:
         self._file_mask = None
         if isinstance(image, ImageData):
             self._file_mask, self.inputs["alpha"] = image.mask, bool(inputs.get("alpha"))
+            self.inputs.setdefault("channel_names", image.channel_names)
             self.unit = None if "spacing" in inputs else image.unit
         self.data = as_array(image.data if isinstance(image, ImageData) else image, "The image")
         full = tuple(self.data.shape)

@@ -35,6 +35,8 @@ class Leaves:
     mean: np.ndarray  # (n, channels) in the image's own values, whatever the graph describes
     spacing: tuple[float, ...]
     relief: str  # the name of the relief, or "given"
+    picture: Picture | None = None  # the pixels, with every channel; None for blocks
+    notes: tuple[str, ...] = ()  # what the user should know about how the image was taken
 
 
 class Basins(NamedTuple):
@@ -91,7 +93,7 @@ def own_means(
     labels: np.ndarray, graph: RegionGraph, picture: Picture, settings: Settings
 ) -> np.ndarray:
     """Each leaf's mean in the image's own values."""
-    changed = changes_values(settings)
+    changed = changes_values(settings) or settings.channels
     return (
         leaf_sums(labels, len(graph), picture.values)[1] if changed else graph.mean
     ) + picture.offset
@@ -126,4 +128,4 @@ def find_leaves(
         basins, graph = split_scene(Scene(picture, settings, Survey(), report))
         mean = own_means(basins.labels, graph, picture, settings)
     labels = basins.labels.reshape(picture.shape)
-    return Leaves(labels, graph, mean, picture.spacing, relief_name(picture, settings))
+    return Leaves(labels, graph, mean, picture.spacing, relief_name(picture, settings), picture)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..inputs.picture import Picture
+from ..inputs.picture import Picture, only_channels
 from ..pixels.gaussian import smooth
 from ..runtime.progress import Progress
 from ..settings import Settings
@@ -18,10 +18,15 @@ from .survey import Survey, sample
 class Scene:
     """Each map is computed when something first asks for it."""
 
-    picture: Picture
+    given: Picture  # with every channel
     settings: Settings
     survey: Survey
     report: Progress
+
+    @cached_property
+    def picture(self) -> Picture:
+        """What is segmented."""
+        return only_channels(self.given, self.settings.channels)
 
     @property
     def steps(self) -> tuple[float, ...]:
