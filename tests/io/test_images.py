@@ -57,7 +57,7 @@ def test_deep_and_packed_pixels(tmp_path):
         tmp_path / "a.tif", planes, photometric="rgb", compression="lzw", byteorder=">"
     )
     for name in ("a.png", "a.tif"):
-        np.testing.assert_array_equal(nss.read_image(tmp_path / name).data, deep)
+        np.testing.assert_array_equal(nss.read_image(tmp_path / name, axes="YXC").data, deep)
 
 
 def test_axes_and_voxel_size_from_metadata(tmp_path):

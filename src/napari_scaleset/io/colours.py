@@ -4,8 +4,8 @@ import numpy as np
 
 
 def from_cmyk(inks: np.ndarray) -> np.ndarray:
-    """RGB of the same dtype from (..., 4) inks, without a colour profile."""
+    """RGB of the same dtype from (..., 4) inks, without a colour profile. Lazy inks stay lazy."""
     full = np.iinfo(inks.dtype).max if inks.dtype.kind in "iu" else 1.0
-    light = full - np.asarray(inks, np.float64)
+    light = full - inks.astype(np.float64)
     rgb = light[..., :3] * light[..., 3:] / full
     return (np.rint(rgb) if inks.dtype.kind in "iu" else rgb).astype(inks.dtype)

@@ -1,117 +1,301 @@
 """Reading an image file as a person would see it."""
 
+import math
+import numbers
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from PIL import Image, ImageOps, ImageSequence
 
-from ..core.inputs.image_data import ImageData
+from ..core.inputs.axes import as_array, checked_letters
+from ..core.inputs.image_data import ImageData, ImageLike
+from ..core.inputs.memory import free_bytes, require_bytes
 from .atomic import PathLike
+from .readers import FOREIGN, PICTURE, READERS, TIFF, Reader, reader_for
+from .seen import as_seen, faults_of, known_steps, letters_of, settled
+from .stored import FileArray, Stored, held
 
-TIFF_SUFFIXES = (".tif", ".tiff", ".lsm", ".stk", ".btf")
-SUFFIXES = (
-    *TIFF_SUFFIXES,
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".bmp",
-    ".gif",
-    ".webp",
-    ".jp2",
-    ".pgm",
-    ".ppm",
-)
-_PLAIN_MODES = ("1", "L", "LA", "I", "F", "RGB", "RGBA")
-_PNG_DEPTH_AT = 24
+SUFFIXES = tuple(suffix for reader in READERS for suffix in reader.suffixes)
+FORMAT_SUFFIXES = tuple(suffix for r in READERS if r.library for suffix in r.suffixes)
+_ALWAYS_READ, _NEVER_READ = 2**24, 2**29  # bytes; between them, the free memory decides
 
 
-def _is_tiff(head: bytes) -> bool:
-    return head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+class Header(NamedTuple):
+    """An `ImageData` without its pixels. `doubts` are sentences for the user."""
+
+    name: str
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    axes: str
+    spacing: tuple[float, ...] | None
+    unit: str | None
+    channel_names: tuple[str, ...] | None
+    origin: tuple[float, ...] | None
+    time_step: float | None
+    time_unit: str | None
+    doubts: tuple[str, ...]
 
 
-def _frame(picture: Image.Image) -> np.ndarray:
-    picture = ImageOps.exif_transpose(picture)
-    keyed = "transparency" in picture.info
-    if picture.mode in ("1", "L") and keyed:
-        picture = picture.convert("LA")
-    elif keyed or not (picture.mode in _PLAIN_MODES or picture.mode.startswith("I;16")):
-        picture = picture.convert("RGBA" if picture.has_transparency_data else "RGB")
-    return np.asarray(picture)
-
-
-def _read_picture(path: Path, head: bytes) -> ImageData:
-    with Image.open(path) as picture:
-        stack = "Q" if picture.format == "TIFF" else "T"
-        if picture.format == "PNG" and head[_PNG_DEPTH_AT] == 16:  # Pillow cuts colour to 8 bits
-            import imagecodecs
-
-            frames = [imagecodecs.png_decode(path.read_bytes())]
-        elif picture.format == "MPO":  # a JPEG with previews attached
-            frames = [_frame(picture)]
-        else:
-            frames = [_frame(each) for each in ImageSequence.Iterator(picture)]
-    if len({frame.shape[2:] for frame in frames}) > 1:
-        frames = [np.asarray(Image.fromarray(frame).convert("RGBA")) for frame in frames]
-    data, axes = (frames[0], "YX") if len(frames) == 1 else (np.stack(frames), stack + "YX")
-    if data.ndim == len(axes):
-        return ImageData(data, axes)
-    mask = None
-    if data.shape[-1] in (2, 4):
-        data, mask = data[..., :-1], None if data[..., -1].all() else data[..., -1] > 0
-    if data.shape[-1] == 1:
-        return ImageData(data[..., 0], axes, mask=mask)
-    return ImageData(data, axes + "C", mask=mask)
-
-
-def read_image(path: PathLike) -> ImageData:
-    """Read a TIFF, PNG, JPEG or other common image file, for `build` or `build_frames`.
-
-    Palettes and CMYK become RGB, EXIF rotation is applied, and transparency becomes the mask.
-    ImageJ and OME metadata give the axes and voxel size. The pages of a TIFF without them get
-    the axis Q. Of a file with several images, the first is read.
-    """
-    where = Path(path).expanduser()
-    if where.is_dir():
-        raise ValueError(f"{where} is a folder. Pass an image file, or use segment_files.")
-    with open(where, "rb") as file:
-        head = file.read(32)
+@contextmanager
+def _blaming(path: Path, reader: Reader) -> Iterator[None]:
     try:
-        if _is_tiff(head):
-            from .tiff import read_tiff
-
-            try:
-                return read_tiff(where)
-            except IndexError:  # tifffile trips over some ImageJ overlays and colour tables
-                return _read_picture(where, head)
-        return _read_picture(where, head)
-    except MemoryError:
+        yield
+    except (MemoryError, ImportError):
         raise
     except Exception as error:  # each decoder has errors of its own
+        name = path.name.lower()
+        remedy = f"Check that it is a whole {reader.format} file."
+        if name.endswith(FOREIGN):
+            remedy = "This format is not supported. Convert it to OME-TIFF, for example in Fiji."
+        elif name.endswith(TIFF.suffixes):
+            remedy = "Check that it is a whole TIFF file."
+        reason = str(error).rstrip(".") or type(error).__name__
+        raise ValueError(f"{path} cannot be read as an image: {reason}. {remedy}") from error
+
+
+def series_of(path: Path) -> list[Stored]:
+    """Every image of a file, without previews and without the coarser levels of a pyramid."""
+    reader = reader_for(path)
+    with _blaming(path, reader):
+        found = [one for each in reader.stored(path.absolute()) for one in each.separate()]
+        if not found:
+            raise ValueError("it holds no image")
+    return found
+
+
+def series_number(found: list[Stored], series: int | str, source: object) -> int:
+    names = [each.name for each in found]
+    if isinstance(series, str) and series and names.count(series) == 1:
+        return names.index(series)
+    whole = isinstance(series, numbers.Integral) and not isinstance(series, bool)
+    if not whole or not 0 <= int(series) < len(found):
         raise ValueError(
-            f"{where} cannot be read as an image: {error}. Check that it is a whole TIFF, PNG or "
-            "JPEG file."
-        ) from error
+            f"{source} has no series {series!r}. It holds {len(found)}{_listed(found)}: pass a "
+            f"number from 0 to {len(found) - 1}."
+        )
+    return int(series)
+
+
+def _listed(found: list[Stored]) -> str:
+    names = [f"{number}: {each.name}" for number, each in enumerate(found) if each.name]
+    return f" ({', '.join(names[:8])}{', …' * (len(names) > 8)})" if names else ""
+
+
+def _settled(stored: Stored, axes: str | None, source: object) -> Stored:
+    try:
+        if not {"Y", "X"} <= set(stored.axes) and axes is None:
+            raise ValueError(f"its axes are {letters_of(stored)}, and an image needs Y and X")
+        return settled(stored, axes)
+    except ValueError as error:
+        raise ValueError(f"{source} cannot be read: {str(error).rstrip('.')}.") from None
+
+
+def _remarks(stored: Stored) -> tuple[str, ...]:
+    advice = 'If that is wrong, or to confirm it, name the axes, as in axes="ZYX" (--axes ZYX).'
+    return (*([f"{stored.doubt} {advice}"] if stored.doubt else []), *faults_of(stored))
+
+
+def _chosen(
+    found: list[Stored], series: int | str | None, axes: str | None, source: str
+) -> tuple[Stored, list[str]]:
+    stored = found[0 if series is None else series_number(found, series, source)]
+    stored = _settled(stored, axes, source)
+    remarks = list(_remarks(stored))
+    if series is None and len(found) > 1:
+        remarks.append(
+            f"It holds {len(found)} series{_listed(found)}, and only the first is read. Pass "
+            f"series=0 to {len(found) - 1} to choose one, or use segment_files for all."
+        )
+    return stored, remarks
+
+
+def _pixels(stored: Stored, lazy: bool | None, source: str) -> np.ndarray:
+    array = FileArray(stored)
+    size = math.prod(array.shape) * array.dtype.itemsize
+    if lazy or (lazy is None and size > _ALWAYS_READ and size > min(_NEVER_READ, free_bytes() / 4)):
+        return array.lazy()  # type: ignore[return-value]
+    require_bytes(size, source, "Leave out lazy=False, and use napari_scaleset.build_blockwise.")
+    return array.whole()
+
+
+def open_image(
+    path: PathLike, series: int | str | None, axes: str | None, lazy: bool | None
+) -> tuple[ImageData, list[str]]:
+    """`read_image`, which returns its warnings as sentences."""
+    where = Path(path).expanduser()
+    stored, remarks = _chosen(series_of(where), series, axes, str(where))
+    with _blaming(where, reader_for(where)):
+        return as_seen(stored, _pixels(stored, lazy, str(where))), remarks
+
+
+def read_image(
+    path: PathLike,
+    *,
+    series: int | str | None = None,
+    axes: str | None = None,
+    lazy: bool | None = None,
+) -> ImageData:
+    """Read an image file with its axes, voxel size and channel names.
+
+    TIFF of many kinds, PNG, JPEG and other pictures always open. CZI, ND2, LIF, MRC, NIfTI, HDF5
+    and OME-Zarr need the ``formats`` extra. Palettes and CMYK become RGB, EXIF rotation is applied,
+    and transparency becomes the mask. A stack that the file does not name gets the axis Q. A
+    warning says so if only part of the file is read, or if its axes had to be guessed.
+
+    Parameters
+    ----------
+    series : int or str, optional
+        Which image of a file that holds several, such as stage positions: its number from 0, or
+        its name. Previews do not count.
+    axes : str, optional
+        One letter of TCZYX for each axis, in place of what the file says.
+    lazy : bool, optional
+        Whether the pixels are a dask array that reads only what is asked for. By default they are
+        if they exceed 512 MB or a quarter of the free memory.
+
+    Examples
+    --------
+    >>> import tifffile
+    >>> tifffile.imwrite("stack.tif", np.zeros((5, 30, 40), "uint16"))
+    >>> image = read_image("stack.tif", axes="ZYX")
+    >>> image.axes, image.data.shape
+    ('ZYX', (5, 30, 40))
+    """
+    image, remarks = open_image(path, series, axes, lazy)
+    for remark in remarks:
+        warnings.warn(f"{path}: {remark}", stacklevel=2)
+    return image
+
+
+def _header(stored: Stored) -> Header:
+    import dask.array as da
+
+    image = as_seen(stored, da.empty(FileArray(stored).shape, dtype=stored.dtype, chunks=-1))
+    doubts = _remarks(stored)
+    if "Q" in image.axes:
+        doubts += (
+            f"It does not say what its {image.data.shape[image.axes.index('Q')]} pages are.",
+        )
+    about = {name: getattr(image, name) for name in Header._fields[3:-1]}
+    return Header(stored.name, image.data.shape, image.data.dtype, **about, doubts=doubts)
+
+
+def read_headers(path: PathLike) -> list[Header]:
+    """What `read_image` would give for each series. Only PNG, JPEG and the like are decoded."""
+    return [_header(_settled(each, None, path)) for each in series_of(Path(path).expanduser())]
 
 
 def header_hints(path: PathLike, shape: tuple[int, ...]) -> dict[str, Any]:
     """What a file's header says about the array of this `shape` that napari read from it.
 
-    That is "axes" and "cmyk", where they are known. No pixels are read.
+    That is "axes" (with S for colour samples), "cmyk", "alpha", "spacing" (by letter), "unit",
+    "channel_names" and "doubts", where they are known. No pixels are read.
     """
     try:
-        with open(path, "rb") as file:
-            head = file.read(4)
-        if _is_tiff(head):
-            import tifffile
+        if reader_for(Path(path)) is PICTURE:
+            from .readers.picture import hints
 
-            with tifffile.TiffFile(path) as tiff:
-                series, page = tiff.series[0], tiff.pages.first
-                inks = page.photometric == tifffile.PHOTOMETRIC.SEPARATED
-                return {"axes": series.axes, "cmyk": inks} if series.shape == shape else {}
-        with Image.open(path) as picture:
-            if shape == (picture.height, picture.width, 2):
-                return {"axes": "YXS", "alpha": True}
-            return {"cmyk": picture.mode == "CMYK"}
+            return hints(Path(path), shape)
+        for each in series_of(Path(path)):
+            stored = settled(each, None)
+            header = _header(stored)
+            forms = {header.shape: header.axes, each.shape: each.axes}
+            if shape in (forms := forms | {FileArray(stored).shape: letters_of(stored)}):
+                steps = known_steps(replace(stored, look=stored.look._replace(orientation=1)))
+                steps = {a: steps[a] for a in "ZYX" if a in steps and a in forms[shape]}
+                calibrated = header.unit or set(steps.values()) - {1.0}
+                found = {"axes": forms[shape], "cmyk": stored.look.cmyk, "doubts": header.doubts}
+                found |= {"spacing": steps, "unit": header.unit} if calibrated else {}
+                return found | {"channel_names": header.channel_names}
     except Exception:  # a hint only: the layer stands without its file
+        pass
+    return {}
+
+
+def _is(value: object, library: str, *kinds: str) -> bool:
+    """`isinstance` for the classes of a library that may not be installed."""
+    return any(c.__name__ in kinds and c.__module__.startswith(library) for c in type(value).mro())
+
+
+def _from_handle(image: Any) -> list[Stored] | None:
+    """The images behind an open Zarr group or store, or an HDF5 dataset that describes itself."""
+    if _is(image, "h5py", "Dataset") and image.ndim > 1:
+        from .readers.hdf5 import axis_names, described
+
+        if axis_names(image) or "element_size_um" in image.attrs:
+            return [replace(described(image), open=held(image))]
+    elif _is(image, "zarr", "Group", "Store"):
+        import zarr
+
+        from .readers.ome_zarr import images_in
+
+        node = image if isinstance(image, zarr.Group) else zarr.open(image, mode="r")
+        return list(images_in(node)) or None
+    return None
+
+
+def as_image(
+    image: ImageLike | PathLike,
+    axes: str | None = None,
+    series: int | str | None = None,
+    lazy: bool | None = None,
+) -> ImageLike:
+    """What a build was given, as something that it can take: a file read, an array's axes named."""
+    if isinstance(image, str | os.PathLike):
+        source, (result, remarks) = str(image), open_image(image, series, axes, lazy)
+    elif found := _from_handle(image):
+        stored, remarks = _chosen(found, series, axes, source := "The image")
+        result = as_seen(stored, _pixels(stored, lazy, source))
+    elif series is not None:
+        raise ValueError("series picks an image from a file. Pass a path, or leave series out.")
+    elif axes is None:
+        return image
+    elif isinstance(image, ImageData):
+        return _renamed(image, checked_letters(axes, image.data.shape))
+    else:
+        data = as_array(getattr(image, "data", image) if hasattr(image, "dims") else image, "image")
+        return ImageData(data, checked_letters(axes, tuple(data.shape)))
+    for remark in remarks:
+        warnings.warn(f"{source}: {remark}", stacklevel=3)
+    return result
+
+
+def _renamed(image: ImageData, axes: str) -> ImageData:
+    """An axis that stays spatial keeps its step, and a new one gets that of the last."""
+
+    def moved(values: tuple[float, ...] | None, missing: float) -> tuple[float, ...] | None:
+        old = [axis for axis, letter in enumerate(image.axes) if letter not in "TC"]
+        known = dict(zip(old, values or (), strict=False))
+        return values and tuple(known.get(i, missing) for i, a in enumerate(axes) if a not in "TC")
+
+    same_channels = axes.find("C") == image.axes.find("C")
+    if image.mask is not None and not same_channels:
+        raise ValueError(f"axes={axes!r} moves the channels of an image with a mask. Keep them.")
+    return replace(
+        image,
+        axes=axes,
+        spacing=moved(image.spacing, image.spacing[-1] if image.spacing else 1.0),
+        origin=moved(image.origin, 0.0),
+        channel_names=image.channel_names if same_channels else None,
+    )
+
+
+def whereabouts(image: ImageLike) -> dict[str, Any]:
+    """For a result's metadata: where the image lies in space and time, which exports keep.
+
+    The lists follow the image's axes without its channels.
+    """
+    if not isinstance(image, ImageData):
         return {}
+    axes = image.axes.replace("C", "")
+    spatial = [letter for letter in axes if letter != "T"]
+    steps = dict(zip(spatial, image.spacing or (), strict=False)) | {"T": image.time_step}
+    origin = dict(zip(spatial, image.origin or (), strict=False))
+    about = {"axes": axes, "scale": [float(steps.get(letter) or 1) for letter in axes]}
+    about |= {"translate": [float(origin.get(letter, 0)) for letter in axes]}
+    return {"image": about | {"unit": image.unit, "time_unit": image.time_unit}}

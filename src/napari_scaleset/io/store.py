@@ -4,26 +4,22 @@ import math
 import shutil
 import uuid
 from collections.abc import Sequence
-from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from .extras import from_extra
+
 INDEX_FILE = "hierarchy.scaleset"
-_MARK = "napari-scaleset"
+MARK = "napari-scaleset"
 _LARGEST_PLANE = 2048  # coarser levels are added until a plane is this small
 _CHUNK_DEPTH = 16
 
 
-def large_extra(module: str) -> Any:
-    """Import a module of the "large" extra, or say how to get it."""
-    try:
-        return import_module(module)
-    except ImportError as error:
-        raise ImportError(
-            f'This needs {module}. Install it with: pip install "napari-scaleset[large]"'
-        ) from error
+def large_extra(module: str) -> ModuleType:
+    return from_extra(module, "large")
 
 
 class LeafStore:
@@ -35,7 +31,7 @@ class LeafStore:
     def __init__(self, path: Path) -> None:
         self.path = path.resolve()
         group = large_extra("zarr").open_group(self.path, mode="r+" if self._unfinished else "r")
-        about = group.attrs[_MARK]
+        about = group.attrs[MARK]
         self.build, self.block = about["build"], tuple(about["block"])
         self.levels = [group[f"leaves/{level}"] for level in range(about["levels"])]
         if not self._unfinished:
@@ -57,7 +53,7 @@ class LeafStore:
             for side, whole in zip(block[-2:], shape[-2:], strict=True)
         ):
             levels += 1
-        group.attrs[_MARK] = {"build": uuid.uuid4().hex, "block": list(block), "levels": levels}
+        group.attrs[MARK] = {"build": uuid.uuid4().hex, "block": list(block), "levels": levels}
         depth = [max(d for d in range(1, _CHUNK_DEPTH + 1) if n % d == 0) for n in block[:-2]]
         for level in range(levels):
             plane, chunk = ([-(-n // 2**level) for n in each[-2:]] for each in (shape, block))
@@ -72,7 +68,7 @@ class LeafStore:
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
             return
         marker = path / "zarr.json"
-        if not marker.is_file() or f'"{_MARK}"' not in marker.read_text("utf-8"):
+        if not marker.is_file() or f'"{MARK}"' not in marker.read_text("utf-8"):
             raise ValueError(f"{path} exists and holds other data. Choose a new path.")
         if (path / INDEX_FILE).exists() and not overwrite:
             raise ValueError(

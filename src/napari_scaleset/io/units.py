@@ -1,21 +1,43 @@
-"""Units of length, as different programs spell them."""
+"""Units of length and time, as different programs spell them."""
 
 # The OME-Zarr name: metres, and other spellings with ImageJ's first.
 _UNITS = {
+    "femtometer": (1e-15, ("fm",)),
+    "picometer": (1e-12, ("pm",)),
     "angstrom": (1e-10, ("angstrom", "å", "\\u00c5")),
     "nanometer": (1e-9, ("nm",)),
     "micrometer": (1e-6, ("micron", "um", "µm", "μm", "\\u00b5m", "microns")),
     "millimeter": (1e-3, ("mm",)),
     "centimeter": (1e-2, ("cm",)),
     "inch": (0.0254, ("inch", "in")),
+    "decimeter": (0.1, ("dm",)),
+    "foot": (0.3048, ("ft",)),
     "meter": (1.0, ("meter", "m")),
+    "kilometer": (1e3, ("km",)),
 }
+_TIMES = {
+    "nanosecond": ("ns",),
+    "microsecond": ("us", "µs", "μs", "usec"),
+    "millisecond": ("ms", "msec"),
+    "second": ("s", "sec"),
+    "minute": ("min",),
+    "hour": ("h", "hr"),
+    "day": ("d",),
+}
+
+
+def time_name(unit: str | None) -> str | None:
+    """The unit's standard name, or None if it is not a known time."""
+    given = (unit or "").strip().lower()
+    return next((name for name, also in _TIMES.items() if given in (name, f"{name}s", *also)), None)
 
 
 def ome_name(unit: str | None) -> str | None:
     """The unit's standard name, or None if it is not a known length."""
     given = (unit or "").strip().lower().replace("metre", "meter")
-    return next((name for name, (_, also) in _UNITS.items() if given in (name, *also)), None)
+    return next(
+        (name for name, (_, also) in _UNITS.items() if given in (name, f"{name}s", *also)), None
+    )
 
 
 def short_name(unit: str) -> str:

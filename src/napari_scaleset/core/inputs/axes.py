@@ -74,6 +74,20 @@ def axis_letters(names: Sequence[object]) -> str:
     return "".join(_LETTERS.get(str(name).lower(), "?") for name in names)
 
 
+def checked_letters(axes: object, shape: tuple[int, ...]) -> str:
+    """The `axes` that a user gave for an array of this shape, in capitals."""
+    letters = axes.upper() if isinstance(axes, str) else "?"
+    distinct = set(letters)
+    if not set("YX") <= distinct <= set("TCZYXQ") or not len(distinct) == len(letters) == len(
+        shape
+    ):
+        raise ValueError(
+            f"axes={axes!r} does not describe an image of shape {tuple(shape)}. Give one letter "
+            "for each axis: T for time, C for channels, Z for slices, and Y and X."
+        )
+    return letters
+
+
 def named_axes(image: ImageLike) -> str:
     """The letters of the axes of an `ImageData` or xarray; empty for other arrays."""
     return image.axes if isinstance(image, ImageData) else axis_letters(getattr(image, "dims", ()))
@@ -93,8 +107,8 @@ def describe(
         if "Q" in image.axes and spacing is None and channel_axis is None:
             warnings.warn(
                 f"The file does not say what its {image.data.shape[image.axes.index('Q')]} pages "
-                "are, so they are taken as the slices of a volume. Pass spacing to confirm that, "
-                "channel_axis for channels, or use build_frames for a time-lapse.",
+                "are, so they are taken as the slices of a volume. Pass axes='ZYX' to confirm "
+                "that, axes='CYX' for channels, or use build_frames for a time-lapse.",
                 stacklevel=2,
             )
         if channel_axis is not None and image.channel_axis is None and image.spacing:

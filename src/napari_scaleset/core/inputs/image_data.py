@@ -41,6 +41,11 @@ class ImageData:
         False where the image is transparent; the shape of `data` without C.
     channel_names : tuple of str or None
         One for each channel, if known.
+    origin : tuple of float or None
+        Where the first pixel lies along the spatial axes, in `unit`.
+    time_step : float or None
+        The time between frames, in `time_unit`.
+    time_unit : str or None
 
     Examples
     --------
@@ -54,6 +59,9 @@ class ImageData:
     unit: str | None = None
     mask: Array | None = None
     channel_names: tuple[str, ...] | None = None
+    origin: tuple[float, ...] | None = None
+    time_step: float | None = None
+    time_unit: str | None = None
 
     def __post_init__(self) -> None:
         distinct = set(self.axes)

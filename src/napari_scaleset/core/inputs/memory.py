@@ -1,7 +1,7 @@
 """Refusing an image that would not fit, before any of it is read."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +13,13 @@ _BYTES_PER_PIXEL = 100
 _MOST_PIXELS = 2**31 - 1  # pixels are numbered in 32 bits
 _ALWAYS_FITS = 2**26
 
-_CGROUP_FILES = [
-    ("memory.max", "memory.current", "memory.stat"),
-    ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes", "memory/memory.stat"),
-]
+_OWN_CGROUPS, _CGROUPS = "/proc/self/cgroup", "/sys/fs/cgroup"
+# By the controller's name, which is empty in version 2: the files of the limit and of the usage,
+# and the entry of memory.stat for the cache that would be given up.
+_CGROUP_FILES = {
+    "": ("memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
 
 
 class ImageTooLarge(MemoryError, ValueError):
@@ -39,6 +42,24 @@ def needed_bytes(shape: Sequence[int], channels: int, dtype: np.dtype) -> int:
     return math.prod(shape) * (_BYTES_PER_PIXEL + channels * per_channel)
 
 
+def _free_in_cgroups() -> Iterator[int]:
+    """What the process's control group allows, and each above it: SLURM limits a parent."""
+    try:
+        lines = [line.split(":", 2) for line in Path(_OWN_CGROUPS).read_text().splitlines()]
+    except OSError:
+        lines = []
+    own = {name: Path(path.lstrip("/")) for _, names, path in lines for name in names.split(",")}
+    for controller, (limit, usage, cache) in _CGROUP_FILES.items():
+        group = own.get(controller, Path())
+        for folder in (Path(_CGROUPS, controller, each) for each in (group, *group.parents)):
+            try:
+                left = int((folder / limit).read_text()) - int((folder / usage).read_text())
+                counts = (folder / "memory.stat").read_text().splitlines()
+            except (OSError, ValueError):
+                continue  # no such control group, or no limit
+            yield left + int(dict(line.split() for line in counts).get(cache, 0))
+
+
 def free_bytes() -> int:
     """The least of what the machine, the container and the process limits still allow."""
     free = [psutil.virtual_memory().available]
@@ -48,14 +69,7 @@ def free_bytes() -> int:
         for limit, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
             if (cap := process.rlimit(limit)[0]) != psutil.RLIM_INFINITY:
                 free.append(cap - taken)
-    for names in _CGROUP_FILES:
-        try:
-            cap, usage, stat = (Path("/sys/fs/cgroup", name).read_text() for name in names)
-            counts = dict(line.split() for line in stat.splitlines())
-            free.append(int(cap) - int(usage) + int(counts.get("inactive_file", 0)))
-        except (OSError, ValueError):
-            continue  # no such control group, or no limit
-    return max(0, min(free))
+    return max(0, min([*free, *_free_in_cgroups()]))
 
 
 def fits(shape: Sequence[int], channels: int, dtype: np.dtype) -> bool:

@@ -1,0 +1,122 @@
+"""What the makers of TIFF files write about voxel size and channels, each in a way of its own."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TypedDict
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import tifffile
+
+from ..units import ratio
+
+
+class Notes(TypedDict, total=False):
+    """Fields of `Stored`."""
+
+    steps: Mapping[str, float]
+    origin: Mapping[str, float]
+    unit: str | None
+    time_unit: str | None
+    channel_names: Sequence[str | None]
+
+
+def own_ome(file: tifffile.TiffFile, path: Path) -> Element | None:
+    """The OME description of the images that have pixels in this file.
+
+    The files of a set each describe the whole set, or point to the one that does.
+    """
+    try:
+        root = ElementTree.fromstring(file.ome_metadata or "")
+    except ElementTree.ParseError:
+        return None
+    own, pointer = root.get("UUID"), root.find("{*}BinaryOnly")
+    if pointer is not None:
+        master = path.with_name(Path(pointer.get("MetadataFile", "")).name)
+        if not master.is_file():
+            return root
+        if master.name.lower().endswith((".ome", ".xml")):
+            root = ElementTree.fromstring(master.read_bytes())
+        else:
+            with tifffile.TiffFile(master) as other:
+                root = ElementTree.fromstring(other.ome_metadata or "")
+        for planes in root.iterfind(".//{*}TiffData"):
+            if planes.find("{*}UUID") is None:
+                link = ElementTree.SubElement(planes, "UUID", FileName=master.name)
+                link.text = root.get("UUID", master.name)
+        root.set("UUID", own or "")
+
+    def is_here(image: Element) -> bool:
+        links = [planes.find("{*}UUID") for planes in image.iterfind(".//{*}TiffData")]
+        return any(e is None or e.text == own or e.get("FileName") == path.name for e in links)
+
+    elsewhere = [image for image in root.iterfind("{*}Image") if not is_here(image)]
+    if len(elsewhere) < len(root.findall("{*}Image")):
+        for image in elsewhere:
+            root.remove(image)
+    return root
+
+
+def ome_notes(pixels: Element) -> Notes:
+    units = {a: pixels.get(f"PhysicalSize{a}Unit", "µm") for a in "ZYX"}
+    steps = {
+        a: float(pixels.get(f"PhysicalSize{a}", 0)) * ratio(units[a], units["X"]) for a in "ZYX"
+    }
+    return {
+        "steps": steps | {"T": float(pixels.get("TimeIncrement", 0))},
+        "unit": None if units["X"] in ("pixel", "reference frame") else units["X"],
+        "time_unit": pixels.get("TimeIncrementUnit", "s"),
+        "channel_names": [channel.get("Name") for channel in pixels.iterfind("{*}Channel")],
+    }
+
+
+def _imagej(header: Mapping, page: tifffile.TiffPage) -> Notes:
+    unit, (across, down) = header.get("unit"), page.resolution
+    unit = None if unit in (None, "pixel", "pixels", "unit") else str(unit)
+    steps = {"X": 1 / across if across else 0, "Y": 1 / down if down else 0}
+    steps["Y"] *= ratio(header.get("yunit"), unit)
+    steps["Z"] = abs(float(header.get("spacing", 1))) * ratio(header.get("zunit"), unit)
+    # Each plane has a label. They name the channels if they repeat with them.
+    count, labels = header.get("channels", 1), header.get("Labels")
+    labels = labels if isinstance(labels, list) else []
+    names = labels[:count]
+    named = len(set(names)) == count > 1 and labels == names * (len(labels) // count)
+    return {
+        "steps": steps | {"T": float(header.get("finterval", 0))},
+        "origin": {a: -float(header.get(f"{a.lower()}origin", 0)) * steps[a] for a in "ZYX"},
+        "unit": unit,
+        "time_unit": header.get("tunit", "s"),
+        "channel_names": names if named and not re.match(r"c:\d+/", names[0]) else (),
+    }
+
+
+def _lsm(header: Mapping) -> Notes:
+    steps = {a: header.get(f"VoxelSize{a}", 0) * 1e6 for a in "ZYX"}
+    return {
+        "steps": {a: step for a, step in steps.items() if step > 1e-9}
+        | {"T": header.get("TimeIntervall", 0)},
+        "unit": "µm",
+        "time_unit": "s",
+        "channel_names": (header.get("ChannelColors") or {}).get("ColorNames", ()),
+    }
+
+
+def other_notes(file: tifffile.TiffFile, page: tifffile.TiffPage) -> Notes:
+    """For a file without an OME description."""
+    if file.is_lsm and file.lsm_metadata:
+        return _lsm(file.lsm_metadata)
+    if file.imagej_metadata is not None:
+        return _imagej(file.imagej_metadata, page)
+    if file.is_svs and (size := re.search(r"\|\s*MPP\s*=\s*([\d.]+)", page.description)):
+        return {"steps": dict.fromkeys("YX", float(size[1])), "unit": "µm"}
+    if file.is_stk and (header := file.stk_metadata or {}).get("SpatialCalibration"):
+        steps = {a: float(header.get(f"{a}Calibration", 0)) for a in "YX"}
+        steps["Z"] = abs(float(next(iter(header.get("ZDistance", ())), 0)))
+        return {"steps": steps, "unit": header.get("CalibrationUnits")}
+    # In dots per inch, the resolution of a plain TIFF is usually a printer's.
+    length = {3: 1e4, 4: 1e3, 5: 1.0}.get(int(page.resolutionunit))
+    if length and min(page.resolution) > length / 50:  # and so is a pixel above 50 µm
+        across, down = page.resolution
+        return {"steps": {"X": length / across, "Y": length / down}, "unit": "µm"}
+    return {}
