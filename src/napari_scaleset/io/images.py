@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.inputs.axes import as_array, checked_letters
+from ..core.inputs.axes import as_array, checked_letters, named_axes
 from ..core.inputs.image_data import ImageData, ImageLike
 from ..core.inputs.memory import free_bytes, require_bytes
 from .atomic import PathLike
@@ -291,7 +291,10 @@ def whereabouts(image: ImageLike) -> dict[str, Any]:
     The lists follow the image's axes without its channels.
     """
     if not isinstance(image, ImageData):
-        return {}
+        letters = named_axes(image).replace("?", "Q")
+        if not letters or len(set(letters)) < len(letters):
+            return {}
+        image = ImageData(as_array(image, "The image"), letters)
     axes = image.axes.replace("C", "")
     spatial = [letter for letter in axes if letter != "T"]
     steps = dict(zip(spatial, image.spacing or (), strict=False)) | {"T": image.time_step}

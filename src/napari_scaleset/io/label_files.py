@@ -1,59 +1,118 @@
 """Label images as ImageJ TIFF and OME-Zarr."""
 
+import math
 import os
 import shutil
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Protocol
 
 import numpy as np
 
 from ..core.inputs.image_data import Array
 from .atomic import PARTIAL, PathLike, replacing
+from .geometry import Geometry
 from .store import large_extra
 from .units import ome_name, short_name
 
-
-class Calibrated(Protocol):
-    spacing: tuple[float, ...]
-    unit: str | None
+_CLASSIC_BYTES = 2**32 - 2**20  # the most in a TIFF that ImageJ opens, less room for its header
+_PAGE_BYTES, _STRIP_PIXELS, _READ_PIXELS = 300, 2**17, 2**25
 
 
-def write_tiff(path: PathLike, labels: Array, axes: str, first: Calibrated, most: int) -> None:
+class _NeedsBigTiff(Exception):
+    pass
+
+
+def _imagej_header(shape: tuple[int, ...], geometry: Geometry) -> str:
+    import tifffile
+
+    steps = dict(zip(geometry.axes, geometry.scale, strict=True))
+    calibrated = any(step != 1 for axis, step in steps.items() if axis != "T")
+    unit = short_name(geometry.unit) if geometry.unit else "unit" if calibrated else "pixel"
+    about: dict = {"spacing": steps["Z"]} if "Z" in steps else {}
+    for axis, start in zip(geometry.axes, geometry.origin, strict=True):
+        if start and axis != "T":
+            about[f"{axis.lower()}origin"] = -start / steps[axis]
+    if geometry.time_unit or steps.get("T", 1) != 1:
+        about |= {"finterval": steps["T"], "tunit": geometry.time_unit or "unit"}
+    return tifffile.imagej_description(shape, axes=geometry.axes, unit=unit, **about)
+
+
+def _strips(labels: Array, rows: int) -> Iterator[np.ndarray]:
+    """Labels that are on disk are read in a few large parts, none of which need be a plane."""
+    height, width = labels.shape[-2:]
+    planes, band = _READ_PIXELS // (height * width), max(1, _READ_PIXELS // (rows * width)) * rows
+    if labels.ndim > 2 and planes:
+        parts = (
+            plane
+            for index in np.ndindex(*labels.shape[:-3])
+            for first in range(0, labels.shape[-3], planes)
+            for plane in np.asarray(labels[*index, first : first + planes])
+        )
+    else:
+        parts = (
+            np.asarray(labels[*index, top : top + band])
+            for index in np.ndindex(*labels.shape[:-2])
+            for top in range(0, height, band)
+        )
+    return (part[top : top + rows] for part in parts for top in range(0, len(part), rows))
+
+
+def write_tiff(path: PathLike, labels: Array, geometry: Geometry, most: int) -> None:
+    """A BigTIFF only if the compressed labels turn out not to fit in a classic one."""
+    import imagecodecs
     import tifffile
 
     dtype = np.uint16 if most <= np.iinfo(np.uint16).max else np.uint32
-    about: dict[str, Any] = {"spacing": first.spacing[0]} if len(first.spacing) == 3 else {}
-    calibrated = first.unit is not None or set(first.spacing) != {1.0}
-    about["unit"] = short_name(first.unit) if first.unit else "unit" if calibrated else "pixel"
-    # tifffile's ImageJ mode refuses 32-bit integers, which ImageJ opens.
-    description = tifffile.imagej_description(labels.shape, axes=axes, **about)
-    slabs = np.ndindex(*labels.shape[:-2])
-    with replacing(path) as file:
-        tifffile.imwrite(
-            file,
-            (np.asarray(labels[index], dtype) for index in slabs),
-            shape=labels.shape,
-            dtype=dtype,
-            photometric="minisblack",
-            compression="zlib",
-            compressionargs={"level": 1},
-            bigtiff=int(np.prod(labels.shape)) * np.dtype(dtype).itemsize > 2**32,
-            description=description,
-            metadata=None,
-            resolution=(1 / first.spacing[-1], 1 / first.spacing[-2]),
-            resolutionunit="NONE",
-        )
+    rows = min(labels.shape[-2], max(1, _STRIP_PIXELS // labels.shape[-1]))
+
+    def packed(big: bool) -> Iterator[bytes]:
+        size = _PAGE_BYTES * math.prod(labels.shape[:-2])
+        for strip in _strips(labels, rows):
+            data = bytes(imagecodecs.deflate_encode(strip.astype(dtype).tobytes(), level=1))
+            size += len(data) + 8
+            if size > _CLASSIC_BYTES and not big:
+                raise _NeedsBigTiff
+            yield data
+
+    def write(big: bool) -> None:
+        with replacing(path) as file:
+            tifffile.imwrite(
+                file,
+                packed(big),
+                shape=labels.shape,
+                dtype=dtype,
+                photometric="minisblack",
+                compression="zlib",
+                rowsperstrip=rows,
+                bigtiff=big,
+                # tifffile's ImageJ mode refuses 32-bit integers, which ImageJ opens.
+                description=_imagej_header(labels.shape, geometry),
+                metadata=None,
+                resolution=(1 / geometry.scale[-1], 1 / geometry.scale[-2]),
+                resolutionunit="NONE",
+            )
+
+    try:
+        write(big=False)
+    except _NeedsBigTiff:
+        write(big=True)
 
 
-def write_ome_zarr(path: Path, levels: list[Array], axes: str, first: Calibrated) -> None:
+def _ome_axis(letter: str, geometry: Geometry) -> dict[str, str]:
+    kind, unit = (
+        ("time", geometry.time_unit) if letter == "T" else ("space", ome_name(geometry.unit))
+    )
+    return {"name": letter.lower(), "type": kind} | ({"unit": unit} if unit else {})
+
+
+def write_ome_zarr(path: Path, levels: list[Array], geometry: Geometry) -> None:
+    """Level k holds every 2^k-th pixel of a plane from the first, so all have one origin."""
     import dask.array as da
 
     if path.exists():
         raise ValueError(f"{path} exists. Choose a new path, or delete it first.")
-    unit = {"unit": name} if (name := ome_name(first.unit)) else {}
-    steps = (*[1.0] * (len(axes) - len(first.spacing)), *first.spacing)
-    partial = path.with_name(f".{uuid.uuid4().hex[:12]}{PARTIAL}")
+    partial, steps = path.with_name(f".{uuid.uuid4().hex[:12]}{PARTIAL}"), geometry.scale
     try:
         group, datasets = large_extra("zarr").open_group(partial, mode="w-"), []
         for level, labels in enumerate(map(da.asarray, levels)):
@@ -62,14 +121,15 @@ def write_ome_zarr(path: Path, levels: list[Array], axes: str, first: Calibrated
                 shape=labels.shape,
                 chunks=labels.chunksize,
                 dtype="u4",
-                dimension_names=list(axes.lower()),
+                dimension_names=list(geometry.axes.lower()),
             )
             da.store(labels.astype("u4"), array, lock=False)
             scale = [*steps[:-2], *(step * 2**level for step in steps[-2:])]
             moves = [{"type": "scale", "scale": scale}]
+            if any(geometry.origin):
+                moves.append({"type": "translation", "translation": list(geometry.origin)})
             datasets.append({"path": str(level), "coordinateTransformations": moves})
-        kinds = {"t": {"type": "time"}}
-        described = [{"name": a, **kinds.get(a, {"type": "space", **unit})} for a in axes.lower()]
+        described = [_ome_axis(letter, geometry) for letter in geometry.axes]
         group.attrs["ome"] = {
             "version": "0.5",
             "multiscales": [{"name": "labels", "axes": described, "datasets": datasets}],

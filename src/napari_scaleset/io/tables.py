@@ -17,6 +17,10 @@ def as_text(value: str) -> str:
 
 
 def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
-    """With the byte order mark that spreadsheets need to read accents."""
+    """With text that stays text, and the byte order mark that spreadsheets need for accents."""
+    table = table.rename(columns=lambda name: as_text(str(name)))
+    for name, column in table.select_dtypes(exclude=["number", "bool"]).items():
+        safe = {text: as_text(text) for text in column.unique() if isinstance(text, str)}
+        table[name] = column.astype(object).replace(safe)
     with replacing(path) as file:
         table.to_csv(file, index=False, encoding="utf-8-sig")

@@ -1,61 +1,163 @@
-"""Results for other programs: TIFF, OME-Zarr, CSV and plain arrays."""
+"""Results for other programs: TIFF, OME-Zarr, CSV, outlines and plain arrays."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..core.inputs.image_data import Array
 from ..io.atomic import PathLike, replacing
+from ..io.geometry import Geometry, arranged
 from ..io.label_files import write_ome_zarr, write_tiff
+from ..io.outlines import WRITERS
 from ..io.store import LeafView
 from ..io.tables import write_csv
 from .blocks import BlockScaleSet, store_of
-from .frameset import FrameSet
+from .frameset import FrameSet, place_of
 from .scaleset import ScaleSet, regions_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _ranks(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """`labels` with the `kept` ones numbered from 1 in rising order, and others 0."""
+    ranks = np.zeros(labels.max(initial=0) + 1, np.int32)
+    ranks[np.sort(kept)] = np.arange(1, len(kept) + 1)
+    return ranks[labels]
+
+
+def table_of_cut(result: ScaleSet, lam: float, edited: bool, renumber: bool) -> np.ndarray:
+    """The label that each leaf is exported with."""
+    regions = regions_of(result)
+    table = regions.lookup(lam, edited)
+    return _ranks(table, regions.columns(lam, edited)["label"]) if renumber else table
+
+
+def renumbered(table: "pd.DataFrame") -> "pd.DataFrame":
+    """With the labels of each frame from 1 to n, in rising order, as `table_of_cut` has them."""
+    frames = list(table.columns[: table.columns.get_loc("label")])
+    table = table.sort_values([*frames, "label"], ignore_index=True)
+    return table.assign(label=(table.groupby(frames).cumcount() if frames else table.index) + 1)
+
+
+def _levels(
+    result: ScaleSet | FrameSet, lam: float | None, renumber: bool, given: Mapping[str, Any]
+) -> tuple[list[Array], Geometry, int]:
+    """The labels, any coarser levels of them, their geometry and the largest label."""
+    scale, coarser = dict(given), []
+    edited = scale.pop("edited", True)
+    labels: Array
+    if isinstance(result, FrameSet):
+        labels = cut = result.cut(lam, edited=edited, **scale)
+        for frame in (cut[place_of(result, index)] for index in result.indices() if renumber):
+            frame[...] = _ranks(frame, np.unique(frame[frame > 0]))
+        first, frame_axes, most = next(iter(result)), result.axes, int(cut.max())
+    else:
+        table = table_of_cut(result, result.lambda_for(lam, **scale), edited, renumber)
+        labels = regions_of(result).painted(table)
+        first, frame_axes, most = result, (), int(table.max())
+        if isinstance(result, BlockScaleSet):
+            store = store_of(result)
+            coarser = [LeafView(store, table, k).lazy() for k in range(1, len(store.levels))]
+    labels, geometry = arranged(labels, frame_axes, first.spacing, first.unit, result.metadata)
+    return [labels, *coarser], geometry, most
 
 
 def export_labels(
-    result: ScaleSet | FrameSet, path: PathLike, lam: float | None = None, **scale: Any
+    result: ScaleSet | FrameSet,
+    path: PathLike,
+    lam: float | None = None,
+    *,
+    renumber: bool = False,
+    **scale: float | None,
 ) -> None:
-    """Write ``result.cut(lam, **scale)``, with its edits and calibration.
+    """Write ``result.cut(lam, **scale)``, with its edits, filters and calibration.
 
     A path that ends in .zarr gets OME-Zarr 0.5. Any other gets an ImageJ TIFF of 16 bits, or of
-    32 if the labels need them. Independent axes come first.
+    32 if the labels need them. Frames come first: as Z if they are sections, and otherwise as T.
+    With `renumber` the labels of each frame run from 1 to n, alike in every export.
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> export_labels(nss.build(coins()), "labels.tif", n_regions=25, renumber=True)
+    >>> nss.read_image("labels.tif").data.shape
+    (303, 384)
     """
-    scale.setdefault("edited", True)
-    if isinstance(result, FrameSet):
-        labels = np.moveaxis(result.cut(lam, **scale), result.axes, range(len(result.axes)))
-        first, most = next(iter(result)), int(labels.max())
-        levels: list[Array] = [
-            labels.reshape(-1, *labels.shape[-3:]) if labels.ndim > 4 else labels
-        ]
-        axes = "TYX" if levels[0].ndim == 3 else "TZYX"
-    else:
-        edited = scale.pop("edited")
-        table = regions_of(result).lookup(result.lambda_for(lam, **scale), edited)
-        first, most, axes = result, int(table.max()), "ZYX"[-len(result.shape) :]
-        levels = [regions_of(result).painted(table)]
-        if isinstance(result, BlockScaleSet):
-            coarser = range(1, len(store_of(result).levels))
-            levels += [LeafView(store_of(result), table, level).lazy() for level in coarser]
+    levels, geometry, most = _levels(result, lam, renumber, scale)
     if Path(path).suffix.lower() == ".zarr":
-        write_ome_zarr(Path(path).expanduser().resolve(), levels, axes, first)
+        write_ome_zarr(Path(path).expanduser().resolve(), levels, geometry)
     else:
-        write_tiff(path, levels[0], axes, first, most)
+        write_tiff(path, levels[0], geometry, most)
+
+
+def export_outlines(
+    result: ScaleSet | FrameSet,
+    path: PathLike,
+    lam: float | None = None,
+    *,
+    renumber: bool = False,
+    **scale: float | None,
+) -> None:
+    """Write the outlines of what `export_labels` writes, each named by its label.
+
+    A path that ends in .zip gets ROIs for ImageJ's ROI Manager, and one in .geojson gets
+    annotations for QuPath. A label has one outline in each plane, with all its holes and pieces.
+    Coordinates are in pixels.
+
+    Examples
+    --------
+    >>> import json
+    >>> from skimage.data import coins
+    >>> export_outlines(nss.build(coins()), "outlines.geojson", x=1)
+    >>> json.loads(Path("outlines.geojson").read_text())["features"][0]["geometry"]["type"]
+    'Polygon'
+    """
+    if (write := WRITERS.get(Path(path).suffix.lower())) is None:
+        raise ValueError(f"{path} must end in .zip for ImageJ ROIs, or in .geojson for QuPath.")
+    levels, geometry, _ = _levels(result, lam, renumber, scale)
+    write(path, levels[0], geometry.axes)
 
 
 def export_table(
-    result: ScaleSet | FrameSet, path: PathLike, lam: float | None = None, **scale: Any
+    result: ScaleSet | FrameSet,
+    path: PathLike,
+    lam: float | None = None,
+    *,
+    renumber: bool = False,
+    **scale: Any,
 ) -> None:
-    """Write ``result.features(lam, **scale)``, with its edits, as CSV."""
-    write_csv(result.features(lam, **({"edited": True} | scale)), path)
+    """Write ``result.features(lam, **scale)``, with its edits and filters, as CSV.
+
+    `renumber` is as for `export_labels`. Text that a spreadsheet would run as a formula gets a
+    leading apostrophe.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skimage.data import coins
+    >>> export_table(nss.build(coins()), "regions.csv", n_regions=25, renumber=True)
+    >>> pd.read_csv("regions.csv")["label"].tolist()[:3]
+    [1, 2, 3]
+    """
+    table = result.features(lam, **({"edited": True} | scale))
+    write_csv(renumbered(table) if renumber else table, path)
 
 
 def export_tree(result: ScaleSet, path: PathLike) -> None:
     """Write `ScaleSet.tree_arrays` as ``parents`` and ``altitudes`` to a .npz file.
 
     ``leaves`` is `ScaleSet.initial`, unless that is on disk.
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> export_tree(nss.build(coins()), "tree.npz")
+    >>> with np.load("tree.npz") as arrays:
+    ...     sorted(arrays)
+    ['altitudes', 'leaves', 'parents']
     """
     if isinstance(result, FrameSet):
         raise ValueError("Each frame has a tree of its own. Pass one, such as result[0].")

@@ -1,0 +1,91 @@
+"""Where the pixels of a result lie in space and time, for files that can say so."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.inputs.axes import axis_letters
+from ..core.inputs.image_data import Array
+from .units import ome_name, ratio, time_name
+
+
+class Geometry(NamedTuple):
+    """`scale` and `origin` follow `axes`, which are some of TZYX in that order."""
+
+    axes: str
+    scale: tuple[float, ...]
+    origin: tuple[float, ...]
+    unit: str | None
+    time_unit: str | None
+
+
+class _Axis(NamedTuple):
+    letter: str = "?"
+    step: float = 1.0
+    start: float = 0.0
+    unit: str | None = None
+
+
+def _of_layer(layer: Mapping) -> list[_Axis]:
+    count = len(layer["scale"])
+    affine = np.array(layer.get("affine", np.eye(count + 1)))
+    steps = np.linalg.norm(affine[:-1, :-1], axis=0) * np.abs(layer["scale"])
+    starts = affine @ [*layer.get("translate", [0] * count), 1]
+    letters = axis_letters(layer.get("axis_labels", [""] * count))
+    units = layer.get("units", [None] * count)
+    axes = list(map(_Axis, letters, steps.tolist(), starts.tolist(), units))
+    if layer.get("repeat"):  # the layer has the image's channel axis, and the result does not
+        del axes[layer["repeat"][0]]
+    return axes
+
+
+def _recorded(metadata: Mapping, count: int) -> list[_Axis]:
+    """What is known of each axis, from the layer that shows a result or else from its image."""
+    axes = [_Axis()] * count
+    if isinstance(image := metadata.get("image"), dict) and len(image.get("axes", "")) == count:
+        units = [image["time_unit" if letter == "T" else "unit"] for letter in image["axes"]]
+        axes = list(map(_Axis, image["axes"], image["scale"], image["translate"], units))
+    layer = metadata.get("layer")
+    if isinstance(layer, dict) and "scale" in layer and len(shown := _of_layer(layer)) == count:
+        for number, (old, new) in enumerate(zip(axes, shown, strict=True)):
+            if new.step != 1 or new.start or ome_name(new.unit) or time_name(new.unit):
+                axes[number] = new
+            axes[number] = axes[number]._replace(letter=new.letter.strip("?") or old.letter)
+    return axes
+
+
+def arranged(
+    labels: Array,
+    frame_axes: Sequence[int],
+    spacing: Sequence[float],
+    unit: str | None,
+    metadata: Mapping,
+) -> tuple[Array, Geometry]:
+    """The labels with their frames first, and their geometry. `spacing` is that of one frame."""
+    recorded = _recorded(metadata, labels.ndim)
+    inner = [axis for number, axis in enumerate(recorded) if number not in frame_axes]
+    # Counted in pixels, the origin holds whatever spacing the result was given since.
+    own = [
+        _Axis(letter, step, axis.start * (step / axis.step))
+        for letter, step, axis in zip("ZYX"[-len(inner) :], spacing, inner, strict=True)
+    ]
+
+    def is_depth(number: int) -> bool:
+        axis = recorded[number]
+        return axis.letter == "Z" or (axis.letter != "T" and bool(ome_name(axis.unit)))
+
+    order = sorted(frame_axes, key=is_depth)
+    outer = [recorded[number] for number in order]
+    if order:
+        labels = np.moveaxis(np.asarray(labels), order, range(len(order)))
+    if len(own) == 2 and order and (len(order) > 1 or is_depth(order[-1])):
+        depth = outer.pop()
+        factor = ratio(depth.unit, unit)
+        own.insert(0, _Axis("Z", depth.step * factor, depth.start * factor))
+    if len(outer) > 1:  # these formats have one axis for frames
+        labels, outer = np.reshape(labels, (-1, *labels.shape[-3:])), [_Axis()]
+    axes = [*(axis._replace(letter="T") for axis in outer), *own]
+    letters, scale, origin, _ = zip(*axes, strict=True)
+    time_unit = time_name(outer[0].unit) if outer else None
+    return labels, Geometry("".join(letters), scale, origin, unit, time_unit)
