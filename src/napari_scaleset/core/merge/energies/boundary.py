@@ -12,14 +12,15 @@ from ...settings import Settings
 from ..adjacency import EDGE_FIELDS, Adjacency
 from ..energy import Energy, join_edges, pair_score, start_edge
 
+_EDGE = np.dtype([*EDGE_FIELDS, ("relief", "f8")], align=True)
+
 
 class Boundary(NamedTuple):
     stats: np.ndarray  # volumes only
 
 
 def boundary(graph: RegionGraph, settings: Settings) -> Energy:
-    edge = np.dtype([*EDGE_FIELDS, ("relief", "f8")], align=True)
-    return Energy(Boundary(graph.volume[:, None].copy()), edge, 0.0)
+    return Energy(Boundary(graph.volume[:, None].copy()), _EDGE, 0.0)
 
 
 @pair_score.register(Boundary)

@@ -22,6 +22,7 @@ from ..energy import (
 )
 
 _MARGIN = 1e-12  # of a score: limits hold whatever the rounding
+_EDGE = np.dtype(EDGE_FIELDS, align=True)
 
 
 class MumfordShah(NamedTuple):
@@ -31,7 +32,7 @@ class MumfordShah(NamedTuple):
 
 def mumford_shah(graph: RegionGraph, settings: Settings) -> Energy:
     model = MumfordShah(region_stats(graph), np.zeros(len(graph)))
-    return Energy(model, np.dtype(EDGE_FIELDS, align=True), float(graph.error.sum()))
+    return Energy(model, _EDGE, float(graph.error.sum()))
 
 
 @inline

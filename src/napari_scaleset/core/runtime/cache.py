@@ -1,0 +1,118 @@
+"""Compiled kernels on disk. The cache only ever saves time: no fault of it reaches a build.
+
+Each kernel and signature has one file, which is written whole or not at all and starts with a
+checksum. A file that is missing, damaged or unreadable is compiled again.
+
+numba's own cache notices a change only in a kernel's own file. Here each subpackage of `core`
+caches under a digest of all its sources, so a kernel calls only helpers of its own subpackage.
+"""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import os
+import pickle
+import sys
+import tempfile
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+import platformdirs
+from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.serialize import dumps
+
+_RUNTIME = Path(__file__).parent
+_COMPILER = "jit.py", "compiler.py", "lowering.py"
+_CODEC: Any = CompileResultCacheImpl  # its `reduce` and `rebuild` need no instance
+_CHECKSUM = hashlib.sha256().digest_size
+
+
+def _usable(folder: Path, *, private: bool = False) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        status = folder.lstat()
+    except OSError:
+        return False
+    if private and hasattr(os, "getuid"):  # cache files are code: nobody else may write them
+        return status.st_uid == os.getuid() and not status.st_mode & 0o022
+    return True
+
+
+@functools.cache
+def _root() -> Path | None:
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    home = Path(chosen or platformdirs.user_cache_dir()) / "napari-scaleset"
+    if _usable(home):
+        return home
+    try:
+        user = os.getuid() if hasattr(os, "getuid") else "cache"
+        spare = Path(tempfile.gettempdir()) / f"napari-scaleset-{user}"
+    except OSError:
+        return None
+    return spare if _usable(spare, private=True) else None
+
+
+@functools.cache
+def _digest(part: str) -> str:
+    folder, config = _RUNTIME.parent / part, vars(numba.config)
+    sources = sorted(folder.rglob("*.py")) if folder.is_dir() else [folder]
+    tools = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
+    digest = hashlib.sha256(f"{tools} {config['BOUNDSCHECK']} {config['OPT']}".encode())
+    for source in [*(_RUNTIME / name for name in _COMPILER), *sources]:
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _spelled(kind: Any) -> str:
+    """A numba type in full. Its own name leaves out the fields of a named tuple."""
+    if hasattr(kind, "fields") and hasattr(kind, "types"):
+        return f"{kind} {kind.fields} {[*map(_spelled, kind.types)]}"
+    return str(kind)
+
+
+class KernelCache(NullCache):
+    """What a numba dispatcher asks before it compiles, and tells afterwards."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._source = Path(inspect.getfile(function)).relative_to(_RUNTIME.parent)
+        self._name = function.__qualname__
+        self._digest = _digest(self._source.parts[0])  # now, while the files are those imported
+
+    def _path(self, signature: Any, codegen: Any) -> Path | None:
+        if (root := _root()) is None:
+            return None
+        key = self._source.parts, self._name, [*map(_spelled, signature)], codegen.magic_tuple()
+        name = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
+        return root / self._digest / f"{self._source.stem}-{name}.kernel"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        target_context.refresh()
+        with contextlib.suppress(Exception):
+            if path := self._path(sig, target_context.codegen()):
+                content = path.read_bytes()
+                checksum, payload = content[:_CHECKSUM], content[_CHECKSUM:]
+                if checksum == hashlib.sha256(payload).digest():
+                    parts = pickle.loads(payload)
+                    return _CODEC.rebuild(None, target_context, parts)
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        path = self._path(sig, cres.codegen)
+        if path is None or cres.library.has_dynamic_globals:  # addresses of this process
+            return
+        payload = dumps(_CODEC.reduce(None, cres))
+        draft = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
+        try:
+            path.parent.mkdir(exist_ok=True)
+            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+            draft.replace(path)
+        except OSError:
+            with contextlib.suppress(OSError):
+                draft.unlink()
