@@ -1,0 +1,1 @@
+"""Measurements of regions: sums for each leaf, taken once, and columns for any cut from those."""
