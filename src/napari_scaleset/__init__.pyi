@@ -1,7 +1,10 @@
 from .api import build as build
 from .api import compare as compare
+from .api import measure as measure
 from .core.inputs.image_data import ImageData as ImageData
 from .core.inputs.memory import ImageTooLarge as ImageTooLarge
+from .core.measure.scoring import Score as Score
+from .core.measure.scoring import score as score
 from .core.runtime.progress import Cancelled as Cancelled
 from .core.settings import Settings as Settings
 from .distributed.batch import BatchReport as BatchReport

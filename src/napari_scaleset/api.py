@@ -1,20 +1,24 @@
 """`build` and `compare`: from an image, or the path of one, to scale sets."""
 
-import os
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from .core.inputs.image_data import Array, ImageData, ImageLike
 from .core.leaves.partition import find_leaves
+from .core.measure.labels import LabelsLike
 from .core.runtime.progress import ProgressCallback
 from .core.settings import Settings, split_options
 from .io.atomic import PathLike
-from .io.images import read_image
+from .io.images import as_image, whereabouts
 from .results.building import grow
 from .results.comparison import HEURISTICS, Comparison, compare_on, variants
+from .results.measuring import measured
 from .results.scaleset import ScaleSet
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class _Default:
@@ -45,6 +49,8 @@ def build(
     relief: Array | ArrayLike | None = None,
     initial: Array | ArrayLike | None = None,
     alpha: bool | None = None,
+    axes: str | None = None,
+    series: int | str | None = None,
     progress: ProgressCallback | None = None,
     **options: Any,
 ) -> ScaleSet:
@@ -74,6 +80,10 @@ def build(
     alpha : bool, optional
         Whether the last channel is opacity. By default it is if it is the last of 2 or 4, on
         the last axis, and looks like one; a warning says so if that leaves pixels out.
+    axes : str, optional
+        One letter of "CZYX" for each axis, where the file or array does not say, or is wrong.
+    series : int or str, optional
+        Which image of a file that holds several.
     progress : callable, optional
         Called as ``progress(fraction, message)``. It cancels the build by returning False or
         raising; `build` then raises `Cancelled`, or that exception.
@@ -91,7 +101,7 @@ def build(
     if isinstance(relief, str):
         options["relief"], relief = relief, None
     settings, inputs = split_options(options)
-    image = _read(image)
+    image = as_image(image, axes, series)
     leaves = find_leaves(
         image,
         settings,
@@ -107,6 +117,7 @@ def build(
     result = grow(leaves, settings, progress)
     if isinstance(image, ImageData) and spacing is None:
         result.unit = image.unit
+    result.metadata |= whereabouts(image)
     return result
 
 
@@ -115,6 +126,8 @@ def compare(
     *,
     heuristics: Sequence[str] | None = None,
     energies: Sequence[str] | None = None,
+    axes: str | None = None,
+    series: int | str | None = None,
     progress: ProgressCallback | None = None,
     **options: Any,
 ) -> Comparison:
@@ -128,7 +141,7 @@ def compare(
         "sm2+refine" adds ``refine=True``.
     energies : sequence of str, optional
         By default the one of `options`.
-    **options
+    axes, series, **options
         Those of `build`.
 
     Examples
@@ -143,9 +156,45 @@ def compare(
     chosen = variants(settings, heuristics, energies)
     waiting = progress and (lambda fraction, message: progress(0.0, message))
     return compare_on(
-        find_leaves(_read(image), settings, progress=waiting, **inputs), chosen, progress
+        find_leaves(as_image(image, axes, series), settings, progress=waiting, **inputs),
+        chosen,
+        progress,
     )
 
 
-def _read(image: ImageLike | PathLike) -> ImageLike:
-    return read_image(image) if isinstance(image, str | os.PathLike) else image
+def measure(
+    labels: LabelsLike,
+    image: ImageLike | PathLike,
+    channel_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+    *,
+    unit: str | None = None,
+    channel_names: Sequence[str] | None = None,
+) -> "pd.DataFrame":
+    """Measure the objects of any 2D or 3D label image: one row for each, in label order.
+
+    The columns give each object's size, outline, intensities, shape, place and neighbours, and
+    the ``unit``. Where scikit-image's ``regionprops`` has a measurement, the two agree.
+
+    Parameters
+    ----------
+    labels : array
+        Whole numbers; 0 is the background.
+    image : array, ImageData or path
+        NaN, infinite and masked pixels are left out of the intensities.
+    channel_axis : int, optional
+        The axis of `image` that holds channels.
+    spacing : sequence of float, optional
+        The size of a pixel along each spatial axis.
+    unit : str, optional
+        The unit of `spacing`.
+    channel_names : sequence of str, optional
+        For the names of columns. Like `spacing` and `unit`, they default to the file's.
+
+    Examples
+    --------
+    >>> table = measure([[0, 5, 5], [2, 0, 0]], [[9, 1, 3], [7, 9, 9]], spacing=(2, 2), unit="um")
+    >>> table[["label", "size", "mean", "unit"]].values.tolist()
+    [[2, 4.0, 7.0, 'um'], [5, 8.0, 2.0, 'um']]
+    """
+    return measured(labels, as_image(image), channel_axis, spacing, unit, channel_names)

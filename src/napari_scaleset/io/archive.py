@@ -1,6 +1,7 @@
 """Plain records to and from .scaleset files. docs/format.md describes the format."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,9 +9,11 @@ import numpy as np
 
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy, checked_scale
-from ..core.tree.steps import ACTIONS, ERASED, Step
+from ..core.tree.steps import Step
+from .archive_extras import Extras, checked_spacing, packed_extras, unpacked_extras
+from .archive_steps import packed_steps, unpacked_steps
 from .atomic import PathLike
-from .container import Container, Damaged, opened, write
+from .container import Container, opened, require, within, write
 
 _TREE = {"parents": "i4", "scales": "f8", "rise": "f8", "saving": "f8", "leaf_volume": "f8"}
 
@@ -26,7 +29,8 @@ class Part(NamedTuple):
     spacing: tuple[float, ...]
     unit: str | None
     first_lambda: float
-    edits: list[Step]
+    edits: Sequence[Step]
+    extras: Extras
 
 
 class Blocks(NamedTuple):
@@ -38,17 +42,18 @@ class Blocks(NamedTuple):
 class Saved(NamedTuple):
     settings: Settings
     metadata: dict[str, Any]
-    parts: list[Part]
+    parts: Sequence[Part] = ()
     frames: tuple[tuple[int, ...], tuple[int, ...]] | None = None  # the shape, and its axes
     blocks: Blocks | None = None
 
 
 def _packed(part: Part, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
-    tree, steps = part.hierarchy, part.edits
+    tree = part.hierarchy
+    (steps, of_steps), (extras, of_extras) = packed_steps(part.edits), packed_extras(part.extras)
     own = {name: getattr(tree, name).astype(dtype, copy=False) for name, dtype in _TREE.items()}
     own["leaf_mean"], own["contour_area"] = part.leaf_mean, part.contour_area
     own["contour_labels"] = part.contour_labels
-    own["edits"] = np.concatenate([np.empty((0, 3), "i4"), *(np.stack(s[3:], 1) for s in steps)])
+    own |= of_steps | of_extras
     if part.initial is not None:
         own["initial"] = part.initial
     arrays |= {prefix + name: array for name, array in own.items()}
@@ -59,10 +64,8 @@ def _packed(part: Part, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str,
         "leaf_data": tree.leaf_data,
         "outer_length": tree.outer_length,
         "searches_cut_short": tree.searches_cut_short,
-        "edits": [
-            {"action": s.action, "points": s.points, "lam": s.lam, "rows": len(s.leaves)}
-            for s in steps
-        ],
+        "edits": steps,
+        **extras,
     }
 
 
@@ -81,50 +84,26 @@ def write_archive(path: PathLike, saved: Saved) -> None:
     write(path, document, arrays)
 
 
-def _require(holds: Any, what: str) -> None:
-    if not holds:
-        raise Damaged(f"its {what} are inconsistent")
-
-
-def _within(array: np.ndarray, high: int) -> bool:
-    return not array.size or (array.min() >= 0 and array.max() <= high)
-
-
 def _hierarchy(file: Container, prefix: str, part: dict[str, Any]) -> Hierarchy:
     """Kernels do not check their indices, so every promise of a `Hierarchy` is checked here."""
     arrays = {name: file.array(prefix + name, dtype, 1) for name, dtype in _TREE.items()}
     parents, scales, leaves = arrays["parents"], arrays["scales"], len(arrays["leaf_volume"])
     nodes = np.arange(len(parents))
     inner = len(nodes) - leaves
-    _require(len(scales) - leaves == len(arrays["rise"]) == len(arrays["saving"]) == inner, "sizes")
-    _require(all(np.isfinite(array).all() for array in arrays.values()), "numbers")
+    require(len(scales) - leaves == len(arrays["rise"]) == len(arrays["saving"]) == inner, "sizes")
+    require(all(np.isfinite(array).all() for array in arrays.values()), "numbers")
     below = parents != nodes
-    _require(_within(parents, len(nodes) - 1) and (parents >= nodes).all(), "parents")
+    require(within(parents, len(nodes) - 1) and (parents >= nodes).all(), "parents")
     children = np.bincount(parents[below], minlength=len(nodes))
-    _require(not children[:leaves].any() and (children[leaves:] > 1).all(), "parents")
-    _require(not scales[:leaves].any() and (np.diff(scales) >= 0).all(), "scales")
-    _require((arrays["leaf_volume"] > 0).all(), "volumes")
+    require(not children[:leaves].any() and (children[leaves:] > 1).all(), "parents")
+    require(not scales[:leaves].any() and (np.diff(scales) >= 0).all(), "scales")
+    require((arrays["leaf_volume"] > 0).all(), "volumes")
     return Hierarchy(
         **arrays,
         leaf_data=float(part["leaf_data"]),
         outer_length=checked_scale(part["outer_length"]),
         searches_cut_short=int(part["searches_cut_short"]),
     )
-
-
-def _steps(rows: np.ndarray, listed: list[dict[str, Any]], leaves: int) -> list[Step]:
-    _require(rows.shape == (sum(step["rows"] for step in listed), 3), "edits")
-    _require(
-        _within(rows[:, :2], leaves) and rows[:, 0].all() and _within(rows[:, 2], ERASED), "edits"
-    )
-    steps, start = [], 0
-    for step in listed:
-        points = tuple(tuple(int(each) for each in point) for point in step["points"])
-        _require(len(points) == ACTIONS[step["action"]] and step["rows"] >= 0, "edits")
-        columns = rows[start : start + step["rows"]].T
-        steps.append(Step(step["action"], points, checked_scale(step["lam"]), *columns))
-        start += step["rows"]
-    return steps
 
 
 def _unpacked(file: Container, number: int) -> Part:
@@ -135,25 +114,26 @@ def _unpacked(file: Container, number: int) -> Part:
         file.array(prefix + "contour_area", "f8", 1),
     )
     mean = file.array(prefix + "leaf_mean", "f8", 2)
-    _require(pairs.shape == (len(area), 2) and _within(pairs, tree.n_leaves), "contours")
-    _require(len(mean) == tree.n_leaves and mean.shape[1] > 0, "means")
-    spacing, initial = tuple(float(step) for step in part["spacing"]), None
-    _require(len(spacing) in (2, 3) and all(0 < step < math.inf for step in spacing), "spacings")
+    require(pairs.shape == (len(area), 2) and within(pairs, tree.n_leaves), "contours")
+    require(len(mean) == tree.n_leaves and mean.shape[1] > 0, "means")
+    spacing, initial = checked_spacing(part["spacing"]), None
     if file.document["kind"] != "blocks":
         initial = file.array(prefix + "initial", "i4", len(spacing))
-        _require(initial.size and _within(initial, tree.n_leaves), "leaves")
+        require(initial.size and within(initial, tree.n_leaves), "leaves")
     unit = None if part["unit"] is None else str(part["unit"])
-    steps = _steps(file.array(prefix + "edits", "i4", 2), part["edits"], tree.n_leaves)
+    extras = unpacked_extras(file, prefix, part, initial, mean)
+    shape = extras.pixels.data.shape[1:] if extras.pixels else None
+    steps = unpacked_steps(file, prefix, part, tree.n_leaves, shape)
     first = checked_scale(part["first_lambda"])
-    return Part(tree, initial, mean, pairs, area, spacing, unit, first, steps)
+    return Part(tree, initial, mean, pairs, area, spacing, unit, first, steps, extras)
 
 
 def _frames(file: Container, parts: list[Part]) -> tuple[tuple[int, ...], tuple[int, ...]]:
     shape, axes = ([int(n) for n in file.document[key]] for key in ("shape", "axes"))
-    _require(axes and axes == sorted(set(axes) & set(range(len(shape)))) and min(shape) > 0, "axes")
-    _require(math.prod(shape[axis] for axis in axes) == len(parts), "frames")
+    require(axes and axes == sorted(set(axes) & set(range(len(shape)))) and min(shape) > 0, "axes")
+    require(math.prod(shape[axis] for axis in axes) == len(parts), "frames")
     one = tuple(n for axis, n in enumerate(shape) if axis not in axes)
-    _require(all(p.initial is not None and p.initial.shape == one for p in parts), "frames")
+    require(all(p.initial is not None and p.initial.shape == one for p in parts), "frames")
     return tuple(shape), tuple(axes)
 
 
@@ -161,13 +141,13 @@ def read_archive(path: Path) -> Saved:
     """Raises a ValueError if the file is truncated, damaged, foreign or newer."""
     with opened(path) as file:
         document, kind = file.document, file.document["kind"]
-        _require(kind in ("image", "frames", "blocks"), "kinds")
+        require(kind in ("image", "frames", "blocks"), "kinds")
         count = len(document["parts"]) if kind == "frames" else 1
         parts = [_unpacked(file, number) for number in range(count)]
         saved = Saved(Settings(**document["settings"]), dict(document["metadata"]), parts)
         if kind == "blocks":
             places = [str(place) for place in document["store"]]
-            _require(places, "stores")
+            require(places, "stores")
             blocks = Blocks(checked_scale(document["floor"]), str(document["build"]), places)
             return saved._replace(blocks=blocks)
         return saved._replace(frames=_frames(file, parts)) if kind == "frames" else saved

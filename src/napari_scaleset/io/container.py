@@ -14,15 +14,25 @@ import numpy as np
 from ..core.inputs.memory import free_bytes
 from .atomic import PathLike, replacing
 
-FORMAT, VERSION = "napari-scaleset", 1
+FORMAT, VERSION = "napari-scaleset", 2
 _MANIFEST = "scaleset.json"
 _BEST_DEFLATE = 1040  # deflate cannot shrink data by more than 1032 times
 _LARGEST_MANIFEST = 2**28
 _PIECE = 2**22
+_TYPES = ("b1", "u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8")
 
 
 class Damaged(Exception):
     """The contents contradict the format. `opened` turns this into a ValueError."""
+
+
+def require(holds: object, what: str) -> None:
+    if not holds:
+        raise Damaged(f"its {what} are inconsistent")
+
+
+def within(array: np.ndarray, high: int) -> bool:
+    return not array.size or (array.min() >= 0 and array.max() <= high)
 
 
 def _plain(value: Any) -> Any:
@@ -34,6 +44,7 @@ def _plain(value: Any) -> Any:
 def write(path: PathLike, document: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     shapes = {name: array.shape for name, array in arrays.items()}
     manifest = {"format": FORMAT, "version": VERSION, **document, "shapes": shapes}
+    manifest["types"] = {name: array.dtype.str[1:] for name, array in arrays.items()}
     text = json.dumps(manifest, default=_plain)
     with (
         replacing(path) as file,
@@ -79,18 +90,32 @@ class Container:
                 "GB of memory is free. Open it where there is more."
             )
 
+    def has(self, name: str) -> bool:
+        return name in self.document["shapes"]
+
+    def type_of(self, name: str) -> str:
+        """The declared type of an array that may have one of several."""
+        if (dtype := self.document["types"][name]) not in _TYPES:
+            raise Damaged(f"{name} has the type {dtype!r}")
+        return dtype
+
     def array(self, name: str, dtype: str, *dimensions: int) -> np.ndarray:
         """The array, which must have one of these numbers of `dimensions`."""
         shape, info = self.document["shapes"][name], self._zipped.getinfo(name)
         if len(shape) not in dimensions or any(type(n) is not int or n < 0 for n in shape):
             raise Damaged(f"{name} has the shape {shape}")
-        if math.prod(shape) * np.dtype(dtype).itemsize != info.file_size or max(shape) >= 2**31:
+        if (
+            math.prod(shape) * np.dtype(dtype).itemsize != info.file_size
+            or max(shape, default=0) >= 2**31
+        ):
             raise Damaged(f"{name} declares an absurd size, {shape}, for {info.file_size} bytes")
         data = np.empty(info.file_size, np.uint8)
         with self._zipped.open(info) as member:
             for start in range(0, len(data), _PIECE):
                 part = data[start : start + _PIECE]
                 part[:] = np.frombuffer(member.read(len(part)), np.uint8).reshape(len(part))
+        if dtype == "b1":
+            return data.reshape(shape) > 0
         return data.view(f"<{dtype}").astype(dtype, copy=False).reshape(shape)
 
 

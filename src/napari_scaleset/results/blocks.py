@@ -2,26 +2,42 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ..core.inputs.image_data import Array
+from ..core.leaves.partition import Leaves
+from ..core.measure.values import LeafValues, leaf_values
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy
 from ..core.tree.saliency import meeting_links, saliency_map
-from ..io.archive import Blocks, Saved, write_archive
+from ..io.archive import Blocks, Saved
 from ..io.atomic import PathLike
 from ..io.store import LeafStore, LeafView
-from .regions import LeafFacts, Regions
-from .scaleset import ScaleSet, part_of, regions_of
+from .ground import Ground, LeafFacts, facts_of
+from .records import save_regions
+from .regions import Regions
+from .scaleset import ScaleSet, regions_of
+from .sources import Sources, sources_of
 
 
-class StoredRegions(Regions):
-    def __init__(self, hierarchy: Hierarchy, store: LeafStore, facts: LeafFacts) -> None:
-        super().__init__(hierarchy, LeafView(store, None).lazy(), facts)
+class BlockRegions(Regions):
+    def __init__(
+        self,
+        ground: Ground,
+        settings: Settings,
+        sources: Sources,
+        notes: Sequence[str],
+        store: LeafStore,
+    ) -> None:
+        super().__init__(ground, settings, sources, notes)
         self.store = store
+
+    def _kept(self, channels: Sequence[Array]) -> LeafValues:
+        return leaf_values(self.leaves, self.hierarchy.n_leaves, channels)
 
     def painted(self, table: np.ndarray) -> Array:
         return LeafView(self.store, table).lazy()
@@ -52,15 +68,13 @@ class BlockScaleSet(ScaleSet):
     (0.0, (2, 3))
     """
 
-    def __init__(
-        self,
-        regions: StoredRegions,
-        spacing: Sequence[float],
-        settings: Settings,
-        first_lambda: float,
-        floor: float,
-    ) -> None:
-        super().__init__(regions, spacing, settings, first_lambda)
+    def __init__(self, regions: Any, floor: Any, *earlier: Any) -> None:
+        if earlier:
+            (hierarchy, store, facts), spacing, (settings, first, floor) = regions, floor, earlier
+            ground = Ground(hierarchy, LeafView(store, None).lazy(), facts, first)
+            sources = Sources(ground.leaves.shape, facts.mean.shape[1], spacing, spacing)
+            regions = BlockRegions(ground, settings, sources, (), store)
+        super().__init__(regions)
         self.floor = floor
 
     def save(self, path: PathLike) -> None:
@@ -71,8 +85,31 @@ class BlockScaleSet(ScaleSet):
         except ValueError:  # another drive
             nearby = str(store.path)
         blocks = Blocks(self.floor, store.build, [nearby, str(store.path)])
-        write_archive(path, Saved(self.settings, self.metadata, [part_of(self)], blocks=blocks))
+        save_regions(path, Saved(self.settings, self.metadata, blocks=blocks), [self._regions])
+
+
+class StoredRegions(NamedTuple):
+    hierarchy: Hierarchy
+    store: LeafStore
+    facts: LeafFacts
+
+
+def block_result(
+    leaves: Leaves,
+    hierarchy: Hierarchy,
+    store: LeafStore,
+    settings: Settings,
+    first: float,
+    floor: float,
+    channel_names: Sequence[str] | None = None,
+    values: LeafValues | None = None,
+) -> BlockScaleSet:
+    """The result on `leaves` whose labels are in the store."""
+    ground = Ground(hierarchy, LeafView(store, None).lazy(), facts_of(leaves), first)
+    names = tuple(channel_names[: leaves.mean.shape[1]]) if channel_names else None
+    sources = replace(sources_of(leaves, ground.leaves.shape), channel_names=names, values=values)
+    return BlockScaleSet(BlockRegions(ground, settings, sources, leaves.notes, store), floor)
 
 
 def store_of(result: BlockScaleSet) -> LeafStore:
-    return cast(StoredRegions, regions_of(result)).store
+    return cast(BlockRegions, regions_of(result)).store

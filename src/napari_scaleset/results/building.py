@@ -1,5 +1,6 @@
 """From leaves to results."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,31 +8,35 @@ import numpy as np
 from ..core.graph import RegionGraph
 from ..core.inputs.axes import describe
 from ..core.inputs.image_data import ImageLike
-from ..core.inputs.picture import EmptyImage
+from ..core.inputs.picture import EmptyImage, read_input
 from ..core.leaves.partition import Leaves, find_leaves
-from ..core.pipeline import build_hierarchy
 from ..core.pixels.contours import CONTOUR
-from ..core.runtime.progress import ProgressCallback, reporting
+from ..core.runtime.progress import ProgressCallback
 from ..core.settings import Settings
-from ..core.tree.first_cut import first_scale
-from .regions import LeafFacts, Regions
+from .ground import facts_of as facts_of
+from .ground import ground_of
+from .regions import Regions
 from .scaleset import ScaleSet
-
-
-def facts_of(leaves: Leaves) -> LeafFacts:
-    contours = leaves.graph.contours
-    pairs = np.stack([contours["a"], contours["b"]], axis=1)
-    return LeafFacts(leaves.mean, pairs, contours["area"].copy())
+from .sources import sources_of
 
 
 def grow(leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None) -> ScaleSet:
     """The scale set on these leaves."""
-    with reporting(progress) as report:
-        hierarchy = build_hierarchy(leaves.graph, settings, report)
-        first = first_scale(hierarchy, settings, leaves.relief)
-        report.at(1.0)
-    regions = Regions(hierarchy, leaves.labels, facts_of(leaves))
-    return ScaleSet(regions, leaves.spacing, settings, first)
+    ground, sources = ground_of(leaves, settings, progress), sources_of(leaves, leaves.labels.shape)
+    return ScaleSet(Regions(ground, settings, sources, leaves.notes))
+
+
+def _no_leaves(image: ImageLike, inputs: dict[str, Any]) -> Leaves:
+    """With a blank picture, so that the frame's table has the columns of any other."""
+    layout = describe(image, inputs.get("channel_axis"), inputs["spacing"])
+    channels, names = layout.channels - bool(inputs.get("alpha")), inputs.get("channel_names")
+    blank = np.zeros((channels, *layout.shape), np.uint8)
+    names = names and names[:channels]
+    picture = read_input(blank, channel_axis=0, spacing=layout.spacing, channel_names=names)
+    picture = replace(picture, inside=np.zeros(layout.grid, bool), masked=True)
+    mean = np.empty((0, channels))
+    graph = RegionGraph(np.empty(0), mean, np.empty(0), np.empty(0, CONTOUR))
+    return Leaves(np.zeros(layout.shape, np.int32), graph, mean, layout.spacing, "given", picture)
 
 
 def build_frame(
@@ -45,10 +50,7 @@ def build_frame(
     try:
         leaves = find_leaves(image, settings, progress=progress, **inputs)
     except EmptyImage:
-        layout = describe(image, inputs.get("channel_axis"), inputs["spacing"])
-        mean = np.empty((0, layout.channels - bool(inputs.get("alpha"))))
-        graph = RegionGraph(np.empty(0), mean, np.empty(0), np.empty(0, CONTOUR))
-        leaves = Leaves(np.zeros(layout.shape, np.int32), graph, mean, layout.spacing, "given")
+        leaves = _no_leaves(image, inputs)
     result = grow(leaves, settings, progress)
     result.unit = unit
     return result

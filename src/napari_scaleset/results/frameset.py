@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..core.inputs.image_data import Index
+from ..core.inputs.image_data import ImageLike, Index
+from ..core.measure.values import as_float
 from ..core.settings import Settings
 from ..core.tree.hierarchy import checked_scale
-from ..io.archive import Saved, write_archive
+from ..io.archive import Saved
 from ..io.atomic import PathLike
-from .scaleset import ScaleSet, common_unit, part_of
+from .filters import Filters, FiltersLike, checked_filters
+from .records import save_regions
+from .scaleset import ScaleSet, common_unit, regions_of
+from .sources import channels_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,6 +64,59 @@ class FrameSet:
         self.shape, self.axes, self.settings = tuple(shape), tuple(axes), settings
         self.metadata: dict[str, Any] = {}
         self._frames: dict[Index, ScaleSet] = {}  # a viewer fills it in while it is shown
+        self._shared: dict[str, object] = {}  # what was set for all frames, also those to come
+
+    @property
+    def _first(self) -> ScaleSet:
+        """One that has regions, if there is any."""
+        frames = list(self._frames.values()) or [self[self.indices()[0]]]
+        return next((each for each in frames if regions_of(each).has_leaves), frames[0])
+
+    def _share(self, name: str, value: object) -> None:
+        for frame in [self._first, *self._frames.values()]:
+            setattr(frame, name, value)
+        self._shared[name] = value
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """`ScaleSet.spacing` of every frame."""
+        return self._first.spacing
+
+    @spacing.setter
+    def spacing(self, spacing: Sequence[float]) -> None:
+        self._share("spacing", spacing)
+
+    @property
+    def unit(self) -> str | None:
+        """`ScaleSet.unit` of every frame."""
+        return self._first.unit
+
+    @unit.setter
+    def unit(self, unit: str | None) -> None:
+        self._share("unit", unit)
+
+    @property
+    def filters(self) -> Filters:
+        """`ScaleSet.filters` of every frame."""
+        return self._first.filters
+
+    @filters.setter
+    def filters(self, filters: FiltersLike | None) -> None:
+        self._share("filters", checked_filters(filters))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The `ScaleSet.notes` of all frames, each once."""
+        return tuple(dict.fromkeys(note for each in self._frames.values() for note in each.notes))
+
+    def measure_image(
+        self, name: str, image: ImageLike | None, channel_axis: int | None = None
+    ) -> None:
+        """`ScaleSet.measure_image` for every frame, from an image of the whole stack."""
+        channels = [] if image is None else channels_of(image, channel_axis, self.shape)
+        for index, frame in list(zip(self.indices(), self, strict=True)):
+            planes = [as_float(channel[place_of(self, index)]) for channel in channels]
+            frame.measure_image(name, np.stack(planes) if planes else None, 0)
 
     def indices(self) -> list[Index]:
         """The index of every frame."""
@@ -118,8 +175,8 @@ class FrameSet:
 
     def save(self, path: PathLike) -> None:
         """Write every frame to one .scaleset file."""
-        parts, frames = [part_of(frame) for frame in self], (self.shape, self.axes)
-        write_archive(path, Saved(self.settings, self.metadata, parts, frames=frames))
+        saved = Saved(self.settings, self.metadata, frames=(self.shape, self.axes))
+        save_regions(path, saved, [regions_of(frame) for frame in self])
 
     def __copy__(self) -> Self:
         """A result with its own edits and metadata, which shares the large arrays."""
@@ -127,6 +184,7 @@ class FrameSet:
         twin.metadata = copy.deepcopy(self.metadata)
         for index, frame in built_frames(self).items():
             add_frame(twin, index, copy.copy(frame))
+        vars(twin)["_shared"] = dict(self._shared)
         return twin
 
     def __repr__(self) -> str:
@@ -142,6 +200,8 @@ def built_frames(result: Result) -> dict[Index, ScaleSet]:
 
 
 def add_frame(result: FrameSet, index: Index, frame: ScaleSet) -> None:
+    for name, value in result._shared.items():
+        setattr(frame, name, value)
     result._frames[index] = frame
 
 

@@ -5,27 +5,32 @@ from typing import Any
 
 from ..io.archive import Part, Saved, read_archive
 from ..io.atomic import PathLike
-from ..io.store import INDEX_FILE, LeafStore
-from .blocks import BlockScaleSet, StoredRegions
+from ..io.store import INDEX_FILE, LeafStore, LeafView
+from .blocks import BlockRegions, BlockScaleSet
 from .frameset import FrameSet, Result, add_frame
-from .regions import LeafFacts, Regions
+from .records import ground_in, restore, sources_in
+from .regions import Regions
 from .scaleset import ScaleSet, regions_of
 
 
 def _scale_set(part: Part, saved: Saved, where: Path) -> ScaleSet:
-    facts = LeafFacts(part.leaf_mean, part.contour_labels, part.contour_area)
-    about = part.spacing, saved.settings, part.first_lambda
     if saved.blocks:
         floor, build, places = saved.blocks
         store = LeafStore.find([where.parent / place for place in places], build)
         if store.levels[0].ndim != len(part.spacing):
             raise ValueError(f"{where} is damaged: its spacings do not fit its store.")
-        result: ScaleSet = BlockScaleSet(StoredRegions(part.hierarchy, store, facts), *about, floor)
+        ground = ground_in(part, LeafView(store, None).lazy())
+        about = saved.settings, sources_in(part, ground), part.extras.notes
+        result: ScaleSet = BlockScaleSet(BlockRegions(ground, *about, store), floor)
     else:
         assert part.initial is not None
-        result = ScaleSet(Regions(part.hierarchy, part.initial, facts), *about)
-    result.unit = part.unit
-    regions_of(result).pins.replay(part.edits)
+        ground = ground_in(part, part.initial)
+        about = saved.settings, sources_in(part, ground), part.extras.notes
+        result = ScaleSet(Regions(ground, *about))
+    try:
+        restore(regions_of(result), part)
+    except ValueError as error:
+        raise ValueError(f"{where} is damaged: {error}") from None
     return result
 
 

@@ -1,66 +1,190 @@
 """The inside of a `ScaleSet`: what layers, widgets and files work with.
 
 It is no part of the public interface. `regions_of` gets it from a result. A *table* gives each
-leaf label a value, usually the label of its region in some cut; entry 0 is the outside.
+label of `Regions.leaves` a value, usually the label of its region in some cut; entry 0 is the
+outside. Corrections by pixels divide leaves, so `leaves` can change with every edit.
 """
 
 import copy
-from functools import cached_property
-from typing import NamedTuple, Self
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 
 from ..core.inputs.image_data import Array
+from ..core.inputs.picture import Picture
+from ..core.measure.names import unit_name
+from ..core.measure.pixels import Pixels, compact
+from ..core.measure.values import LeafValues, as_float
 from ..core.pixels.paint import paint
-from ..core.tree.hierarchy import Hierarchy, frozen
+from ..core.settings import Settings
+from ..core.tree.hierarchy import Hierarchy
 from ..core.tree.saliency import meeting_links, saliency_map
-from ..core.tree.steps import STATES
-from ..core.tree.sums import cut_columns, edited_columns, mean_table, node_rows
-from .pins import Pins
-
-
-class LeafFacts(NamedTuple):
-    """What measurements are made from."""
-
-    mean: np.ndarray  # (leaves, channels)
-    pairs: np.ndarray  # (contours, 2) leaf labels; 0 is outside
-    area: np.ndarray  # (contours,)
+from ..core.tree.steps import STATES, Step
+from ..core.tree.sums import mean_table
+from .filters import Filters, FiltersLike, checked_filters, passing, unknown_column
+from .ground import Ground, LeafFacts
+from .history import History
+from .pins import Pins, leaf_pins, pixel_pins
+from .sources import Sources
+from .tables import Table, Tables, column_names
 
 
 class Regions:
-    def __init__(self, hierarchy: Hierarchy, leaves: Array, facts: LeafFacts) -> None:
-        self.hierarchy = hierarchy
-        self.leaves = frozen(leaves) if isinstance(leaves, np.ndarray) else leaves
-        self.facts = LeafFacts(*map(frozen, facts))
-        self.pins = Pins(hierarchy, self.facts.pairs)
+    def __init__(
+        self, ground: Ground, settings: Settings, sources: Sources, notes: Sequence[str] = ()
+    ) -> None:
+        self.settings, self.sources, self.notes = settings, sources, tuple(notes)
+        self.history = History()
+        self.filters: Filters = {}
+        self.ground = ground
+        self._pinned: tuple[Ground, tuple[Step, ...], Pins] | None = None
+        self._tables: list[Tables] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_pinned": None, "_tables": []}
 
     def detached(self) -> Self:
-        """A copy with edits of its own, which shares the large arrays."""
-        twin = copy.copy(self)
-        twin.pins = copy.copy(self.pins)
+        """A copy that changes on its own, and shares the large arrays."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), history=copy.copy(self.history))
         return twin
 
-    def lookup(self, lam: float, edited: bool) -> np.ndarray:
+    @property
+    def hierarchy(self) -> Hierarchy:
+        return self.ground.hierarchy
+
+    @property
+    def has_leaves(self) -> bool:
+        return self.ground.hierarchy.n_leaves > 0
+
+    @property
+    def pins(self) -> Pins:
+        ground, steps, known = self.ground, self.history.done, self._pinned
+        if known is None or known[0] is not ground or known[1] is not steps:
+            if all(step.lengths is None for step in steps):
+                pins = leaf_pins(ground, steps)
+            else:
+                pixels, spacing = self.required_pixels("Painting"), self.sources.built_spacing
+                pins = pixel_pins(ground, steps, self._loose(steps), pixels, spacing)
+            known = self._pinned = ground, steps, replace(pins, done=steps)
+        return known[2]
+
+    def _loose(self, steps: Sequence[Step]) -> list[bool]:
+        return [step.carried or step.action == "add" for step in steps]
+
+    @property
+    def leaves(self) -> Array:
+        return self.pins.ground.leaves
+
+    @property
+    def facts(self) -> LeafFacts:
+        return self.pins.ground.facts
+
+    @property
+    def pixels(self) -> Pixels | None:
+        return self.sources.pixels
+
+    def require_memory(self, purpose: str) -> None:
+        if not isinstance(self.ground.leaves, np.ndarray):
+            raise ValueError(
+                f"{purpose} needs the image in memory, and this result was built in blocks. "
+                "Build a crop of the image with build."
+            )
+
+    def required_pixels(self, purpose: str) -> Pixels:
+        self.require_memory(purpose)
+        if self.pixels is None:
+            raise ValueError(
+                f"{purpose} needs the image's pixels, which a file of version 1 does not hold. "
+                "Hand them over with restore_image(image), or build again."
+            )
+        return self.pixels
+
+    def picture(self, purpose: str) -> Picture:
+        sources = self.sources
+        return self.required_pixels(purpose).picture(sources.built_spacing, sources.channel_names)
+
+    @property
+    def images(self) -> list[str]:
+        """The names of the further images that are measured."""
+        return list(self.sources.further)
+
+    @property
+    def unit_name(self) -> str:
+        return unit_name(self.sources.unit, self.sources.spacing)
+
+    def set_sources(self, sources: Sources) -> None:
+        """Filters on columns that go with this are dropped."""
+        self.sources = sources
+        names = self.column_names()
+        self.filters = {name: each for name, each in self.filters.items() if name in names}
+        self.history.changed.emit()
+
+    def set_filters(self, filters: FiltersLike | None) -> None:
+        if (checked := checked_filters(filters, self.column_names())) != self.filters:
+            self.filters = checked
+            self.history.changed.emit()
+
+    def set_image(self, name: str, channels: Sequence[Array] | None) -> None:
+        further = dict(self.sources.further)
+        if channels is None:
+            further.pop(name, None)
+        else:
+            further[name] = self._kept(channels)
+        self.set_sources(replace(self.sources, further=further))
+
+    def _kept(self, channels: Sequence[Array]) -> np.ndarray | LeafValues:
+        return compact(np.stack([as_float(each) for each in channels]))
+
+    def lookup(self, lam: float, edited: bool, filtered: bool = True) -> np.ndarray:
         """The table of a cut."""
-        return self.pins.lookup(lam) if edited else self.hierarchy.lookup(lam)
+        pins = self.pins
+        table = pins.lookup(lam) if edited else self.hierarchy.lookup(lam)
+        if filtered and self.filters:
+            columns = self._columns(lam, edited, list(self.filters))
+            kept, shown = columns["label"][passing(self.filters, columns)], np.zeros_like(table)
+            shown[kept] = kept
+            table = shown[table]
+        return table if edited or pins.owner is None else table[pins.owner]
 
     def painted(self, table: np.ndarray) -> Array:
         return paint(table, np.asarray(self.leaves))
 
     def saliency(self) -> Array:
         links = meeting_links(self.hierarchy)
-        return saliency_map(np.asarray(self.leaves), links, self.hierarchy.scales)
-
-    @cached_property
-    def _node_rows(self) -> np.ndarray:
-        return node_rows(self.hierarchy, *self.facts)
-
-    def columns(self, lam: float, edited: bool) -> dict[str, np.ndarray]:
-        """The columns of `ScaleSet.features`."""
-        if not edited:
-            return cut_columns(self.hierarchy, self._node_rows, lam)
-        columns = edited_columns(self.hierarchy, self.pins.lookup(lam), *self.facts)
-        return columns | {"edit": np.array(STATES, object)[self.pins.states[columns["label"]]]}
+        return saliency_map(np.asarray(self.ground.leaves), links, self.hierarchy.scales)
 
     def mean_table(self, table: np.ndarray) -> np.ndarray:
-        return mean_table(self.hierarchy, table, self.facts.mean)
+        return mean_table(self.pins.ground.hierarchy, table, self.facts.mean)
+
+    def column_names(self) -> list[str]:
+        """The columns of `ScaleSet.features` but ``label``, ``edit`` and ``unit``."""
+        return column_names(self.sources, self.ground.facts.confidence is not None)
+
+    def columns(
+        self, lam: float, edited: bool, names: Sequence[str] | None = None, filtered: bool = True
+    ) -> Table:
+        """``label``, these columns or else the quick ones, and with `edited` also ``edit``."""
+        for name in sorted(set(names or ()) - {"label", "edit", *self.column_names()}):
+            raise unknown_column(name, self.column_names())
+        wanted = None if names is None else [name for name in names if name != "edit"]
+        columns = self._columns(lam, edited, wanted)
+        if filtered and self.filters:
+            known = self.filters.keys() <= columns.keys()
+            tested = columns if known else self._columns(lam, edited, list(self.filters))
+            kept = passing(self.filters, tested)
+            columns = {name: column[kept] for name, column in columns.items()}
+        if edited:
+            columns["edit"] = np.array(STATES, object)[self.pins.states[columns["label"]]]
+        return columns
+
+    def _columns(self, lam: float, edited: bool, names: Sequence[str] | None) -> Table:
+        ground, current = self.pins.ground if edited else self.ground, self._tables
+        found = [each for each in current if each.ground is ground and each.sources is self.sources]
+        if not found:
+            found = [Tables(ground, self.sources)]
+            plain = [e for e in current if e.ground is self.ground and e.sources is self.sources]
+            self._tables = found + plain
+        return found[0].columns(lam, self.pins if edited else None, names)

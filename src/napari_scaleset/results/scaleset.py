@@ -2,17 +2,24 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from ..core.inputs.axes import describe
+from ..core.inputs.image_data import ImageLike
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy
-from ..io.archive import Part, Saved, write_archive
+from ..io.archive import Saved
 from ..io.atomic import PathLike
 from .edits import Edits
+from .filters import Filters, FiltersLike
+from .records import save_regions
 from .regions import Regions
+from .sources import channels_of, restored_pixels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,12 +30,6 @@ class ScaleSet:
 
     Attributes
     ----------
-    spacing : tuple of float
-    unit : str or None
-        The unit of `spacing`.
-    settings : Settings
-    first_lambda : float
-        The λ of ``cut()``.
     metadata : dict
         Saved with the result, as JSON. A bound layer keeps its λ here as "lam".
 
@@ -41,15 +42,97 @@ class ScaleSet:
     1
     """
 
-    def __init__(
-        self, regions: Regions, spacing: Sequence[float], settings: Settings, first_lambda: float
-    ) -> None:
+    def __init__(self, regions: Regions) -> None:
         self._regions = regions
-        self.settings = settings
-        self.first_lambda = first_lambda
-        self.spacing = tuple(spacing)
-        self.unit: str | None = None
         self.metadata: dict[str, Any] = {}
+
+    @property
+    def settings(self) -> Settings:
+        return self._regions.settings
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        self._regions.settings = settings
+
+    @property
+    def first_lambda(self) -> float:
+        """The λ of ``cut()``."""
+        return self._regions.ground.first_lambda
+
+    @first_lambda.setter
+    def first_lambda(self, lam: float) -> None:
+        self._regions.ground = replace(self._regions.ground, first_lambda=self.lambda_for(lam))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on how the image was taken, such as that padding was left outside."""
+        return self._regions.notes
+
+    @property
+    def channel_names(self) -> tuple[str, ...] | None:
+        return self._regions.sources.channel_names
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """The size of a pixel along each axis. Setting it corrects every measurement.
+
+        The regions and their λ stay as they were built.
+        """
+        return self._regions.sources.spacing
+
+    @spacing.setter
+    def spacing(self, spacing: Sequence[float]) -> None:
+        blank = np.broadcast_to(False, (1, *self.shape))
+        checked = describe(blank, 0, spacing).spacing
+        if checked != self.spacing:
+            self._regions.set_sources(replace(self._regions.sources, spacing=checked))
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of `spacing`. Setting it names the unit, and converts nothing."""
+        return self._regions.sources.unit
+
+    @unit.setter
+    def unit(self, unit: str | None) -> None:
+        if (name := None if unit is None else str(unit)) != self.unit:
+            self._regions.set_sources(replace(self._regions.sources, unit=name))
+
+    @property
+    def filters(self) -> Filters:
+        """The range that an object's measurements must lie in for it to be kept, by column.
+
+        Set them all at once, as in ``{"size": (50, None), "on_border": False}``. Both ends count
+        as inside, and None leaves one open. Other objects get label 0 in every cut, and no row in
+        any table, until the filter is widened or removed.
+        """
+        return MappingProxyType(self._regions.filters)
+
+    @filters.setter
+    def filters(self, filters: FiltersLike | None) -> None:
+        self._regions.set_filters(filters)
+
+    def measure_image(
+        self, name: str, image: ImageLike | None, channel_axis: int | None = None
+    ) -> None:
+        """Also measure another image of the same shape, in the columns ``mean_<name>`` and so on.
+
+        It is saved with the result. None in place of the image takes it away again.
+        """
+        if not isinstance(name, str) or not name.strip():
+            raise ValueError(f"The image needs a name for its columns, not {name!r}.")
+        channels = None if image is None else channels_of(image, channel_axis, self.shape)
+        self._regions.set_image(name, channels)
+
+    def restore_image(self, image: ImageLike, channel_axis: int | None = None) -> None:
+        """Give a result from a file of version 1 the image that it was built from.
+
+        It can then be painted, taught and measured in full. Another image is refused.
+        """
+        regions = self._regions
+        regions.require_memory("restore_image")
+        channels = channels_of(image, channel_axis, self.shape)
+        pixels = restored_pixels(regions.ground, regions.sources, channels)
+        regions.set_sources(replace(regions.sources, pixels=regions.pixels or pixels))
 
     @property
     def _hierarchy(self) -> Hierarchy:
@@ -58,12 +141,12 @@ class ScaleSet:
     @property
     def initial(self) -> Any:
         """The leaves, numbered from 1 with 0 outside; read-only."""
-        return self._regions.leaves
+        return self._regions.ground.leaves
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The image's spatial shape."""
-        return self.initial.shape
+        return self._regions.sources.shape
 
     @property
     def parents(self) -> np.ndarray:
@@ -134,8 +217,9 @@ class ScaleSet:
     ) -> Any:
         """The optimal cut as int32 labels, at a scale given in at most one way.
 
-        Label 0 is outside. A region keeps its label at every scale at which it exists, and a
-        merged one takes that of its largest part, so labels are not consecutive.
+        Label 0 is outside, background, or dropped by `filters`. A region keeps its label at every
+        scale at which it exists, and a merged one takes that of its largest part, so labels are
+        not consecutive.
 
         Parameters
         ----------
@@ -163,14 +247,15 @@ class ScaleSet:
     ) -> "pd.DataFrame":
         """One row for each region of the `cut` with the same arguments.
 
-        The columns are ``label``; ``size`` and ``perimeter`` in the units of `spacing`, the
-        latter as the area of the region's pixel faces; ``mean``, or ``mean_0`` and so on for
-        several channels; and the λ at which it ``appears`` and ``vanishes``. With `edited`, a
-        column ``edit`` says which regions are pinned.
+        The columns are those of `measure`, and the λ at which the region ``appears`` and
+        ``vanishes``. Objects that a model found have a ``confidence``. With `edited`, a column
+        ``edit`` says which regions are pinned.
         """
         import pandas as pd
 
-        return pd.DataFrame(self._regions.columns(self.lambda_for(lam, **scale), edited))
+        regions = self._regions
+        columns = regions.columns(self.lambda_for(lam, **scale), edited, regions.column_names())
+        return pd.DataFrame(columns).assign(unit=regions.unit_name)
 
     def mean_image(self, lam: float | None = None, *, edited: bool = False, **scale: Any) -> Any:
         """The image with each region of the `cut` in its mean colour, and 0 outside.
@@ -207,8 +292,11 @@ class ScaleSet:
         return np.append(parents, len(parents)), np.append(scales, np.inf)
 
     def save(self, path: PathLike) -> None:
-        """Write a .scaleset file, with `edits` and `metadata`. An old file is whole or replaced."""
-        write_archive(path, Saved(self.settings, self.metadata, [part_of(self)]))
+        """Write a .scaleset file, with the pixels, `edits`, `filters` and `metadata`.
+
+        An old file is whole or replaced.
+        """
+        save_regions(path, Saved(self.settings, self.metadata), [self._regions])
 
     def __copy__(self) -> Self:
         """A result with its own edits and metadata, which shares the large arrays."""
@@ -228,14 +316,6 @@ class ScaleSet:
 def regions_of(result: ScaleSet) -> Regions:
     """The package's own way into a result."""
     return result._regions
-
-
-def part_of(result: ScaleSet) -> Part:
-    """What a file keeps of one image or frame."""
-    regions = regions_of(result)
-    leaves = regions.leaves if isinstance(regions.leaves, np.ndarray) else None
-    about = result.spacing, result.unit, result.first_lambda
-    return Part(regions.hierarchy, leaves, *regions.facts, *about, regions.pins.done)
 
 
 def common_unit(result: ScaleSet) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..runtime.jit import inline, kernel
+from .hierarchy import Hierarchy
 
 MIXED = -1
 _UNSET = -2
@@ -82,3 +83,13 @@ def united(
     links = np.arange(len(table), dtype=np.int32)
     _unite(pairs, table, zone, np.bincount(table[1:], volume, len(table)), links)
     return links[table]
+
+
+def own_labels(tree: Hierarchy, pairs: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """A label for each connected part of each of the leaves' `groups` other than 0.
+
+    It is that of the largest node inside, which is one of the part's own leaves.
+    """
+    nodes, _ = whole_nodes(tree.parents, groups)
+    parts = marked_leaves(tree.parents, nodes, tree.node_labels[nodes], tree.n_leaves)
+    return united(pairs, parts, groups, tree.leaf_volume)

@@ -1,5 +1,7 @@
 """Measurements of the regions of a cut, from the leaves' own and with no pass over pixels."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..runtime.jit import kernel
@@ -37,12 +39,12 @@ def node_rows(tree: Hierarchy, mean: np.ndarray, pairs: np.ndarray, area: np.nda
 
 
 def _columns(
-    tree: Hierarchy, labels: np.ndarray, rows: np.ndarray, nodes: np.ndarray
+    tree: Hierarchy, labels: np.ndarray, rows: np.ndarray, nodes: np.ndarray, means: Sequence[str]
 ) -> dict[str, np.ndarray]:
-    """A region that is no node, -1 in `nodes`, has NaN scales."""
+    """`means` names those columns. A region that is no node, -1 in `nodes`, has NaN scales."""
     columns = {"label": labels.astype(np.int64), "size": rows[:, 0], "perimeter": rows[:, 1]}
-    for index, total in enumerate(rows.T[2:]):
-        columns["mean" if rows.shape[1] == 3 else f"mean_{index}"] = total / rows[:, 0]
+    for name, total in zip(means, rows.T[2:], strict=True):
+        columns[name] = total / rows[:, 0]
     above = tree.parents[nodes]
     columns["appears"] = np.where(nodes < 0, np.nan, tree.scales[nodes])
     vanishes = np.where(above == nodes, np.inf, tree.scales[above])
@@ -56,16 +58,23 @@ def _find_tops(parents: np.ndarray, labels: np.ndarray, node_of: np.ndarray) -> 
             node_of[labels[node]] = node
 
 
-def cut_columns(tree: Hierarchy, rows: np.ndarray, lam: float) -> dict[str, np.ndarray]:
+def cut_columns(
+    tree: Hierarchy, rows: np.ndarray, lam: float, means: Sequence[str]
+) -> dict[str, np.ndarray]:
     """The measurements of an optimal cut, picked from `node_rows`."""
     node_of = np.full(tree.n_leaves + 1, -1, np.int32)
     _find_tops(tree.parents[: tree.n_leaves + int(tree.level(lam))], tree.node_labels, node_of)
     labels = np.flatnonzero(node_of >= 0)
-    return _columns(tree, labels, rows.take(node_of[labels], axis=0), node_of[labels])
+    return _columns(tree, labels, rows.take(node_of[labels], axis=0), node_of[labels], means)
 
 
 def edited_columns(
-    tree: Hierarchy, table: np.ndarray, mean: np.ndarray, pairs: np.ndarray, area: np.ndarray
+    tree: Hierarchy,
+    table: np.ndarray,
+    mean: np.ndarray,
+    pairs: np.ndarray,
+    area: np.ndarray,
+    means: Sequence[str],
 ) -> dict[str, np.ndarray]:
     """The measurements of any labelling of the leaves, label 0 aside."""
     size, sides = len(table), table[pairs]
@@ -80,7 +89,9 @@ def edited_columns(
     node = np.full(size, -1)
     node[owners] = nodes
     node[np.bincount(owners, minlength=size) != 1] = -1
-    return _columns(tree, labels, np.stack([each[labels] for each in sums], axis=1), node[labels])
+    return _columns(
+        tree, labels, np.stack([each[labels] for each in sums], axis=1), node[labels], means
+    )
 
 
 def mean_table(tree: Hierarchy, table: np.ndarray, mean: np.ndarray) -> np.ndarray:

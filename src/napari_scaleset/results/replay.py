@@ -1,0 +1,33 @@
+"""The Python statements that make a result's corrections again."""
+
+import math
+
+from ..core.tree.steps import ACTIONS_ON_PIXELS, Step
+from .scaleset import ScaleSet, regions_of
+
+
+def _call(step: Step) -> str:
+    is_line = ACTIONS_ON_PIXELS.get(step.action, 0) is None
+    if step.carried or (is_line and not step.points):
+        raise ValueError(
+            "Some corrections were carried over from another result or painted from a mask, so a "
+            "script cannot repeat them. Save the result as a .scaleset file instead."
+        )
+    arguments = [repr(list(step.points))] if is_line else list(map(repr, step.points))
+    if step.points:
+        arguments.append(repr(step.lam) if math.isfinite(step.lam) else "float('inf')")
+    arguments += [f"{name}={value!r}" for name, value in step.options.items()]
+    return f"edits.{step.action}({', '.join(arguments)})"
+
+
+def statements(result: ScaleSet) -> list[str]:
+    """Each follows the name of a fresh result with the same settings, and a dot."""
+    regions = regions_of(result)
+    lines = [_call(step) for step in regions.history.done]
+    further = {n for n, each in regions.sources.intensities.items() if each.image is not None}
+    if further & regions.filters.keys():
+        raise ValueError(
+            "A filter is on a further image, which a script cannot name. Save the result as a "
+            ".scaleset file instead."
+        )
+    return lines + [f"filters = {dict(regions.filters)!r}"] * bool(regions.filters)

@@ -1,0 +1,109 @@
+"""The images that a result is measured on, and the size of their pixels."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..core.inputs.axes import as_array, checked_axis, named_axes
+from ..core.inputs.image_data import Array, ImageData, ImageLike
+from ..core.inputs.picture import read_input
+from ..core.leaves.partition import Leaves
+from ..core.measure.columns import Measured
+from ..core.measure.names import STATISTICS, Intensity, intensity_columns
+from ..core.measure.pixels import Pixels
+from ..core.measure.values import LeafValues, as_float, leaf_values
+from ..core.measure.windows import working_axes
+from .ground import Ground
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    shape: tuple[int, ...]
+    channels: int
+    built_spacing: tuple[float, ...]  # the tree and the leaves' facts stay in this one
+    spacing: tuple[float, ...]
+    unit: str | None = None
+    channel_names: tuple[str, ...] | None = None
+    pixels: Pixels | None = None
+    values: LeafValues | None = None  # in place of the pixels, for blocks
+    further: Mapping[str, np.ndarray | LeafValues] = field(default_factory=dict)
+
+    @property
+    def images(self) -> dict[str | None, Measured]:
+        """None is the one that was segmented, if more than its means is known."""
+        images: dict[str | None, Measured] = dict(self.further.items())
+        if (own := self.values if self.pixels is None else self.pixels.data) is not None:
+            images[None] = own
+        return images
+
+    @cached_property
+    def intensities(self) -> dict[str, Intensity]:
+        further = {
+            name: each.pixels.shape[1] if isinstance(each, LeafValues) else len(each)
+            for name, each in self.further.items()
+        }
+        statistics = STATISTICS if None in self.images else ()
+        return intensity_columns(self.channels, self.channel_names, further, statistics)
+
+    @cached_property
+    def stretch(self) -> tuple[float, float | None]:
+        """By how much sizes and outlines grew since the build; the latter only if all alike."""
+        ratios = [self.spacing[a] / self.built_spacing[a] for a in working_axes(self.shape)]
+        alike = math.isclose(min(ratios), max(ratios), rel_tol=1e-12)
+        return math.prod(ratios), math.prod(ratios[1:]) if alike else None
+
+    def rim(self) -> np.ndarray | None:
+        return None if self.pixels is None else self.pixels.rim()
+
+
+def channels_of(image: ImageLike, channel_axis: int | None, shape: tuple[int, ...]) -> list[Array]:
+    """Each channel of an image of this spatial `shape`, unread if the image is lazy."""
+    if channel_axis is None and "C" in (axes := named_axes(image)):
+        channel_axis = axes.index("C")
+    data = as_array(image.data if isinstance(image, ImageData) else image, "The image")
+    axis = checked_axis(channel_axis, tuple(data.shape))
+    if tuple(n for each, n in enumerate(data.shape) if each != axis) != shape or 0 in data.shape:
+        raise ValueError(
+            f"The image has shape {tuple(data.shape)} with channel_axis={channel_axis}, but the "
+            f"labels have shape {shape}. Pass an image of that shape, and its channel_axis if it "
+            "has channels."
+        )
+    if axis is None:
+        return [data]
+    if hasattr(data, "store"):  # indexing a Zarr array would read it
+        import dask.array as da
+
+        data = da.from_array(data)
+    return [data[(*[slice(None)] * axis, c)] for c in range(data.shape[axis])]
+
+
+def restored_pixels(ground: Ground, sources: Sources, channels: list[Array]) -> Pixels:
+    """The pixels of the image that the leaves were found in, which their means must confirm."""
+    own = np.stack([as_float(each) for each in channels[: sources.channels]])
+    leaves, known = np.asarray(ground.leaves), ground.facts.mean
+    inside = np.isfinite(own).all(axis=0)
+    found = leaf_values(leaves, len(known), own)
+    slack = 1e-4 * np.ptp(own[:, inside]) if inside.any() else 0.0
+    if (
+        len(channels) - sources.channels not in (0, 1)  # the last may be opacity
+        or leaves[~inside].any()
+        or not np.allclose(found.total / np.maximum(found.pixels, 1), known, 1e-9, slack)
+    ):
+        raise ValueError(
+            "This is not the image that the result was built from: its channels or their values "
+            "differ. Pass that image, or use measure_image for another."
+        )
+    mask = None if inside.all() else inside
+    picture = read_input(np.nan_to_num(own), channel_axis=0, mask=mask, alpha=False)
+    return Pixels.of(replace(picture, masked=False))
+
+
+def sources_of(leaves: Leaves, shape: tuple[int, ...]) -> Sources:
+    picture, spacing = leaves.picture, tuple(leaves.spacing)
+    sources = Sources(shape, leaves.mean.shape[1], spacing, spacing)
+    if picture is None:
+        return sources
+    return replace(sources, channel_names=picture.channel_names, pixels=Pixels.of(picture))

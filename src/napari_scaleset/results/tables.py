@@ -1,0 +1,83 @@
+"""The measurements of cuts.
+
+The *quick* columns add up the tree from what the build left, and need no pixels. The others come
+from sums for each leaf, which one pass over the pixels takes when they are first asked for.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.measure.columns import Columns, LeafSums
+from ..core.measure.lazy import lazy
+from ..core.measure.names import numbered, ordered_columns
+from ..core.tree.sums import cut_columns, edited_columns, node_rows
+from .ground import Ground
+from .pins import Pins
+from .sources import Sources
+
+Table = dict[str, np.ndarray]
+
+
+def column_names(sources: Sources, confident: bool) -> list[str]:
+    """Every column but ``label``, ``edit`` and ``unit``."""
+    *most, perimeter = ordered_columns(sources.shape, list(sources.intensities))
+    return [*most, *["confidence"] * confident, perimeter, "appears", "vanishes"]
+
+
+class Tables:
+    """For one ground and its sources, neither of which changes."""
+
+    def __init__(self, ground: Ground, sources: Sources) -> None:
+        self.ground, self.sources = ground, sources
+        self._numbered = numbered("mean", sources.channels)
+        self._means = self._numbered + ["confidence"] * (ground.facts.confidence is not None)
+        count = ground.hierarchy.n_leaves
+        self._sums = LeafSums(ground.leaves, count, sources.spacing, sources.images, sources.rim)
+
+    @lazy
+    def _facts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        mean, pairs, area, confidence = self.ground.facts
+        return mean if confidence is None else np.column_stack([mean, confidence]), pairs, area
+
+    @lazy
+    def _node_rows(self) -> np.ndarray:
+        return node_rows(self.ground.hierarchy, *self._facts)
+
+    def columns(self, lam: float, pins: Pins | None, names: Sequence[str] | None) -> Table:
+        """``label`` and these columns, or the quick ones. `pins` must be on this ground."""
+        tree, table = self.ground.hierarchy, None
+        if pins is not None and pins.holds_any:
+            table = pins.lookup(lam)
+            quick = _corrected(edited_columns(tree, table, *self._facts, self._means), pins)
+        else:
+            quick = cut_columns(tree, self._node_rows, lam, self._means)
+        for name, (statistic, image, channel) in self.sources.intensities.items():
+            if statistic == "mean" and image is None:
+                quick[name] = quick[self._numbered[channel]]
+        if names is None:
+            order = column_names(self.sources, "confidence" in quick)
+            names = [name for name in order if name in quick]
+        size, outline = self.sources.stretch
+        if outline is None:
+            del quick["perimeter"]
+        if (size, outline) != (1, 1):
+            quick["size"] = quick["size"] * size
+            quick |= {} if outline is None else {"perimeter": quick["perimeter"] * outline}
+        if missing := [name for name in names if name not in quick]:
+            table = tree.lookup(lam) if table is None else table
+            others = Columns(self._sums, self.sources.intensities, table, quick["label"])
+            quick |= {name: others[name] for name in missing}
+        return {name: quick[name] for name in ("label", *names)}
+
+
+def _corrected(quick: Table, pins: Pins) -> Table:
+    """A pinned region is certain, and a single piece of a leaf is no node of the tree."""
+    labels = quick["label"]
+    if "confidence" in quick:
+        quick["confidence"][pins.states[labels] > 0] = 1.0
+    if pins.owner is not None:
+        divided = np.bincount(pins.owner)[pins.owner[labels]] > 1
+        piece = divided & (quick["size"] == pins.ground.hierarchy.leaf_volume[labels - 1])
+        quick["appears"][piece] = quick["vanishes"][piece] = np.nan
+    return quick
