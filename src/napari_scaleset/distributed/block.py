@@ -12,7 +12,7 @@ from ..core.graph import RegionGraph, region_graph
 from ..core.inputs.picture import EmptyImage, Picture, read_input
 from ..core.leaves.partition import Basins, own_means, split_scene
 from ..core.leaves.scene import Scene
-from ..core.leaves.survey import Survey
+from ..core.survey import Survey
 from ..core.merge import merge_tree
 from ..core.pixels.contours import CONTOUR
 from ..core.pixels.paint import paint

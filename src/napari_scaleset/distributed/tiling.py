@@ -11,7 +11,7 @@ from ..core.inputs.axes import Layout
 from ..core.inputs.picture import EmptyImage
 from ..core.leaves.partition import split_scene
 from ..core.leaves.scene import Scene
-from ..core.leaves.survey import Survey
+from ..core.survey import Survey
 from ..core.merge import merge_tree
 from ..core.runtime.progress import Progress
 from ..core.settings import Settings

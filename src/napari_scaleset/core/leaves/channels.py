@@ -11,7 +11,7 @@ from ..runtime.progress import Progress
 from ..runtime.threads import run_all, spans
 from ..settings import Settings
 from .lab import srgb_to_lab
-from .survey import Survey, sample
+from ..survey import Survey, sample
 
 _LOG_RANGE = 255.0  # the log transform is linear below 1 / this of the image's range
 _TEXTURE_SIGMAS = (0.7, 2.0)  # of the fine gradient, and of the window that pools it

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from ..pixels.gaussian import gradient_magnitude, smooth
 from ..runtime.progress import Progress
-from .survey import Survey, sample
+from ..survey import Survey, sample
 
 _CLEAR = 20.0  # contrast over remaining noise at which smoothing is enough
 _SIGMAS = (1.0, 1.5, 2.2, 3.2)  # multiples of the least smoothing

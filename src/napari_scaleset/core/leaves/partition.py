@@ -20,7 +20,7 @@ from .relief import Relief
 from .reliefs import RELIEFS, relief_name
 from .scene import Scene
 from .small import without_small
-from .survey import Survey
+from ..survey import Survey
 
 LEAVES_SHARE = 0.4  # of the progress bar
 _AUTO_MIN_SIZE = 0.05  # of a typical object

@@ -11,7 +11,7 @@ from ..runtime.progress import Progress
 from ..settings import Settings
 from . import channels as ch
 from .foreground import Foreground, find_foreground, typical_radius
-from .survey import Survey, sample
+from ..survey import Survey, sample
 
 
 @dataclass(frozen=True, eq=False)

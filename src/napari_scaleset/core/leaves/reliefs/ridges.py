@@ -5,7 +5,7 @@ import numpy as np
 from ...pixels.gaussian import smooth
 from ..relief import Relief
 from ..scene import Scene
-from ..survey import sample
+from ...survey import sample
 
 
 def ridges(scene: Scene) -> Relief:

@@ -1,0 +1,126 @@
+"""Working out how to show an image to the network: which channels, which way up, and how large.
+
+The network was taught to find nothing in an inverted image, and to be unsure of objects that are
+far too small or large. So it is shown small copies in each way, and the way in which it is surest
+of the most objects wins.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, special
+
+from ..runtime.progress import Progress
+from ..runtime.threads import run_all
+from .maps import BODY, CORE, Range, usual_range
+from .network import Weights
+from .planes import plane_odds, resized
+from .views import View
+
+DIAMETER = 26.0  # at which the network is shown objects that are larger
+_SCALES = (1 / 2, 1 / 4, 1 / 8, 1 / 16)
+_SMALLEST_COPY = 28  # pixels on its longer side
+_PLANES = 3  # of a volume, that are looked at
+_CORE_LEVEL = 0.4
+_SIZE_POWER = 1.5  # 2 would count area, and let a clump outweigh its nuclei
+_HINTED = 2.5  # the gain in evidence for what teaching called for
+
+
+class Look(NamedTuple):
+    view: View
+    diameter: float  # of a typical object, in pixels of the finest axis
+    levels: Range
+
+
+class Glance(NamedTuple):
+    evidence: float
+    diameter: float
+
+
+def scale_for(diameter: float) -> float:
+    """The network's pixels for each of the finest axis."""
+    return min(DIAMETER / diameter, 1.0) if diameter > 1.15 * DIAMETER else 1.0
+
+
+def shape_at(shape: Sequence[int], steps: Sequence[float], scale: float) -> tuple[int, ...]:
+    """With square pixels."""
+    return tuple(max(1, round(n * s * scale)) for n, s in zip(shape, steps, strict=True))
+
+
+def glance(odds: np.ndarray, scale: float) -> Glance:
+    """How much the maps of (N, H, W) planes show, judged by the tops of their cores."""
+    core = special.expit(odds[CORE])
+    within = np.zeros((3, 3, 3), bool)
+    within[1] = ndimage.generate_binary_structure(2, 1)
+    tops, count = ndimage.label(core > _CORE_LEVEL, within)
+    if not count:
+        return Glance(0.0, DIAMETER)
+    top, peak = tops[tops > 0] - 1, np.zeros(count, np.float32)
+    np.maximum.at(peak, top, core[tops > 0])
+    area = np.bincount(top)
+    body = np.bincount(top, special.expit(odds[BODY][tops > 0])) / area
+    across = 2 * np.sqrt(area / np.pi) / np.maximum(1 - _CORE_LEVEL / peak, 0.35)
+    sure = (((peak - _CORE_LEVEL) / 0.45).clip(0, 1) * body) ** 2
+    sure *= (1.6 - 1.2 * np.log(np.maximum(across / 40, 1))).clip(0.3, 1)
+    order = np.argsort(across)
+    running = np.cumsum((sure * across)[order])
+    typical = across[order[np.searchsorted(running, running[-1] / 2)]]
+    return Glance(float(sure @ (across / scale) ** _SIZE_POWER), float(typical / scale))
+
+
+def telling_planes(values: np.ndarray) -> np.ndarray:
+    """Of (C, N, H, W) values, a few planes far apart that have much contrast."""
+    if values.shape[1] <= _PLANES:
+        return values
+    contrast = values[:, :, ::3, ::3].std(axis=(2, 3)).sum(axis=0)
+    parts = np.array_split(np.arange(len(contrast)), _PLANES)
+    return values[:, [part[contrast[part].argmax()] for part in parts]]
+
+
+def glances(
+    weights: Weights,
+    planes: np.ndarray,
+    steps: Sequence[float],
+    views: Sequence[View],
+    scales: Sequence[float],
+    report: Progress,
+) -> list[tuple[View, float, Glance]]:
+    """Each view of (C, N, H, W) planes at each scale."""
+    images = [view.of(planes) for view in views]
+
+    def one(job: tuple[int, float]) -> tuple[View, float, Glance]:
+        image, scale = images[job[0]], job[1]
+        small = resized(image, (len(image), *shape_at(image.shape[1:], steps, scale)))
+        return views[job[0]], scale, glance(plane_odds(weights, small, usual_range(small)), scale)
+
+    return run_all(one, [(view, scale) for scale in scales for view in range(len(views))], report)
+
+
+def best_look(
+    weights: Weights,
+    planes: np.ndarray,
+    steps: Sequence[float],
+    views: Sequence[View],
+    diameter: float | None,
+    hint: tuple[float, float],
+    report: Progress,
+) -> tuple[View, float]:
+    """The view, and the diameter unless that is given. The first view wins if nothing is seen."""
+    if diameter and len(views) == 1:
+        return views[0], diameter
+    longer = max(np.multiply(planes.shape[2:], steps))
+    scales = [scale for scale in _SCALES if longer * scale >= _SMALLEST_COPY]
+    if diameter:
+        scales = [min(1.0, 0.6 * DIAMETER / diameter)]
+    elif longer < 200:
+        scales.insert(0, 1.0)
+
+    def worth(seen: tuple[View, float, Glance]) -> float:
+        view, _, (evidence, found) = seen
+        hinted = view.polarity == hint[0], hint[1] and abs(math.log(found / hint[1])) < 0.5
+        return evidence * view.favour * _HINTED ** sum(map(bool, hinted))
+
+    view, _, found = max(glances(weights, planes, steps, views, scales, report), key=worth)
+    return view, diameter or found.diameter

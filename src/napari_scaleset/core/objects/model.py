@@ -1,0 +1,85 @@
+"""The learned part of the `nuclei` preset, as plain arrays."""
+
+import functools
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from . import network, scorer
+from .network import Weights
+
+SHIPPED = Path(__file__).with_name("nuclei.npz")
+
+
+def _shapes() -> dict[str, tuple[int, ...]]:
+    parts = {"relief": network.shapes(), "score": scorer.shapes()}
+    named = {f"{part}.{name}": shape for part in parts for name, shape in parts[part].items()}
+    return named | {"hint": (2,)}
+
+
+class Model:
+    """What finds objects: a network for the relief, and a score for the nodes of its tree.
+
+    Made by `learn`; pass it to a build as ``model=``.
+
+    Examples
+    --------
+    >>> import napari_scaleset as nss
+    >>> from skimage.data import coins
+    >>> image = coins()[:96, :128]
+    >>> model = nss.learn(image, nss.build(image, preset="nuclei").cut())
+    >>> nss.build(coins(), model=model).cut().shape
+    (303, 384)
+    """
+
+    def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
+        """Rounds to what a file keeps, so that a saved model gives the same results."""
+        self._arrays = {name: np.asarray(arrays[name], np.float16) for name in _shapes()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
+        """The inverse of `arrays`. Raises a ValueError if they are not a model's."""
+        for name, shape in _shapes().items():
+            array = np.asarray(arrays.get(name, ()))
+            if array.shape != shape or array.dtype.kind != "f" or not (abs(array) < 6e4).all():
+                raise ValueError(f"the model's array {name} is missing or unusable")
+        return cls(arrays)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """All that the model is, as float16 arrays."""
+        return dict(self._arrays)
+
+    @property
+    def digest(self) -> str:
+        """A short text that differs between models."""
+        return hashlib.sha256(b"".join(map(bytes, self._arrays.values()))).hexdigest()[:12]
+
+    def __repr__(self) -> str:
+        return f"<Model {self.digest}>"
+
+
+def weights_of(model: Model, part: str) -> Weights:
+    """A float32 copy of the "relief" or the "score"."""
+    named = ((*name.partition(".")[::2], array) for name, array in model.arrays().items())
+    return {name: array.astype(np.float32) for own, name, array in named if own == part}
+
+
+def hint_of(model: Model) -> tuple[float, float]:
+    """The polarity (1 for bright) and the diameter that teaching called for; 0 where none."""
+    polarity, diameter = model.arrays()["hint"].tolist()
+    return polarity, diameter
+
+
+def model_of(relief: Weights, score: Weights, hint: tuple[float, float] = (0.0, 0.0)) -> Model:
+    parts = {"relief": relief, "score": score}
+    named = {f"{part}.{name}": array for part in parts for name, array in parts[part].items()}
+    return Model(named | {"hint": np.array(hint)})
+
+
+@functools.cache
+def shipped_model() -> Model:
+    with np.load(SHIPPED, allow_pickle=False) as file:
+        return Model.from_arrays(file)

@@ -1,0 +1,70 @@
+"""The ways to make one brightness, with bright objects, from an image's channels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..survey import sample
+
+# Optical densities in red, green and blue, as Ruifrok and Johnston (2001) measured them.
+_HAEMATOXYLIN, _EOSIN, _DAB = (0.65, 0.70, 0.29), (0.07, 0.99, 0.11), (0.27, 0.57, 0.78)
+_STRAY_LIGHT = 0.08  # of white; keeps the density of black finite
+_ALIKE = 0.985  # channels that correlate better are one grey image
+_MOST_CHANNELS = 8
+
+
+class View(NamedTuple):
+    """A weighted sum of the channels, or of their optical densities if `black` is given."""
+
+    weights: tuple[float, ...]
+    name: str
+    favour: float = 1.0  # multiplies its evidence
+    black: tuple[float, ...] | None = None
+
+    @property
+    def polarity(self) -> int:
+        """1 if objects are bright in the image."""
+        return -1 if self.black or sum(self.weights) < 0 else 1
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        """From float32 (C, ...) values."""
+        total = np.zeros(values.shape[1:], np.float32)
+        for index, weight in enumerate(self.weights):
+            if weight and self.black:
+                light = np.maximum(values[index] - np.float32(self.black[index]), np.float32(1e-6))
+                total -= np.float32(weight) * np.log(light)
+            elif weight:
+                total += np.float32(weight) * values[index]
+        return total
+
+
+def _apart_from(other: tuple[float, ...], share: float) -> tuple[float, ...]:
+    """Weights that answer to haematoxylin, and are blind to this share of another stain."""
+    own, unit = np.array(_HAEMATOXYLIN), np.array(other) / np.linalg.norm(other)
+    return tuple((own - share * (own @ unit) * unit).tolist())
+
+
+def views_of(
+    values: np.ndarray, offset: np.ndarray, weights: np.ndarray | None, invert: bool | None
+) -> list[View]:
+    """The views that are worth a look. ``values + offset`` is 0 for no light.
+
+    `weights` are the user's for the channels, if any.
+    """
+    count = len(values)
+    shares = np.ones(count) / count if weights is None else weights / weights.sum()
+    views = [View(tuple(shares.tolist()), "", 1.15), View(tuple((-shares).tolist()), "")]
+    pixels = np.stack([sample(channel, None) for channel in values]).astype(float)
+    varied = np.flatnonzero(np.ptp(pixels, axis=1))
+    if weights is None and len(varied) > 1 and np.corrcoef(pixels[varied]).min() < _ALIKE:
+        lit = pixels + offset[:, None]
+        white = np.percentile(lit, 99)
+        if count == 3 and lit.min() >= 0 and (invert or np.median(lit) > 0.3 * white):
+            black = tuple((-offset - _STRAY_LIGHT * white).tolist())
+            views[1] = views[1]._replace(favour=0.8)
+            views.append(View(_apart_from(_EOSIN, 0.8), "the haematoxylin stain", 1.3, black))
+            views.append(View(_apart_from(_DAB, 1.0), "the haematoxylin stain", 0.9, black))
+        elif count <= _MOST_CHANNELS:
+            sign = -1.0 if invert else 1.0
+            views += [View(tuple((sign * np.eye(count)[c]).tolist()), f"{c}") for c in varied]
+    return [view for view in views if invert is None or view.polarity == (-1 if invert else 1)]

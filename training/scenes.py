@@ -1,0 +1,321 @@
+"""Simulated micrographs with their labels. Objects are bright, and about 28 pixels wide."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+
+Rng = np.random.Generator
+Scene = tuple[np.ndarray, np.ndarray]  # the image and its labels
+Look = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # radius (0 to 1), y, x
+SIDE = 256
+
+
+def between(rng: Rng, low: float, high: float) -> float:
+    """Evenly in the logarithm."""
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def blurred(image: np.ndarray, sigma: float | tuple[float, float]) -> np.ndarray:
+    return ndimage.gaussian_filter(image, sigma, truncate=3)
+
+
+def clouds(rng: Rng, sigma: float, side: int = SIDE) -> np.ndarray:
+    """Smooth noise of unit spread."""
+    if sigma > 3:
+        coarse = clouds(rng, 1.5, int(side * 1.5 / sigma) + 3)
+        field = ndimage.zoom(coarse, (side + 1) / len(coarse), order=1)[:side, :side]
+        return blurred(field, 1.5) if sigma < 12 else field
+    field = blurred(rng.standard_normal((side, side), np.float32), sigma)
+    return field / field.std()
+
+
+def fibres(rng: Rng) -> np.ndarray:
+    """Streaks along a wavy direction."""
+    field = blurred(
+        rng.standard_normal((SIDE, SIDE), np.float32), (rng.uniform(0.7, 3), rng.uniform(4, 14))
+    )
+    y, x = np.indices(field.shape, np.float32)
+    bent = y + rng.uniform(2, 25) * clouds(rng, rng.uniform(20, 60))
+    return ndimage.map_coordinates(field / field.std(), [bent, x], order=1, mode="reflect")
+
+
+def _outline(rng: Rng, rough: float, corners: int) -> np.ndarray:
+    """The radius in each of 64 directions."""
+    angle = np.arange(64) * np.pi / 32
+    radius = 1 + sum(
+        rng.normal(0, rough / k**0.9) * np.cos(k * angle + rng.uniform(0, 7)) for k in range(2, 9)
+    )
+    if corners:
+        sector = 2 * np.pi / corners
+        radius *= (np.cos(sector / 2) ** 0.5 / np.cos(angle % sector - sector / 2)) ** rng.uniform(
+            0.6, 1
+        )
+    elif rough > 0.05 and rng.random() < 0.12:  # a kidney
+        radius *= 1 - rng.uniform(0.2, 0.55) * np.exp(-(((angle - np.pi / 2) / 0.4) ** 2))
+    return radius.clip(0.3)
+
+
+class Canvas:
+    """Places objects one by one. Later ones lie behind earlier ones."""
+
+    def __init__(self, rng: Rng) -> None:
+        self.rng, self.count = rng, 0
+        self.labels = np.zeros((SIDE, SIDE), np.int32)
+        self.front = np.zeros((SIDE, SIDE), np.float32)
+        self.behind = np.zeros((SIDE, SIDE), np.float32)  # what the hidden parts would add
+
+    def scatter(
+        self,
+        look: Callable[[], Look],
+        tries: int,
+        *,
+        spread: float,
+        long: float,
+        rough: float,
+        overlap: float,
+        huddle: float,
+        aligned: float = 0.0,
+        corners: int = 0,
+        room: np.ndarray | None = None,
+        radius: float = 14.0,
+    ) -> None:
+        """`huddle` is the chance of lying against another; `overlap` the share it may hide."""
+        rng, placed = self.rng, []
+        flow = clouds(rng, rng.uniform(50, 140))
+        sizes = radius * np.exp(rng.normal(0, spread, tries).clip(-1.4, 1.2))
+        for size in sizes[np.argsort(-np.log(sizes) + rng.normal(0, 0.3, tries))]:
+            centre = rng.uniform(-6, SIDE + 6, 2)
+            if placed and rng.random() < huddle:
+                other, reach = placed[rng.integers(len(placed))]
+                way = rng.uniform(0, 7)
+                step = (reach + size) * rng.uniform(0.7, 1.05)
+                centre = other + step * np.array([np.sin(way), np.cos(way)])
+            at = tuple(centre.clip(0, SIDE - 1).astype(int))
+            if self.labels[at] or (room is not None and not room[at]):
+                continue
+            turn = flow[at] + rng.normal(0, 0.2) if rng.random() < aligned else rng.uniform(0, 7)
+            stretch = np.sqrt(1 + (long - 1) * rng.uniform(0.15, 1))
+            outline = _outline(rng, rough, corners)
+            if self._place(look, centre, size * stretch, size / stretch, turn, outline, overlap):
+                placed.append((centre, size))
+
+    def _place(self, look, centre, length, width, turn, outline, overlap) -> bool:
+        reach = length * outline.max() + 1
+        low, high = (np.clip(centre + side * reach, 0, SIDE).astype(int) for side in (-1, 1))
+        box = slice(low[0], high[0]), slice(low[1], high[1])
+        y, x = np.ogrid[box]
+        y, x = y - centre[0], x - centre[1]
+        u = (x * np.cos(turn) + y * np.sin(turn)) / length
+        v = (y * np.cos(turn) - x * np.sin(turn)) / width
+        way = np.arctan2(v, u) * (32 / np.pi) % 64
+        radius = np.hypot(u, v) / np.interp(way, np.arange(65), np.append(outline, outline[0]))
+        body = radius < 1
+        free = body & (self.labels[box] == 0)
+        if free.sum() < max(6, (1 - overlap) * body.sum()):
+            return False
+        self.count += 1
+        size = np.sqrt(length * width)
+        value = look()(np.minimum(radius, 1), y / size, x / size)
+        self.labels[box][free], self.front[box][free] = self.count, value[free]
+        self.behind[box] += value * (body & ~free)
+        return True
+
+    def seams(self) -> np.ndarray:
+        """1 on the borders between objects."""
+        high = ndimage.maximum_filter(self.labels, 3)
+        return ((high != self.labels) & (self.labels > 0)).astype(np.float32)
+
+
+def chromatin(rng: Rng, uneven: float, rim: float) -> Callable[[], Look]:
+    """The look of one image's nuclei."""
+    fine, coarse = clouds(rng, between(rng, 0.5, 1.5)), clouds(rng, between(rng, 1.5, 3))
+    dots = np.maximum(clouds(rng, between(rng, 0.7, 1.8)) - rng.uniform(0.8, 1.8), 0)
+    grain = (
+        between(rng, 0.02, 0.25) * fine
+        + between(rng, 0.02, 0.22) * coarse
+        + (rng.random() < 0.5) * between(rng, 0.1, 1.0) * dots
+    )
+    dome, nucleoli = rng.uniform(0, 1) ** 2, rng.choice([0, -0.3, -0.6, 0.7])
+    blazing, sharp = (rng.random() < 0.2) * 0.1, rng.uniform(3, 10)
+
+    def one() -> Look:
+        level = np.exp(rng.normal(0, uneven)) * (rng.uniform(3, 10) if rng.random() < blazing else 1)
+        hollow, rough = rim * rng.uniform(0.2, 1), rng.uniform(0.5, 1.4)
+
+        def look(radius: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+            top, left = (rng.integers(SIDE - n + 1) for n in radius.shape)
+            value = 1 + rough * grain[top : top + radius.shape[0], left : left + radius.shape[1]]
+            value = value * (1 - dome + dome * np.sqrt(1.08 - radius**2))
+            value *= 1 - hollow * (1 - radius**sharp)
+            for _ in range(rng.integers(4) * bool(nucleoli)):
+                a, b = rng.uniform(-0.45, 0.45, 2)
+                spot = np.exp(-((((y - a) ** 2 + (x - b) ** 2) / rng.uniform(0.02, 0.07)) ** 2))
+                value += nucleoli * spot * (value if nucleoli < 0 else 1)
+            slope = rng.normal(0, 0.08, 2)
+            return level * np.maximum(value * (1 + slope[0] * y + slope[1] * x), 0.08)
+
+        return look
+
+    return one
+
+
+def _debris(rng: Rng) -> np.ndarray:
+    """A few specks, far smaller than the objects."""
+    specks = np.zeros((SIDE, SIDE), np.float32)
+    count = int(between(rng, 1, 60)) * (rng.random() < 0.4)
+    specks[tuple(rng.integers(SIDE, size=(2, count)))] = rng.uniform(1, 9, count)
+    return blurred(specks, rng.uniform(0.7, 1.5))
+
+
+def culture(rng: Rng) -> Scene:
+    """Fluorescent nuclei on glass, alone and in clumps."""
+    canvas = Canvas(rng)
+    canvas.scatter(
+        chromatin(rng, between(rng, 0.08, 0.5), (rng.random() < 0.2) * rng.uniform(0, 0.7)),
+        int(between(rng, 6, 130)),
+        spread=between(rng, 0.08, 0.35),
+        long=between(rng, 1.2, 2.4),
+        rough=between(rng, 0.03, 0.16),
+        overlap=between(rng, 0.03, 0.25),
+        huddle=rng.uniform(0.1, 0.8),
+    )
+    image = canvas.front + rng.uniform(0, 1) * canvas.behind
+    image *= 1 - rng.uniform(0, 1) * blurred(canvas.seams(), 0.8)
+    glow = blurred(image, rng.uniform(4, 14))
+    image += glow * between(rng, 0.03, 0.8) * (1 + rng.uniform(0, 0.4) * clouds(rng, 2.5)).clip(0)
+    if rng.random() < 0.3:
+        image += between(rng, 0.05, 0.8) * np.maximum(clouds(rng, between(rng, 20, 60)), 0) ** 2
+    return blurred(image + _debris(rng), between(rng, 0.5, 1.8)), canvas.labels
+
+
+def _packed(rng: Rng, look: Callable[[], Look], tries: int, room: np.ndarray) -> Canvas:
+    canvas = Canvas(rng)
+    canvas.scatter(
+        look,
+        tries,
+        spread=between(rng, 0.12, 0.35),
+        long=between(rng, 1.4, 4),
+        rough=between(rng, 0.05, 0.18),
+        overlap=between(rng, 0.08, 0.4),
+        huddle=rng.uniform(0, 0.6),
+        aligned=rng.choice([0, 0.7, 0.95]),
+        room=room,
+    )
+    return canvas
+
+
+def _deeper(rng: Rng, look: Callable[[], Look], tries: int, room: np.ndarray) -> np.ndarray:
+    """Nuclei out of focus, which nobody would outline."""
+    return blurred(_packed(rng, look, tries, room).front, rng.uniform(2.5, 6))
+
+
+def tissue(rng: Rng) -> Scene:
+    """Crowded fluorescent nuclei in a section."""
+    room = clouds(rng, rng.uniform(20, 50)) < rng.uniform(0.2, 2.5)
+    look = chromatin(rng, between(rng, 0.08, 0.3), (rng.random() < 0.5) * rng.uniform(0, 0.6))
+    canvas = _packed(rng, look, int(between(rng, 150, 700)), room)
+    image = canvas.front + rng.uniform(0, 0.5) * canvas.behind
+    clarity = (rng.uniform(0.3, 1.5) + 0.3 * clouds(rng, 8)).clip(0, 1.6)
+    image *= (1 - clarity * blurred(canvas.seams(), rng.uniform(0.7, 1.5))).clip(0.1)
+    haze = rng.uniform(0, 0.75) * _deeper(rng, look, 150, room) * (1 + 0.15 * clouds(rng, 1.2))
+    image += haze * (1 - rng.uniform(0.3, 1) * (canvas.labels > 0))
+    image += blurred(image, rng.uniform(5, 16)) * between(rng, 0.05, 1.5)
+    return blurred(image, between(rng, 0.6, 1.8)), canvas.labels
+
+
+def stained(rng: Rng) -> Scene:
+    """The density of a nuclear stain in a section, over cytoplasm, fibres and empty spaces."""
+    gaps = clouds(rng, between(rng, 5, 35)) + 0.3 * clouds(rng, 3) > rng.uniform(0.3, 2.6)
+    look = chromatin(rng, between(rng, 0.1, 0.3), (rng.random() < 0.7) * rng.uniform(0.2, 0.75))
+    canvas = _packed(rng, look, int(between(rng, 15, 260)), ~gaps)
+    body = canvas.labels > 0
+    stroma = blurred((clouds(rng, 40) > rng.normal(0, 1)).astype(np.float32), 3)
+    grain = between(rng, 0.05, 0.25) * clouds(rng, between(rng, 0.7, 2.5))
+    matrix = 1 + grain + between(rng, 0.05, 0.3) * clouds(rng, between(rng, 4, 25))
+    matrix += stroma * (between(rng, 0.1, 0.6) * fibres(rng) + rng.normal(0, 0.2))
+    if rng.random() < 0.5 and body.any():  # each nucleus has a cell, with a wall or a clear space
+        away, nearest = ndimage.distance_transform_edt(~body, return_indices=True)
+        cells = canvas.labels[tuple(nearest)]
+        walls = blurred((ndimage.maximum_filter(cells, 3) != cells).astype(np.float32), 1)
+        matrix *= rng.normal(1, 0.12, canvas.count + 1)[cells]
+        clear = rng.random(canvas.count + 1) < rng.uniform(0, 1) ** 2
+        matrix *= 1 - rng.uniform(0.3, 0.9) * clear[cells] * (away < rng.uniform(2, 14))
+        matrix += rng.uniform(-0.8, 1) * walls
+    matrix = matrix.clip(0) * ~gaps * rng.uniform(0.12, 0.6)
+    image = np.where(body, canvas.front + rng.uniform(0.4, 1) * matrix.mean(), matrix)
+    image += rng.uniform(0, 0.6) * canvas.behind + rng.uniform(0, 0.3) * _deeper(rng, look, 25, ~gaps)
+    image *= 1 - rng.uniform(0, 0.7) * blurred(canvas.seams(), 0.8)
+    image = blurred(image + 0.5 * _debris(rng), between(rng, 0.6, 1.6))
+    return -np.exp(-between(rng, 0.1, 1.5) * np.minimum(image, 3)), canvas.labels
+
+
+def _particles(rng: Rng, look: Callable[[], Look], overlap: float) -> Canvas:
+    canvas, rods = Canvas(rng), rng.random() < 0.15
+    canvas.scatter(
+        look,
+        int(between(rng, 2, 40) if rng.random() < 0.45 else between(rng, 40, 500)),
+        spread=between(rng, 0.05, 0.6),
+        long=between(rng, 2.5, 9) if rods else between(rng, 1.02, 1.7),
+        rough=between(rng, 0.005, 0.15),
+        overlap=overlap,
+        huddle=rng.uniform(0, 0.9),
+        corners=rng.choice([0, 0, 0, 0, 4] if rods else [0, 0, 0, 0, 0, 0, 3, 4, 5, 6]),
+    )
+    return canvas
+
+
+def scanned(rng: Rng) -> Scene:
+    """Particles under a scanning electron microscope: bright rims, shading and shadows."""
+    grain = between(rng, 0.01, 0.2) * clouds(rng, between(rng, 0.5, 2.5))
+    grain += (rng.random() < 0.4) * 0.5 * np.maximum(clouds(rng, between(rng, 0.8, 2)) - 1.8, 0)
+    rim, sharp = rng.uniform(-0.6, 1.5), between(rng, 2, 10)
+    light, uneven = rng.normal(0, 0.22, 2), between(rng, 0.04, 0.3)
+
+    def one() -> Look:
+        level = np.exp(rng.normal(0, uneven))
+        return lambda radius, y, x: level * (
+            (1 + rim * radius**sharp) * (1 + np.tanh(light[0] * y + light[1] * x) * radius)
+        ).clip(0.1)
+
+    canvas = _particles(rng, one, between(rng, 0.03, 0.5))
+    body = canvas.labels > 0
+    ground = 1 + between(rng, 0.02, 0.3) * clouds(rng, between(rng, 0.7, 15))
+    ground = ground.clip(0) * rng.uniform(0.05, 0.85 if rim > 0.5 else 0.6)
+    shadow = np.roll(blurred(body.astype(np.float32), 3), (-12 * light).astype(int), (0, 1))
+    image = np.where(body, canvas.front * (1 + grain), ground * (1 - rng.uniform(0, 0.9) * shadow))
+    image *= 1 - rng.uniform(0, 1.2) * blurred(canvas.seams(), rng.uniform(0.5, 1.2)).clip(0, 0.8)
+    return blurred(image + 0.4 * _debris(rng), between(rng, 0.4, 1.3)), canvas.labels
+
+
+def transmitted(rng: Rng) -> Scene:
+    """The shadows of particles or cells in a beam: solid, hollow or with a core."""
+    dome, uneven = rng.uniform(0, 1), between(rng, 0.03, 0.35)
+    middle = rng.choice([0, 0, 0, rng.uniform(-1.1, -0.3), rng.uniform(0.3, 2)])
+    inner = rng.uniform(0.4, 0.9) if middle > 0 else rng.uniform(0.7, 0.92)
+
+    def one() -> Look:
+        level = np.exp(rng.normal(0, uneven))
+        return lambda radius, y, x: level * (
+            (1 - dome + dome * np.sqrt(1.02 - radius**2))
+            * (1 + middle / (1 + np.exp((radius - inner) * 25)))
+        )
+
+    canvas = _particles(rng, one, between(rng, 0.02, 0.3))
+    image = canvas.front + rng.uniform(0.3, 1) * canvas.behind
+    image *= 1 + between(rng, 0.01, 0.25) * clouds(rng, between(rng, 0.5, 3))
+    image *= 1 - rng.uniform(0, 0.8) * blurred(canvas.seams(), 0.7)
+    image += between(rng, 0.01, 0.15) * clouds(rng, between(rng, 0.5, 2))
+    image += between(rng, 0.01, 0.12) * clouds(rng, between(rng, 5, 40))
+    image += (rng.random() < 0.4) * rng.uniform(0, 1.5) * (image - blurred(image, rng.uniform(1, 4)))
+    image = blurred(image + 0.3 * _debris(rng), between(rng, 0.4, 1.3))
+    return -np.exp(-between(rng, 0.1, 2.5) * image), canvas.labels
+
+
+KINDS = {culture: 0.17, tissue: 0.24, stained: 0.27, scanned: 0.18, transmitted: 0.14}
+
+
+def simulate(rng: Rng) -> Scene:
+    kind = list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
+    image, labels = kind(rng)
+    return image.astype(np.float32), labels
