@@ -11,7 +11,7 @@ from scenes import Rng, between, blurred, clouds
 from napari_scaleset.core.objects.maps import true_maps
 
 # Typical diameters in a crop, and their shares. The search for the scale sees the extremes too.
-_DIAMETERS = {(2.5, 6): 0.05, (6, 14): 0.2, (14, 36): 0.6, (36, 70): 0.12, (70, 170): 0.03}
+_DIAMETERS = {(2.5, 6): 0.05, (6, 14): 0.18, (14, 36): 0.6, (36, 70): 0.14, (70, 170): 0.03}
 
 
 class Source(NamedTuple):
@@ -55,7 +55,9 @@ def warped(
     slack = np.maximum(shape / 2 - reach, 0)
     centre = shape / 2 + rng.uniform(-1.15, 1.15, 2).clip(-1, 1) * slack
     low, high = np.floor(centre - reach).astype(int) - 1, np.ceil(centre + reach).astype(int) + 1
-    rows, columns = (_mirrored(np.arange(a, b), n) for a, b, n in zip(low, high, shape, strict=True))
+    rows, columns = (
+        _mirrored(np.arange(a, b), n) for a, b, n in zip(low, high, shape, strict=True)
+    )
     shrink = max(1, round(step * 0.9))
     origin = centre - low - matrix @ [side / 2, side / 2]
 
@@ -81,7 +83,9 @@ def _lettering(rng: Rng, side: int) -> np.ndarray:
     if rng.random() < 0.6:
         draw.rectangle((x, y, x + between(rng, 25, 110), y + between(rng, 1, 9)), 255)
     if rng.random() < 0.7:
-        text = "".join(rng.choice(list(string.ascii_lowercase + "(nm)0005 " * 3), rng.integers(1, 7)))
+        text = "".join(
+            rng.choice(list(string.ascii_lowercase + "(nm)0005 " * 3), rng.integers(1, 7))
+        )
         font = ImageFont.load_default(size := int(between(rng, 7, 50)))
         draw.text((x, y - 1.2 * size), text, 255, font, stroke_width=int(size * rng.random() / 20))
     return np.asarray(picture, np.float32) / 255
@@ -131,7 +135,7 @@ def spoilt(rng: Rng, image: np.ndarray, diameter: float) -> tuple[np.ndarray, np
         edge = rng.integers(side)
         image[:, edge:] = (image[:, edge:] + 0.2) * rng.uniform(0.5, 0.9) - 0.2
     if rng.random() < 0.75:
-        image = _noisy(rng, image, between(rng, 0.01, 0.45) * min(1, diameter / 22) ** 1.2)
+        image = _noisy(rng, image, between(rng, 0.01, 0.6) * min(1, diameter / 22) ** 1.2)
     image = _recorded(rng, image)
     if rng.random() < 0.12:
         ink = _lettering(rng, side)

@@ -46,12 +46,14 @@ def _outline(rng: Rng, rough: float, corners: int) -> np.ndarray:
     radius = 1 + sum(
         rng.normal(0, rough / k**0.9) * np.cos(k * angle + rng.uniform(0, 7)) for k in range(2, 9)
     )
-    if corners:
+    if corners < 0:  # a capsule, once it is stretched
+        radius /= (abs(np.cos(angle)) ** 5 + abs(np.sin(angle)) ** 2.5) ** (1 / rng.uniform(3, 5))
+    elif corners:
         sector = 2 * np.pi / corners
         radius *= (np.cos(sector / 2) ** 0.5 / np.cos(angle % sector - sector / 2)) ** rng.uniform(
             0.6, 1
         )
-    elif rough > 0.05 and rng.random() < 0.12:  # a kidney
+    elif rough > 0.05 and rng.random() < 0.15:  # a kidney
         radius *= 1 - rng.uniform(0.2, 0.55) * np.exp(-(((angle - np.pi / 2) / 0.4) ** 2))
     return radius.clip(0.3)
 
@@ -83,7 +85,7 @@ class Canvas:
         """`huddle` is the chance of lying against another; `overlap` the share it may hide."""
         rng, placed = self.rng, []
         flow = clouds(rng, rng.uniform(50, 140))
-        sizes = radius * np.exp(rng.normal(0, spread, tries).clip(-1.4, 1.2))
+        sizes = radius * np.exp(rng.normal(0, spread, tries).clip(-1.5, 1.3))
         for size in sizes[np.argsort(-np.log(sizes) + rng.normal(0, 0.3, tries))]:
             centre = rng.uniform(-6, SIDE + 6, 2)
             if placed and rng.random() < huddle:
@@ -101,7 +103,7 @@ class Canvas:
                 placed.append((centre, size))
 
     def _place(self, look, centre, length, width, turn, outline, overlap) -> bool:
-        reach = length * outline.max() + 1
+        reach = min(length * outline.max() + 1, SIDE)
         low, high = (np.clip(centre + side * reach, 0, SIDE).astype(int) for side in (-1, 1))
         box = slice(low[0], high[0]), slice(low[1], high[1])
         y, x = np.ogrid[box]
@@ -127,20 +129,22 @@ class Canvas:
         return ((high != self.labels) & (self.labels > 0)).astype(np.float32)
 
 
-def chromatin(rng: Rng, uneven: float, rim: float) -> Callable[[], Look]:
+def chromatin(rng: Rng, uneven: float, rim: float, coarser: float = 1.0) -> Callable[[], Look]:
     """The look of one image's nuclei."""
     fine, coarse = clouds(rng, between(rng, 0.5, 1.5)), clouds(rng, between(rng, 1.5, 3))
     dots = np.maximum(clouds(rng, between(rng, 0.7, 1.8)) - rng.uniform(0.8, 1.8), 0)
-    grain = (
-        between(rng, 0.02, 0.25) * fine
+    grain = coarser * (
+        between(rng, 0.03, 0.25) * fine
         + between(rng, 0.02, 0.22) * coarse
-        + (rng.random() < 0.5) * between(rng, 0.1, 1.0) * dots
+        + (rng.random() < 0.6) * between(rng, 0.15, 1.2) * dots
     )
-    dome, nucleoli = rng.uniform(0, 1) ** 2, rng.choice([0, -0.3, -0.6, 0.7])
+    dome, nucleoli = rng.uniform(0, 1) ** 2 * (1 - rim) ** 2, rng.choice([0, -0.3, -0.6, 0.7, 0.5 + rim])
     blazing, sharp = (rng.random() < 0.2) * 0.1, rng.uniform(3, 10)
 
     def one() -> Look:
-        level = np.exp(rng.normal(0, uneven)) * (rng.uniform(3, 10) if rng.random() < blazing else 1)
+        level = np.exp(rng.normal(0, uneven)) * (
+            rng.uniform(3, 10) if rng.random() < blazing else 1
+        )
         hollow, rough = rim * rng.uniform(0.2, 1), rng.uniform(0.5, 1.4)
 
         def look(radius: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -165,7 +169,8 @@ def _debris(rng: Rng) -> np.ndarray:
     specks = np.zeros((SIDE, SIDE), np.float32)
     count = int(between(rng, 1, 60)) * (rng.random() < 0.4)
     specks[tuple(rng.integers(SIDE, size=(2, count)))] = rng.uniform(1, 9, count)
-    return blurred(specks, rng.uniform(0.7, 1.5))
+    sigma = rng.uniform(0.7, 1.8)
+    return blurred(specks, sigma) * sigma ** rng.uniform(0, 2)
 
 
 def culture(rng: Rng) -> Scene:
@@ -195,7 +200,7 @@ def _packed(rng: Rng, look: Callable[[], Look], tries: int, room: np.ndarray) ->
         look,
         tries,
         spread=between(rng, 0.12, 0.35),
-        long=between(rng, 1.4, 4),
+        long=between(rng, 1.5, 4.5),
         rough=between(rng, 0.05, 0.18),
         overlap=between(rng, 0.08, 0.4),
         huddle=rng.uniform(0, 0.6),
@@ -214,9 +219,9 @@ def tissue(rng: Rng) -> Scene:
     """Crowded fluorescent nuclei in a section."""
     room = clouds(rng, rng.uniform(20, 50)) < rng.uniform(0.2, 2.5)
     look = chromatin(rng, between(rng, 0.08, 0.3), (rng.random() < 0.5) * rng.uniform(0, 0.6))
-    canvas = _packed(rng, look, int(between(rng, 150, 700)), room)
+    canvas = _packed(rng, look, int(between(rng, 200, 1000)), room)
     image = canvas.front + rng.uniform(0, 0.5) * canvas.behind
-    clarity = (rng.uniform(0.3, 1.5) + 0.3 * clouds(rng, 8)).clip(0, 1.6)
+    clarity = (between(rng, 0.25, 1.5) + 0.3 * clouds(rng, 8)).clip(0, 1.6)
     image *= (1 - clarity * blurred(canvas.seams(), rng.uniform(0.7, 1.5))).clip(0.1)
     haze = rng.uniform(0, 0.75) * _deeper(rng, look, 150, room) * (1 + 0.15 * clouds(rng, 1.2))
     image += haze * (1 - rng.uniform(0.3, 1) * (canvas.labels > 0))
@@ -227,13 +232,13 @@ def tissue(rng: Rng) -> Scene:
 def stained(rng: Rng) -> Scene:
     """The density of a nuclear stain in a section, over cytoplasm, fibres and empty spaces."""
     gaps = clouds(rng, between(rng, 5, 35)) + 0.3 * clouds(rng, 3) > rng.uniform(0.3, 2.6)
-    look = chromatin(rng, between(rng, 0.1, 0.3), (rng.random() < 0.7) * rng.uniform(0.2, 0.75))
+    look = chromatin(rng, between(rng, 0.1, 0.3), (rng.random() < 0.75) * rng.uniform(0.2, 0.95), rng.uniform(1, 1.8))
     canvas = _packed(rng, look, int(between(rng, 15, 260)), ~gaps)
     body = canvas.labels > 0
     stroma = blurred((clouds(rng, 40) > rng.normal(0, 1)).astype(np.float32), 3)
-    grain = between(rng, 0.05, 0.25) * clouds(rng, between(rng, 0.7, 2.5))
+    grain = between(rng, 0.08, 0.4) * clouds(rng, between(rng, 0.7, 2.5))
     matrix = 1 + grain + between(rng, 0.05, 0.3) * clouds(rng, between(rng, 4, 25))
-    matrix += stroma * (between(rng, 0.1, 0.6) * fibres(rng) + rng.normal(0, 0.2))
+    matrix += stroma * (between(rng, 0.15, 0.7) * fibres(rng) + rng.normal(0, 0.2))
     if rng.random() < 0.5 and body.any():  # each nucleus has a cell, with a wall or a clear space
         away, nearest = ndimage.distance_transform_edt(~body, return_indices=True)
         cells = canvas.labels[tuple(nearest)]
@@ -242,11 +247,16 @@ def stained(rng: Rng) -> Scene:
         clear = rng.random(canvas.count + 1) < rng.uniform(0, 1) ** 2
         matrix *= 1 - rng.uniform(0.3, 0.9) * clear[cells] * (away < rng.uniform(2, 14))
         matrix += rng.uniform(-0.8, 1) * walls
-    matrix = matrix.clip(0) * ~gaps * rng.uniform(0.12, 0.6)
-    image = np.where(body, canvas.front + rng.uniform(0.4, 1) * matrix.mean(), matrix)
-    image += rng.uniform(0, 0.6) * canvas.behind + rng.uniform(0, 0.3) * _deeper(rng, look, 25, ~gaps)
+    if rng.random() < 0.4:  # thin membranes, which also cross the empty spaces
+        threads = np.exp(-((clouds(rng, rng.uniform(4, 9)) / rng.uniform(0.08, 0.2)) ** 2))
+        matrix, gaps = matrix + rng.uniform(-0.6, 0.9) * threads, gaps & (threads < 0.5)
+    matrix = matrix.clip(0) * ~gaps * rng.uniform(0.15, 0.8)
+    image = np.where(body, canvas.front + rng.uniform(0.2, 1) * matrix.mean(), matrix)
+    image += rng.uniform(0, 0.6) * canvas.behind + rng.uniform(0, 0.3) * _deeper(
+        rng, look, 25, ~gaps
+    )
     image *= 1 - rng.uniform(0, 0.7) * blurred(canvas.seams(), 0.8)
-    image = blurred(image + 0.5 * _debris(rng), between(rng, 0.6, 1.6))
+    image = blurred(image + 0.3 * _debris(rng), between(rng, 0.5, 1.5))
     return -np.exp(-between(rng, 0.1, 1.5) * np.minimum(image, 3)), canvas.labels
 
 
@@ -255,28 +265,31 @@ def _particles(rng: Rng, look: Callable[[], Look], overlap: float) -> Canvas:
     canvas.scatter(
         look,
         int(between(rng, 2, 40) if rng.random() < 0.45 else between(rng, 40, 500)),
-        spread=between(rng, 0.05, 0.6),
+        spread=between(rng, 0.06, 0.8),
         long=between(rng, 2.5, 9) if rods else between(rng, 1.02, 1.7),
         rough=between(rng, 0.005, 0.15),
         overlap=overlap,
         huddle=rng.uniform(0, 0.9),
-        corners=rng.choice([0, 0, 0, 0, 4] if rods else [0, 0, 0, 0, 0, 0, 3, 4, 5, 6]),
+        corners=rng.choice([0, -1, -1, -1] if rods else [0, 0, 0, 0, 0, 0, 0, 0, -1, 3, 4, 5, 6]),
     )
     return canvas
 
 
 def scanned(rng: Rng) -> Scene:
     """Particles under a scanning electron microscope: bright rims, shading and shadows."""
-    grain = between(rng, 0.01, 0.2) * clouds(rng, between(rng, 0.5, 2.5))
+    grain = between(rng, 0.015, 0.25) * clouds(rng, between(rng, 0.5, 2.5))
     grain += (rng.random() < 0.4) * 0.5 * np.maximum(clouds(rng, between(rng, 0.8, 2)) - 1.8, 0)
-    rim, sharp = rng.uniform(-0.6, 1.5), between(rng, 2, 10)
+    rim, sharp = rng.choice([rng.uniform(-0.6, 0), rng.uniform(0, 1), between(rng, 0.5, 4)]), between(rng, 2, 10)
     light, uneven = rng.normal(0, 0.22, 2), between(rng, 0.04, 0.3)
 
     def one() -> Look:
         level = np.exp(rng.normal(0, uneven))
-        return lambda radius, y, x: level * (
-            (1 + rim * radius**sharp) * (1 + np.tanh(light[0] * y + light[1] * x) * radius)
-        ).clip(0.1)
+        return lambda radius, y, x: (
+            level
+            * (
+                (1 + rim * radius**sharp) * (1 + np.tanh(light[0] * y + light[1] * x) * radius)
+            ).clip(0.1)
+        )
 
     canvas = _particles(rng, one, between(rng, 0.03, 0.5))
     body = canvas.labels > 0
@@ -296,9 +309,12 @@ def transmitted(rng: Rng) -> Scene:
 
     def one() -> Look:
         level = np.exp(rng.normal(0, uneven))
-        return lambda radius, y, x: level * (
-            (1 - dome + dome * np.sqrt(1.02 - radius**2))
-            * (1 + middle / (1 + np.exp((radius - inner) * 25)))
+        return lambda radius, y, x: (
+            level
+            * (
+                (1 - dome + dome * np.sqrt(1.02 - radius**2))
+                * (1 + middle / (1 + np.exp((radius - inner) * 25)))
+            )
         )
 
     canvas = _particles(rng, one, between(rng, 0.02, 0.3))
@@ -307,7 +323,9 @@ def transmitted(rng: Rng) -> Scene:
     image *= 1 - rng.uniform(0, 0.8) * blurred(canvas.seams(), 0.7)
     image += between(rng, 0.01, 0.15) * clouds(rng, between(rng, 0.5, 2))
     image += between(rng, 0.01, 0.12) * clouds(rng, between(rng, 5, 40))
-    image += (rng.random() < 0.4) * rng.uniform(0, 1.5) * (image - blurred(image, rng.uniform(1, 4)))
+    image += (
+        (rng.random() < 0.4) * rng.uniform(0, 1.5) * (image - blurred(image, rng.uniform(1, 4)))
+    )
     image = blurred(image + 0.3 * _debris(rng), between(rng, 0.4, 1.3))
     return -np.exp(-between(rng, 0.1, 2.5) * image), canvas.labels
 

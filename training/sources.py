@@ -9,7 +9,7 @@ from PIL import Image
 from scenes import Rng, simulate
 
 HELD_OUT = 5  # every fifth image by name, from the first, is never trained on
-_REAL_SHARE = 0.45
+_REAL_SHARE = 0.48
 
 
 class Sources:

@@ -1,7 +1,22 @@
 """Named sets of options. Their rules for the first cut are in `tree.first_cut`."""
 
+_STURDY = {"fill": True, "despeckle": True}
+
 PRESETS: dict[str, dict[str, str | float | bool | None]] = {
-    "nuclei": {"energy": "boundary", "relief": "shape", "background": "auto", "min_size": "auto"},
-    "membranes": {"energy": "boundary", "relief": "ridges", "normalise": True, "min_size": 30},
-    "photo": {"lab": True, "vibrance": 2.0, "texture": 1.5, "edge_weighted": True},
+    "nuclei": {
+        **_STURDY,
+        "energy": "boundary",
+        "relief": "objects",
+        "background": "auto",
+        "invert": None,
+    },
+    "membranes": {
+        **_STURDY,
+        "energy": "boundary",
+        "relief": "ridges",
+        "normalise": True,
+        "flatten": True,
+        "min_size": 30,
+    },
+    "photo": {**_STURDY, "lab": True, "vibrance": 2.0, "texture": 1.5, "edge_weighted": True},
 }

@@ -30,6 +30,7 @@ class Option:
     low: float = 0.0
     high: float = math.inf
     advanced: bool = True
+    optional: bool = False  # accepts None although that is not its default
     shapes_leaves: bool = True  # False: changing it can reuse the watershed
 
 
@@ -55,12 +56,14 @@ class Settings:
         choices={"nuclei": "Nuclei", "membranes": "Membranes", "photo": "Photograph"},
         advanced=False,
     )
-    invert: bool = _field(
+    invert: bool | None = _field(
         False,
         "flag",
         "Dark on bright",
-        "The objects or membranes are darker than their surroundings.",
+        "The objects or membranes are darker than their surroundings. The nuclei preset works "
+        "this out unless it is given.",
         advanced=False,
+        optional=True,
     )
     channels: tuple[int | str, ...] | None = _field(
         None,
@@ -99,8 +102,8 @@ class Settings:
         "What makes a good region: an even colour, an even colour that stands out from its "
         "neighbours, or no strong boundary inside.",
         choices={
-            "mumford-shah": "Even colour (Mumford–Shah)",
-            "contrast": "Even colour and contrast",
+            "mumford-shah": "Mumford–Shah (even colour)",
+            "contrast": "Contrast (even, unlike its neighbours)",
             "boundary": "Boundary strength",
         },
         advanced=False,
@@ -148,8 +151,35 @@ class Settings:
         choices={
             "gradient": "Gradient (edges between areas)",
             "ridges": "Ridges (membranes, boundary maps)",
-            "shape": "Shape (touching round objects)",
+            "shape": "Shape (a threshold, split at necks)",
+            "objects": "Objects (learned: nuclei, particles)",
         },
+    )
+    sensitivity: float = _field(
+        0.5,
+        "number",
+        "Sensitivity",
+        "With the objects relief, higher values admit fainter objects, and lower ones drop "
+        "doubtful ones.",
+        high=1.0,
+    )
+    fill: bool = _field(
+        False,
+        "flag",
+        "Leave out fill",
+        "Constant areas from stitching, registration or rotation, and blank slices, are outside.",
+    )
+    despeckle: bool = _field(
+        False,
+        "flag",
+        "Ignore outliers",
+        "Hot pixels, specks and burned-in marks do not set the range. They are still measured.",
+    )
+    flatten: bool = _field(
+        False,
+        "flag",
+        "Even out lighting",
+        "With the ridges relief, judge each wall against the brightness around it.",
     )
     background: str | float | None = _field(
         None,
@@ -232,7 +262,7 @@ class Settings:
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
             value = getattr(self, name)
-            if value is not None or getattr(Settings, name) is not None:
+            if value is not None or not (option.optional or getattr(Settings, name) is None):
                 object.__setattr__(self, name, _checked(name, value, option))
         if self.refine and self.energy == "contrast":
             raise ValueError(
@@ -250,8 +280,8 @@ class Settings:
             raise ValueError(f"Unknown option {name!r}. {hint}")
         preset = cls(preset=options.get("preset")).preset
         named: dict[str, Any] = dict(PRESETS[preset]) if preset else {}
-        if options.get("energy") == "contrast":
-            named.pop("refine", None)
+        if named.get("relief") == "objects" and options.get("relief") == "shape":
+            named["min_size"] = "auto"  # no score drops the specks of a threshold
         return cls(**(named | options))
 
     def as_dict(self) -> dict[str, Any]:
@@ -261,6 +291,7 @@ class Settings:
     def explicit(self) -> dict[str, Any]:
         """The fewest options from which `create` makes these settings."""
         named = Settings.create(preset=self.preset).as_dict() | {"preset": None}
+        named["min_size"] = Settings.create(preset=self.preset, relief=self.relief).min_size
         return {name: value for name, value in self.as_dict().items() if value != named[name]}
 
     def same_leaves(self, other: "Settings") -> bool:
@@ -269,7 +300,17 @@ class Settings:
         return all(getattr(self, name) == getattr(other, name) for name in names)
 
 
-INPUTS = ("channel_axis", "spacing", "mask", "relief", "initial", "alpha", "channel_names")
+INPUTS = (
+    "channel_axis",
+    "spacing",
+    "mask",
+    "relief",
+    "initial",
+    "alpha",
+    "channel_names",
+    "seeds",
+    "model",
+)
 
 
 def split_options(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
@@ -278,6 +319,8 @@ def split_options(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]
     named = {name: value for name, value in options.items() if name not in INPUTS}
     if isinstance(inputs.get("relief"), str):
         named["relief"] = inputs.pop("relief")
+    if inputs.get("model") is not None and not named.get("preset") and "relief" not in named:
+        named["preset"] = "nuclei"
     return Settings.create(**named), {k: v for k, v in inputs.items() if v is not None}
 
 

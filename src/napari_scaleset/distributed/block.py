@@ -12,13 +12,13 @@ from ..core.graph import RegionGraph, region_graph
 from ..core.inputs.picture import EmptyImage, Picture, read_input
 from ..core.leaves.partition import Basins, own_means, split_scene
 from ..core.leaves.scene import Scene
-from ..core.survey import Survey
 from ..core.merge import merge_tree
 from ..core.pixels.contours import CONTOUR
 from ..core.pixels.paint import paint
 from ..core.pixels.pieces import connected_pieces
 from ..core.runtime.progress import Progress
 from ..core.settings import Settings
+from ..core.survey import Survey
 from ..core.tree.early import merge_levels, merged_up_to
 from ..io.store import LeafStore
 

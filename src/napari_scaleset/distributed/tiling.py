@@ -11,10 +11,10 @@ from ..core.inputs.axes import Layout
 from ..core.inputs.picture import EmptyImage
 from ..core.leaves.partition import split_scene
 from ..core.leaves.scene import Scene
-from ..core.survey import Survey
 from ..core.merge import merge_tree
 from ..core.runtime.progress import Progress
 from ..core.settings import Settings
+from ..core.survey import Survey
 from ..core.tree.early import merge_levels
 from .block import Place, known_pixels, read_quietly
 from .runner import shared, task

@@ -10,8 +10,8 @@ from ..pixels.gaussian import gradient_magnitude, smooth
 from ..runtime.progress import Progress
 from ..runtime.threads import run_all, spans
 from ..settings import Settings
-from .lab import srgb_to_lab
 from ..survey import Survey, sample
+from .lab import srgb_to_lab
 
 _LOG_RANGE = 255.0  # the log transform is linear below 1 / this of the image's range
 _TEXTURE_SIGMAS = (0.7, 2.0)  # of the fine gradient, and of the window that pools it

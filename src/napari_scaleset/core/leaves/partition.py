@@ -1,26 +1,35 @@
 """The first half of a build: from pixels to leaves and their graph."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..graph import RegionGraph, mean_contour_relief, region_graph
-from ..inputs.image_data import ImageLike
+from ..inputs.image_data import Array, ImageLike
 from ..inputs.picture import Picture, read_input
+from ..objects.candidates import Candidates
+from ..objects.model import Model
 from ..pixels.leaf_sums import leaf_sums
 from ..pixels.paint import paint
 from ..pixels.pieces import connected_pieces
-from ..runtime.progress import ProgressCallback, reporting
+from ..runtime.progress import Progress, ProgressCallback, reporting
 from ..settings import Settings
+from ..survey import Survey
+from ..zones import linked
 from .channels import Channels, changes_values
+from .fill import find_fill, without_fill
 from .foreground import ball
+from .notes import fill_note, seed_notes, voxel_notes
 from .relief import Relief
 from .reliefs import RELIEFS, relief_name
+from .reliefs.objects import Picked, picked
 from .scene import Scene
+from .seeds import parted_by_seeds, seed_image, seed_of_leaves
 from .small import without_small
-from ..survey import Survey
 
 LEAVES_SHARE = 0.4  # of the progress bar
 _AUTO_MIN_SIZE = 0.05  # of a typical object
@@ -37,6 +46,10 @@ class Leaves:
     relief: str  # the name of the relief, or "given"
     picture: Picture | None = None  # the pixels, with every channel; None for blocks
     notes: tuple[str, ...] = ()  # what the user should know about how the image was taken
+    confidence: np.ndarray | None = None  # of each leaf's object, with the objects relief
+    candidates: Candidates | None = None  # from which those objects were picked
+    model: Model | None = None  # the taught one that found them
+    seeds: np.ndarray | None = None  # for each label, the seed that it holds or 0
 
 
 class Basins(NamedTuple):
@@ -48,18 +61,16 @@ class Basins(NamedTuple):
     relief: Relief
 
 
-def find_basins(scene: Scene) -> Basins:
+def find_basins(scene: Scene, relief: Relief | None = None) -> Basins:
     """Compute the relief, and flood it unless the leaves are given."""
     scene.report.stage("Computing the relief", 0.05, 0.15)
-    relief = RELIEFS[relief_name(scene.picture, scene.settings)](scene)
+    relief = relief or RELIEFS[relief_name(scene.picture, scene.settings)](scene)
     channels = scene.textured
     scene.report.stage("Finding the leaves", 0.15, 0.25)
-    if (initial := scene.picture.initial) is None:
+    if (initial := scene.picture.initial) is None or relief.keeps_initial:
         labels, count = relief.basins(scene)
     else:
-        labels, count = connected_pieces(
-            initial if scene.inside is None else initial * scene.inside
-        )
+        labels, count = connected_pieces(initial * (True if scene.inside is None else scene.inside))
     return Basins(labels, count, channels, relief)
 
 
@@ -93,15 +104,15 @@ def own_means(
     labels: np.ndarray, graph: RegionGraph, picture: Picture, settings: Settings
 ) -> np.ndarray:
     """Each leaf's mean in the image's own values."""
-    changed = changes_values(settings) or settings.channels
+    changed = changes_values(settings) or settings.channels or settings.despeckle
     return (
         leaf_sums(labels, len(graph), picture.values)[1] if changed else graph.mean
     ) + picture.offset
 
 
-def split_scene(scene: Scene) -> tuple[Basins, RegionGraph]:
+def split_scene(scene: Scene, relief: Relief | None = None) -> tuple[Basins, RegionGraph]:
     """The leaves, no smaller than the minimum size, and their graph."""
-    basins = find_basins(scene)
+    basins = find_basins(scene, relief)
     graph = measure_basins(basins, scene)
     if least := least_pixels(scene):
         graph, table = without_small(
@@ -111,7 +122,41 @@ def split_scene(scene: Scene) -> tuple[Basins, RegionGraph]:
             drop_islands=scene.settings.background is not None,
         )
         basins = basins._replace(labels=paint(table, basins.labels), n_leaves=len(graph))
+    if scene.seeds is not None:
+        labels, count = parted_by_seeds(basins.labels, scene.seeds, basins.relief.flooded)
+        graph = measure_basins(basins := basins._replace(labels=labels, n_leaves=count), scene)
+        reach = linked(graph, np.ones(len(graph.contours), bool))
+        kept = np.isin(reach, reach[seed_of_leaves(labels, count, scene.seeds) > 0])
+        table = (np.cumsum(kept) * kept).astype(np.int32)
+        if not kept[1:].all():  # what no seed can reach is outside
+            graph = graph.grouped(table)
+            basins = basins._replace(labels=paint(table, labels), n_leaves=len(graph))
     return basins, graph
+
+
+def _leaves_of(scene: Scene, relief: Relief | None = None) -> Leaves:
+    basins, graph = split_scene(scene, relief)
+    picture, labels, count = scene.given, basins.labels, basins.n_leaves
+    mean, name = (
+        own_means(labels, graph, picture, scene.settings),
+        relief_name(picture, scene.settings),
+    )
+    leaves = Leaves(labels.reshape(picture.shape), graph, mean, picture.spacing, name, picture)
+    if scene.seeds is not None:
+        leaves = replace(leaves, seeds=seed_of_leaves(labels, count, scene.seeds))
+    if isinstance(found := basins.relief, Picked):
+        live = found.candidates if scene.seeds is None else None  # seeds leave nothing to admit
+        confidence = found.confidence(labels, count)
+        leaves = replace(leaves, confidence=confidence, candidates=live, model=scene.model)
+    return replace(leaves, notes=tuple(scene.remarks))
+
+
+def checked_model(model: object, settings: Settings, relief_given: bool) -> Model | None:
+    if model is not None and not isinstance(model, Model):
+        raise ValueError(f"model must be what learn returns, not {type(model).__name__}.")
+    if model is not None and (settings.relief != "objects" or relief_given):
+        raise ValueError('A model makes the relief "objects". Pass preset="nuclei", or no model.')
+    return model
 
 
 def find_leaves(
@@ -119,13 +164,39 @@ def find_leaves(
     settings: Settings,
     *,
     progress: ProgressCallback | None = None,
+    seeds: Array | ArrayLike | None = None,
+    model: Model | None = None,
     **inputs: Any,
 ) -> Leaves:
     """Read an image and split it into leaves. `inputs` are those of `read_input`."""
+    model, notes = checked_model(model, settings, inputs.get("relief") is not None), []
     with reporting(progress) as report:
         report.stage("Reading the image", 0.0, 0.05)
         picture = read_input(image, **inputs)
-        basins, graph = split_scene(Scene(picture, settings, Survey(), report))
-        mean = own_means(basins.labels, graph, picture, settings)
-    labels = basins.labels.reshape(picture.shape)
-    return Leaves(labels, graph, mean, picture.spacing, relief_name(picture, settings), picture)
+        if settings.fill and picture.initial is None and (fill := find_fill(picture)[0]).any():
+            picture = without_fill(picture, fill)
+            notes.append(fill_note(float(fill.mean())))
+        sown = None
+        if seeds is not None:
+            sown = seed_image(seeds, picture.shape).reshape(picture.values.shape[1:])
+        leaves = _leaves_of(Scene(picture, settings, Survey(), report, model, sown))
+    if sown is not None and leaves.seeds is not None:
+        notes += seed_notes(sown, leaves.seeds)
+    if leaves.confidence is not None and len(picture.steps) == 3:
+        notes += voxel_notes(leaves.labels, picture.spacing)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return replace(leaves, notes=(*notes, *leaves.notes))
+
+
+def repicked(candidates: Candidates, picture: Picture, settings: Settings) -> Leaves:
+    """The leaves at the sensitivity of these settings. This needs no model."""
+    if candidates.atoms.shape != picture.values.shape[1:]:
+        raise ValueError("The candidates are not those of this image. Build it again.")
+    scene = Scene(picture, settings, Survey(), Progress())
+    return _leaves_of(scene, picked(candidates, settings.sensitivity))
+
+
+def rescored(candidates: Candidates, picture: Picture, settings: Settings, model: Model) -> Leaves:
+    """The leaves of the same picture under another model."""
+    return _leaves_of(Scene(picture, settings, Survey(), Progress(), model))

@@ -8,6 +8,7 @@ import numpy as np
 from ..graph import RegionGraph
 from ..pixels.watershed import watershed
 from .scene import Scene
+from .stripes import without_stripes
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +21,16 @@ class Relief:
 
     # Whether a small leaf joins across its lowest contour, rather than its likest neighbour.
     marks_walls: ClassVar[bool] = True
+    keeps_initial: ClassVar[bool] = False  # whether `basins` itself heeds the initial labels
 
     def basins(self, scene: Scene) -> tuple[np.ndarray, int]:
-        """int32 labels from 1, with 0 outside, and their count."""
-        return watershed(self.flooded, scene.inside, scene.report)
+        """int32 labels from 1, with 0 outside, and their count.
+
+        The paper's own leaves, those of a build with no preset, are the watershed's exactly.
+        """
+        found, settings = watershed(self.flooded, scene.inside, scene.report), scene.settings
+        papers = settings.relief == "gradient" and not settings.preset and not settings.background
+        return found if papers else without_stripes(*found, self.flooded)
 
     def on_contours(self, graph: RegionGraph, labels: np.ndarray, scene: Scene) -> np.ndarray:
         """The relief summed over each contour. The graph holds the sums of `measured`."""

@@ -1,17 +1,33 @@
 """One picture under one set of options, and the maps that its reliefs share."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from ..inputs.picture import Picture, only_channels
+from ..objects.model import Model
 from ..pixels.gaussian import smooth
 from ..runtime.progress import Progress
 from ..settings import Settings
+from ..survey import Survey, sample
 from . import channels as ch
 from .foreground import Foreground, find_foreground, typical_radius
-from ..survey import Survey, sample
+from .outliers import despeckled
+
+Value = TypeVar("Value")
+
+
+class _Kept(Generic[Value]):
+    """Like `functools.cached_property`, whose lock in Python 3.11 all threads would wait for."""
+
+    def __init__(self, compute: Callable[["Scene"], Value]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, scene: "Scene", owner: type) -> Value:
+        value = vars(scene)[self._compute.__name__] = self._compute(scene)
+        return value
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,23 +38,32 @@ class Scene:
     settings: Settings
     survey: Survey
     report: Progress
+    model: Model | None = None  # a taught one
+    seeds: np.ndarray | None = None  # (Z, Y, X) labels
+    remarks: list[str] = field(default_factory=list)  # for the user, but no cause for a warning
 
-    @cached_property
+    @_Kept
     def picture(self) -> Picture:
         """What is segmented."""
-        return only_channels(self.given, self.settings.channels)
+        picture, settings = only_channels(self.given, self.settings.channels), self.settings
+        if not settings.despeckle:
+            return picture
+        clip = settings.background is None and settings.relief in ("gradient", "ridges")
+        return replace(
+            picture, values=despeckled(picture.values, picture.inside, self.survey, clip=clip)
+        )
 
     @property
     def steps(self) -> tuple[float, ...]:
         """The spacing, in pixels of the finest axis."""
         return tuple(round(step / min(self.picture.steps), 9) for step in self.picture.steps)
 
-    @cached_property
+    @_Kept
     def toned(self) -> ch.Channels:
         plain = ch.as_float32(self.picture, self.survey)
         return ch.toned(plain, self.picture, self.settings, self.survey)
 
-    @cached_property
+    @_Kept
     def coloured(self) -> ch.Channels:
         """The picture's own values, unless an option changes them."""
         if not ch.changes_values(self.settings):
@@ -56,7 +81,7 @@ class Scene:
 
     def brightness(self) -> np.ndarray:
         """A new (Z, Y, X) array in which objects and walls are bright."""
-        return ch.brightness(self.toned.values, self.weights, self.settings.invert)
+        return ch.brightness(self.toned.values, self.weights, bool(self.settings.invert))
 
     @property
     def inside(self) -> np.ndarray | None:
@@ -68,17 +93,28 @@ class Scene:
         """`foreground`, if the relief or the options called for it."""
         return vars(self).get("foreground")
 
-    @cached_property
+    def thresholded(self, dark: bool) -> np.ndarray:
+        """The inside pixels beyond the intensity that the `background` option names."""
+        picture, weights, plain = (
+            self.picture,
+            self.weights,
+            ch.as_float32(self.picture, self.survey),
+        )
+        level = float(self.settings.background or 0) - np.average(picture.offset, weights=weights)
+        height = smooth(
+            ch.brightness(plain.values, weights, False), self.settings.sigma, self.steps
+        )
+        mask = height < level / plain.unit if dark else height > level / plain.unit
+        return mask if picture.inside is None else mask & picture.inside
+
+    @_Kept
     def foreground(self) -> Foreground:
         picture, settings, survey, steps = self.picture, self.settings, self.survey, self.steps
-        weights, image, report = self.weights, self.brightness(), self.report
+        image, report = self.brightness(), self.report
         radius = settings.object_size / 2 if settings.object_size else None
         mask = np.ones(image.shape, bool) if picture.inside is None else picture.inside
         if isinstance(settings.background, float):
-            plain = ch.as_float32(picture, survey)
-            level = (settings.background - np.average(picture.offset, weights=weights)) / plain.unit
-            height = smooth(ch.brightness(plain.values, weights, False), settings.sigma, steps)
-            mask = mask & (height < level if settings.invert else height > level)
+            mask = self.thresholded(bool(settings.invert))
         elif (settings.background or not picture.masked) and survey.of(
             "varies", lambda: np.ptp(image)
         ):

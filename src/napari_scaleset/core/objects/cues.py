@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..faces import faces
 from .nodes import gathered, meetings
 
 COUNT = 34
@@ -22,15 +23,6 @@ class Maps(NamedTuple):
     core: np.ndarray
     wall: np.ndarray
     tone: np.ndarray  # the compressed brightness
-
-
-def faces(labels: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
-    """The flat positions of both pixels of each face across this axis between two labels."""
-    differs = np.zeros(labels.shape, bool)
-    along = np.moveaxis(labels, axis, 0)
-    np.not_equal(along[:-1], along[1:], out=np.moveaxis(differs, axis, 0)[:-1])
-    before = np.flatnonzero(differs)
-    return before, before + math.prod(labels.shape[axis + 1 :])
 
 
 def _inside(

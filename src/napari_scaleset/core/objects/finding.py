@@ -50,7 +50,7 @@ def candidate_tree(
     """`steps` are a pixel's sides in the network's pixels. With no `level`, atoms fill `inside`."""
     if atoms is None:
         flooded = 0.5 * maps.wall - maps.core - _DIM_LINES * maps.tone * maps.body
-        flooded = smooth(flooded, 0.6 / min(steps), steps)
+        flooded = smooth(flooded, 1.0 / min(steps), steps)
         if level is not None:
             if level != 0.5:  # the map is too sharp for a level to move an outline
                 maps = maps._replace(body=smooth(maps.body, 2.5 / min(steps), steps))

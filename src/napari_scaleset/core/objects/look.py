@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
+from ..pixels.watershed import watershed
 from ..runtime.progress import Progress
 from ..runtime.threads import run_all
 from .maps import BODY, CORE, Range, usual_range
@@ -51,18 +52,21 @@ def shape_at(shape: Sequence[int], steps: Sequence[float], scale: float) -> tupl
 
 def glance(odds: np.ndarray, scale: float) -> Glance:
     """How much the maps of (N, H, W) planes show, judged by the tops of their cores."""
-    core = special.expit(odds[CORE])
+    core, body = special.expit(odds[CORE]), odds[BODY] > 0
     within = np.zeros((3, 3, 3), bool)
     within[1] = ndimage.generate_binary_structure(2, 1)
-    tops, count = ndimage.label(core > _CORE_LEVEL, within)
+    tops, count = ndimage.label(top := (core > _CORE_LEVEL) & body, within)
     if not count:
         return Glance(0.0, DIAMETER)
-    top, peak = tops[tops > 0] - 1, np.zeros(count, np.float32)
-    np.maximum.at(peak, top, core[tops > 0])
-    area = np.bincount(top)
-    body = np.bincount(top, special.expit(odds[BODY][tops > 0])) / area
-    across = 2 * np.sqrt(area / np.pi) / np.maximum(1 - _CORE_LEVEL / peak, 0.35)
-    sure = (((peak - _CORE_LEVEL) / 0.45).clip(0, 1) * body) ** 2
+    peak = np.zeros(count, np.float32)
+    np.maximum.at(peak, tops[top] - 1, core[top])
+    flat = (1, -1, core.shape[-1])  # the planes one below the other
+    basins, number = watershed(-core.reshape(flat), body.reshape(flat))
+    top_of = np.zeros(number + 1, int)
+    top_of[basins[top.reshape(flat)]] = tops[top]
+    area = np.bincount(top_of, np.bincount(basins.reshape(-1)), count + 1)[1:]
+    across = 2 * np.sqrt(area.clip(1) / np.pi)
+    sure = ((peak - _CORE_LEVEL) / 0.45).clip(0, 1) ** 2
     sure *= (1.6 - 1.2 * np.log(np.maximum(across / 40, 1))).clip(0.3, 1)
     order = np.argsort(across)
     running = np.cumsum((sure * across)[order])

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from ..survey import sample
 from ..pixels.gaussian import smooth
+from ..survey import sample
 
 BODY, CORE, WALL = range(3)
 _SURROUND = 3.0  # σ of the local contrast, in squares of 4 pixels
@@ -73,7 +73,6 @@ def true_maps(labels: np.ndarray) -> np.ndarray:
     seam |= (ndimage.minimum_filter(owner, footprint=_CROSS) != owner) & (gap <= width)
     wall = np.exp(-((ndimage.distance_transform_edt(~seam) / width) ** 2)) * seam.any()
     return np.stack([body, depth / radius[labels], wall]).astype(np.float32)
-
 
 
 def loss_slope(odds: np.ndarray, wanted: np.ndarray, weight: np.ndarray | float) -> np.ndarray:

@@ -45,7 +45,10 @@ class _Forest:
         self.sizes = gathered(parents, counts[:, None], 1)[:, 0].astype(int)
         starts, used, top = [0] * len(parents), [0] * len(parents), 0
         for node, parent, size in zip(
-            range(len(parents))[::-1], parents[::-1].tolist(), self.sizes[::-1].tolist(), strict=True
+            range(len(parents))[::-1],
+            parents[::-1].tolist(),
+            self.sizes[::-1].tolist(),
+            strict=True,
         ):
             if parent == node:
                 starts[node], top = top, top + size
@@ -74,7 +77,9 @@ class Patches:
         values, steps = tone[None].astype(np.float32), (1.0,) * (2 if len(tone) == 1 else 3)
         relief, _ = gradient_magnitude(values, 1.2, steps)
         basins, count = watershed(relief)
-        merges = merge_tree(region_graph(basins, count, values, relief, steps), Settings(), Progress())
+        merges = merge_tree(
+            region_graph(basins, count, values, relief, steps), Settings(), Progress()
+        )
         self._scales = np.append(np.zeros(count), merges.rise / merges.saving) + 1e-3
         self._rises = self._scales[merges.parents] / self._scales.clip(1.0)
         rows = (np.arange(n) * m // n for n, m in zip(atoms.shape, tone.shape, strict=True))
@@ -105,7 +110,9 @@ class Patches:
         ]
         place = len(makers) + nodes.index(best)
         makers += [partial(learned.pixels, each) for each in nodes]
-        makers += [partial(beyond, r, nodes[-1], np.union1d) for r in regions if plain.sizes[r] > most]
+        makers += [
+            partial(beyond, r, nodes[-1], np.union1d) for r in regions if plain.sizes[r] > most
+        ]
         return Nested(makers), place
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..graph import RegionGraph
 from ..presets import PRESETS
 from ..settings import Settings
 from .hierarchy import Hierarchy
@@ -9,10 +10,30 @@ from .hierarchy import Hierarchy
 _PHOTO_RELATIVE = 0.2
 _NUCLEI_STRENGTH = 0.34
 _BELOW_COLLAPSE = 0.79
+_RARE = 0.01  # of the image: the most that specks and marks cover
+_FAR = 25.0  # their squared distance from the usual value, over that of the brightest other parts
 
 
-def _any_image(hierarchy: Hierarchy, relief: str) -> float:
-    return min(0.03 * hierarchy.lambda_unit, 0.5 * hierarchy.lambda_max)
+def _ordinary_share(graph: RegionGraph) -> float:
+    """The share of the image's squared error that is not due to hot pixels or specks.
+
+    A rare bright thing is a speck only beside other structure. Alone in noise, it is the subject.
+    """
+    if len(graph) < 1 / _RARE:
+        return 1.0
+    apart = ((graph.mean - np.median(graph.mean, axis=0)) ** 2).sum(axis=1)
+    square = apart + graph.error / graph.volume
+    limit = _FAR * np.quantile(square, 1 - _RARE, weights=graph.volume, method="inverted_cdf")
+    if (usual := square <= limit).all():
+        return 1.0
+
+    def between(which: np.ndarray) -> float:
+        volume, mean = graph.volume[which], graph.mean[which]
+        return float(volume @ ((mean - np.average(mean, 0, volume)) ** 2).sum(axis=1))
+
+    within, structure = graph.error[usual].sum(), between(usual)
+    whole = graph.error.sum() + between(np.ones(len(graph), bool))
+    return float((within + structure) / whole) if structure > 0.5 * within else 1.0
 
 
 def _photo(hierarchy: Hierarchy, relief: str) -> float:
@@ -49,9 +70,11 @@ def _membranes(hierarchy: Hierarchy, relief: str) -> float:
 _RULES = {"nuclei": _nuclei, "membranes": _membranes, "photo": _photo}
 
 
-def first_scale(hierarchy: Hierarchy, settings: Settings, relief: str) -> float:
+def first_scale(hierarchy: Hierarchy, graph: RegionGraph, settings: Settings, relief: str) -> float:
     """The λ of `cut()`. A preset's rule holds as long as it keeps its kind of energy."""
     by_boundary = settings.energy == "boundary"
     if settings.preset and by_boundary == (PRESETS[settings.preset].get("energy") == "boundary"):
         return _RULES[settings.preset](hierarchy, relief)
-    return (_nuclei if by_boundary else _any_image)(hierarchy, relief)
+    if by_boundary:
+        return _nuclei(hierarchy, relief)
+    return min(0.03 * _ordinary_share(graph) * hierarchy.lambda_unit, 0.5 * hierarchy.lambda_max)

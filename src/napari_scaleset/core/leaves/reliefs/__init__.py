@@ -8,12 +8,14 @@ from ..relief import Relief
 from ..scene import Scene
 from .given import given
 from .gradient import gradient
+from .objects import objects
 from .ridges import ridges
 from .shape import shape
 
 RELIEFS: dict[str, Callable[[Scene], Relief]] = {
     "given": given,
     "gradient": gradient,
+    "objects": objects,
     "ridges": ridges,
     "shape": shape,
 }

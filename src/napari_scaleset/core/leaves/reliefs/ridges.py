@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...pixels.gaussian import smooth
+from ...survey import sample
 from ..relief import Relief
 from ..scene import Scene
-from ...survey import sample
 
 
 def ridges(scene: Scene) -> Relief:

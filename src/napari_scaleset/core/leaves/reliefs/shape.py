@@ -4,12 +4,12 @@ The strength of a contour runs from 0 to 1. It rises with a neck in the outline,
 along the contour, with unequal brightness, and with the size that the two leaves would make.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
+from ...faces import faces
 from ...graph import RegionGraph
 from ...pixels.gaussian import smooth
 from ...pixels.pieces import connected_pieces
@@ -17,6 +17,7 @@ from ...pixels.watershed import watershed
 from ..foreground import Foreground, ball, window
 from ..relief import Relief
 from ..scene import Scene
+from ..stripes import without_stripes
 
 # Smoothing, in object radii.
 _OF_DISTANCE, _OF_BRIGHTNESS, _OF_SURROUND = 0.13, 0.06, 0.2
@@ -34,7 +35,8 @@ class _Shape(Relief):
 
     def basins(self, scene: Scene) -> tuple[np.ndarray, int]:
         """A background that is kept gets one leaf for each of its pieces."""
-        labels, count = watershed(self.flooded, scene.foreground.mask, scene.report)
+        basins = watershed(self.flooded, scene.foreground.mask, scene.report)
+        labels, count = without_stripes(*basins, self.flooded)
         if scene.settings.background is not None:
             return labels, count
         rest = labels == 0 if scene.inside is None else scene.inside & (labels == 0)
@@ -62,20 +64,6 @@ def shape(scene: Scene) -> Relief:
     return _Shape(relief, measured, distance=distance, brightness=brightness, dip=dip)
 
 
-def _faces(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The flat positions of both pixels of every face between two leaves."""
-    before, after = [], []
-    for axis in range(3):
-        differs = np.zeros(labels.shape, bool)
-        along = np.moveaxis(labels, axis, 0)
-        np.moveaxis(differs, axis, 0)[:-1] = (
-            (along[:-1] != along[1:]) & (along[:-1] > 0) & (along[1:] > 0)
-        )
-        before.append(np.flatnonzero(differs))
-        after.append(before[-1] + math.prod(labels.shape[axis + 1 :]))
-    return np.concatenate(before), np.concatenate(after)
-
-
 def _contour_strength(
     graph: RegionGraph,
     labels: np.ndarray,
@@ -92,14 +80,16 @@ def _contour_strength(
     weight = np.bincount(flat[pixels], core, size)
     level = np.bincount(flat[pixels], core * brightness[pixels], size) / np.maximum(weight, 1e-9)
 
-    p, q = _faces(labels)
+    p, q = np.concatenate([faces(labels, axis) for axis in range(3)], axis=1)
+    both = (flat[p] > 0) & (flat[q] > 0)
+    p, q = p[both], q[both]
     keys = b.astype(np.int64) * size + a
     order = np.argsort(keys)
     wanted = np.maximum(flat[p], flat[q]) * size + np.minimum(flat[p], flat[q])
     contour = order[np.searchsorted(keys[order], wanted)]
     saddle = np.zeros(len(keys), np.float32)
     np.maximum.at(saddle, contour, (distance[p] + distance[q]) / 2)
-    faces = np.maximum(np.bincount(contour, minlength=len(keys)), 1)
+    counts = np.maximum(np.bincount(contour, minlength=len(keys)), 1)
 
     top, volume = np.maximum(peak[a], peak[b]), np.bincount(flat, minlength=size)
     low = np.minimum(peak[a], peak[b])
@@ -107,7 +97,7 @@ def _contour_strength(
         "constant": 1.0,
         "neck": (top - saddle) / (top + 0.1 * foreground.radius),
         "waist": (low - saddle).clip(0) / (low + 0.1 * foreground.radius),
-        "dip": np.bincount(contour, (dip[p] + dip[q]) / 2, len(keys)) / faces,
+        "dip": np.bincount(contour, (dip[p] + dip[q]) / 2, len(keys)) / counts,
         "unequal": 2 * abs(level[a] - level[b]) / np.maximum(abs(level[a] + level[b]), 1e-9),
         "size": np.log((volume[a] + volume[b]) / ball(foreground.radius, steps)),
     }

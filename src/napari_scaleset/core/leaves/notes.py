@@ -1,0 +1,35 @@
+"""What a build tells the user about how it took the image."""
+
+import numpy as np
+
+_FLAT = 0.5  # objects that are less deep than this share of their width suggest thick slices
+
+
+def fill_note(share: float) -> str:
+    return (
+        f"Constant fill, as from stitching or rotation, covers {100 * share:.2g}% of the image and "
+        "is left outside, with label 0. Pass fill=False if it is part of the picture."
+    )
+
+
+def seed_notes(seeds: np.ndarray, held: np.ndarray) -> list[str]:
+    """`held` are the seeds that lie in some leaf."""
+    if not seeds.any():
+        return ["There are no seeds, so there are no regions."]
+    lost = np.setdiff1d(seeds[seeds > 0], held)
+    if not len(lost):
+        return []
+    return [f"{len(lost)} seed(s) lie in the background or outside the mask, and have no region."]
+
+
+def voxel_notes(labels: np.ndarray, spacing: tuple[float, ...]) -> list[str]:
+    """For a volume's objects. Their depth over their width is their top over their side area."""
+    if set(spacing) != {1.0} or not (body := labels > 0).any():
+        return []
+    runs = [np.count_nonzero(np.diff(body, axis=axis, append=False)) for axis in range(3)]
+    if (runs[1] + runs[2]) / 2 >= _FLAT * runs[0]:
+        return []
+    return [
+        "The voxel size is unknown, and the objects look flat, so the slices are probably thicker "
+        "than a pixel is wide. Pass spacing for right sizes and better outlines."
+    ]

@@ -1,0 +1,166 @@
+"""The learned relief. Its basins are merged into a tree, whose likeliest nodes are the objects.
+
+The leaves are the basins within the objects. A contour between two objects is stronger than any
+inside one, so with the boundary energy the objects are the optimal cut at one known λ.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...graph import RegionGraph
+from ...objects import scorer
+from ...objects.candidates import Candidates, Pick, likeliest
+from ...objects.cues import Maps
+from ...objects.finding import candidate_tree
+from ...objects.look import Look, best_look, shape_at, telling_planes
+from ...objects.mapping import network_scale, object_maps, working_copy
+from ...objects.maps import usual_range
+from ...objects.model import Model, hint_of, shipped_model, weights_of
+from ...objects.nodes import best_nodes
+from ...objects.planes import resized
+from ...objects.views import View, views_of
+from ...pixels.gaussian import smooth
+from ...pixels.paint import paint
+from ...pixels.pieces import connected_pieces
+from ...settings import Settings
+from ..foreground import ball, typical_radius
+from ..relief import Relief
+from ..scene import Scene
+
+_TIGHT_WIDTH = 2.0  # a mask outlines objects if its parts are at most this many objects wide,
+_TIGHT_COVER = 0.35  # and they fill this share of it
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Picked(Relief):
+    candidates: Candidates
+    pick: Pick
+
+    keeps_initial = True
+
+    def basins(self, scene: Scene) -> tuple[np.ndarray, int]:
+        """A background that is kept gets one leaf for each of its pieces."""
+        labels, count = paint(self.pick.leaf_of, self.candidates.atoms), len(self.pick.confidence)
+        if scene.settings.background is not None:
+            return labels, count
+        rest = labels == 0 if scene.picture.inside is None else scene.picture.inside & (labels == 0)
+        return connected_pieces(np.where(rest, count + 1, labels).astype(np.uint64))
+
+    def _leaves(self, labels: np.ndarray, count: int) -> np.ndarray:
+        """For each of these labels, the picked leaf that it is or is part of."""
+        own = np.zeros(count + 1, np.int32)
+        own[labels] = paint(self.pick.leaf_of, self.candidates.atoms)
+        return own
+
+    def on_contours(self, graph: RegionGraph, labels: np.ndarray, scene: Scene) -> np.ndarray:
+        own, size = self._leaves(labels, len(graph)).astype(np.int64), len(self.pick.confidence) + 1
+        a, b = own[graph.contours["a"]], own[graph.contours["b"]]
+        pairs = self.pick.pairs.astype(np.int64)
+        keys = np.append(pairs.min(axis=1) * size + pairs.max(axis=1), size * size)
+        order, wanted = np.argsort(keys), np.minimum(a, b) * size + np.maximum(a, b)
+        place = order[np.searchsorted(keys[order], wanted)]
+        strength = np.where(keys[place] == wanted, np.append(self.pick.strength, 1)[place], 1.0)
+        return graph.contours["area"] * strength * (graph.contours["a"] > 0)
+
+    def confidence(self, labels: np.ndarray, count: int) -> np.ndarray:
+        return np.append(0.0, self.pick.confidence)[self._leaves(labels, count)[1:]]
+
+
+def picked(candidates: Candidates, sensitivity: float, seeds: np.ndarray | None = None) -> Picked:
+    pick = candidates.pick(sensitivity, None if seeds is None else candidates.atoms[seeds > 0])
+    level = np.zeros(candidates.atoms.shape, np.float32)
+    return Picked(level, level, candidates=candidates, pick=pick)
+
+
+def views_for(scene: Scene) -> list[View]:
+    settings, toned = scene.settings, scene.toned
+    own = settings.channel_weights or settings.normalise or settings.transform != "none"
+    offset = scene.picture.offset / toned.unit
+    return views_of(toned.values, offset, scene.weights if own else None, settings.invert)
+
+
+def shown_image(scene: Scene, view: View) -> np.ndarray:
+    """The (Z, Y, X) brightness. The network needs no smoothing, so only σ above 1 counts."""
+    image, sigma = view.of(scene.toned.values), scene.settings.sigma
+    return smooth(image, math.sqrt(sigma**2 - 1), scene.steps) if sigma > Settings.sigma else image
+
+
+def look_with(scene: Scene, view: View, diameter: float) -> Look:
+    small, inside = (
+        working_copy(shown_image(scene, view), scene.steps, diameter),
+        scene.picture.inside,
+    )
+    if inside is not None:
+        inside = resized(inside.astype(np.float32), small.shape) > 0.5
+    return Look(view, diameter, usual_range(small, inside if np.any(inside) else None))
+
+
+def find_look(scene: Scene, model: Model) -> Look:
+    planes, steps = scene.toned.values, scene.steps
+    if len(steps) == 3:
+        planes = telling_planes(planes)
+    how = views_for(scene), scene.settings.object_size, hint_of(model), scene.report
+    return look_with(scene, *best_look(weights_of(model, "relief"), planes, steps[-2:], *how))
+
+
+def _is_tight(mask: np.ndarray, maps: Maps, look: Look, steps: tuple[float, ...]) -> bool:
+    """Whether a mask outlines the objects themselves, and not an area to search."""
+    pieces, count = ndimage.label(mask)
+    covered = np.bincount(pieces[mask], maps.body[mask])[1:] / np.bincount(pieces[mask])[1:]
+    narrow = 2 * typical_radius(mask, steps) <= _TIGHT_WIDTH * look.diameter
+    return bool(narrow and (np.median(covered) >= _TIGHT_COVER or count >= 8))
+
+
+def _small_copy(tone: np.ndarray, steps: tuple[float, ...], scale: float) -> np.ndarray:
+    sides = (1, *shape_at(tone.shape[-len(steps) :], steps, scale))[-3:]
+    return (resized(tone, np.minimum(sides, tone.shape)) * 48 + 48).clip(0, 255).astype(np.uint8)
+
+
+def find_candidates(scene: Scene) -> Candidates:
+    picture, settings, steps, report = scene.picture, scene.settings, scene.steps, scene.report
+    model = scene.model or shipped_model()
+    look = scene.survey.of("object look", lambda: find_look(scene, model))
+    weights, image = weights_of(model, "relief"), shown_image(scene, look.view)
+    maps = object_maps(weights, image, steps, look.diameter, look.levels, report)
+    inside, atoms, outlined = picture.inside, None, picture.initial is not None
+    if picture.initial is not None:
+        atoms, _ = connected_pieces(picture.initial * (True if inside is None else inside))
+    elif isinstance(settings.background, float):
+        inside, outlined = scene.thresholded(look.view.polarity < 0), True
+    elif picture.masked and (mask := inside) is not None:
+        if outlined := scene.survey.of("tight mask", lambda: _is_tight(mask, maps, look, steps)):
+            low, span = look.levels  # the mask's outline is all the background there is to show
+            image = np.where(mask, image, np.float32(low - span))
+            levels = usual_range(np.append(image[mask], image[~mask][: mask.sum()]))
+            maps = object_maps(weights, image, steps, look.diameter, levels, report)
+    scale = network_scale(look.diameter, len(steps))
+    level, sides = None if outlined else settings.background_level, tuple(scale * s for s in steps)
+    tree = candidate_tree(maps, sides, report, inside=inside, level=level, atoms=atoms)
+    count, scores = int(tree.atoms.max()), np.empty(0, np.float32)
+    if count:
+        scores = scorer.chances(weights_of(model, "score"), tree.cues)
+    if atoms is not None:
+        objects = np.arange(count, dtype=np.int32)
+    elif outlined:
+        objects = best_nodes(tree.parents, scores * tree.pixels)[:count]
+    else:
+        objects = likeliest(tree.parents, scores)[:count]
+    _tell(scene, look)
+    about = np.array([min(ball(look.diameter / 2, steps), image.size), outlined], float)
+    tone, strength = _small_copy(maps.tone, steps, scale), tree.strength.astype(np.float32)
+    return Candidates(tree.atoms, tree.parents, scores, tree.pairs, strength, objects, tone, about)
+
+
+def _tell(scene: Scene, look: Look) -> None:
+    picture, name = scene.picture, look.view.name
+    if name.isdigit():
+        given = scene.settings.channels[int(name)] if scene.settings.channels else name
+        name = repr(picture.channel_names[int(name)]) if picture.channel_names else given
+        scene.remarks.append(f"Objects were found in channel {name}. Pass channels to choose.")
+
+
+def objects(scene: Scene) -> Relief:
+    return picked(find_candidates(scene), scene.settings.sensitivity, scene.seeds)

@@ -1,0 +1,61 @@
+"""Seeds, given as points or labels, and leaves that hold one each at most."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..inputs.axes import as_array
+from ..inputs.image_data import Array
+from ..pixels.pieces import connected_pieces
+
+
+def seed_image(seeds: Array | ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """int32 labels of this spatial shape, from such labels or from (n, axes) pixel indices."""
+    given = np.asarray(as_array(seeds, "seeds"))
+    if given.shape == shape:
+        if (given.dtype.kind == "f" and (given != np.floor(given)).any()) or given.min() < 0:
+            raise ValueError("seeds as labels must be whole numbers from 0 up, with 0 for no seed.")
+        # Each piece of a mask is a seed, but the pieces of one label are one seed together.
+        image = np.zeros(shape, np.int32)
+        if given.dtype == bool:
+            image = connected_pieces(given.astype(np.uint64))[0]
+        else:
+            image[given > 0] = np.unique(given[given > 0], return_inverse=True)[1] + 1
+    elif given.ndim == 2 and given.shape[1] == len(shape):
+        pixels = np.floor(given + 0.5)
+        if not (within := ((pixels >= 0) & (pixels < shape)).all(axis=1)).all():
+            raise ValueError(
+                f"The seed at {tuple(given[~within][0].tolist())} lies outside the image of shape "
+                f"{shape}. Pass pixel indices, in the order of the image's axes."
+            )
+        image = np.zeros(shape, np.int32)
+        image[tuple(pixels.astype(int).T)] = np.arange(1, len(pixels) + 1)
+    else:
+        raise ValueError(
+            f"seeds has shape {given.shape}. Pass labels of shape {shape}, or points as an array "
+            f"of shape (n, {len(shape)})."
+        )
+    return image
+
+
+def parted_by_seeds(
+    labels: np.ndarray, seeds: np.ndarray, relief: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """The leaves after flooding those that touch several seeds from the seeds."""
+    from skimage.segmentation import watershed
+
+    sown = (seeds > 0) & (labels > 0)
+    leaves, _ = np.unique([labels[sown], seeds[sown]], axis=1)
+    crowded = (np.bincount(leaves, minlength=labels.max() + 1) > 1)[labels]
+    keys = labels.astype(np.uint64)
+    if crowded.any():
+        zones = watershed(relief, seeds * crowded, mask=crowded)
+        keys[crowded] += zones[crowded].astype(np.uint64) << np.uint64(32)
+    return connected_pieces(keys)
+
+
+def seed_of_leaves(labels: np.ndarray, count: int, seeds: np.ndarray) -> np.ndarray:
+    """For each leaf label, the seed that it holds or 0."""
+    held = np.zeros(count + 1, np.int32)
+    held[labels[seeds > 0]] = seeds[seeds > 0]
+    held[0] = 0
+    return held
