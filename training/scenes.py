@@ -138,7 +138,10 @@ def chromatin(rng: Rng, uneven: float, rim: float, coarser: float = 1.0) -> Call
         + between(rng, 0.02, 0.22) * coarse
         + (rng.random() < 0.6) * between(rng, 0.15, 1.2) * dots
     )
-    dome, nucleoli = rng.uniform(0, 1) ** 2 * (1 - rim) ** 2, rng.choice([0, -0.3, -0.6, 0.7, 0.5 + rim])
+    dome, nucleoli = (
+        rng.uniform(0, 1) ** 2 * (1 - rim) ** 2,
+        rng.choice([0, -0.3, -0.6, 0.7, 0.5 + rim]),
+    )
     blazing, sharp = (rng.random() < 0.2) * 0.1, rng.uniform(3, 10)
 
     def one() -> Look:
@@ -232,7 +235,12 @@ def tissue(rng: Rng) -> Scene:
 def stained(rng: Rng) -> Scene:
     """The density of a nuclear stain in a section, over cytoplasm, fibres and empty spaces."""
     gaps = clouds(rng, between(rng, 5, 35)) + 0.3 * clouds(rng, 3) > rng.uniform(0.3, 2.6)
-    look = chromatin(rng, between(rng, 0.1, 0.3), (rng.random() < 0.75) * rng.uniform(0.2, 0.95), rng.uniform(1, 1.8))
+    look = chromatin(
+        rng,
+        between(rng, 0.1, 0.3),
+        (rng.random() < 0.75) * rng.uniform(0.2, 0.95),
+        rng.uniform(1, 1.8),
+    )
     canvas = _packed(rng, look, int(between(rng, 15, 260)), ~gaps)
     body = canvas.labels > 0
     stroma = blurred((clouds(rng, 40) > rng.normal(0, 1)).astype(np.float32), 3)
@@ -279,7 +287,10 @@ def scanned(rng: Rng) -> Scene:
     """Particles under a scanning electron microscope: bright rims, shading and shadows."""
     grain = between(rng, 0.015, 0.25) * clouds(rng, between(rng, 0.5, 2.5))
     grain += (rng.random() < 0.4) * 0.5 * np.maximum(clouds(rng, between(rng, 0.8, 2)) - 1.8, 0)
-    rim, sharp = rng.choice([rng.uniform(-0.6, 0), rng.uniform(0, 1), between(rng, 0.5, 4)]), between(rng, 2, 10)
+    rim, sharp = (
+        rng.choice([rng.uniform(-0.6, 0), rng.uniform(0, 1), between(rng, 0.5, 4)]),
+        between(rng, 2, 10),
+    )
     light, uneven = rng.normal(0, 0.22, 2), between(rng, 0.04, 0.3)
 
     def one() -> Look:

@@ -78,7 +78,7 @@ def climb(leaves: Leaves, settings: Settings, progress: Progress) -> tuple[Hiera
         return hierarchy, hierarchy.lambda_max
     if leaves.relief != "objects" or not len(graph):
         hierarchy = build_hierarchy(graph, settings, progress)
-        return hierarchy, first_scale(hierarchy, graph, settings, leaves.relief)
+        return hierarchy, first_scale(hierarchy, settings, leaves.relief, graph)
     by_strength = settings.energy == "boundary"
     if (
         by_strength

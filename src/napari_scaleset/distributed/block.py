@@ -10,9 +10,12 @@ from scipy.sparse.csgraph import connected_components
 
 from ..core.graph import RegionGraph, region_graph
 from ..core.inputs.picture import EmptyImage, Picture, read_input
+from ..core.leaves.fill import Colour, find_fill, without_fill
 from ..core.leaves.partition import Basins, own_means, split_scene
+from ..core.leaves.reliefs.objects import Picked
 from ..core.leaves.scene import Scene
 from ..core.merge import merge_tree
+from ..core.objects.model import Model
 from ..core.pixels.contours import CONTOUR
 from ..core.pixels.paint import paint
 from ..core.pixels.pieces import connected_pieces
@@ -32,6 +35,8 @@ class Plan:
     survey: Survey
     floor: float
     store: LeafStore
+    model: Model | None
+    fill: set[Colour]  # the colours of the constant fill that the survey found
 
 
 class Place(NamedTuple):
@@ -57,11 +62,12 @@ class Seam(NamedTuple):
 
 class Block(NamedTuple):
     graph: RegionGraph | None  # None if no pixel is inside
-    mean: np.ndarray
+    mean: np.ndarray  # in the image's own values; with the objects relief, then the confidence
     hidden_relief: float  # on the leaf contours that were merged away
     unknown: int  # NaN, infinite or masked pixels
     first: list[np.ndarray]  # the labels of its first plane along each axis
     last: list[Side]
+    filled: int = 0  # pixels of constant fill
 
 
 def known_pixels(image: Any, arrays: dict[str, Any], channel_axis: int | None) -> np.ndarray | None:
@@ -127,11 +133,17 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
         picture = read_quietly(image, arrays, plan.inputs)
     except EmptyImage:
         return _empty_block(shape, unknown)
-    basins, around = split_scene(Scene(picture, settings, Survey(plan.survey), Progress()))
-    core, whole = (slice(0, 1), *place.core)[-3:], basins.labels.reshape(picture.shape)
+    core, filled = (slice(0, 1), *place.core)[-3:], 0
+    if plan.fill and (fill := find_fill(picture, plan.fill)[0]).any():
+        picture, filled = without_fill(picture, fill), int(np.count_nonzero(fill[core]))
+        if picture.inside is not None and not picture.inside.any():
+            return _empty_block(shape, unknown)._replace(filled=filled)
+    scene = Scene(picture, settings, Survey(plan.survey), Progress(), plan.model)
+    basins, around = split_scene(scene)
+    whole = basins.labels.reshape(picture.shape)
     labels, owner, graph = _cropped(picture, basins, core)
     if not len(graph):
-        return _empty_block(shape, unknown)
+        return _empty_block(shape, unknown)._replace(filled=filled)
     contours = graph.contours
     a, b = contours["a"], contours["b"]
     level, weight = _per_area(around, owner[a], owner[b])
@@ -146,10 +158,15 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
     within = (region[a] == region[b]) & (a > 0)
     links = sparse.coo_array((np.ones(within.sum()), (a[within], b[within])), (len(owner),) * 2)
     group = connected_components(links, directed=False)[1]
-    graph, labels = graph.grouped(group), paint(group, labels)
+    volume, graph, labels = graph.volume, graph.grouped(group), paint(group, labels)
     graph = replace(graph, contours=graph.contours.copy())  # not a view of all before merging
     cropped = replace(picture, values=np.ascontiguousarray(picture.values[:, *core]))
     mean = own_means(labels, graph, cropped, settings)
+    if isinstance(basins.relief, Picked):
+        confidence = basins.relief.confidence(basins.labels, len(around))[owner[1:] - 1]
+        mean = np.column_stack(
+            [mean, np.bincount(group[1:] - 1, confidence * volume) / graph.volume]
+        )
     labels = labels.reshape(shape)
     plan.store.write_block(place.start, labels)
 
@@ -160,7 +177,9 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
         level, weight = (rate.astype(np.float32) for rate in _per_area(around, here, there))
         sides.append(Side(labels.take(-1, axis), level, weight, merged[here] == merged[there]))
     first = [labels.take(0, axis) for axis in range(len(shape))]
-    return Block(graph, mean, float(contours["relief"][within].sum()), unknown, first, sides)
+    return Block(
+        graph, mean, float(contours["relief"][within].sum()), unknown, first, sides, filled
+    )
 
 
 def seam(before: Side, after: np.ndarray, spacing: tuple[float, ...], axis: int) -> Seam:

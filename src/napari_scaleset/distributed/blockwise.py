@@ -12,23 +12,35 @@ import dask
 import numpy as np
 
 from ..core.inputs.axes import as_array, describe
-from ..core.inputs.image_data import ImageData
-from ..core.leaves.partition import Leaves
-from ..core.pipeline import build_hierarchy
+from ..core.inputs.image_data import ImageData, ImageLike
+from ..core.leaves.fill import Colour
+from ..core.leaves.notes import fill_note
+from ..core.leaves.partition import Leaves, checked_model
+from ..core.pipeline import climb
 from ..core.runtime.progress import Progress, ProgressCallback, reporting
 from ..core.settings import split_options
-from ..core.tree.first_cut import first_scale
 from ..core.tree.hierarchy import checked_scale
 from ..io.atomic import PathLike
+from ..io.images import as_image, whereabouts
 from ..io.store import INDEX_FILE, LeafStore, large_extra
 from ..results.blocks import BlockScaleSet, StoredRegions
 from ..results.building import facts_of
 from .block import Block, Place, Plan, Seam, build_block, seam
 from .joining import join
 from .runner import connected, run, shared, task
-from .tiling import Tiling, calibrate, contrast_of, default_floor, loaded, sample_blocks, sample_of
+from .tiling import (
+    Tiling,
+    calibrate,
+    contrast_of,
+    default_floor,
+    fill_of,
+    loaded,
+    sample_blocks,
+    sample_of,
+)
 
 _USEFUL_X = 0.01
+_FILL_OVERLAP = 8  # pixels, so that an outline along a seam is seen too
 
 
 def _all(tasks: list[Any], client: Any, report: Progress) -> list[Any]:
@@ -40,6 +52,18 @@ def _all(tasks: list[Any], client: Any, report: Progress) -> list[Any]:
 
     run(tasks, done, client)
     return [results.pop(position) for position in range(len(tasks))]
+
+
+def _fill(tiling: Tiling, alpha: bool | None, client: Any, report: Progress) -> set[Colour]:
+    layout, overlap = tiling.layout, [_FILL_OVERLAP] * len(tiling.grid)
+    inputs = shared(
+        {"channel_axis": layout.channel_axis, "spacing": layout.spacing, "alpha": alpha}
+    )
+    windows = [tiling.window(index, overlap)[0] for index in np.ndindex(*tiling.grid)]
+    report.stage("Looking for fill", 0.0, 0.02)
+    return set().union(
+        *_all([task(fill_of, *tiling.read(w), inputs) for w in windows], client, report)
+    )
 
 
 def _samples(tiling: Tiling, client: Any, report: Progress) -> list[Any]:
@@ -88,9 +112,11 @@ def _run_blocks(
 
 
 def build_blockwise(
-    image: Any,
+    image: ImageLike | PathLike,
     path: PathLike,
     *,
+    axes: str | None = None,
+    series: int | None = None,
     block: int | Sequence[int] | None = None,
     floor: float | None = None,
     max_regions: int = 600_000,
@@ -106,9 +132,11 @@ def build_blockwise(
 
     Parameters
     ----------
-    image : dask, Zarr or other array
+    image : dask, Zarr or other array, or the path of a file
     path : path
         The store to make. On a cluster, every worker must reach it under this name.
+    axes, series : optional
+        As for `read_image`.
     block : int or sequence of int, optional
         A block's size in pixels: by default 1024² or 128³.
     floor : float, optional
@@ -119,10 +147,20 @@ def build_blockwise(
     scheduler : str or distributed.Client, optional
         By default the open client, or else this machine's threads.
     **options
-        Those of `build`.
+        Those of `build`, but for `seeds`.
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> build_blockwise(coins(), "leaves.zarr", block=200).cut().shape
+    (303, 384)
     """
     large_extra("zarr")
     settings, inputs = split_options(options)
+    image = as_image(image, axes, series, lazy=True)
+    if "seeds" in inputs:
+        raise ValueError("Seeds do not work in blocks. Build a crop that fits in memory.")
+    model = checked_model(inputs.get("model"), settings, "relief" in inputs)
     arrays: dict[str, Any] = {
         k: as_array(v, k) for k, v in inputs.items() if k in ("mask", "relief", "initial")
     }
@@ -144,35 +182,48 @@ def build_blockwise(
     LeafStore.check_way(where, overwrite)
 
     with reporting(progress) as report, connected(scheduler) as client:
-        sample = calibrate(_samples(tiling, client, report), layout, inputs, settings)
+        looks = settings.fill and "initial" not in arrays
+        fill = _fill(tiling, inputs.get("alpha"), client, report) if looks else set()
+        sample = calibrate(_samples(tiling, client, report), layout, inputs, settings, fill)
         floor = (
             default_floor(sample, math.prod(layout.shape), max_regions)
             if chosen is None
             else chosen
         )
         store = LeafStore.create(where, layout.shape, tiling.block)
-        plan = Plan(settings, sample.inputs, sample.survey, floor, store)
+        plan = Plan(settings, sample.inputs, sample.survey, floor, store, model, fill)
         blocks, seams = _run_blocks(tiling, sample.halo, plan, client, report)
 
         report.stage("Joining the blocks", 0.85, 0.9)
         unknown = sum(each.unknown for each in blocks)
-        graph, mean, hidden_relief, offsets, leaf_of = join(
-            blocks, seams, len(sample.inputs["offset"])
-        )
+        filled = sum(each.filled for each in blocks) / math.prod(layout.shape)
+        channels = len(sample.inputs["offset"])
+        graph, mean, hidden_relief, offsets, leaf_of = join(blocks, seams, channels)
         store.write_numbering(offsets, leaf_of)
-        hierarchy = build_hierarchy(graph, settings, report)
-        if settings.energy == "boundary":
-            hierarchy = replace(hierarchy, leaf_data=hidden_relief)
         kind = "given" if "relief" in arrays else settings.relief
-        leaves = Leaves(np.empty(0), graph, mean, layout.spacing, kind)
+        leaves = Leaves(
+            np.empty(0),
+            graph,
+            mean[:, :channels],
+            layout.spacing,
+            kind,
+            notes=(fill_note(filled),) if filled else (),
+            confidence=mean[:, -1] if kind == "objects" else None,
+            model=model,
+        )
+        hierarchy, first = climb(leaves, settings, report)
+        if settings.energy == "boundary":
+            hierarchy = replace(hierarchy, leaf_data=hierarchy.leaf_data + hidden_relief)
         regions = StoredRegions(hierarchy, store, facts_of(leaves))
-        first = first_scale(hierarchy, settings, kind)
         result = BlockScaleSet(regions, layout.spacing, settings, first, floor)
         result.unit = (
             image.unit if isinstance(image, ImageData) and "spacing" not in inputs else None
         )
+        result.metadata |= whereabouts(image)
         result.save(where / INDEX_FILE)
         report.at(1.0)
+    for note in leaves.notes:
+        warnings.warn(note, stacklevel=2)
     if unknown:
         message = f"{unknown} NaN, infinite or masked pixel(s) are left outside, with label 0."
         warnings.warn(message, stacklevel=2)

@@ -1,15 +1,15 @@
 """Building every frame of a stack."""
 
 import itertools
-import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..core.inputs.image_data import Index
+from ..core.inputs.image_data import ImageLike, Index
 from ..core.inputs.slicing import Stack
 from ..core.runtime.progress import Progress, ProgressCallback
 from ..core.settings import Settings, split_options
-from ..io.images import read_image
+from ..io.atomic import PathLike
+from ..io.images import as_image, whereabouts
 from ..results.building import build_frame
 from ..results.frameset import FrameSet, add_frame
 from ..results.scaleset import ScaleSet
@@ -42,8 +42,10 @@ def fill_frames(
 
 
 def build_frames(
-    image: Any,
+    image: ImageLike | PathLike,
     *,
+    axes: str | None = None,
+    series: int | None = None,
     independent_axes: int | Sequence[int] | None = None,
     scheduler: Any = None,
     progress: ProgressCallback | None = None,
@@ -54,6 +56,8 @@ def build_frames(
     Parameters
     ----------
     image : array, ImageData or path
+    axes, series : optional
+        As for `read_image`.
     independent_axes : int or sequence of int, optional
         The axes along which frames follow. By default the time axis if the image names one, and
         otherwise the first that does not hold channels.
@@ -64,12 +68,18 @@ def build_frames(
     **options
         Those of `build`. `spacing` is that of one frame; `mask`, `initial` and an array as
         `relief` have the shape of one frame or of all.
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> build_frames(coins().reshape(3, 101, 384)).cut().shape
+    (3, 101, 384)
     """
     settings, inputs = split_options(options)
-    if isinstance(image, str | os.PathLike):
-        image = read_image(image)
+    image = as_image(image, axes, series)
     stack, report = Stack(image, independent_axes, inputs), Progress(progress)
     result = FrameSet(stack.shape, stack.axes, settings)
+    result.metadata |= whereabouts(image)
     indices, count = result.indices(), itertools.count(1)
 
     def done(index: Index, frame: ScaleSet) -> None:

@@ -9,9 +9,12 @@ import numpy as np
 
 from ..core.inputs.axes import Layout
 from ..core.inputs.picture import EmptyImage
+from ..core.leaves.fill import Colour, find_fill, without_fill
 from ..core.leaves.partition import split_scene
 from ..core.leaves.scene import Scene
 from ..core.merge import merge_tree
+from ..core.objects.look import scale_for
+from ..core.objects.network import REACH
 from ..core.runtime.progress import Progress
 from ..core.settings import Settings
 from ..core.survey import Survey
@@ -23,6 +26,8 @@ _BLOCK_SIDE = {2: 1024, 3: 128}
 _SAMPLE_SIDE = {2: 768, 3: 80}
 _SAMPLED = (0.2, 0.45, 0.7, 0.9, 1.0)  # the blocks at these quantiles of contrast
 _BASIN_REACH = {2: 24, 3: 8}  # pixels of halo beyond the filters' own reach
+_NETWORK_REACH = {2: 0.6, 3: 0.1}  # the share of it that the halo covers
+_LIGHTING_REACH = {2: 64, 3: 0}  # pixels; a volume's block is itself wide enough to judge
 _OBJECT_REACH = {2: 6.0, 3: 2.5}  # radii of halo around a foreground
 
 
@@ -102,6 +107,14 @@ def contrast_of(image: Any, arrays: dict[str, Any], channel_axis: int | None) ->
     return float(values[:, :: values.shape[1] // 200_000 + 1].astype(float).std(axis=1).sum())
 
 
+def fill_of(image: Any, arrays: dict[str, Any], inputs: dict[str, Any]) -> set[Colour]:
+    """The colours of the constant fill whose outline lies in this window."""
+    try:
+        return find_fill(read_quietly(*loaded(image, arrays), inputs))[1]
+    except EmptyImage:
+        return set()
+
+
 def sample_blocks(contrasts: np.ndarray) -> list[tuple[int, ...]]:
     order = np.argsort(contrasts, axis=None, kind="stable")
     order = order[contrasts.ravel()[order] >= 0]
@@ -142,7 +155,7 @@ class Calibration(NamedTuple):
 
 
 def calibrate(
-    samples: list[Any], layout: Layout, given: dict[str, Any], settings: Settings
+    samples: list[Any], layout: Layout, given: dict[str, Any], settings: Settings, fill: set[Colour]
 ) -> Calibration:
     """Build the samples side by side, and keep what that measured."""
     image = np.ma.concatenate([image for image, _ in samples], axis=-1)
@@ -153,7 +166,10 @@ def calibrate(
     inputs |= {name: given.get(name) for name in ("alpha", "channel_names")}
     picture, survey = read_quietly(image, arrays, inputs), Survey()
     inputs |= {"alpha": len(picture.values) < layout.channels, "offset": picture.offset}
-    basins, graph = split_scene(scene := Scene(picture, settings, survey, Progress()))
+    if fill and not (filled := find_fill(picture, fill)[0]).all():
+        picture = without_fill(picture, filled)
+    scene = Scene(picture, settings, survey, Progress(), given.get("model"))
+    basins, graph = split_scene(scene)
     parents, rise, saving, *_ = merge_tree(graph, settings, Progress())
     levels = merge_levels(parents, rise, saving)[len(graph) :]
     children = np.bincount(parents[parents != np.arange(len(parents))], minlength=len(parents))
@@ -162,6 +178,9 @@ def calibrate(
     reach = 4 * max(settings.sigma, 2.7 * bool(settings.texture)) + _BASIN_REACH[dimensions]
     if scene.known_foreground is not None:
         reach += _OBJECT_REACH[dimensions] * scene.known_foreground.radius
+    if look := survey.get("object look"):
+        reach += look.diameter + _NETWORK_REACH[dimensions] * REACH / scale_for(look.diameter)
+    reach += _LIGHTING_REACH[dimensions] * (settings.flatten and settings.relief == "ridges")
     halo = tuple(max(2, math.ceil(reach * min(layout.spacing) / step)) for step in layout.spacing)
     return Calibration(inputs, survey, len(graph), levels, basins.labels.size, halo)
 

@@ -25,7 +25,8 @@ _SCALES = (1 / 2, 1 / 4, 1 / 8, 1 / 16)
 _SMALLEST_COPY = 28  # pixels on its longer side
 _PLANES = 3  # of a volume, that are looked at
 _CORE_LEVEL = 0.4
-_SIZE_POWER = 1.5  # 2 would count area, and let a clump outweigh its nuclei
+_SIZE_POWER = 1.1  # 2 would count area, and let a clump outweigh its nuclei
+_NEARLY = 0.6
 _HINTED = 2.5  # the gain in evidence for what teaching called for
 
 
@@ -69,7 +70,7 @@ def glance(odds: np.ndarray, scale: float) -> Glance:
     sure = ((peak - _CORE_LEVEL) / 0.45).clip(0, 1) ** 2
     sure *= (1.6 - 1.2 * np.log(np.maximum(across / 40, 1))).clip(0.3, 1)
     order = np.argsort(across)
-    running = np.cumsum((sure * across)[order])
+    running = np.cumsum((sure * np.sqrt(across))[order])
     typical = across[order[np.searchsorted(running, running[-1] / 2)]]
     return Glance(float(sure @ (across / scale) ** _SIZE_POWER), float(typical / scale))
 
@@ -126,5 +127,8 @@ def best_look(
         hinted = view.polarity == hint[0], hint[1] and abs(math.log(found / hint[1])) < 0.5
         return evidence * view.favour * _HINTED ** sum(map(bool, hinted))
 
-    view, _, found = max(glances(weights, planes, steps, views, scales, report), key=worth)
-    return view, diameter or found.diameter
+    seen = glances(weights, planes, steps, views, scales, report)
+    best = max(seen, key=worth)
+    # Coarse copies run neighbours together, so the finest that shows nearly as much gives the size.
+    found = next(e for e in seen if e[0] is best[0] and worth(e) >= _NEARLY * worth(best))[2]
+    return best[0], diameter or found.diameter

@@ -70,11 +70,16 @@ def _membranes(hierarchy: Hierarchy, relief: str) -> float:
 _RULES = {"nuclei": _nuclei, "membranes": _membranes, "photo": _photo}
 
 
-def first_scale(hierarchy: Hierarchy, graph: RegionGraph, settings: Settings, relief: str) -> float:
+def first_scale(
+    hierarchy: Hierarchy, settings: Settings, relief: str, graph: RegionGraph | None = None
+) -> float:
     """The λ of `cut()`. A preset's rule holds as long as it keeps its kind of energy."""
     by_boundary = settings.energy == "boundary"
     if settings.preset and by_boundary == (PRESETS[settings.preset].get("energy") == "boundary"):
         return _RULES[settings.preset](hierarchy, relief)
     if by_boundary:
         return _nuclei(hierarchy, relief)
-    return min(0.03 * _ordinary_share(graph) * hierarchy.lambda_unit, 0.5 * hierarchy.lambda_max)
+    return min(
+        0.03 * (_ordinary_share(graph) if graph else 1) * hierarchy.lambda_unit,
+        0.5 * hierarchy.lambda_max,
+    )

@@ -1,0 +1,59 @@
+"""A few more steps of training, on crops of the planes that a person labelled."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.progress import Progress
+from ..runtime.threads import run_all
+from .descent import Descent
+from .maps import Range, loss_slope, shown
+from .network import Pass, Weights
+from .planes import single_blas
+
+_SIDE, _CROPS = 96, 2  # a step has this many crops, each on a thread of its own
+_DISTANCE = 0.012  # the rate, times the root of the number of steps
+
+
+class Sheet(NamedTuple):
+    plane: np.ndarray
+    levels: Range
+    wanted: np.ndarray  # (3, H, W) maps
+    weight: np.ndarray
+    known: np.ndarray  # the flat positions of the labelled pixels
+
+
+def _crop(rng: np.random.Generator, sheet: Sheet) -> tuple[np.ndarray, ...]:
+    """Around a labelled pixel: turned, mirrored, and with a somewhat other range."""
+    centre, places = np.unravel_index(rng.choice(sheet.known), sheet.plane.shape), []
+    for middle, size in zip(centre, sheet.plane.shape, strict=True):
+        start = np.clip(middle - rng.integers(16, _SIDE - 16), 0, max(size - _SIDE, 0))
+        index = (start + np.arange(_SIDE)) % (2 * size)
+        places.append(np.minimum(index, 2 * size - 1 - index)[:: rng.choice([-1, 1])])
+    turned = rng.random() < 0.5
+    plane, wanted, weight = (
+        each[..., places[0], :][..., places[1]].swapaxes(-1, -2 if turned else -1)
+        for each in (sheet.plane, sheet.wanted, sheet.weight)
+    )
+    levels = Range(sheet.levels.low, sheet.levels.span * np.exp(rng.normal(0, 0.2)))
+    return shown(np.ascontiguousarray(plane)[None], levels), wanted[:, None], weight
+
+
+def practised(weights: Weights, sheets: Sequence[Sheet], steps: int, report: Progress) -> Weights:
+    """The same examples give the same weights."""
+    rng, descent = np.random.default_rng(0), Descent({n: w.copy() for n, w in weights.items()})
+    shares = np.sqrt([len(sheet.known) for sheet in sheets])
+
+    def slopes(crop: tuple[np.ndarray, ...]) -> Weights:
+        run = Pass(descent.weights, crop[0], learning=True)
+        return run.slopes(loss_slope(run.odds, crop[1], crop[2] / crop[2].size))
+
+    with single_blas():
+        for step in range(steps):
+            chosen = rng.choice(len(sheets), _CROPS, p=shares / shares.sum())
+            found = run_all(slopes, [_crop(rng, sheets[each]) for each in chosen])
+            total = {name: sum(each[name] for each in found) for name in weights}
+            descent.step(total, _DISTANCE / steps**0.5 * min(1, 2 * (1 - step / steps)))
+            report.at((step + 1) / steps)
+    return descent.weights
