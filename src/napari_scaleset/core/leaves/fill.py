@@ -57,7 +57,7 @@ def _flat_areas(same: np.ndarray) -> np.ndarray:
     """The large pieces of a plane's pixels of one colour; also whole lines of it at the rim."""
     lines = np.zeros(same.shape, bool)
     for axis in (0, 1):
-        whole = same.all(axis=1 - axis)
+        whole = np.asarray(same.all(axis=1 - axis))
         ends = np.cumprod(whole) | np.cumprod(whole[::-1])[::-1]
         np.moveaxis(lines, axis, 0)[ends > 0] = True
     pieces, count = ndimage.label(_grown(~_grown(~same)))

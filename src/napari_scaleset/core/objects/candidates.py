@@ -56,7 +56,7 @@ class Candidates:
     objects: np.ndarray  # for each atom, the node that is its object
     tone: np.ndarray  # a small copy of the image, for `around`
     about: np.ndarray  # the typical object's pixels; and 1 if all objects are kept
-    _patches: list[Patches] = field(default_factory=list, repr=False)
+    _patches: list[Patches] = field(default_factory=list, repr=False, init=False)
 
     def pick(self, sensitivity: float, held: np.ndarray | None = None) -> Pick:
         """Leaves come by falling confidence, so those that stay keep their labels.

@@ -32,8 +32,8 @@ def _inside(
     pixels = np.flatnonzero(atoms)
     leaf, count = atoms.reshape(-1)[pixels].astype(np.intp) - 1, int(atoms.max())
     body, core, wall, tone = (each.reshape(-1)[pixels] for each in maps)
-    places = np.unravel_index(pixels, atoms.shape[-len(steps) :])
-    places = tuple(place * step for place, step in zip(places, steps, strict=True))
+    indices = np.unravel_index(pixels, atoms.shape[-len(steps) :])
+    places = [index * step for index, step in zip(indices, steps, strict=True)]
     pairs = list(itertools.combinations_with_replacement(range(len(steps)), 2))
     terms = itertools.chain(
         (None, body, core, wall, tone, core * core, tone * tone, *places),
@@ -41,7 +41,11 @@ def _inside(
     )
     peak = np.zeros(count, np.float32)
     np.maximum.at(peak, leaf, core)
-    columns = [*(np.bincount(leaf, term, count) for term in terms), np.ones(count), peak]
+    columns: list[np.ndarray] = [
+        *(np.bincount(leaf, term, count) for term in terms),
+        np.ones(count),
+        peak,
+    ]
     total = gathered(parents, np.stack(columns, axis=1), len(columns) - 1)
     mean = total[:, 1:-2] / total[:, :1]
     centre, spread = mean[:, 6 : 6 + len(steps)], np.empty((len(mean), len(steps), len(steps)))

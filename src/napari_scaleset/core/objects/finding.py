@@ -29,7 +29,7 @@ class Tree(NamedTuple):
 def _bodies(
     maps: Maps, flooded: np.ndarray, inside: np.ndarray | None, level: float, report: Progress
 ) -> np.ndarray:
-    """Each candidate ends at `level` of its own peak in the body map, so faint ones have one too."""
+    """Each candidate ends at `level` of its own peak in the body map, so faint ones exist too."""
     near = maps.body > _FAINTEST * min(1, 2 * level)
     basins, count = watershed(flooded, near if inside is None else near & inside, report)
     peak = np.zeros(count + 1, np.float32)

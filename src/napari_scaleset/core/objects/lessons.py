@@ -53,7 +53,7 @@ def practised(weights: Weights, sheets: Sequence[Sheet], steps: int, report: Pro
         for step in range(steps):
             chosen = rng.choice(len(sheets), _CROPS, p=shares / shares.sum())
             found = run_all(slopes, [_crop(rng, sheets[each]) for each in chosen])
-            total = {name: sum(each[name] for each in found) for name in weights}
+            total = {name: np.add.reduce([each[name] for each in found]) for name in weights}
             descent.step(total, _DISTANCE / steps**0.5 * min(1, 2 * (1 - step / steps)))
             report.at((step + 1) / steps)
     return descent.weights

@@ -1,6 +1,7 @@
 """Resizing (Z, Y, X) arrays, and running the network over their planes in tiles."""
 
 import functools
+import itertools
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -57,7 +58,7 @@ def _tiles(length: int) -> list[tuple[slice, slice, slice]]:
     count = -(-length // _TILE)
     edges = [length // STRIDE * i // count * STRIDE for i in range(count + 1)]
     tiles = []
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in itertools.pairwise(edges):
         low, high = max(start - _MARGIN, 0), min(stop + _MARGIN, length)
         tiles.append((slice(low, high), slice(start - low, stop - low), slice(start, stop)))
     return tiles

@@ -19,6 +19,7 @@ from ...objects.look import Look, best_look, shape_at, telling_planes
 from ...objects.mapping import network_scale, object_maps, working_copy
 from ...objects.maps import usual_range
 from ...objects.model import Model, hint_of, shipped_model, weights_of
+from ...objects.network import Weights
 from ...objects.nodes import best_nodes
 from ...objects.planes import resized
 from ...objects.views import View, views_of
@@ -114,9 +115,22 @@ def _is_tight(mask: np.ndarray, maps: Maps, look: Look, steps: tuple[float, ...]
     return bool(narrow and (np.median(covered) >= _TIGHT_COVER or count >= 8))
 
 
+def _maps_within(
+    scene: Scene, weights: Weights, image: np.ndarray, mask: np.ndarray, look: Look
+) -> Maps:
+    """With a dark background around a tight mask, which leaves none of the image's own."""
+    image = np.where(mask, image, np.float32(look.levels.low - look.levels.span))
+    levels = usual_range(np.append(image[mask], image[~mask][: mask.sum()]))
+    return object_maps(weights, image, scene.steps, look.diameter, levels, scene.report)
+
+
 def _small_copy(tone: np.ndarray, steps: tuple[float, ...], scale: float) -> np.ndarray:
     sides = (1, *shape_at(tone.shape[-len(steps) :], steps, scale))[-3:]
-    return (resized(tone, np.minimum(sides, tone.shape)) * 48 + 48).clip(0, 255).astype(np.uint8)
+    return (
+        (resized(tone, np.minimum(sides, tone.shape).tolist()) * 48 + 48)
+        .clip(0, 255)
+        .astype(np.uint8)
+    )
 
 
 def find_candidates(scene: Scene) -> Candidates:
@@ -131,11 +145,8 @@ def find_candidates(scene: Scene) -> Candidates:
     elif isinstance(settings.background, float):
         inside, outlined = scene.thresholded(look.view.polarity < 0), True
     elif picture.masked and (mask := inside) is not None:
-        if outlined := scene.survey.of("tight mask", lambda: _is_tight(mask, maps, look, steps)):
-            low, span = look.levels  # the mask's outline is all the background there is to show
-            image = np.where(mask, image, np.float32(low - span))
-            levels = usual_range(np.append(image[mask], image[~mask][: mask.sum()]))
-            maps = object_maps(weights, image, steps, look.diameter, levels, report)
+        outlined = scene.survey.of("tight mask", lambda: _is_tight(mask, maps, look, steps))
+        maps = _maps_within(scene, weights, image, mask, look) if outlined else maps
     scale = network_scale(look.diameter, len(steps))
     level, sides = None if outlined else settings.background_level, tuple(scale * s for s in steps)
     tree = candidate_tree(maps, sides, report, inside=inside, level=level, atoms=atoms)
@@ -158,7 +169,7 @@ def _tell(scene: Scene, look: Look) -> None:
     picture, name = scene.picture, look.view.name
     if name.isdigit():
         given = scene.settings.channels[int(name)] if scene.settings.channels else name
-        name = repr(picture.channel_names[int(name)]) if picture.channel_names else given
+        name = repr(picture.channel_names[int(name)]) if picture.channel_names else str(given)
         scene.remarks.append(f"Objects were found in channel {name}. Pass channels to choose.")
 
 
