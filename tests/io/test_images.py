@@ -92,3 +92,14 @@ def test_a_broken_file_is_named(tmp_path, name, keep):
     path.write_bytes(path.read_bytes()[:keep])
     with pytest.raises(ValueError, match=f"{name} cannot be read"):
         nss.read_image(path)
+
+
+def test_twelve_bit_colour_keeps_its_depth(tmp_path):
+    deep = RGB.astype("u2") * 16
+    (tmp_path / "a.jp2").write_bytes(imagecodecs.jpeg2k_encode(deep, bitspersample=12))
+    (tmp_path / "a.ppm").write_bytes(b"P6\n# a note\n32 24\n4095\n" + deep.astype(">u2").tobytes())
+    (tmp_path / "text.ppm").write_text("P3 32 24 4095\n" + " ".join(map(str, deep.ravel())))
+    (tmp_path / "a.pgm").write_bytes(b"P5 32 24 4095\n" + deep[..., 0].astype(">u2").tobytes())
+    for name in ("a.jp2", "a.ppm", "text.ppm"):
+        np.testing.assert_array_equal(nss.read_image(tmp_path / name).data, deep)
+    np.testing.assert_array_equal(nss.read_image(tmp_path / "a.pgm").data, deep[..., 0])

@@ -46,6 +46,11 @@ def short_name(unit: str) -> str:
     return _UNITS[name][1][0] if name else unit.encode("unicode_escape").decode()
 
 
+def microns(metres: float) -> float:
+    """Without the digits that converting would add."""
+    return float(f"{metres * 1e6:.14g}")
+
+
 def ratio(unit: str | None, to: str | None) -> float:
     """How many `to` make one `unit`; 1 unless both are known lengths."""
     given, wanted = ome_name(unit), ome_name(to)

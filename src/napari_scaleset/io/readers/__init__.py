@@ -4,6 +4,7 @@ Each has a module here, whose ``stored(path)`` lists the images of a file. It im
 only when a file of its kind is opened.
 """
 
+import os
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
@@ -66,7 +67,7 @@ FOREIGN = (
 
 
 def is_zarr(path: Path) -> bool:
-    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zarray"))
+    return any(os.path.isfile(path / name) for name in ("zarr.json", ".zgroup", ".zarray"))
 
 
 def reader_for(path: Path) -> Reader:

@@ -13,6 +13,7 @@ from czifile import CziFile
 from czifile.czifile import DirectoryEntryDV as Tile
 
 from ..stored import Read, Stored, Window
+from ..units import microns
 
 _AXES = "TCZYX0"  # 0 is czifile's letter for a pixel's samples
 _ZSTD, _ZSTD_WITH_HEADER = 5, 6
@@ -86,7 +87,7 @@ def stored(path: Path) -> list[Stored]:
     with CziFile(str(path)) as file:
         scenes, root = _scenes(file), ElementTree.fromstring(file.metadata() or "<none/>")
     steps = {
-        each.get("Id", ""): float(each.findtext("Value") or 0) * 1e6
+        each.get("Id", ""): microns(float(each.findtext("Value") or 0))
         for each in root.iterfind("Metadata/Scaling/Items/Distance")
     }
     dimensions = "Metadata/Information/Image/Dimensions"

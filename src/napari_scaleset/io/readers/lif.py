@@ -9,6 +9,7 @@ import numpy as np
 from liffile import LifFile, LifImage
 
 from ..stored import Read, Stored, Window, by_planes
+from ..units import microns
 
 _IN_A_FRAME = ("Y", "X", "S")
 
@@ -54,8 +55,7 @@ def stored(path: Path) -> list[Stored]:
         for number, image in enumerate(file.images):
             if not isinstance(image, LifImage):  # raw photon times
                 continue
-            scale = {"T": 1.0, "Z": 1e6, "Y": 1e6, "X": 1e6}  # from seconds and metres
-            places = {a: at * scale[a] for a, at in image.coords.items() if a in scale}
+            steps = {a: abs(at[-1] - at[0]) / (len(at) - 1) for a, at in image.coords.items()}
             found.append(
                 Stored(
                     partial(_opened, path, number),
@@ -63,7 +63,7 @@ def stored(path: Path) -> list[Stored]:
                     image.dtype,
                     _letters(image.dims),
                     image.path,
-                    {a: abs(at[1] - at[0]) for a, at in places.items() if len(at) > 1},
+                    {a: step if a == "T" else microns(step) for a, step in steps.items()},
                     unit="µm",
                     time_unit="s",
                     channel_names=() if "S" in image.dims else _channel_names(image),

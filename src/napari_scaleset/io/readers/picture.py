@@ -10,7 +10,7 @@ from ..stored import Look, Stored, held
 
 _PLAIN_MODES = ("1", "L", "LA", "I", "F", "RGB", "RGBA")
 _PNG_DEPTH_AT = 24
-_PPM_HEADER = re.compile(rb"P([36])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 3 + rb"\s")
+_PPM_HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 3 + rb"\s")
 
 
 def _frame(picture: Image.Image) -> np.ndarray:
@@ -37,8 +37,9 @@ def _deep(path: Path, picture: Image.Image) -> np.ndarray | None:
         return pixels if pixels.dtype.itemsize > 1 else None
     if not (header := _PPM_HEADER.match(content)) or int(header[4]) < 256:
         return None
-    body, shape = content[header.end() :], (picture.height, picture.width, 3)
-    if header[1] == b"3":
+    body = content[header.end() :]
+    shape = (picture.height, picture.width, 3)[: 2 + (header[1] in b"36")]
+    if header[1] in b"23":
         return np.array(re.sub(rb"#.*", b"", body).split(), np.uint16).reshape(shape)
     return np.frombuffer(body, ">u2", np.prod(shape)).astype(np.uint16).reshape(shape)
 

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 import tifffile
 
-from ..units import ratio
+from ..units import microns, ratio
 
 
 class Notes(TypedDict, total=False):
@@ -92,7 +92,7 @@ def _imagej(header: Mapping, page: tifffile.TiffPage) -> Notes:
 
 
 def _lsm(header: Mapping) -> Notes:
-    steps = {a: header.get(f"VoxelSize{a}", 0) * 1e6 for a in "ZYX"}
+    steps = {a: microns(header.get(f"VoxelSize{a}", 0)) for a in "ZYX"}
     return {
         "steps": {a: step for a, step in steps.items() if step > 1e-9}
         | {"T": header.get("TimeIntervall", 0)},
