@@ -2,7 +2,8 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from .core.settings import OPTIONS, Option, Settings, parse_option
@@ -10,17 +11,27 @@ from .core.settings import OPTIONS, Option, Settings, parse_option
 _NOT_GIVEN = argparse.SUPPRESS
 
 
-def _reader(name: str) -> Any:
-    def read(text: str) -> Any:
+def _reader(parse: Callable[[str], object]) -> Callable[[str], object]:
+    def read(text: str) -> object:
         try:
-            return parse_option(name, text)
+            return parse(text)
         except ValueError as error:
             raise argparse.ArgumentTypeError(str(error)) from None
 
     return read
 
 
-def _add_option(group: Any, name: str, option: Option) -> None:
+def _filter(text: str) -> object:
+    from .results.filters import parse_filter
+
+    return parse_filter(text)
+
+
+def _series(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _add_option(add: Callable[..., object], name: str, option: Option) -> None:
     flag, default = f"--{name.replace('_', '-')}", getattr(Settings, name)
     note = "" if default is None or option.kind == "flag" else f" Default: {default}."
     details: dict[str, Any] = {"help": (option.help + note).replace("%", "%%")}
@@ -30,10 +41,45 @@ def _add_option(group: Any, name: str, option: Option) -> None:
         details["choices"] = list(option.choices)
     else:
         details |= {
-            "type": _reader(name),
-            "metavar": "A,B,..." if option.kind == "numbers" else "N",
+            "type": _reader(partial(parse_option, name)),
+            "metavar": "A,B,..." if option.kind in ("numbers", "names") else "N",
         }
-    group.add_argument(flag, **details)
+    add(flag, **details)
+
+
+def _add_files(add: Callable[..., object]) -> None:
+    add("inputs", nargs="+", metavar="FILES_OR_FOLDER")
+    add("--out", required=True, metavar="DIR", help="the folder for the results")
+    add("--recursive", action="store_true", help="search subfolders, and mirror them in DIR")
+    add("--series", type=_series, metavar="N", help="only this image of each file, from 0")
+    add("--like", metavar="FILE", help="take settings, model, scale and filters from a .scaleset")
+    add("--overwrite", action="store_true", help="replace results of other settings")
+    add("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
+    add("--workers", type=int, metavar="N", help="files at once on this machine")
+    add("--block", type=int, metavar="N", help="build in blocks of this side, even if it would fit")
+
+
+def _add_outputs(add: Callable[..., object]) -> None:
+    add(
+        "--filter",
+        dest="filters",
+        action="append",
+        type=_reader(_filter),
+        metavar="COLUMN=LOW:HIGH",
+        help="keep only objects in this range, as in size=50:400 or size=50: (repeatable)",
+    )
+    add(
+        "--drop-border",
+        dest="filters",
+        action="append_const",
+        const={"on_border": False},
+        help="drop objects that touch the image's border",
+    )
+    add("--renumber", action="store_true", help="number each image's labels from 1 to n")
+    add("--overlays", action="store_true", help="write a small picture of each, with its outlines")
+    add(
+        "--outlines", choices=["imagej", "geojson"], help="write ImageJ ROIs, or GeoJSON for QuPath"
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -44,15 +90,11 @@ def _parser() -> argparse.ArgumentParser:
     batch = commands.add_parser(
         "segment",
         help="segment files or folders",
-        description="Write a label TIFF for each image, and regions.csv. A rerun resumes.",
+        description="Write labels for each image, regions.csv and images.csv. A rerun resumes.",
         argument_default=_NOT_GIVEN,
     )
-    batch.add_argument("inputs", nargs="+", metavar="FILES_OR_FOLDER")
-    batch.add_argument("--out", required=True, metavar="DIR", help="the folder for the results")
-    batch.add_argument("--like", metavar="FILE", help="take settings and scale from a .scaleset")
-    batch.add_argument("--overwrite", action="store_true", help="replace results of other settings")
-    batch.add_argument("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
-    batch.add_argument("--workers", type=int, metavar="N", help="files at once on this machine")
+    _add_files(batch.add_argument)
+    _add_outputs(batch.add_argument_group("what is kept and written").add_argument)
     scale = batch.add_argument_group("scale (by default, each image's first cut)")
     scale = scale.add_mutually_exclusive_group()
     scale.add_argument("--lam", "--lambda", type=float, help="lambda itself")
@@ -60,12 +102,14 @@ def _parser() -> argparse.ArgumentParser:
     scale.add_argument("--n-regions", type=int, metavar="N", help="the cut nearest this count")
     scale.add_argument("--relative", type=float, help="as a multiple of D(image) / C(image)")
     axes = batch.add_argument_group("axes (by default, from each file)")
+    axes.add_argument("--axes", metavar="LETTERS", help="what each axis is, such as ZYX or TCYX")
     axes.add_argument("--channel-axis", type=int, metavar="AXIS")
     axes.add_argument("--independent-axes", type=int, nargs="+", metavar="AXIS", help="of frames")
     axes.add_argument("--spacing", type=float, nargs="+", metavar="STEP", help="[Z] Y X")
+    axes.add_argument("--unit", help="of --spacing, such as um")
     options = batch.add_argument_group("build options")
     for name, option in OPTIONS.items():
-        _add_option(options, name, option)
+        _add_option(options.add_argument, name, option)
     return parser
 
 
@@ -74,6 +118,7 @@ def _segment(arguments: dict[str, Any]) -> int:
 
     from .distributed.batch import segment_files
 
+    arguments["filters"] = {k: v for each in arguments.get("filters", ()) for k, v in each.items()}
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with tqdm(total=1.0, desc="Segmenting", bar_format=layout, delay=0.2) as bar:
 
@@ -82,15 +127,17 @@ def _segment(arguments: dict[str, Any]) -> int:
 
         report = segment_files(progress=advance, **arguments)
     for source, note in report.notes.items():
-        print(f"{source}: {note} Pass --spacing or --independent-axes.", file=sys.stderr)
+        print(f"{source}: {note}", file=sys.stderr)
     for source, error in report.failed.items():
         print(f"Failed: {source}: {error}", file=sys.stderr)
+    for source, why in report.left_out.items():
+        print(f"Left out: {source}: {why}", file=sys.stderr)
     print(report)
-    return 1 if report.failed else 0
+    return 1 if report.failed or report.left_out else 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0, or 1 if some file failed, or 2 if nothing could be done."""
+    """Returns 0, or 1 if some image failed or was left out, or 2 if nothing could be done."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # λ, or an accent, on a console that lacks it
             stream.reconfigure(errors="backslashreplace")

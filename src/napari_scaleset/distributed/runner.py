@@ -2,35 +2,40 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import dask
 from dask.callbacks import Callback
+from dask.delayed import Delayed
 
 from ..core.runtime.threads import limit_threads, thread_count
 from ..io.store import large_extra
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+Scheduler: TypeAlias = "str | Client | None"  # an address, a client, or whichever is open
 _CONNECT_SECONDS = 15
 
 
-def _alone(function: Callable[..., Any], *arguments: Any) -> Any:
+def _alone(function: Callable[..., object], *arguments: object) -> object:
     with limit_threads(1):  # dask already keeps every core busy
         return function(*arguments)
 
 
-def task(function: Callable[..., Any], *arguments: Any) -> Any:
+def task(function: Callable[..., object], *arguments: object) -> Delayed:
     """A delayed call. Dask collections among the arguments are computed first."""
     return dask.delayed(_alone, pure=False)(function, *arguments)
 
 
-def shared(value: Any) -> Any:
+def shared(value: object) -> Delayed:
     """`value` as one node that many tasks can use, and that dask neither hashes nor looks into."""
     return dask.delayed(value, traverse=False, pure=False)
 
 
 @contextmanager
-def connected(scheduler: Any) -> Iterator[Any]:
+def connected(scheduler: Scheduler) -> Iterator["Client | None"]:
     """The client for an address or client; for None, the open client if there is one."""
     if isinstance(scheduler, str):
         try:
@@ -46,16 +51,24 @@ def connected(scheduler: Any) -> Iterator[Any]:
             yield client
     elif scheduler is None and "distributed" in sys.modules:
         try:
-            scheduler = sys.modules["distributed"].default_client()
+            client = sys.modules["distributed"].default_client()
         except ValueError:
-            scheduler = None
-        yield scheduler
+            client = None
+        yield client
     else:
         yield scheduler
 
 
+def threads_of(workers: int | None) -> AbstractContextManager:
+    """Within this, work on this machine takes so many threads."""
+    return dask.config.set({"num_workers": workers} if workers else {})
+
+
 def run(
-    tasks: Sequence[Any], done: Callable[[int, Any], None], client: Any, workers: int | None = None
+    tasks: Sequence[Delayed],
+    done: Callable[[int, Any], None],
+    client: "Client | None",
+    workers: int | None = None,
 ) -> None:
     """Call ``done(position, result)`` in this thread as each task ends. It may raise to stop."""
     if not tasks:

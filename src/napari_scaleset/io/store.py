@@ -1,6 +1,7 @@
 """Leaves that stay on disk, in a Zarr store."""
 
 import math
+import os
 import shutil
 import uuid
 from collections.abc import Sequence
@@ -20,6 +21,11 @@ _CHUNK_DEPTH = 16
 
 def large_extra(module: str) -> ModuleType:
     return from_extra(module, "large")
+
+
+def is_leaf_store(path: Path) -> bool:
+    marker = path / "zarr.json"
+    return os.path.isfile(marker) and f'"{MARK}"'.encode() in marker.read_bytes()
 
 
 class LeafStore:
@@ -67,8 +73,7 @@ class LeafStore:
         """Only an unfinished store may be replaced, or with `overwrite` a finished one."""
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
             return
-        marker = path / "zarr.json"
-        if not marker.is_file() or f'"{MARK}"' not in marker.read_text("utf-8"):
+        if not is_leaf_store(path):
             raise ValueError(f"{path} exists and holds other data. Choose a new path.")
         if (path / INDEX_FILE).exists() and not overwrite:
             raise ValueError(

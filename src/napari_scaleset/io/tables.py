@@ -16,11 +16,16 @@ def as_text(value: str) -> str:
     return f"'{value}" if value.startswith(_FORMULA_STARTS) or value.lstrip()[:1] == "=" else value
 
 
-def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
-    """With text that stays text, and the byte order mark that spreadsheets need for accents."""
+def with_safe_text(table: "pd.DataFrame") -> "pd.DataFrame":
+    """With `as_text` applied to its headers and to every cell of text."""
     table = table.rename(columns=lambda name: as_text(str(name)))
     for name, column in table.select_dtypes(exclude=["number", "bool"]).items():
         safe = {text: as_text(text) for text in column.unique() if isinstance(text, str)}
         table[name] = column.astype(object).replace(safe)
+    return table
+
+
+def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
+    """With the byte order mark that spreadsheets need to read accents."""
     with replacing(path) as file:
-        table.to_csv(file, index=False, encoding="utf-8-sig")
+        with_safe_text(table).to_csv(file, index=False, encoding="utf-8-sig")

@@ -74,16 +74,15 @@ def axis_letters(names: Sequence[object]) -> str:
     return "".join(_LETTERS.get(str(name).lower(), "?") for name in names)
 
 
-def checked_letters(axes: object, shape: tuple[int, ...]) -> str:
-    """The `axes` that a user gave for an array of this shape, in capitals."""
+def checked_letters(axes: object, shape: tuple[int, ...] | None) -> str:
+    """The `axes` that a user gave for an array of this shape, or of any, in capitals."""
     letters = axes.upper() if isinstance(axes, str) else "?"
-    distinct = set(letters)
-    if not set("YX") <= distinct <= set("TCZYXQ") or not len(distinct) == len(letters) == len(
-        shape
-    ):
+    counts = {len(letters), len(set(letters)), len(letters if shape is None else shape)}
+    if not set("YX") <= set(letters) <= set("TCZYXQ") or len(counts) > 1:
+        image = "an image" if shape is None else f"an image of shape {tuple(shape)}"
         raise ValueError(
-            f"axes={axes!r} does not describe an image of shape {tuple(shape)}. Give one letter "
-            "for each axis: T for time, C for channels, Z for slices, and Y and X."
+            f"axes={axes!r} does not describe {image}. Give one letter for each axis: T for time, "
+            "C for channels, Z for slices, and Y and X."
         )
     return letters
 

@@ -1,5 +1,6 @@
 """An image with independent axes, cut into frames without being read."""
 
+import math
 import numbers
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .axes import as_array, checked_axis, describe, named_axes
-from .image_data import ImageData, ImageLike, Index
+from .image_data import Array, ImageData, ImageLike, Index
 from .memory import require_bytes
 
 _KEPT_BYTES_PER_PIXEL = 24  # a frame's leaves, tree and contours, and its labels on screen
@@ -15,10 +16,18 @@ _ARRAYS = ("mask", "relief", "initial")
 
 
 class Stack:
-    """`inputs` are those of `read_input`. Their arrays have the shape of one frame or of all."""
+    """`inputs` are those of `read_input`. Their arrays have the shape of one frame or of all.
+
+    So have points as seeds their coordinates. `kept` says that every frame's result must fit in
+    memory together.
+    """
 
     def __init__(
-        self, image: ImageLike, independent: int | Sequence[int] | None, inputs: dict
+        self,
+        image: ImageLike,
+        independent: int | Sequence[int] | None,
+        inputs: dict,
+        kept: bool = True,
     ) -> None:
         self.inputs, self.unit, names = dict(inputs), None, named_axes(image)
         if "C" in names:
@@ -51,6 +60,10 @@ class Stack:
         self.shape = tuple(full[axis] for axis in others)
         self.axes = tuple(others.index(axis) for axis in self._axes)
         self._check(bool(names))
+        if kept:
+            remedy = "Build a part of the frames, or use segment_files, which takes one at a time."
+            needed = _KEPT_BYTES_PER_PIXEL * math.prod(self.shape)
+            require_bytes(needed, f"A stack of shape {self.shape}", remedy)
 
     def _check(self, is_volume: bool) -> None:
         one = [n for axis, n in enumerate(self.data.shape) if axis not in self._axes]
@@ -67,21 +80,33 @@ class Stack:
                     f"{name} has shape {tuple(array.shape)}. Pass one of shape {self.shape}, or "
                     f"{self.layout.shape} for all frames alike."
                 )
-        remedy = "Build a part of the frames, or use segment_files on one file for each frame."
-        needed = _KEPT_BYTES_PER_PIXEL * int(np.prod(self.shape, dtype=float))
-        require_bytes(needed, f"A stack of shape {self.shape}", remedy)
 
-    def frame(self, index: Index) -> tuple[Any, dict[str, Any]]:
+    def place(self, index: Index) -> tuple[int | slice, ...]:
+        """A frame's place in an array of the stack's `shape`."""
+        return _place(index, self.axes, len(self.shape))
+
+    def _seeds(self, seeds: Array, index: Index) -> Array:
+        if tuple(seeds.shape) == self.shape:
+            return seeds[self.place(index)]
+        if tuple(seeds.shape) == self.layout.shape or seeds.shape[1:] != (len(self.shape),):
+            return seeds
+        points = np.asarray(seeds)
+        here = (np.rint(points[:, self.axes]) == index).all(axis=1)
+        return np.delete(points[here], self.axes, axis=1)
+
+    def frame(self, index: Index) -> tuple[Array, dict[str, Any]]:
         """One frame, and its `inputs`."""
-
-        def part(array: Any, axes: Sequence[int]) -> Any:
-            places = dict(zip(axes, index, strict=True))
-            return array[tuple(places.get(axis, slice(None)) for axis in range(len(array.shape)))]
-
-        inputs = dict(self.inputs)
+        inputs, place = dict(self.inputs), self.place(index)
         for name in inputs.keys() & _ARRAYS:
             if tuple(inputs[name].shape) == self.shape:
-                inputs[name] = part(inputs[name], self.axes)
+                inputs[name] = inputs[name][place]
+        if inputs.get("seeds") is not None:
+            inputs["seeds"] = self._seeds(as_array(inputs["seeds"], "seeds"), index)
         if self._file_mask is not None:
-            inputs["mask"] = part(self._file_mask, self.axes) & (inputs.get("mask", True) != 0)
-        return part(self.data, self._axes), inputs
+            inputs["mask"] = self._file_mask[place] & (inputs.get("mask", True) != 0)
+        return self.data[_place(index, self._axes, len(self.data.shape))], inputs
+
+
+def _place(index: Index, axes: Sequence[int], count: int) -> tuple[int | slice, ...]:
+    places = dict(zip(axes, index, strict=True))
+    return tuple(places.get(axis, slice(None)) for axis in range(count))
