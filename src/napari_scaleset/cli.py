@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -132,6 +133,9 @@ def _segment(arguments: dict[str, Any]) -> int:
         print(f"Failed: {source}: {error}", file=sys.stderr)
     for source, why in report.left_out.items():
         print(f"Left out: {source}: {why}", file=sys.stderr)
+    kinds = Counter(source.suffix.lower().partition("#")[0] for source in report.written)
+    if kinds:
+        print("Segmented", ", ".join(f"{count} {kind}" for kind, count in sorted(kinds.items())))
     print(report)
     return 1 if report.failed or report.left_out else 0
 

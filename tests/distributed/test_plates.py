@@ -126,7 +126,7 @@ def test_one_row_for_each_image_or_frame():
     assert (rows["label"].tolist(), rows["size"].tolist()) == ([*range(1, count + 1)], [*sizes])
     assert images["median_size"][2] == np.median(sizes) and set(rows["unit"]) == {"micrometer"}
     yellow = [
-        (np.asarray(Image.open(f"out/overlays/film.{t}.png")) == (255, 255, 0)).all(-1)
+        (np.asarray(Image.open(f"out/overlays/film_frame{t}.png")) == (255, 255, 0)).all(-1)
         for t in range(2)
     ]
     assert np.mean(truth[yellow[0]] > 0) > 0.5 and not yellow[1].any()

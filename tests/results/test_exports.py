@@ -10,7 +10,6 @@ from skimage.segmentation import relabel_sequential
 
 import napari_scaleset as nss
 from napari_scaleset.io import label_files
-from napari_scaleset.io.images import whereabouts
 from napari_scaleset.results.exports import export_outlines
 
 
@@ -65,7 +64,6 @@ def test_exports_keep_the_origin_the_time_step_and_sections_as_z(tmp_path):
     where = {"origin": (7, -3, 5), "time_step": 30, "time_unit": "second"}
     film = nss.ImageData(blobs(0, (3, 2, 12, 14)), "ZTYX", (2, 0.5, 0.25), "um", **where)
     frames = nss.build_frames(film, independent_axes=(0, 1))
-    frames.metadata |= whereabouts(film)
     for name in ("a.zarr", "a.tif"):
         nss.export_labels(frames, tmp_path / name)
         back = nss.read_image(tmp_path / name)
@@ -81,7 +79,6 @@ def test_exports_keep_the_origin_the_time_step_and_sections_as_z(tmp_path):
 
     sections = nss.ImageData(film.data[:, 0], "ZYX", film.spacing, "um")
     frames = nss.build_frames(sections)
-    frames.metadata |= whereabouts(sections)
     nss.export_labels(frames, tmp_path / "b.zarr")
     assert ome(tmp_path / "b.zarr") == (space, [2, 0.5, 0.25])
 

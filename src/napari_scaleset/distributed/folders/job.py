@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...core.objects.model import shipped_model
 from ...core.presets import PRESETS
 from ...core.settings import Settings
 from ...io.atomic import PathLike
@@ -53,14 +54,16 @@ class Job:
     def recipe(self) -> object:
         """Everything that shapes a result, as it reads back from JSON.
 
-        It holds every setting, since a preset's name means another method in another release.
+        It holds every setting and the model, since a preset's name can mean another method in
+        another release.
         """
         apart = ("out", "overlays", "outlines")
         parts = {name: value for name, value in vars(self).items() if name not in apart}
         parts["settings"] = self.settings.as_dict()
         parts["tuned"] = self.tuned if self.tuned and self.tuned.filters else None
-        if "model" in self.inputs:
-            parts["inputs"] = self.inputs | {"model": self.inputs["model"].digest}
+        if "model" in self.inputs or self.settings.relief == "objects":
+            model = self.inputs.get("model") or shipped_model()
+            parts["inputs"] = self.inputs | {"model": model.digest}
         return json.loads(json.dumps(parts, default=lambda value: np.asarray(value).tolist()))
 
 

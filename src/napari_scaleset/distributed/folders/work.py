@@ -146,7 +146,7 @@ class _Work:
                 _copy(cut, labels[stack.place(frame.at)])
             if job.overlays:
                 layout = describe(frame.image, frame.inputs.get("channel_axis"), result.spacing)
-                suffix = "".join(f".{each}" for each in frame.at) + ".png"
+                suffix = "".join(f"_frame{each}" for each in frame.at) + ".png"
                 write_overlay(
                     self._extra("overlays", suffix), layout.data, layout.channel_axis, cut
                 )
