@@ -10,6 +10,7 @@ from .hierarchy import Hierarchy
 _PHOTO_RELATIVE = 0.2
 _NUCLEI_STRENGTH = 0.34
 _BELOW_COLLAPSE = 0.79
+_BELOW_LEAK = 0.92
 _RARE = 0.01  # of the image: the most that specks and marks cover
 _FAR = 25.0  # their squared distance from the usual value, over that of the brightest other parts
 
@@ -46,10 +47,12 @@ def _nuclei(hierarchy: Hierarchy, relief: str) -> float:
 
 
 def _membranes(hierarchy: Hierarchy, relief: str) -> float:
-    """Somewhat below the collapse: the λ at which a quarter of all pixel pairs have been joined.
+    """Just below the λ at which cells start to run together.
 
-    Where one region rightly fills most of the image, that comes too early. Otsu's threshold of
-    the contours' scales then takes over.
+    The collapse is where a quarter of all pixel pairs have been joined. Well below it, regions are
+    still parts of cells; the first large leak doubles the pairs that are joined there. Where one
+    region rightly fills most of the image, all that comes too early, and Otsu's threshold of the
+    contours' scales takes over.
     """
     from skimage.filters import threshold_otsu
 
@@ -61,10 +64,12 @@ def _membranes(hierarchy: Hierarchy, relief: str) -> float:
     joined = volume**2 - np.bincount(parents[child], volume[child] ** 2, len(parents))
     joined = np.cumsum(joined[hierarchy.n_leaves :])
     collapse = scales[np.searchsorted(joined, joined[-1] / 4)]
+    safe = joined[np.searchsorted(scales, _BELOW_COLLAPSE * collapse)]
+    leak = scales[np.searchsorted(joined, min(2 * safe, joined[-1] / 4))]
     counts, edges = np.histogram(scales / scales[-1], 128, (0, 1), weights=hierarchy.saving)
     parted = np.count_nonzero(counts) > 1
     gap = threshold_otsu(hist=(counts / counts.sum(), edges[1:])) * scales[-1] if parted else 0.0
-    return float(max(_BELOW_COLLAPSE * collapse, min(gap, _BELOW_COLLAPSE * scales[-1])))
+    return float(max(_BELOW_COLLAPSE * collapse, _BELOW_LEAK * leak, min(gap, _BELOW_COLLAPSE * scales[-1])))
 
 
 _RULES = {"nuclei": _nuclei, "membranes": _membranes, "photo": _photo}
