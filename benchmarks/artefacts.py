@@ -13,7 +13,9 @@ Pair = tuple[np.ndarray, np.ndarray]
 
 def _over(truth: np.ndarray, image: np.ndarray, field: np.ndarray) -> np.ndarray:
     """A field over the spatial axes, ready to multiply the image."""
-    return np.broadcast_to(field, truth.shape).reshape(*truth.shape, *[1] * (image.ndim - truth.ndim))
+    return np.broadcast_to(field, truth.shape).reshape(
+        *truth.shape, *[1] * (image.ndim - truth.ndim)
+    )
 
 
 def _last_two(truth: np.ndarray, rows: slice, columns: slice) -> tuple[slice, ...]:
