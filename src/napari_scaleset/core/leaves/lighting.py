@@ -1,46 +1,102 @@
-"""Evening out vignetting, darker tiles and dimming with depth, for images of walls.
+"""Evening out darker tiles, vignetting and dimming with depth.
 
-The dark and the bright level are measured in small cells, and a median over neighbouring cells
-keeps the step at a tile's edge sharp.
+Light multiplies the image, so it is modelled in the logarithm: as steps along straight seams, and
+a quadratic. A specimen varies too, so an image that is nearly even is left exactly as it is.
 """
 
 import numpy as np
-from scipy import ndimage
 
-from ..objects.planes import resized
-from ..survey import Survey
+from ..survey import Survey, sample
+from .seams import tile_light
 
 _CELL = 16  # pixels
-_ACROSS = 7  # cells that the median covers within a plane
-_DARK, _BRIGHT = 0.15, 0.93  # quantiles in a cell
-_LEAST = 0.15  # the local range counts as at least this share of the usual one
+_BRIGHT = 59  # of a cell's 64 sorted samples, the one that stands for its light
+_NATURAL = {False: 0.45, True: 0.15}  # log range that is left alone, by whether walls are dark
+_STRUCTURED = 0.65  # of a cell's spread survives averaging 2×2 samples; half does in pure noise
+_MOST_GAIN = 12.0
 
 
-def _cell_levels(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From every other pixel of cells that divide each plane evenly."""
+def _cells(image: np.ndarray) -> np.ndarray:
+    """(Z, rows, columns, 64) samples of cells that divide each plane evenly."""
     counts = [max(1, round(n / _CELL)) for n in image.shape[1:]]
     rows, columns = (
         ((np.arange(8 * count) + 0.5) * n / (8 * count)).astype(int)
         for count, n in zip(counts, image.shape[1:], strict=True)
     )
     cells = image[:, rows][:, :, columns].reshape(len(image), counts[0], 8, counts[1], 8)
-    cells = np.sort(cells.swapaxes(2, 3).reshape(len(image), *counts, 64))
-    return cells[..., round(63 * _DARK)], cells[..., round(63 * _BRIGHT)]
+    return cells.swapaxes(2, 3).reshape(len(image), *counts, 64)
 
 
-def evened(image: np.ndarray, inside: np.ndarray | None, survey: Survey) -> np.ndarray:
-    """A (Z, Y, X) brightness in which walls stand equally high above the cells everywhere."""
-    dark, bright = _cell_levels(image)
-    if inside is not None:  # cells that are outside take after the nearest that is not
-        known = resized(inside.astype(np.float32), dark.shape) > 0.7
-        if known.any():
-            near = tuple(ndimage.distance_transform_edt(~known, None, False, True))
-            dark, bright = dark[near], bright[near]
-    box = (min(3, len(dark)), _ACROSS, _ACROSS)
-    base = ndimage.median_filter(dark, box)
-    span = ndimage.percentile_filter(bright - dark, 65, box)
-    usual = survey.of("wall height", lambda: float(np.percentile(span, 75)))
-    if not usual > 0:
-        return image
-    gain = usual / np.maximum(span, _LEAST * usual)
-    return (image - resized(base, image.shape)) * resized(gain, image.shape)
+def _structured(cells: np.ndarray) -> np.ndarray:
+    """Empty space between bright structures says nothing about the light."""
+    squares = cells.reshape(*cells.shape[:3], 4, 2, 4, 2)
+    coarse = sum(squares[..., i, :, j] for i in (0, 1) for j in (0, 1))
+    return np.std(coarse, axis=(3, 4)) > 4 * _STRUCTURED * cells.std(axis=3)
+
+
+def _terms(shape: tuple[int, ...], cells: tuple[int, ...]) -> list[np.ndarray]:
+    """Those of a quadratic, along the axes that have enough cells to tell light from content."""
+    z, y, x = (
+        (((at + 0.5) * 2 / n - 1) * (count >= 6)).astype(np.float32)
+        for at, n, count in zip(np.indices(shape, sparse=True), shape, cells, strict=True)
+    )
+    return [np.ones((1, 1, 1), np.float32), y, x, y * y, x * x, y * x, z, z * z]
+
+
+def _fitted(level: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The factors of the terms. The fit follows the bright cells, and passes over dark ones."""
+    terms = [np.broadcast_to(each, level.shape) for each in _terms(level.shape, level.shape)]
+    rows = np.stack([sample(each, known) for each in terms], axis=1).astype(float)
+    seen = sample(level, known)
+    weight = np.ones(len(seen))
+    for _ in range(8):
+        fit = np.linalg.lstsq(rows.T * weight @ rows, rows.T @ (weight * seen), rcond=None)[0]
+        off = seen - rows @ fit
+        weight = 1 / (1 + (off / np.where(off < 0, 0.12, 0.3)) ** 2)
+    return fit.astype(np.float32)
+
+
+def _smooth_light(
+    image: np.ndarray, inside: np.ndarray | None, dark: bool, survey: Survey
+) -> np.ndarray | None:
+    """The log light over the usual one; None if it is even enough."""
+    cells = _cells(image)
+    known = np.ones(cells.shape[:3], bool) if dark else _structured(cells)
+    if inside is not None:
+        known &= _cells(inside).mean(axis=3) > 0.9
+    if known.sum() < 24:
+        return None
+    level = np.log(np.sort(cells)[..., _BRIGHT])
+    fit = _fitted(level, known)
+
+    def light(shape: tuple[int, ...]) -> np.ndarray:
+        terms = zip(fit, _terms(shape, level.shape), strict=True)
+        return np.broadcast_to(sum(factor * term for factor, term in terms), shape)
+
+    seen = light(level.shape)[known]
+    usual = survey.of("light", lambda: float(np.percentile(seen, 75)))
+    if np.ptp([usual, *np.percentile(seen, [2, 98])]) < _NATURAL[dark]:
+        return None
+    low = max(seen.min() - 0.1, usual - np.log(_MOST_GAIN))
+    return (light(image.shape).clip(low, seen.max()) - usual).astype(np.float32)
+
+
+def evened(
+    values: np.ndarray, offset: np.ndarray, inside: np.ndarray | None, dark: bool, survey: Survey
+) -> np.ndarray:
+    """(C, Z, Y, X) values under even light. ``values + offset`` is 0 for no light.
+
+    With bright walls, the darkest pixels stand for no light, since a camera adds an offset.
+    """
+    grey = values.mean(axis=0, dtype=np.float32)
+    low, high = survey.of("grey range", lambda: np.percentile(sample(grey, inside), [0.1, 99]))
+    if not high > low:
+        return values
+    black = min(low, -offset.mean()) if dark else low
+    grey = np.maximum(grey - np.float32(black), np.float32(0.02 * (high - low)))
+    tiles = tile_light(grey)
+    smooth = _smooth_light(grey if tiles is None else grey * np.exp(-tiles), inside, dark, survey)
+    if not (found := [each for each in (tiles, smooth) if each is not None]):
+        return values
+    blacks = (black + offset.mean() - offset).astype(np.float32)[:, None, None, None]
+    return (values - blacks) * np.exp(-sum(found)) + blacks

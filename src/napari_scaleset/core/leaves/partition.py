@@ -105,6 +105,7 @@ def own_means(
 ) -> np.ndarray:
     """Each leaf's mean in the image's own values."""
     changed = changes_values(settings) or settings.channels or settings.despeckle
+    changed = changed or settings.flatten
     return (
         leaf_sums(labels, len(graph), picture.values)[1] if changed else graph.mean
     ) + picture.offset

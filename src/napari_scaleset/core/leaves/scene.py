@@ -14,6 +14,7 @@ from ..settings import Settings
 from ..survey import Survey, sample
 from . import channels as ch
 from .foreground import Foreground, find_foreground, typical_radius
+from .lighting import evened
 from .outliers import despeckled
 
 Value = TypeVar("Value")
@@ -46,12 +47,13 @@ class Scene:
     def picture(self) -> Picture:
         """What is segmented."""
         picture, settings = only_channels(self.given, self.settings.channels), self.settings
-        if not settings.despeckle:
-            return picture
-        clip = settings.background is None and settings.relief in ("gradient", "ridges")
-        return replace(
-            picture, values=despeckled(picture.values, picture.inside, self.survey, clip=clip)
-        )
+        values, inside = picture.values, picture.inside
+        if settings.despeckle:
+            clip = settings.background is None and settings.relief in ("gradient", "ridges")
+            values = despeckled(values, inside, self.survey, clip=clip)
+        if settings.flatten:
+            values = evened(values, picture.offset, inside, bool(settings.invert), self.survey)
+        return picture if values is picture.values else replace(picture, values=values)
 
     @property
     def steps(self) -> tuple[float, ...]:

@@ -69,7 +69,9 @@ def _membranes(hierarchy: Hierarchy, relief: str) -> float:
     counts, edges = np.histogram(scales / scales[-1], 128, (0, 1), weights=hierarchy.saving)
     parted = np.count_nonzero(counts) > 1
     gap = threshold_otsu(hist=(counts / counts.sum(), edges[1:])) * scales[-1] if parted else 0.0
-    return float(max(_BELOW_COLLAPSE * collapse, _BELOW_LEAK * leak, min(gap, _BELOW_COLLAPSE * scales[-1])))
+    return float(
+        max(_BELOW_COLLAPSE * collapse, _BELOW_LEAK * leak, min(gap, _BELOW_COLLAPSE * scales[-1]))
+    )
 
 
 _RULES = {"nuclei": _nuclei, "membranes": _membranes, "photo": _photo}

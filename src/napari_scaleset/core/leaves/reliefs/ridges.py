@@ -4,15 +4,12 @@ import numpy as np
 
 from ...pixels.gaussian import smooth
 from ...survey import sample
-from ..lighting import evened
 from ..relief import Relief
 from ..scene import Scene
 
 
 def ridges(scene: Scene) -> Relief:
     image, picture = scene.brightness(), scene.picture
-    if scene.settings.flatten:
-        image = evened(image, picture.inside, scene.survey)
     share = 1 if scene.settings.normalise else 0
     image -= scene.survey.of("valley", lambda: np.percentile(sample(image, picture.inside), share))
     flooded = smooth(image, scene.settings.sigma, picture.steps)

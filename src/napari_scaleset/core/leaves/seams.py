@@ -1,0 +1,63 @@
+"""Finding the tiles of a mosaic that were lit differently, from the steps along their seams."""
+
+import itertools
+
+import numpy as np
+from scipy import ndimage
+
+_STRETCH = 64  # pixels along which a seam must show
+_SURE = 7.0  # a seam's step, in spreads of the steps between other lines
+_LEAST_STEP, _MOST_STEP = 0.06, 1.2  # in the logarithm; a greater one is the specimen's edge
+_BAND = 12  # pixels on either side, which tell a seam from a straight wall
+_MOST_TILES = 1024
+
+
+def _usual(values: np.ndarray, axis: tuple[int, ...] | None = None) -> np.ndarray:
+    """A mean within the quartiles, which is finer than the median of few grey levels."""
+    low, high = np.percentile(values, [25, 75], axis=axis, keepdims=True)
+    return values.clip(low, high).mean(axis=axis)
+
+
+def _seams(level: np.ndarray) -> list[int]:
+    """The columns at which a tile may begin."""
+    if min(level.shape[1:]) < _STRETCH:
+        return []
+    parts = np.array_split(np.diff(level), min(4, level.shape[1] // _STRETCH), axis=1)
+    steps = np.stack([_usual(part[:, :: len(part[0]) // 256 + 1], (0, 1)) for part in parts])
+    steps = abs(steps - ndimage.median_filter(steps, (1, 5)))
+    spread = np.maximum(2 * np.median(steps, axis=1), _LEAST_STEP / _SURE)
+    sure = (steps / spread[:, None]).max(axis=0)
+    sure[:_BAND] = sure[-_BAND:] = 0
+    peak = sure == ndimage.maximum_filter(sure, 2 * _BAND + 1)
+    return (1 + np.flatnonzero(peak & (sure > _SURE))).tolist()
+
+
+def _step(level: np.ndarray, at: int) -> float:
+    """Up to this column, if the bands on either side bear it out."""
+    after, before = level[..., at], level[..., at - 1]
+    lit = after + before >= np.median(after + before)  # black shows no step
+    near = float(_usual((after - before)[lit]))
+    bands = level[..., at + 3 : at + _BAND], level[..., at - _BAND : at - 3]
+    far = float(np.log(np.exp(bands[0]).mean() / np.exp(bands[1]).mean()))
+    return near if _LEAST_STEP < abs(near) < _MOST_STEP and far / near > 0.4 else 0.0
+
+
+def tile_light(image: np.ndarray) -> np.ndarray | None:
+    """The log light of each pixel of a plane of a positive (Z, Y, X) image; None with no seams."""
+    level = np.log(image[:: -(-len(image) // 8)])
+    sides = level.swapaxes(1, 2), level
+    edges = [[0, *_seams(side), side.shape[2]] for side in sides]
+    tile = np.arange((len(edges[0]) - 1) * (len(edges[1]) - 1)).reshape(len(edges[0]) - 1, -1)
+    if tile.size > _MOST_TILES:
+        return None
+    normal, wanted, sign = 1e-6 * np.eye(tile.size), np.zeros(tile.size), np.array([-1, 1])
+    for axis, order in enumerate((tile, tile.T)):
+        for i, at in enumerate(edges[axis][1:-1]):
+            for j, (start, stop) in enumerate(itertools.pairwise(edges[1 - axis])):
+                pair = order[i : i + 2, j]
+                normal[np.ix_(pair, pair)] += (stop - start) * np.outer(sign, sign)
+                wanted[pair] += (stop - start) * sign * _step(sides[axis][:, start:stop], at)
+    if not wanted.any():
+        return None
+    light = np.linalg.solve(normal, wanted).reshape(tile.shape).astype(np.float32)
+    return light.repeat(np.diff(edges[0]), axis=0).repeat(np.diff(edges[1]), axis=1)
