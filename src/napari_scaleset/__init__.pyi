@@ -20,8 +20,11 @@ from .results.blocks import BlockScaleSet as BlockScaleSet
 from .results.comparison import Comparison as Comparison
 from .results.edits import Edits as Edits
 from .results.exports import export_labels as export_labels
+from .results.exports import export_outlines as export_outlines
 from .results.exports import export_table as export_table
 from .results.exports import export_tree as export_tree
 from .results.frameset import FrameSet as FrameSet
+from .results.learning import learn as learn
 from .results.loading import load as load
+from .results.model import Model as Model
 from .results.scaleset import ScaleSet as ScaleSet

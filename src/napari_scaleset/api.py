@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .core.inputs.image_data import Array, ImageData, ImageLike
 from .core.leaves.partition import find_leaves
 from .core.measure.labels import LabelsLike
+from .core.objects.model import Model
 from .core.runtime.progress import ProgressCallback
 from .core.settings import Settings, split_options
 from .io.atomic import PathLike
@@ -49,6 +50,8 @@ def build(
     relief: Array | ArrayLike | None = None,
     initial: Array | ArrayLike | None = None,
     alpha: bool | None = None,
+    seeds: Array | ArrayLike | None = None,
+    model: Model | None = None,
     axes: str | None = None,
     series: int | str | None = None,
     progress: ProgressCallback | None = None,
@@ -73,13 +76,18 @@ def build(
         False is outside.
     sigma : float
         Smoothing, in pixels of the finest axis.
-    relief : array or {"gradient", "ridges", "shape"}, optional
+    relief : array or {"gradient", "ridges", "shape", "objects"}, optional
         The surface whose watershed basins are the leaves.
     initial : array, optional
         Labels to use as leaves instead of a watershed; 0 is outside.
     alpha : bool, optional
         Whether the last channel is opacity. By default it is if it is the last of 2 or 4, on
         the last axis, and looks like one; a warning says so if that leaves pixels out.
+    seeds : array, optional
+        Points, one row of indices each, or a label image. Each region of the first cut then holds
+        one seed, and seeded regions never merge.
+    model : Model, optional
+        One that `learn` taught. Without a preset, it implies "nuclei".
     axes : str, optional
         One letter of "CZYX" for each axis, where the file or array does not say, or is wrong.
     series : int or str, optional
@@ -100,7 +108,7 @@ def build(
     options |= {name: value for name, value in named.items() if not isinstance(value, _Default)}
     if isinstance(relief, str):
         options["relief"], relief = relief, None
-    settings, inputs = split_options(options)
+    settings, inputs = split_options(options | {"seeds": seeds, "model": model})
     image = as_image(image, axes, series)
     leaves = find_leaves(
         image,

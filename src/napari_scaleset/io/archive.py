@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.objects.model import Model
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy, checked_scale
 from ..core.tree.steps import Step
 from .archive_extras import Extras, checked_spacing, packed_extras, unpacked_extras
+from .archive_lessons import packed_models, unpacked_models
 from .archive_steps import packed_steps, unpacked_steps
 from .atomic import PathLike
-from .container import Container, opened, require, within, write
+from .container import Container, Refusal, opened, require, within, write
 
 _TREE = {"parents": "i4", "scales": "f8", "rise": "f8", "saving": "f8", "leaf_volume": "f8"}
 
@@ -45,6 +47,7 @@ class Saved(NamedTuple):
     parts: Sequence[Part] = ()
     frames: tuple[tuple[int, ...], tuple[int, ...]] | None = None  # the shape, and its axes
     blocks: Blocks | None = None
+    model: Model | None = None  # the taught one that is shown, for `read_model`
 
 
 def _packed(part: Part, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
@@ -70,11 +73,12 @@ def _packed(part: Part, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str,
 
 
 def write_archive(path: PathLike, saved: Saved) -> None:
-    arrays: dict[str, np.ndarray] = {}
+    arrays = packed_models(each.model for part in saved.parts for each in part.extras.lessons)
     document: dict[str, Any] = {
         "kind": "image",
         "settings": saved.settings.as_dict(),
         "metadata": saved.metadata,
+        "model": saved.model and saved.model.digest,
         "parts": [_packed(part, f"{number}/", arrays) for number, part in enumerate(saved.parts)],
     }
     if saved.frames:
@@ -106,7 +110,7 @@ def _hierarchy(file: Container, prefix: str, part: dict[str, Any]) -> Hierarchy:
     )
 
 
-def _unpacked(file: Container, number: int) -> Part:
+def _unpacked(file: Container, number: int, models: dict[str, Model]) -> Part:
     prefix, part = f"{number}/", file.document["parts"][number]
     tree = _hierarchy(file, prefix, part)
     pairs, area = (
@@ -121,9 +125,10 @@ def _unpacked(file: Container, number: int) -> Part:
         initial = file.array(prefix + "initial", "i4", len(spacing))
         require(initial.size and within(initial, tree.n_leaves), "leaves")
     unit = None if part["unit"] is None else str(part["unit"])
-    extras = unpacked_extras(file, prefix, part, initial, mean)
+    extras = unpacked_extras(file, prefix, part, initial, mean, models)
     shape = extras.pixels.data.shape[1:] if extras.pixels else None
     steps = unpacked_steps(file, prefix, part, tree.n_leaves, shape)
+    require(all(0 <= step.lesson < len(extras.lessons) for step in steps), "edits")
     first = checked_scale(part["first_lambda"])
     return Part(tree, initial, mean, pairs, area, spacing, unit, first, steps, extras)
 
@@ -141,9 +146,12 @@ def read_archive(path: Path) -> Saved:
     """Raises a ValueError if the file is truncated, damaged, foreign or newer."""
     with opened(path) as file:
         document, kind = file.document, file.document["kind"]
+        if kind == "model":
+            raise Refusal(f"{path} holds a taught model and no result. Open it with Model.load.")
         require(kind in ("image", "frames", "blocks"), "kinds")
         count = len(document["parts"]) if kind == "frames" else 1
-        parts = [_unpacked(file, number) for number in range(count)]
+        models = unpacked_models(file)
+        parts = [_unpacked(file, number, models) for number in range(count)]
         saved = Saved(Settings(**document["settings"]), dict(document["metadata"]), parts)
         if kind == "blocks":
             places = [str(place) for place in document["store"]]

@@ -9,6 +9,9 @@ import numpy as np
 
 from ..core.measure.pixels import TYPES, Pixels
 from ..core.measure.values import LeafValues
+from ..core.measure.windows import grid_of
+from ..core.objects.model import Model
+from .archive_lessons import Lesson, packed_lessons, unpacked_lessons
 from .container import Container, require
 
 
@@ -22,6 +25,8 @@ class Extras:
     pixels: Pixels | None = None
     values: LeafValues | None = None
     further: Mapping[str, np.ndarray | LeafValues] = field(default_factory=dict)
+    lessons: tuple[Lesson, ...] = (Lesson(),)  # the build's, then those that edits brought
+    sensitivity: float | None = None
 
 
 def checked_spacing(listed: Sequence[float]) -> tuple[float, ...]:
@@ -32,7 +37,7 @@ def checked_spacing(listed: Sequence[float]) -> tuple[float, ...]:
 
 def packed_extras(extras: Extras) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     """The entries for the part's document, and the arrays."""
-    pixels, arrays = extras.pixels, {}
+    pixels, (lessons, arrays) = extras.pixels, packed_lessons(extras.lessons)
     if extras.confidence is not None:
         arrays["leaf_confidence"] = np.asarray(extras.confidence, "f8")
     if extras.values is not None:
@@ -50,6 +55,8 @@ def packed_extras(extras: Extras) -> tuple[dict[str, Any], dict[str, np.ndarray]
         "filters": dict(extras.filters),
         "masked": bool(pixels and pixels.masked),
         "images": list(extras.further),
+        "lessons": lessons,
+        "sensitivity": extras.sensitivity,
     }
     return document, arrays
 
@@ -81,7 +88,12 @@ def _pixels(
 
 
 def unpacked_extras(
-    file: Container, prefix: str, part: dict[str, Any], initial: np.ndarray | None, mean: np.ndarray
+    file: Container,
+    prefix: str,
+    part: dict[str, Any],
+    initial: np.ndarray | None,
+    mean: np.ndarray,
+    models: dict[str, Model],
 ) -> Extras:
     if file.document["version"] == 1:
         return Extras(checked_spacing(part["spacing"]))
@@ -98,7 +110,10 @@ def unpacked_extras(
         values = _values(file, prefix + "leaf_values", leaves)
         require(values.pixels.shape == mean.shape, "intensities")
     members = {str(name): f"{prefix}images/{n}" for n, name in enumerate(part["images"])}
+    grid = None if pixels is None else grid_of(pixels.data.shape[1:])
     return Extras(
+        lessons=unpacked_lessons(file, prefix, part["lessons"], models, grid),
+        sensitivity=part["sensitivity"],
         built_spacing=spacing,
         channel_names=None if names is None else tuple(map(str, names)),
         notes=tuple(map(str, part["notes"])),

@@ -80,12 +80,12 @@ class Container:
         if type(version) is not int or version < 1:
             raise Damaged(f"its version is {version!r}")
         if version > VERSION:
-            raise _Refusal(
+            raise Refusal(
                 f"{path} is a newer file, of format version {version}; this release reads up to "
                 f"version {VERSION}. Upgrade napari-scaleset."
             )
         if declared > free_bytes():
-            raise _Refusal(
+            raise Refusal(
                 f"{path} declares a size of {declared / 1e9:.1f} GB, and {free_bytes() / 1e9:.1f} "
                 "GB of memory is free. Open it where there is more."
             )
@@ -98,6 +98,14 @@ class Container:
         if (dtype := self.document["types"][name]) not in _TYPES:
             raise Damaged(f"{name} has the type {dtype!r}")
         return dtype
+
+    def folder(self, prefix: str) -> dict[str, np.ndarray]:
+        """The arrays whose names start so, by the rest of their names, for the caller to check."""
+        return {
+            name.removeprefix(prefix): self.array(name, self.type_of(name), *range(6))
+            for name in self.document["shapes"]
+            if name.startswith(prefix)
+        }
 
     def array(self, name: str, dtype: str, *dimensions: int) -> np.ndarray:
         """The array, which must have one of these numbers of `dimensions`."""
@@ -119,12 +127,12 @@ class Container:
         return data.view(f"<{dtype}").astype(dtype, copy=False).reshape(shape)
 
 
-class _Refusal(ValueError):
+class Refusal(ValueError):
     """Already worded for the user."""
 
 
 def _foreign(path: Path) -> ValueError:
-    return _Refusal(f"{path} is not a .scaleset file. Choose one that napari-scaleset saved.")
+    return Refusal(f"{path} is not a .scaleset file. Choose one that napari-scaleset saved.")
 
 
 @contextmanager
@@ -141,7 +149,7 @@ def opened(path: Path) -> Iterator[Container]:
             raise _foreign(path) from None
         try:
             yield Container(zipped, path)
-        except _Refusal as error:
+        except Refusal as error:
             raise ValueError(str(error)) from None
         except (Damaged, zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError) as error:
             raise ValueError(f"{path} is damaged: {error}. {remedy}") from None

@@ -4,20 +4,22 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
 from ..core.inputs.image_data import Array
 from ..core.leaves.partition import Leaves
 from ..core.measure.values import LeafValues, leaf_values
+from ..core.objects.model import Model
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy
 from ..core.tree.saliency import meeting_links, saliency_map
 from ..io.archive import Blocks, Saved
+from ..io.archive_lessons import Lesson
 from ..io.atomic import PathLike
 from ..io.store import LeafStore, LeafView
-from .ground import Ground, LeafFacts, facts_of
+from .ground import Ground, facts_of
 from .records import save_regions
 from .regions import Regions
 from .scaleset import ScaleSet, regions_of
@@ -32,8 +34,9 @@ class BlockRegions(Regions):
         sources: Sources,
         notes: Sequence[str],
         store: LeafStore,
+        model: Model | None = None,
     ) -> None:
-        super().__init__(ground, settings, sources, notes)
+        super().__init__(ground, settings, sources, notes, Lesson(None, model))
         self.store = store
 
     def _kept(self, channels: Sequence[Array]) -> LeafValues:
@@ -68,12 +71,7 @@ class BlockScaleSet(ScaleSet):
     (0.0, (2, 3))
     """
 
-    def __init__(self, regions: Any, floor: Any, *earlier: Any) -> None:
-        if earlier:
-            (hierarchy, store, facts), spacing, (settings, first, floor) = regions, floor, earlier
-            ground = Ground(hierarchy, LeafView(store, None).lazy(), facts, first)
-            sources = Sources(ground.leaves.shape, facts.mean.shape[1], spacing, spacing)
-            regions = BlockRegions(ground, settings, sources, (), store)
+    def __init__(self, regions: BlockRegions, floor: float) -> None:
         super().__init__(regions)
         self.floor = floor
 
@@ -86,12 +84,6 @@ class BlockScaleSet(ScaleSet):
             nearby = str(store.path)
         blocks = Blocks(self.floor, store.build, [nearby, str(store.path)])
         save_regions(path, Saved(self.settings, self.metadata, blocks=blocks), [self._regions])
-
-
-class StoredRegions(NamedTuple):
-    hierarchy: Hierarchy
-    store: LeafStore
-    facts: LeafFacts
 
 
 def block_result(
@@ -108,7 +100,9 @@ def block_result(
     ground = Ground(hierarchy, LeafView(store, None).lazy(), facts_of(leaves), first)
     names = tuple(channel_names[: leaves.mean.shape[1]]) if channel_names else None
     sources = replace(sources_of(leaves, ground.leaves.shape), channel_names=names, values=values)
-    return BlockScaleSet(BlockRegions(ground, settings, sources, leaves.notes, store), floor)
+    return BlockScaleSet(
+        BlockRegions(ground, settings, sources, leaves.notes, store, leaves.model), floor
+    )
 
 
 def store_of(result: BlockScaleSet) -> LeafStore:

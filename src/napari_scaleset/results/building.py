@@ -13,7 +13,7 @@ from ..core.leaves.partition import Leaves, find_leaves
 from ..core.pixels.contours import CONTOUR
 from ..core.runtime.progress import ProgressCallback
 from ..core.settings import Settings
-from .ground import facts_of as facts_of
+from ..io.archive_lessons import Lesson
 from .ground import ground_of
 from .regions import Regions
 from .scaleset import ScaleSet
@@ -23,7 +23,9 @@ from .sources import sources_of
 def grow(leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None) -> ScaleSet:
     """The scale set on these leaves."""
     ground, sources = ground_of(leaves, settings, progress), sources_of(leaves, leaves.labels.shape)
-    return ScaleSet(Regions(ground, settings, sources, leaves.notes))
+    return ScaleSet(
+        Regions(ground, settings, sources, leaves.notes, Lesson(leaves.candidates, leaves.model))
+    )
 
 
 def _no_leaves(image: ImageLike, inputs: dict[str, Any]) -> Leaves:
@@ -50,7 +52,8 @@ def build_frame(
     try:
         leaves = find_leaves(image, settings, progress=progress, **inputs)
     except EmptyImage:
-        leaves = _no_leaves(image, inputs)
+        confidence = np.empty(0) if settings.relief == "objects" else None
+        leaves = replace(_no_leaves(image, inputs), confidence=confidence)
     result = grow(leaves, settings, progress)
     result.unit = unit
     return result

@@ -1,5 +1,6 @@
 """The nested regions around a pixel, from which one is added as an object."""
 
+import math
 from collections.abc import Sequence
 from typing import overload
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..core.leaves.partition import find_leaves
 from ..core.measure.pixels import Pixels
+from ..core.measure.windows import working_axes
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy
 from ..core.tree.subsets import marked_leaves
@@ -17,22 +19,22 @@ _WINDOW = 3.0  # diameters of a typical object, on each side of a pixel in the b
 _LEAST_REACH, _MOST_REACH = 16, {2: 256, 3: 48}
 
 
-def lineage(tree: Hierarchy, leaf: int) -> tuple[list[int], int]:
+def lineage(ground: Ground, spacing: Sequence[float], leaf: int) -> tuple[list[int], int]:
     """The nodes above a leaf, rising; and the place among them of the one at its own scale.
 
-    That one lasts longest in log λ. Scales below the tree's median are those of noise, where any
-    life looks long, so that much is added to each. A node of most of the image is no object.
+    That one lasts longest in log λ, where a root lasts to twice the largest scale. Scales below
+    the tree's median are those of noise, where any life looks long, so that much is added to each.
+    A node of most of the image is no object.
     """
-    nodes = [leaf - 1]
+    tree, shape, nodes = ground.hierarchy, ground.leaves.shape, [leaf - 1]
     while (parent := int(tree.parents[nodes[-1]])) != nodes[-1]:
         nodes.append(parent)
     if len(nodes) == 1:
         return nodes, 0
-    inner = tree.scales[tree.n_leaves :]
-    lives = np.diff(np.log(tree.scales[nodes] + inner[len(inner) // 2] + np.finfo(float).tiny))
-    return nodes, int(
-        np.argmax(lives * (2 * tree.node_volumes[nodes[:-1]] < tree.leaf_volume.sum()))
-    )
+    noise = tree.scales[(tree.n_leaves + len(tree.scales)) // 2] + np.finfo(float).tiny
+    lives = np.diff(np.log(np.append(tree.scales[nodes], 2 * tree.lambda_max) + noise))
+    whole = math.prod(shape[axis] * spacing[axis] for axis in working_axes(shape))
+    return nodes, int(np.argmax(lives * (2 * tree.node_volumes[nodes] < whole)))
 
 
 def leaves_under(tree: Hierarchy, node: int) -> np.ndarray:
@@ -93,8 +95,12 @@ def around(regions: Regions, pixel: tuple[int, ...]) -> tuple[Sequence[np.ndarra
     ground, corner, shape = regions.ground, [0] * len(pixel), regions.sources.shape
     if regions.pixels and regions.pixels.inside is not None and not regions.pixels.inside[pixel]:
         raise ValueError("That pixel is outside the mask or has no value. Pick one inside.")
+    if (candidates := regions.lesson.candidates) is not None:
+        return candidates.around([pixel[axis] for axis in working_axes(shape)])
     if not ground.leaves[pixel]:
         pixels, window = regions.required_pixels("Adding an object"), _window(regions, pixel)
         ground, corner = _local_ground(regions, pixels, window), [each.start for each in window]
-    nodes, best = lineage(ground.hierarchy, int(ground.leaves[tuple(np.subtract(pixel, corner))]))
+    nodes, best = lineage(
+        ground, regions.sources.built_spacing, int(ground.leaves[tuple(np.subtract(pixel, corner))])
+    )
     return _NodePixels(ground, nodes, corner, shape), best

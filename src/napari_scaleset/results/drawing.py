@@ -24,7 +24,7 @@ def add(regions: Regions, point: Point, lam: float, grow: int) -> None:
     if locked[leaf]:
         raise ValueError("This region is locked. Release it first.")
     if leaf and not on_pixels(regions):  # needs no pixels, so it also serves blocks
-        nodes, best = lineage(regions.hierarchy, leaf)
+        nodes, best = lineage(regions.ground, regions.sources.built_spacing, leaf)
         taken = leaves_under(regions.hierarchy, nodes[np.clip(best + grow, 0, len(nodes) - 1)])
         taken &= ~locked
         bitten = np.isin(pins.labels, pins.labels[taken & (pins.states > 0)])

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from psygnal import SignalInstance
 
+from ..core.runtime.progress import ProgressCallback
 from ..core.tree.steps import EDITED, ERASED, FREE, LOCKED, Step
 from ..core.tree.subsets import marked_leaves, united, whole_nodes
 from . import drawing
 from .choices import around, leaves_under
 from .drawing import Axes
+from .lessons import Change, studied, take
 from .pinning import Point, call, leaf_at, pin_leaves, pixel_at, region_at, scale_of
 from .regions import Regions
 
@@ -202,6 +204,17 @@ class Edits:
     def redo(self) -> None:
         """Repeat the last undone edit, if there is one."""
         self._history.redo()
+
+    def learn(
+        self, lam: float | None = None, *, progress: ProgressCallback | None = None
+    ) -> Change:
+        """Teach the model from these corrections, and find the other objects again with it.
+
+        The corrections stay, and this step can be undone. Returns the numbers of objects that
+        were ``added``, ``removed`` and ``changed`` in the cut at `lam`.
+        """
+        lam = lam if lam is None else scale_of(self._regions, lam)
+        return take([self._regions], studied([self._regions], progress), lam)
 
     def carry_over(self, other: _Corrected) -> int:
         """Repeat the corrections of another result of the same image, pixel for pixel.

@@ -2,19 +2,23 @@
 
 import copy
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from ..core.inputs.image_data import ImageLike, Index
 from ..core.measure.values import as_float
+from ..core.runtime.progress import ProgressCallback
 from ..core.settings import Settings
 from ..core.tree.hierarchy import checked_scale
 from ..io.archive import Saved
 from ..io.atomic import PathLike
 from .filters import Filters, FiltersLike, checked_filters
+from .lessons import Change, studied, take
+from .model import Model
 from .records import save_regions
-from .scaleset import ScaleSet, common_unit, regions_of
+from .scaleset import ScaleSet, at_sensitivity, common_unit, regions_of
 from .sources import channels_of
 
 if TYPE_CHECKING:
@@ -105,6 +109,29 @@ class FrameSet:
         self._share("filters", checked_filters(filters))
 
     @property
+    def sensitivity(self) -> float | None:
+        """`ScaleSet.sensitivity` of every frame."""
+        return self._first.sensitivity
+
+    @sensitivity.setter
+    def sensitivity(self, sensitivity: float) -> None:
+        self._share("sensitivity", sensitivity)
+        self.settings = replace(self.settings, sensitivity=sensitivity)
+
+    @property
+    def model(self) -> Model | None:
+        """The taught model that found the objects, if there is one."""
+        return next((model for each in self._frames.values() if (model := each.model)), None)
+
+    def learn(self, *, progress: ProgressCallback | None = None) -> Change:
+        """`Edits.learn` from the corrections of all frames, for all frames.
+
+        It is one step in the history of each.
+        """
+        regions = [regions_of(frame) for frame in self]
+        return take(regions, studied(regions, progress))
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """The `ScaleSet.notes` of all frames, each once."""
         return tuple(dict.fromkeys(note for each in self._frames.values() for note in each.notes))
@@ -151,9 +178,12 @@ class FrameSet:
         One more way to give the scale, ``common``, is that of the slider: it equals ``relative``,
         except that with the boundary energy it is a multiple of each frame's first λ.
         """
-        labels = np.empty(self.shape, np.int32)
+        labels, shown = (
+            np.empty(self.shape, np.int32),
+            at_sensitivity(self, scale.pop("sensitivity", None)),
+        )
         for index in self.indices():
-            frame = self[index]
+            frame = shown[index]
             labels[place_of(self, index)] = frame.cut(
                 self._lambda(frame, lam, scale), edited=edited
             )
@@ -166,9 +196,10 @@ class FrameSet:
         import pandas as pd
 
         names = ["frame"] if len(self.axes) == 1 else [f"frame_{i}" for i in range(len(self.axes))]
+        shown = at_sensitivity(self, scale.pop("sensitivity", None))
         tables = {
             index: frame.features(self._lambda(frame, lam, scale), edited=edited)
-            for index, frame in zip(self.indices(), self, strict=True)
+            for index, frame in zip(self.indices(), shown, strict=True)
         }
         filled = {index: table for index, table in tables.items() if len(table)} or tables
         return pd.concat(filled, names=[*names, None]).reset_index(names).reset_index(drop=True)

@@ -56,12 +56,20 @@ def call(
     pixels = tuple(tuple(int(np.floor(float(each) + 0.5)) for each in point) for point in points)
     first = regions.ground.first_lambda
     relative = lam / first if first else 1.0
-    return Step(action, pixels, float(lam), options=options, relative=relative)
+    return Step(
+        action,
+        pixels,
+        float(lam),
+        options=options,
+        relative=relative,
+        sensitivity=regions.sensitivity,
+    )
 
 
 def on_pixels(regions: Regions) -> bool:
     """Whether new steps must be given by pixels, because the leaves can change or have."""
-    return any(step.lengths is not None for step in regions.history.done)
+    steps = regions.history.done
+    return regions.sensitivity is not None or any(step.lengths is not None for step in steps)
 
 
 def pin_leaves(regions: Regions, step: Step, groups: np.ndarray, states: ArrayLike) -> None:

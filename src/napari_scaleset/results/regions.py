@@ -14,6 +14,7 @@ import numpy as np
 
 from ..core.inputs.image_data import Array
 from ..core.inputs.picture import Picture
+from ..core.leaves.partition import repicked
 from ..core.measure.names import unit_name
 from ..core.measure.pixels import Pixels, compact
 from ..core.measure.values import LeafValues, as_float
@@ -23,8 +24,9 @@ from ..core.tree.hierarchy import Hierarchy
 from ..core.tree.saliency import meeting_links, saliency_map
 from ..core.tree.steps import STATES, Step
 from ..core.tree.sums import mean_table
+from ..io.archive_lessons import Lesson
 from .filters import Filters, FiltersLike, checked_filters, passing, unknown_column
-from .ground import Ground, LeafFacts
+from .ground import Ground, LeafFacts, ground_of
 from .history import History
 from .pins import Pins, leaf_pins, pixel_pins
 from .sources import Sources
@@ -33,12 +35,18 @@ from .tables import Table, Tables, column_names
 
 class Regions:
     def __init__(
-        self, ground: Ground, settings: Settings, sources: Sources, notes: Sequence[str] = ()
+        self,
+        ground: Ground,
+        settings: Settings,
+        sources: Sources,
+        notes: Sequence[str] = (),
+        lesson: Lesson | None = None,
     ) -> None:
         self.settings, self.sources, self.notes = settings, sources, tuple(notes)
         self.history = History()
         self.filters: Filters = {}
-        self.ground = ground
+        self.lessons = (lesson or Lesson(),)  # the build's, then those that steps refer to
+        self._built, self._grounds = ground, {(self.lesson, self.sensitivity): ground}
         self._pinned: tuple[Ground, tuple[Step, ...], Pins] | None = None
         self._tables: list[Tables] = []
 
@@ -52,12 +60,51 @@ class Regions:
         return twin
 
     @property
+    def lesson(self) -> Lesson:
+        learned = (step.lesson for step in reversed(self.history.done) if step.action == "learn")
+        return self.lessons[next(learned, 0) if len(self.lessons) > 1 else 0]
+
+    @property
+    def sensitivity(self) -> float | None:
+        return None if self.lessons[0].candidates is None else self.settings.sensitivity
+
+    def set_sensitivity(self, sensitivity: float) -> None:
+        """The objects are picked again when they are next looked at."""
+        if self.sensitivity is None and (self.has_leaves or not self._confident):
+            raise ValueError(
+                "This result has no candidate objects to pick from. Build again with the nuclei "
+                "preset; with seeds or in blocks, pass sensitivity to the build."
+            )
+        if (settings := replace(self.settings, sensitivity=sensitivity)) != self.settings:
+            self.settings = settings
+            self.history.changed.emit()
+
+    @property
+    def ground(self) -> Ground:
+        lesson, known = self.lesson, self._grounds
+        if (ground := known.get(key := (lesson, self.sensitivity))) is None:
+            assert lesson.candidates is not None and self.pixels is not None
+            picture = self.pixels.picture(self.sources.built_spacing, self.sources.channel_names)
+            ground = ground_of(repicked(lesson.candidates, picture, self.settings), self.settings)
+            self._grounds = dict([next(iter(known.items())), (key, ground)])  # and the first
+        return ground
+
+    def set_ground(self, ground: Ground) -> None:
+        """Take it as that of the present lesson and sensitivity."""
+        self._grounds = {(self.lesson, self.sensitivity): ground}
+
+    @property
+    def _confident(self) -> bool:
+        return self._built.facts.confidence is not None
+
+    @property
     def hierarchy(self) -> Hierarchy:
         return self.ground.hierarchy
 
     @property
     def has_leaves(self) -> bool:
-        return self.ground.hierarchy.n_leaves > 0
+        """Or can have, at another sensitivity."""
+        return self._built.hierarchy.n_leaves > 0 or self.sensitivity is not None
 
     @property
     def pins(self) -> Pins:
@@ -72,7 +119,16 @@ class Regions:
         return known[2]
 
     def _loose(self, steps: Sequence[Step]) -> list[bool]:
-        return [step.carried or step.action == "add" for step in steps]
+        """For each step, whether it was made with no regard to the present leaves."""
+        now = self.sensitivity
+        learned = max((n for n, step in enumerate(steps) if step.action == "learn"), default=0)
+        return [
+            step.carried
+            or n < learned
+            or step.sensitivity != now
+            or (step.action == "add" and now is not None)
+            for n, step in enumerate(steps)
+        ]
 
     @property
     def leaves(self) -> Array:
@@ -87,7 +143,7 @@ class Regions:
         return self.sources.pixels
 
     def require_memory(self, purpose: str) -> None:
-        if not isinstance(self.ground.leaves, np.ndarray):
+        if not isinstance(self._built.leaves, np.ndarray):
             raise ValueError(
                 f"{purpose} needs the image in memory, and this result was built in blocks. "
                 "Build a crop of the image with build."
@@ -161,7 +217,7 @@ class Regions:
 
     def column_names(self) -> list[str]:
         """The columns of `ScaleSet.features` but ``label``, ``edit`` and ``unit``."""
-        return column_names(self.sources, self.ground.facts.confidence is not None)
+        return column_names(self.sources, self._confident)
 
     def columns(
         self, lam: float, edited: bool, names: Sequence[str] | None = None, filtered: bool = True

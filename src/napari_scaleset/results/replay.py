@@ -10,8 +10,9 @@ def _call(step: Step) -> str:
     is_line = ACTIONS_ON_PIXELS.get(step.action, 0) is None
     if step.carried or (is_line and not step.points):
         raise ValueError(
-            "Some corrections were carried over from another result or painted from a mask, so a "
-            "script cannot repeat them. Save the result as a .scaleset file instead."
+            "Some corrections were carried over, painted from a mask or learned from other frames, "
+            "so a script cannot repeat them. "
+            "Save the result as a .scaleset file instead."
         )
     arguments = [repr(list(step.points))] if is_line else list(map(repr, step.points))
     if step.points:
@@ -23,7 +24,13 @@ def _call(step: Step) -> str:
 def statements(result: ScaleSet) -> list[str]:
     """Each follows the name of a fresh result with the same settings, and a dot."""
     regions = regions_of(result)
-    lines = [_call(step) for step in regions.history.done]
+    lines, sensitivity = [], regions.sensitivity
+    for step in regions.history.done:
+        if step.sensitivity != sensitivity:
+            lines.append(f"sensitivity = {(sensitivity := step.sensitivity)!r}")
+        lines.append(_call(step))
+    if sensitivity != regions.sensitivity:
+        lines.append(f"sensitivity = {regions.sensitivity!r}")
     further = {n for n, each in regions.sources.intensities.items() if each.image is not None}
     if further & regions.filters.keys():
         raise ValueError(

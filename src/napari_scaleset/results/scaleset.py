@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
@@ -15,14 +15,18 @@ from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy
 from ..io.archive import Saved
 from ..io.atomic import PathLike
+from .doubts import least_certain
 from .edits import Edits
 from .filters import Filters, FiltersLike
+from .model import Model, public_model
 from .records import save_regions
 from .regions import Regions
 from .sources import channels_of, restored_pixels
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_Result = TypeVar("_Result")
 
 
 class ScaleSet:
@@ -61,7 +65,25 @@ class ScaleSet:
 
     @first_lambda.setter
     def first_lambda(self, lam: float) -> None:
-        self._regions.ground = replace(self._regions.ground, first_lambda=self.lambda_for(lam))
+        self._regions.set_ground(replace(self._regions.ground, first_lambda=self.lambda_for(lam)))
+
+    @property
+    def sensitivity(self) -> float | None:
+        """From 0 to 1: higher admits fainter objects, and lower drops doubtful ones.
+
+        Setting it needs no rebuild and keeps the edits. None if there are no candidate objects to
+        pick from, which only the nuclei preset and the objects relief find.
+        """
+        return self._regions.sensitivity
+
+    @sensitivity.setter
+    def sensitivity(self, sensitivity: float) -> None:
+        self._regions.set_sensitivity(sensitivity)
+
+    @property
+    def model(self) -> Model | None:
+        """The taught model that found the objects, if there is one."""
+        return public_model(self._regions.lesson.model)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -214,6 +236,7 @@ class ScaleSet:
         n_regions: int | None = None,
         relative: float | None = None,
         edited: bool = False,
+        sensitivity: float | None = None,
     ) -> Any:
         """The optimal cut as int32 labels, at a scale given in at most one way.
 
@@ -233,9 +256,12 @@ class ScaleSet:
             λ as a multiple of `lambda_unit`, which carries over between images.
         edited : bool
             Whether to apply `edits`.
+        sensitivity : float
+            Another `sensitivity`, for this call alone.
         """
-        lam = self.lambda_for(lam, x=x, n_regions=n_regions, relative=relative)
-        return self._regions.painted(self._regions.lookup(lam, edited))
+        shown = at_sensitivity(self, sensitivity)
+        lam = shown.lambda_for(lam, x=x, n_regions=n_regions, relative=relative)
+        return regions_of(shown).painted(regions_of(shown).lookup(lam, edited))
 
     @cached_property
     def edits(self) -> Edits:
@@ -243,7 +269,12 @@ class ScaleSet:
         return Edits(self._regions)
 
     def features(
-        self, lam: float | None = None, *, edited: bool = False, **scale: Any
+        self,
+        lam: float | None = None,
+        *,
+        edited: bool = False,
+        sensitivity: float | None = None,
+        **scale: Any,
     ) -> "pd.DataFrame":
         """One row for each region of the `cut` with the same arguments.
 
@@ -253,9 +284,18 @@ class ScaleSet:
         """
         import pandas as pd
 
-        regions = self._regions
-        columns = regions.columns(self.lambda_for(lam, **scale), edited, regions.column_names())
+        regions = regions_of(shown := at_sensitivity(self, sensitivity))
+        columns = regions.columns(shown.lambda_for(lam, **scale), edited, regions.column_names())
         return pd.DataFrame(columns).assign(unit=regions.unit_name)
+
+    def least_certain(self, count: int = 10, lam: float | None = None) -> "pd.DataFrame":
+        """The `count` uncorrected objects of lowest confidence, the lowest first.
+
+        The columns are ``label``, ``confidence``, and a ``point`` inside the object.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(least_certain(self._regions, self.lambda_for(lam), count))
 
     def mean_image(self, lam: float | None = None, *, edited: bool = False, **scale: Any) -> Any:
         """The image with each region of the `cut` in its mean colour, and 0 outside.
@@ -316,6 +356,15 @@ class ScaleSet:
 def regions_of(result: ScaleSet) -> Regions:
     """The package's own way into a result."""
     return result._regions
+
+
+def at_sensitivity(result: _Result, sensitivity: float | None) -> _Result:
+    """A copy of a `ScaleSet` or `FrameSet` with this sensitivity; for None, the result itself."""
+    if sensitivity is None:
+        return result
+    twin: Any = copy.copy(result)
+    twin.sensitivity = sensitivity
+    return twin
 
 
 def common_unit(result: ScaleSet) -> float:

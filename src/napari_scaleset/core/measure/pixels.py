@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..inputs.picture import Picture
-from .windows import working_axes
+from .windows import grid_of, working_axes
 
 TYPES = ("u1", "u2", "i2", "f4", "f8")
 _PIECE = 1 << 16  # small enough to stay in the processor's cache
@@ -51,8 +51,7 @@ class Pixels:
 
     def picture(self, spacing: Sequence[float], names: tuple[str, ...] | None) -> Picture:
         shape = self.data.shape[1:]
-        axes = working_axes(shape)
-        grid = (1, *(shape[axis] for axis in axes))[-3:]
+        axes, grid = working_axes(shape), grid_of(shape)
         dtype = "f8" if self.data.dtype.kind == "f" else "f4"
         values = self.data.astype(dtype).reshape(-1, *grid)
         values -= self.offset.astype(values.dtype)[:, None, None, None]

@@ -18,6 +18,11 @@ def working_axes(shape: Sequence[int]) -> list[int]:
     return [axis for axis in range(len(shape)) if axis != flat]
 
 
+def grid_of(shape: Sequence[int]) -> tuple[int, ...]:
+    """The shape as a `Picture` has it: (Z, Y, X), with Z = 1 in 2D."""
+    return (1, *(shape[axis] for axis in working_axes(shape)))[-3:]
+
+
 def windows(shape: Sequence[int]) -> Iterator[Window]:
     spans = (
         [slice(start, min(start + side, size)) for start in range(0, size, side)]

@@ -1,0 +1,141 @@
+"""Teaching a model from labelled images and from corrected results."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.inputs.axes import as_array
+from ..core.inputs.image_data import Array, ImageLike, Index
+from ..core.inputs.picture import only_channels, read_input
+from ..core.measure.labels import LabelsLike, dense_labels
+from ..core.objects.model import Model as CoreModel
+from ..core.runtime.progress import ProgressCallback
+from ..core.settings import Settings, split_options
+from ..core.teaching import Example, teach
+from ..io.archive_lessons import Lesson
+from ..io.atomic import PathLike
+from ..io.images import as_image
+from .frameset import FrameSet, Result, built_frames
+from .lessons import Change, example_of, no_corrections, studied, take, teaching_settings
+from .model import Model
+from .scaleset import ScaleSet, regions_of
+
+Labelled = tuple[ImageLike | PathLike, LabelsLike | PathLike]
+
+
+def _labelled(item: Sequence[Any], settings: Settings, inputs: dict[str, Any]) -> Example:
+    image, labels, mask = item
+    picture = only_channels(read_input(as_image(image), **inputs), settings.channels)
+    dense, _ = dense_labels(as_image(labels) if isinstance(labels, str | os.PathLike) else labels)
+    known = np.ones(dense.shape, bool) if mask is None else np.asarray(as_array(mask, "mask")) != 0
+    for name, array in (("labels", dense), ("mask", known)):
+        if array.shape != picture.shape:
+            raise ValueError(
+                f"{name} has shape {array.shape}, but the image's spatial shape is "
+                f"{picture.shape}. Pass an array of that shape."
+            )
+    return Example(picture, dense, known)
+
+
+def _sorted(
+    source: object, labels: object, mask: object
+) -> tuple[list[ScaleSet], list[Sequence[Any]]]:
+    """The results to learn from; and each labelled image, with its labels and mask."""
+    if labels is not None and not isinstance(source, ScaleSet | FrameSet):
+        return [], [(source, labels, mask)]
+    results: list[ScaleSet] = []
+    labelled: list[Sequence[Any]] = []
+    is_pair = isinstance(source, tuple) and bool(source) and hasattr(source[0], "dtype")
+    items = list(source) if isinstance(source, list | tuple) and not is_pair else [source]
+    for item in items or [None]:
+        if isinstance(item, ScaleSet | FrameSet) and labels is None and mask is None:
+            results += built_frames(item).values()
+        elif isinstance(item, list | tuple) and len(item) in (2, 3):
+            labelled.append((*item, mask)[:3])
+        else:
+            raise ValueError(
+                "Pass an image and its labels; or a result that has corrections, with no labels "
+                "or mask; or a list of results or of (image, labels) pairs."
+            )
+    return results, labelled
+
+
+def learn(
+    image: ImageLike | PathLike | Result | Sequence[Result | Labelled],
+    labels: LabelsLike | PathLike | None = None,
+    channel_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+    mask: Array | ArrayLike | None = None,
+    *,
+    progress: ProgressCallback | None = None,
+    **options: Any,
+) -> Model:
+    """Teach the model of the nuclei preset what your objects look like.
+
+    Parameters
+    ----------
+    image : array, ImageData, path, result or list
+        An image, with `labels`; or a result, whose corrections teach; or a list of results, of
+        ``(image, labels)`` pairs or of ``(image, labels, mask)``.
+    labels : array or path, optional
+        Every object of the image, with 0 for the background.
+    channel_axis, spacing : optional
+        As for `build`. Results know their own.
+    mask : array, optional
+        True in the part that is fully labelled. By default that is the whole image.
+    progress : callable, optional
+        As for `build`.
+    **options
+        Those of `build` that say how to see an image, such as ``channels``; and ``model``, to go
+        on from one that was taught before.
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> s = nss.build(coins()[:96, :128], preset="nuclei")
+    >>> s.edits.add((54, 45))
+    >>> nss.build(coins()[96:160], model=learn(s)).cut().shape
+    (64, 384)
+    """
+    results, labelled = _sorted(image, labels, mask)
+    corrected = [(r, e) for r in map(regions_of, results) if (e := example_of(r)) is not None]
+    if not corrected and not labelled:
+        raise no_corrections()
+    named = teaching_settings(corrected[0][0].settings).explicit() if corrected else {}
+    settings, inputs = split_options({"preset": "nuclei"} | named | options)
+    base = inputs.pop("model", corrected[0][0].lessons[0].model if corrected else None)
+    if not isinstance(base, CoreModel | None):
+        raise ValueError(f"model must be what learn or Model.load returns, not {base!r}.")
+    for name in sorted(inputs.keys() - {"alpha", "channel_names"}):
+        raise ValueError(f"learn does not take {name}. Pass it to the build that uses the model.")
+    inputs |= {"channel_axis": channel_axis, "spacing": spacing}
+    examples = [each for _, each in corrected] + [_labelled(e, settings, inputs) for e in labelled]
+    if not corrected and not any(each.labels[each.known].any() for each in examples):
+        raise ValueError("The labels hold no object, or none within the mask. Label some first.")
+    model = teach(examples, base, teaching_settings(settings), not labelled, progress)
+    return Model(model.arrays())
+
+
+def study(result: Result, progress: ProgressCallback | None = None) -> dict[Index, Lesson | None]:
+    """The slow half of learning in place. It changes nothing."""
+    frames = built_frames(result)
+    lessons = studied([regions_of(frame) for frame in frames.values()], progress)
+    return dict(zip(frames, lessons, strict=True))
+
+
+def take_lessons(
+    result: Result, lessons: dict[Index, Lesson | None], lam: float | None = None
+) -> Change:
+    """The quick half. The change is counted at `lam`, by default on the first cut."""
+    frames = built_frames(result)
+    return take([regions_of(frames[index]) for index in lessons], list(lessons.values()), lam)
+
+
+def undo_lessons(result: Result) -> None:
+    """Undo learning in every frame whose last step it is."""
+    for frame in built_frames(result).values():
+        if (done := regions_of(frame).history.done) and done[-1].action == "learn":
+            frame.edits.undo()
