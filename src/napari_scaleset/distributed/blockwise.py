@@ -23,8 +23,7 @@ from ..core.tree.hierarchy import checked_scale
 from ..io.atomic import PathLike
 from ..io.images import as_image, whereabouts
 from ..io.store import INDEX_FILE, LeafStore, large_extra
-from ..results.blocks import BlockScaleSet, StoredRegions
-from ..results.building import facts_of
+from ..results.blocks import BlockScaleSet, block_result
 from .block import Block, Place, Plan, Seam, build_block, seam
 from .joining import join
 from .runner import connected, run, shared, task
@@ -214,8 +213,8 @@ def build_blockwise(
         hierarchy, first = climb(leaves, settings, report)
         if settings.energy == "boundary":
             hierarchy = replace(hierarchy, leaf_data=hierarchy.leaf_data + hidden_relief)
-        regions = StoredRegions(hierarchy, store, facts_of(leaves))
-        result = BlockScaleSet(regions, layout.spacing, settings, first, floor)
+        names = inputs.get("channel_names")
+        result = block_result(leaves, hierarchy, store, settings, first, floor, names)
         result.unit = (
             image.unit if isinstance(image, ImageData) and "spacing" not in inputs else None
         )

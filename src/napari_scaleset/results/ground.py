@@ -7,10 +7,9 @@ import numpy as np
 
 from ..core.inputs.image_data import Array
 from ..core.leaves.partition import Leaves
-from ..core.pipeline import build_hierarchy
+from ..core.pipeline import climb
 from ..core.runtime.progress import ProgressCallback, reporting
 from ..core.settings import Settings
-from ..core.tree.first_cut import first_scale
 from ..core.tree.hierarchy import Hierarchy, frozen
 
 
@@ -41,14 +40,13 @@ class Ground:
 def facts_of(leaves: Leaves) -> LeafFacts:
     contours = leaves.graph.contours
     pairs = np.stack([contours["a"], contours["b"]], axis=1)
-    return LeafFacts(leaves.mean, pairs, contours["area"].copy())
+    return LeafFacts(leaves.mean, pairs, contours["area"].copy(), leaves.confidence)
 
 
 def ground_of(
     leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None
 ) -> Ground:
     with reporting(progress) as report:
-        hierarchy = build_hierarchy(leaves.graph, settings, report)
-        first = first_scale(hierarchy, settings, leaves.relief)
+        hierarchy, first = climb(leaves, settings, report)
         report.at(1.0)
     return Ground(hierarchy, leaves.labels, facts_of(leaves), first)

@@ -24,6 +24,7 @@ from .model import Model
 from .scaleset import ScaleSet, regions_of
 
 Labelled = tuple[ImageLike | PathLike, LabelsLike | PathLike]
+Lessons = dict[Index, Lesson | None]
 
 
 def _labelled(item: Sequence[Any], settings: Settings, inputs: dict[str, Any]) -> Example:
@@ -119,7 +120,7 @@ def learn(
     return Model(model.arrays())
 
 
-def study(result: Result, progress: ProgressCallback | None = None) -> dict[Index, Lesson | None]:
+def study(result: Result, progress: ProgressCallback | None = None) -> Lessons:
     """The slow half of learning in place. It changes nothing."""
     frames = built_frames(result)
     lessons = studied([regions_of(frame) for frame in frames.values()], progress)
@@ -127,7 +128,7 @@ def study(result: Result, progress: ProgressCallback | None = None) -> dict[Inde
 
 
 def take_lessons(
-    result: Result, lessons: dict[Index, Lesson | None], lam: float | None = None
+    result: Result, lessons: Lessons, lam: float | None = None
 ) -> Change:
     """The quick half. The change is counted at `lam`, by default on the first cut."""
     frames = built_frames(result)
