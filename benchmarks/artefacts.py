@@ -101,6 +101,19 @@ def noise(image: np.ndarray, truth: np.ndarray) -> Pair:
     return image + np.random.default_rng(0).normal(0, 0.5 * image.std(), image.shape), truth
 
 
+def _rescaled(image: np.ndarray, truth: np.ndarray, factor: float) -> Pair:
+    factors = [factor] * truth.ndim + [1] * (image.ndim - truth.ndim)
+    return ndimage.zoom(image, factors, order=1), ndimage.zoom(truth, factor, order=0)
+
+
+def shrunk(image: np.ndarray, truth: np.ndarray) -> Pair:
+    return _rescaled(image, truth, 0.6)
+
+
+def enlarged(image: np.ndarray, truth: np.ndarray) -> Pair:
+    return _rescaled(image, truth, 1.4)
+
+
 Artefact = Callable[[np.ndarray, np.ndarray], Pair]
 OUTLIERS: list[Artefact] = [hot_pixel, speck, scale_bar]
 FILL: list[Artefact] = [black_canvas, white_frame, missing_tile, rotation]

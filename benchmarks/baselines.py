@@ -15,17 +15,34 @@ def _sigmas(sigma: float, spacing: Sequence[float]) -> np.ndarray:
     return sigma * min(spacing) / np.asarray(spacing)
 
 
-def otsu_watershed(image: np.ndarray, spacing: Sequence[float], apart: int) -> np.ndarray:
-    """Otsu's threshold, split at peaks of the distance map that lie `apart` pixels apart."""
+def otsu_watershed(
+    image: np.ndarray, spacing: Sequence[float], distances: Sequence[int]
+) -> list[np.ndarray]:
+    """Otsu's threshold, split at peaks of the distance map that lie each of these apart."""
     smooth = ndimage.gaussian_filter(image.astype(float), _sigmas(1.0, spacing))
     mask = ndimage.binary_fill_holes(smooth > threshold_otsu(smooth))
     distance = ndimage.distance_transform_edt(mask, np.divide(spacing, min(spacing)))
     distance = ndimage.gaussian_filter(distance, _sigmas(2.0, spacing))
-    peaks = peak_local_max(distance, apart, labels=ndimage.label(mask)[0], exclude_border=False)
-    seeds = np.zeros(mask.shape, int)
-    seeds[tuple(peaks.T)] = np.arange(1, len(peaks) + 1)
-    labels = watershed(-distance, seeds, mask=mask)
-    return labels * (np.bincount(labels.ravel()) >= 20)[labels]
+    pieces, cuts = ndimage.label(mask)[0], []
+    pieces *= (np.bincount(pieces.ravel()) >= 20)[pieces]
+    for apart in distances:
+        peaks = peak_local_max(distance, apart, labels=pieces, exclude_border=False)
+        labels = watershed(-distance, _markers(mask.shape, peaks), mask=mask)
+        cuts.append(labels * (np.bincount(labels.ravel()) >= 20)[labels])
+    return cuts
+
+
+def _markers(shape: Sequence[int], points: np.ndarray) -> np.ndarray:
+    seeds = np.zeros(shape, int)
+    seeds[tuple(points.T)] = np.arange(1, len(points) + 1)
+    return seeds
+
+
+def seeded_watershed(
+    image: np.ndarray, spacing: Sequence[float], points: np.ndarray, sigma: float
+) -> np.ndarray:
+    smooth = ndimage.gaussian_filter(image.astype(float), _sigmas(sigma, spacing))
+    return watershed(smooth, _markers(image.shape, points))
 
 
 def average_linkage(image: np.ndarray, spacing: Sequence[float]) -> Callable[[float], np.ndarray]:

@@ -33,9 +33,11 @@ def images(folder: Path, count: int | None = None) -> list[np.ndarray]:
     return [read(path) for path in image_paths(folder)[:count]]
 
 
-def labelled(folder: Path, match: str = "") -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
+def labelled(
+    folder: Path, match: str = "", every: int = 1
+) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
     """Each image with its one or more true segmentations."""
-    for path in image_paths(folder):
+    for path in image_paths(folder)[:: 1 if match else every]:
         if match in path.name:
             truth = next((folder / "labels").glob(f"{path.stem}.*"))
             if truth.suffix == ".mat":

@@ -1,110 +1,101 @@
-"""The presets' scores beside simple baselines. Takes about ten minutes."""
+"""The presets' scores and times beside simple baselines. Takes about ten minutes."""
 
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from baselines import average_linkage, otsu_watershed
-from datasets import SPACINGS, data_parser, labelled
-from scores import covering, object_f1, rand_f
-from skimage.segmentation import felzenszwalb, mark_boundaries
+from baselines import average_linkage, otsu_watershed, seeded_watershed
+from cases import SCORES, SETS, Case, cases
+from datasets import data_parser
+from scipy import ndimage
+from scores import object_f1
+from skimage.segmentation import felzenszwalb, find_boundaries, mark_boundaries
 from timing import best_times, print_machine, print_table
 
 import napari_scaleset as nss
 
-SETS = {  # folder, part of the file name, preset
-    "bbbc039": ("bbbc039", "", "nuclei"),
-    "dsb2018": ("dsb2018", "", "nuclei"),
-    "1135_mini": ("plantseg", "1135_mini", "nuclei"),
-    "isbi2012": ("isbi2012", "", "membranes"),
-    "flyem": ("flyem", "", "membranes"),
-    "ovule": ("plantseg", "sample_ovule", "membranes"),
-    "bsds/val": ("bsds/val", "", "photo"),
-}
 LEVELS = np.linspace(0.01, 1, 100)  # of wall strength, for us and for the baseline
 
 
-class Case(NamedTuple):
-    image: np.ndarray
-    truths: list[np.ndarray]
-    options: dict[str, Any]  # what a user would say about the image
-    invert: bool
-
-    def grey(self) -> np.ndarray:
-        """With bright objects or walls."""
-        grey = self.image.mean(-1) if "channel_axis" in self.options else self.image.astype(float)
-        return -grey if self.invert else grey
-
-
-def cases(data: Path, name: str) -> Iterator[Case]:
-    folder, match, _ = SETS[name]
-    for image, truths in labelled(data / folder, match):
-        options: dict[str, Any] = {"spacing": SPACINGS.get(match, (1.0,) * truths[0].ndim)}
-        if image.ndim > truths[0].ndim:
-            image, options["channel_axis"] = image[..., :3], -1
-        stained = name == "dsb2018" and np.median(image) > 100
-        yield Case(image, truths, options, bool(stained or name == "isbi2012"))
-
-
-def baseline(case: Case, preset: str) -> list[np.ndarray]:
+def baseline(case: Case) -> list[np.ndarray]:
     """Its cuts, one for each value of its parameter."""
     spacing = case.options["spacing"]
-    if preset == "nuclei":
-        return [otsu_watershed(case.grey(), spacing, apart) for apart in (5, 7, 10, 14, 20)]
-    if preset == "membranes":
+    if case.preset == "nuclei":
+        return otsu_watershed(case.grey(), spacing, (5, 7, 10, 14, 20, 30))
+    if case.preset == "membranes":
         return list(map(average_linkage(case.grey(), spacing), LEVELS))
     return [felzenszwalb(case.image, k, 0.8, 400) + 1 for k in (250, 450, 800)]
 
 
-def ours(result: nss.ScaleSet, preset: str) -> list[np.ndarray]:
-    """The first cut, and then those at scales that are the same for the whole set."""
-    if preset == "photo":
-        scales = result.lambda_unit * np.geomspace(0.08, 0.5, 8)
-    else:
-        scales = (LEVELS if preset == "membranes" else np.linspace(0.02, 0.9, 12)) / 2
-    return [result.cut(), *map(result.cut, scales)]
+def time_over_plain(case: Case) -> float:
+    times = best_times({"plain": partial(nss.build, case.image, **case.options), "": case.build}, 3)
+    return times[""] / times["plain"]
 
 
-def measure(data: Path, name: str, refine: bool, overlays: Path | None) -> dict[str, Any]:
-    preset = SETS[name][2]
-    score = {"nuclei": object_f1, "membranes": rand_f, "photo": covering}[preset]
-    own, theirs, other, seconds, weights = [], [], [], [], []
-    for number, case in enumerate(cases(data, name)):
+def first_cuts(name: str, found: list[Case], overlays: Path | None) -> list[np.ndarray]:
+    cuts = [case.build().cut() for case in found]
+    for number, (case, cut) in enumerate(zip(found, cuts, strict=True) if overlays else ()):
+        save_overlay(case, cut, overlays / f"{name.replace('/', '-')}-{number}.png")
+    return cuts
 
-        def scored(cuts: list[np.ndarray], truths: list[np.ndarray] = case.truths) -> list[float]:
-            return [float(np.mean([score(truth, cut) for truth in truths])) for cut in cuts]
 
-        plain = partial(nss.build, case.image, **case.options)
-        build = partial(plain, preset=preset, invert=case.invert)
-        result = build()
-        flipped = partial(build, refine=not result.settings.refine)
-        own.append(scored(ours(result, preset)))
-        theirs.append(scored(baseline(case, preset)))
-        jobs = {"plain": plain, "preset": build}
-        if refine:
-            other.append(scored([flipped().cut()]))
-            jobs["other"] = flipped
-        seconds.append(list(best_times(jobs, 3).values()))
-        weights.append(len(case.truths))
-        if overlays:
-            save_overlay(case, result.cut(), overlays / f"{name.replace('/', '-')}-{number}.png")
-    mean, times = partial(np.average, axis=0, weights=weights), np.sum(seconds, axis=0)
-    row = {
+def _times(found: list[Case]) -> str:
+    ratios = list(map(time_over_plain, found))
+    return f"{np.median(ratios):.1f} ({max(ratios):.1f})"
+
+
+def objects_row(name: str, found: list[Case], overlays: Path | None) -> dict[str, Any]:
+    pairs = list(zip(found, first_cuts(name, found, overlays), strict=True))
+    own = [case.score(cut) for case, cut in pairs]
+    theirs = np.mean([list(map(case.score, baseline(case))) for case in found], axis=0)
+    return {
         "set": name,
-        "preset": preset,
-        "score": score.__name__,
-        "first cut": float(mean(own)[0]),
-        "ODS": float(mean(own)[1:].max()),
-        "OIS": float(mean(np.max(own, axis=1))),
-        "baseline's ODS": float(mean(theirs).max()),
-        "time over plain sm2": float(times[1] / times[0]),
+        "images": len(found),
+        "F1": float(np.mean(own)),
+        "worst image": min(own),
+        "F1 at IoU 0.75": float(np.mean([object_f1(c.truths[0], cut, 0.75) for c, cut in pairs])),
+        "baseline": float(theirs.max()),
+        "time over plain: median (worst)": _times(found),
     }
-    if refine:
-        row["first cut, refine toggled"] = float(mean(other)[0])
-        row["its time"] = float(times[2] / times[0])
-    return row
+
+
+def regions_row(name: str, found: list[Case], overlays: Path | None) -> dict[str, Any]:
+    first = [c.score(cut) for c, cut in zip(found, first_cuts(name, found, overlays), strict=True)]
+    own = []
+    for case in found:
+        result, photo = case.build(), case.preset == "photo"
+        scales = result.lambda_unit * np.geomspace(0.08, 0.5, 8) if photo else LEVELS / 2
+        own.append([case.score(result.cut(lam)) for lam in scales])
+    mean = partial(np.average, axis=0, weights=[len(case.truths) for case in found])
+    return {
+        "set": name,
+        "score": SCORES[found[0].preset].__name__,
+        "first cut": float(mean(first)),
+        "worst image": min(first),
+        "ODS": float(mean(own).max()),
+        "OIS": float(mean(np.maximum(first, np.max(own, axis=1)))),
+        "baseline's ODS": float(mean([list(map(c.score, baseline(c))) for c in found]).max()),
+        "time over plain: median (worst)": _times(found),
+    }
+
+
+def innermost_points(truth: np.ndarray, spacing: tuple[float, ...]) -> np.ndarray:
+    inner = np.pad(~find_boundaries(truth) & (truth > 0), 1)
+    depth = ndimage.distance_transform_edt(inner, spacing)[(slice(1, -1),) * truth.ndim]
+    return np.array(ndimage.maximum_position(depth, truth, np.unique(truth[truth > 0])))
+
+
+def seeded_row(name: str, found: list[Case]) -> dict[str, Any]:
+    own, theirs = [], []
+    for case in found:
+        points = innermost_points(case.truths[0], spacing := case.options["spacing"])
+        own.append(case.score(case.build(seeds=points).cut()))
+        cuts = (seeded_watershed(case.grey(), spacing, points, sigma) for sigma in (1, 2, 3))
+        theirs.append(list(map(case.score, cuts)))
+    best = np.array(theirs)[:, np.mean(theirs, axis=0).argmax()]
+    means = {"ours": float(np.mean(own)), "worst image": min(own)}
+    return {"set": name, **means, "seeded watershed": best.mean(), "its worst image": best.min()}
 
 
 def save_overlay(case: Case, cut: np.ndarray, path: Path) -> None:
@@ -121,10 +112,13 @@ def save_overlay(case: Case, cut: np.ndarray, path: Path) -> None:
 if __name__ == "__main__":
     parser = data_parser(__doc__)
     parser.add_argument("--only", nargs="+", choices=SETS, default=list(SETS))
-    parser.add_argument("--refine", action="store_true", help="also toggle each preset's refine")
     parser.add_argument("--overlays", type=Path, help="a folder for pictures of the first cuts")
     given = parser.parse_args()
+    sets = {name: list(cases(given.data, name)) for name in given.only}
     print_machine()
-    print_table(
-        "Scores", (measure(given.data, name, given.refine, given.overlays) for name in given.only)
-    )
+    for title, presets, row in (
+        ("Objects", ["nuclei"], partial(objects_row, overlays=given.overlays)),
+        ("Regions", ["membranes", "photo"], partial(regions_row, overlays=given.overlays)),
+        ("With seeds", ["membranes"], seeded_row),
+    ):
+        print_table(title, (row(n, found) for n, found in sets.items() if SETS[n][2] in presets))

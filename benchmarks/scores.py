@@ -21,10 +21,10 @@ def covering(truth: np.ndarray, cut: np.ndarray) -> float:
     return float(best @ table.sum(1) / truth.size)
 
 
-def object_f1(truth: np.ndarray, cut: np.ndarray) -> float:
-    """Objects match if their IoU is above 0.5. No objects on either side scores 1."""
+def object_f1(truth: np.ndarray, cut: np.ndarray, least: float = 0.5) -> float:
+    """Objects match if their IoU is above `least`. No objects on either side scores 1."""
     table = _overlaps(truth, cut)
-    matches = np.count_nonzero((_iou(table) > 0.5) & (table.row > 0) & (table.col > 0))
+    matches = np.count_nonzero((_iou(table) > least) & (table.row > 0) & (table.col > 0))
     objects = np.count_nonzero(table.sum(1)[1:]) + np.count_nonzero(table.sum(0)[1:])
     return 2 * matches / objects if objects else 1.0
 
