@@ -18,5 +18,12 @@ PRESETS: dict[str, dict[str, str | float | bool | None]] = {
         "flatten": True,
         "min_size": 30,
     },
-    "photo": {**_STURDY, "lab": True, "vibrance": 2.0, "texture": 1.5, "edge_weighted": True},
+    "photo": {
+        **_STURDY,
+        "flatten": True,
+        "lab": True,
+        "vibrance": 2.0,
+        "texture": 1.5,
+        "edge_weighted": True,
+    },
 }

@@ -179,7 +179,7 @@ class Settings:
         False,
         "flag",
         "Even out lighting",
-        "With the ridges relief, judge each wall against the brightness around it.",
+        "Even out darker tiles; with the ridges relief also vignetting and dimming with depth.",
     )
     background: str | float | None = _field(
         None,

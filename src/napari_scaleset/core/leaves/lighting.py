@@ -82,20 +82,28 @@ def _smooth_light(
 
 
 def evened(
-    values: np.ndarray, offset: np.ndarray, inside: np.ndarray | None, dark: bool, survey: Survey
+    values: np.ndarray,
+    offset: np.ndarray,
+    inside: np.ndarray | None,
+    survey: Survey,
+    *,
+    walls: bool,
+    dark: bool,
 ) -> np.ndarray:
     """(C, Z, Y, X) values under even light. ``values + offset`` is 0 for no light.
 
-    With bright walls, the darkest pixels stand for no light, since a camera adds an offset.
+    Only `walls` fill an image evenly enough to tell smooth light from content. Unless they are
+    `dark`, the darkest pixels stand for no light, since a camera adds an offset.
     """
     grey = values.mean(axis=0, dtype=np.float32)
     low, high = survey.of("grey range", lambda: np.percentile(sample(grey, inside), [0.1, 99]))
     if not high > low:
         return values
-    black = min(low, -offset.mean()) if dark else low
+    black = min(low, -offset.mean()) if dark or not walls else low
     grey = np.maximum(grey - np.float32(black), np.float32(0.02 * (high - low)))
     tiles = tile_light(grey)
-    smooth = _smooth_light(grey if tiles is None else grey * np.exp(-tiles), inside, dark, survey)
+    grey = grey if tiles is None else grey * np.exp(-tiles)
+    smooth = _smooth_light(grey, inside, dark, survey) if walls else None
     if not (found := [each for each in (tiles, smooth) if each is not None]):
         return values
     blacks = (black + offset.mean() - offset).astype(np.float32)[:, None, None, None]

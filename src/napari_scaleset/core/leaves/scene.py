@@ -52,7 +52,8 @@ class Scene:
             clip = settings.background is None and settings.relief in ("gradient", "ridges")
             values = despeckled(values, inside, self.survey, clip=clip)
         if settings.flatten:
-            values = evened(values, picture.offset, inside, bool(settings.invert), self.survey)
+            walls, dark = settings.relief == "ridges", bool(settings.invert)
+            values = evened(values, picture.offset, inside, self.survey, walls=walls, dark=dark)
         return picture if values is picture.values else replace(picture, values=values)
 
     @property

@@ -33,13 +33,20 @@ def _seams(level: np.ndarray) -> list[int]:
 
 
 def _step(level: np.ndarray, at: int) -> float:
-    """Up to this column, if the bands on either side bear it out."""
-    after, before = level[..., at], level[..., at - 1]
-    lit = after + before >= np.median(after + before)  # black shows no step
-    near = float(_usual((after - before)[lit]))
+    """Up to this column, if it is sharp, the same all along, and borne out further off."""
+    if level.shape[1] < (_STRETCH if len(level) == 1 else _BAND):
+        return 0.0
+    parts = []
+    for part in np.array_split(level[..., at - 2 : at + 2], 4, axis=1):
+        sums = part.sum(axis=-1)
+        parts.append(_usual(np.diff(part[sums >= np.median(sums)]), (0,)))  # black shows no step
+    before, near, after = np.mean(parts, axis=0)
+    ragged = abs(before + after) > 0.3 * abs(near) or np.ptp(parts, axis=0)[1] > 0.6 * abs(near)
+    if ragged and len(level) == 1:  # straight edges are common in a plane, but not through a stack
+        return 0.0
     bands = level[..., at + 3 : at + _BAND], level[..., at - _BAND : at - 3]
     far = float(np.log(np.exp(bands[0]).mean() / np.exp(bands[1]).mean()))
-    return near if _LEAST_STEP < abs(near) < _MOST_STEP and far / near > 0.4 else 0.0
+    return float(near) if _LEAST_STEP < abs(near) < _MOST_STEP and far / near > 0.3 else 0.0
 
 
 def tile_light(image: np.ndarray) -> np.ndarray | None:
