@@ -16,7 +16,7 @@ def _reader(parse: Callable[[str], object]) -> Callable[[str], object]:
     def read(text: str) -> object:
         try:
             return parse(text)
-        except ValueError as error:
+        except (ValueError, OSError) as error:
             raise argparse.ArgumentTypeError(str(error)) from None
 
     return read
@@ -26,6 +26,12 @@ def _filter(text: str) -> object:
     from .results.filters import parse_filter
 
     return parse_filter(text)
+
+
+def _model(path: str) -> object:
+    from .results.model import Model
+
+    return Model.load(path)
 
 
 def _series(text: str) -> int | str:
@@ -54,6 +60,7 @@ def _add_files(add: Callable[..., object]) -> None:
     add("--recursive", action="store_true", help="search subfolders, and mirror them in DIR")
     add("--series", type=_series, metavar="N", help="only this image of each file, from 0")
     add("--like", metavar="FILE", help="take settings, model, scale and filters from a .scaleset")
+    add("--model", type=_reader(_model), metavar="FILE", help="a taught model, or a taught result")
     add("--overwrite", action="store_true", help="replace results of other settings")
     add("--scheduler", metavar="ADDRESS", help="of a dask.distributed cluster")
     add("--workers", type=int, metavar="N", help="files at once on this machine")

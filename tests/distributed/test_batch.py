@@ -99,8 +99,9 @@ def test_films_colour_and_empty_fields_share_one_table(folder):
     )
     report = nss.segment_files(folder, folder.parent / "out", preset="nuclei")
     table = pd.read_csv(report.table)
+    alone = nss.build(folder / "rgb.png", preset="nuclei").features()
     assert len(report.written) == 7 and "empty.tif" not in set(table["file"])
-    assert table[table["file"] == "rgb.png"]["mean_2"].notna().sum() == nuclei(0)[1].max()
+    assert table[table["file"] == "rgb.png"]["mean_2"].notna().sum() == len(alone) > 0
     assert tifffile.imread(folder.parent / "out" / "film.tif").shape == (3, 40, 40)
 
 

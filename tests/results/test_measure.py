@@ -213,6 +213,16 @@ def test_frames_share_filters_units_and_images():
     np.testing.assert_allclose(table["max_twice"], 2 * table["max"])
 
 
+def test_blocks_measure_every_channel_but_opacity(tmp_path):
+    image = np.stack([blobs(0), blobs(1), blobs(2), np.full_like(blobs(0), 255)], -1)
+    image[:30, :30, 3], names = 0, ("r", "g", "b")  # a whole block is outside
+    options = {"channel_axis": -1, "alpha": True, "channel_names": (*names, "a"), "channels": "g"}
+    s = nss.build_blockwise(image, tmp_path / "a.zarr", block=30, floor=50, **options)
+    expected = nss.measure(s.cut().compute(), image[..., :3], -1, channel_names=names)
+    intensities = expected.filter(regex="^(mean|min|max|sum|std)_")
+    pd.testing.assert_frame_equal(s.features()[intensities.columns], intensities)
+
+
 def test_blocks_are_measured_from_their_store(tmp_path):
     image = blobs(0)
     s = nss.build_blockwise(image, tmp_path / "a.zarr", block=30, spacing=(1, 2))
@@ -223,7 +233,7 @@ def test_blocks_are_measured_from_their_store(tmp_path):
     table = s.features(n_regions=30)
     expected = nss.measure(s.cut(n_regions=30).compute(), image, spacing=(1, 3))
     assert len(table) and not expected["on_border"].any()
-    for name in ("size", "mean", "perimeter", "circularity", "centroid_x", "axis_major_length"):
+    for name in expected.columns.drop(["unit", "neighbours"]):  # dropped ones count too
         np.testing.assert_allclose(table[name], expected[name])
     np.testing.assert_allclose(table["std_again"], expected["std"])
     with pytest.raises(ValueError, match="built in blocks"):

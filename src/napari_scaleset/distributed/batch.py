@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core.inputs.axes import checked_letters
+from ..core.leaves.partition import checked_model
 from ..core.runtime.progress import Progress, ProgressCallback
 from ..core.settings import split_options
 from ..core.tree.hierarchy import Hierarchy
@@ -77,6 +78,7 @@ def _check(job: Job, workers: int | None) -> None:
         raise ValueError(
             f"{arrays[0]} belongs to one image, so a batch cannot take it as an array."
         )
+    checked_model(job.inputs.get("model"), job.settings, False)
     if job.axes is not None:
         checked_letters(job.axes, None)
     if job.outlines not in (None, *outline_files.SUFFIXES):

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import numpy as np
@@ -16,6 +16,7 @@ from ..core.inputs.image_data import ImageData, ImageLike
 from ..core.leaves.fill import Colour
 from ..core.leaves.notes import fill_note
 from ..core.leaves.partition import Leaves, checked_model
+from ..core.measure.values import LeafValues, joined_values, leaf_values
 from ..core.pipeline import climb
 from ..core.runtime.progress import Progress, ProgressCallback, reporting
 from ..core.settings import split_options
@@ -24,8 +25,8 @@ from ..io.atomic import PathLike
 from ..io.images import as_image, whereabouts
 from ..io.store import INDEX_FILE, LeafStore, large_extra
 from ..results.blocks import BlockScaleSet, block_result
-from .block import Block, Place, Plan, Seam, build_block, seam
-from .joining import join
+from .block import Block, Place, Plan, build_block, seam
+from .joining import Seams, join
 from .runner import connected, run, shared, task
 from .tiling import (
     Tiling,
@@ -80,18 +81,28 @@ def _samples(tiling: Tiling, client: Any, report: Progress) -> list[Any]:
     return _all(tasks, client, report)
 
 
-def _block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) -> Block:
-    return build_block(*loaded(image, arrays), place, plan)
+class _Built(NamedTuple):
+    block: Block
+    values: LeafValues
 
 
-def _without_planes(block: Block) -> Block:
-    return block._replace(first=[], last=[])
+def _block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) -> _Built:
+    """The intensities are summed while the pixels are at hand, so that no table reads them."""
+    image, arrays = loaded(image, arrays)
+    block, axis = build_block(image, arrays, place, plan), plan.inputs.get("channel_axis")
+    channels = (image[None] if axis is None else np.moveaxis(image, axis, 0))[:, *place.core]
+    labels = plan.store.read_block(place.start)
+    measured = channels[: len(plan.inputs["offset"])]  # without opacity
+    return _Built(block, leaf_values(labels, len(block.mean), measured))
+
+
+def _without_planes(built: _Built) -> _Built:
+    return _Built(built.block._replace(first=[], last=[]), built.values)
 
 
 def _run_blocks(
     tiling: Tiling, halo: Sequence[int], plan: Plan, client: Any, report: Progress
-) -> tuple[list[Block], list[tuple[int, int, Seam]]]:
-    """Every block, and for every seam the numbers of its two blocks and its contours."""
+) -> tuple[list[Block], list[LeafValues], Seams]:
     common, blocks = shared(plan), []
     for index in np.ndindex(*tiling.grid):
         window, place = tiling.window(index, halo)
@@ -101,13 +112,14 @@ def _run_blocks(
     for axis in range(numbers.ndim):
         along = np.moveaxis(numbers, axis, 0)
         for a, b in zip(along[:-1].ravel().tolist(), along[1:].ravel().tolist(), strict=True):
-            sides = pick(blocks[a].last, axis), pick(blocks[b].first, axis)
+            sides = pick(blocks[a].block.last, axis), pick(blocks[b].block.first, axis)
             pairs.append((a, b))
             seams.append(task(seam, *sides, tiling.layout.spacing, axis))
     report.stage("Building the blocks", 0.05, 0.85)
     results = _all([*(task(_without_planes, block) for block in blocks), *seams], client, report)
     crossings = zip(pairs, results[len(blocks) :], strict=True)
-    return results[: len(blocks)], [(a, b, each) for (a, b), each in crossings]
+    built, values = map(list, zip(*results[: len(blocks)], strict=True))
+    return built, values, [(a, b, each) for (a, b), each in crossings]
 
 
 def build_blockwise(
@@ -191,7 +203,7 @@ def build_blockwise(
         )
         store = LeafStore.create(where, layout.shape, tiling.block)
         plan = Plan(settings, sample.inputs, sample.survey, floor, store, model, fill)
-        blocks, seams = _run_blocks(tiling, sample.halo, plan, client, report)
+        blocks, values, seams = _run_blocks(tiling, sample.halo, plan, client, report)
 
         report.stage("Joining the blocks", 0.85, 0.9)
         unknown = sum(each.unknown for each in blocks)
@@ -199,6 +211,8 @@ def build_blockwise(
         channels = len(sample.inputs["offset"])
         graph, mean, hidden_relief, offsets, leaf_of = join(blocks, seams, channels)
         store.write_numbering(offsets, leaf_of)
+        intensities = joined_values(values, leaf_of)
+        values.clear()
         kind = "given" if "relief" in arrays else settings.relief
         leaves = Leaves(
             np.empty(0),
@@ -214,7 +228,7 @@ def build_blockwise(
         if settings.energy == "boundary":
             hierarchy = replace(hierarchy, leaf_data=hierarchy.leaf_data + hidden_relief)
         names = inputs.get("channel_names")
-        result = block_result(leaves, hierarchy, store, settings, first, floor, names)
+        result = block_result(leaves, hierarchy, store, settings, first, floor, names, intensities)
         result.unit = (
             image.unit if isinstance(image, ImageData) and "spacing" not in inputs else None
         )

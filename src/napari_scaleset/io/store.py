@@ -97,6 +97,10 @@ class LeafStore:
             corner = (*start[:-2], *(first >> level for first in start[-2:]))
             array[tuple(slice(a, a + n) for a, n in zip(corner, part.shape, strict=True))] = part
 
+    def read_block(self, start: Sequence[int]) -> np.ndarray:
+        window = (slice(a, a + n) for a, n in zip(start, self.block, strict=True))
+        return self.levels[0][tuple(window)]
+
     def write_numbering(self, offsets: np.ndarray, leaf_of: np.ndarray) -> None:
         grid = np.ceil(np.divide(self.levels[0].shape, self.block)).astype(int)
         self.offsets, self.leaf_of = offsets.reshape(grid).astype("i4"), leaf_of.astype("i4")

@@ -15,7 +15,7 @@ from ..io.store import LeafView
 from ..io.tables import write_csv
 from .blocks import BlockScaleSet, store_of
 from .frameset import FrameSet, place_of
-from .scaleset import ScaleSet, regions_of
+from .scaleset import ScaleSet, at_sensitivity, regions_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,6 +48,7 @@ def _levels(
     """The labels, any coarser levels of them, their geometry and the largest label."""
     scale, coarser = dict(given), []
     edited = scale.pop("edited", True)
+    result = at_sensitivity(result, scale.pop("sensitivity", None))
     labels: Array
     if isinstance(result, FrameSet):
         labels = cut = result.cut(lam, edited=edited, **scale)

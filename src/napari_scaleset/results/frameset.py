@@ -178,10 +178,8 @@ class FrameSet:
         One more way to give the scale, ``common``, is that of the slider: it equals ``relative``,
         except that with the boundary energy it is a multiple of each frame's first λ.
         """
-        labels, shown = (
-            np.empty(self.shape, np.int32),
-            at_sensitivity(self, scale.pop("sensitivity", None)),
-        )
+        labels = np.empty(self.shape, np.int32)
+        shown = at_sensitivity(self, scale.pop("sensitivity", None))
         for index in self.indices():
             frame = shown[index]
             labels[place_of(self, index)] = frame.cut(

@@ -127,9 +127,7 @@ def study(result: Result, progress: ProgressCallback | None = None) -> Lessons:
     return dict(zip(frames, lessons, strict=True))
 
 
-def take_lessons(
-    result: Result, lessons: Lessons, lam: float | None = None
-) -> Change:
+def take_lessons(result: Result, lessons: Lessons, lam: float | None = None) -> Change:
     """The quick half. The change is counted at `lam`, by default on the first cut."""
     frames = built_frames(result)
     return take([regions_of(frames[index]) for index in lessons], list(lessons.values()), lam)

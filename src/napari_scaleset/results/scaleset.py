@@ -302,10 +302,9 @@ class ScaleSet:
 
         Several channels come last.
         """
-        colours = self._regions.mean_table(
-            self._regions.lookup(self.lambda_for(lam, **scale), edited)
-        )
-        planes = [self._regions.painted(np.ascontiguousarray(channel)) for channel in colours.T]
+        regions = regions_of(shown := at_sensitivity(self, scale.pop("sensitivity", None)))
+        colours = regions.mean_table(regions.lookup(shown.lambda_for(lam, **scale), edited))
+        planes = [regions.painted(np.ascontiguousarray(channel)) for channel in colours.T]
         return planes[0] if len(planes) == 1 else np.stack(planes, axis=-1)
 
     def saliency(self) -> Any:

@@ -88,8 +88,8 @@ def carried(
             {"relief": settings.relief, "background": "auto", "min_size": "auto"} if preset else {}
         )
         own = {name: value for name, value in own.items() if (name, value) not in theirs.items()}
-    elif (model := getattr(tuned, "model", None)) is not None:
-        own["model"] = model
+    elif tuned.model is not None and options.get("relief", settings.relief) == "objects":
+        own["model"] = tuned.model
     about = first.spacing, first.unit, regions_of(first).facts.mean.shape[1], first.channel_names
     return own, {} if common is None else {"common": common}, Tuned(dict(tuned.filters), *about)
 
