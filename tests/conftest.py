@@ -4,6 +4,9 @@ import os
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 # Compiling is most of a first run, and the inputs here are small.
 os.environ.setdefault("NUMBA_OPT", "0")
+# Both bindings are installed, and napari and pytest-qt would each pick another.
+os.environ.setdefault("QT_API", os.environ.get("PYTEST_QT_API", "pyqt6"))
+os.environ.setdefault("PYTEST_QT_API", os.environ["QT_API"])
 
 import numpy as np
 import pytest

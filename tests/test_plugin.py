@@ -31,10 +31,19 @@ def test_the_manifest_is_valid():
     assert {each.command for each in used} == {command.id for command in made.commands}
 
 
-@pytest.mark.parametrize("key", ["photograph", "micrograph"])
-def test_samples(model, key):
+@pytest.mark.parametrize(
+    ("key", "preset", "fewest", "most"),
+    [
+        ("photograph", None, 2, 2000),
+        ("micrograph", None, 2, 2000),
+        ("nuclei", "nuclei", 110, 130),
+        ("cells", "membranes", 40, 70),
+        ("film", "nuclei", 22, 27),
+    ],
+)
+def test_samples(model, key, preset, fewest, most):
     (layer,) = model.open_sample("napari-scaleset", key)
-    assert 1 < nss.segment_layer(model, layer).n_regions < 2000
+    assert fewest <= len(nss.segment_layer(model, layer, preset=preset).layer.features) <= most
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")

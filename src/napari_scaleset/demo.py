@@ -4,9 +4,12 @@ import os
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .samples import photograph
+
+if TYPE_CHECKING:
+    import napari
 
 _PROBE = "from qtpy.QtWidgets import QApplication; QApplication([])"
 _REGIONS = 40
@@ -43,7 +46,7 @@ def _write_files(out: Path) -> None:
     print(f"Wrote {out / 'labels.tif'} and {out / 'picture.png'}.")
 
 
-def open_sample() -> Any:
+def open_sample() -> "napari.Viewer":
     """A viewer with the sample segmented and the panel open."""
     import napari
 
@@ -53,7 +56,7 @@ def open_sample() -> Any:
     viewer = napari.Viewer()
     (layer,) = viewer.open_sample("napari-scaleset", "photograph")
     segment_layer(viewer, layer, preset="photo").n_regions = _REGIONS
-    viewer.window.add_plugin_dock_widget(*WIDGET)[1].build_panel.form.show_preset("photo")
+    viewer.window.add_plugin_dock_widget(*WIDGET)
     viewer.reset_view()
     return viewer
 

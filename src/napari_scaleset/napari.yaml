@@ -1,5 +1,6 @@
 name: napari-scaleset
-display_name: Scale set
+# napari names a panel after this in its menus, and after `name` elsewhere. Equal, they open one panel.
+display_name: napari-scaleset
 visibility: public
 categories: [Segmentation, Image Processing, Measurement]
 contributions:
@@ -16,6 +17,9 @@ contributions:
     - id: napari-scaleset.read
       title: Open a scale set
       python_name: napari_scaleset.layers.files:get_reader
+    - id: napari-scaleset.read_image
+      title: Open a microscope's file
+      python_name: napari_scaleset.layers.images:get_reader
     - id: napari-scaleset.write
       title: Save a scale set
       python_name: napari_scaleset.layers.files:write
@@ -25,6 +29,15 @@ contributions:
     - id: napari-scaleset.micrograph
       title: Open a micrograph
       python_name: napari_scaleset.samples:micrograph
+    - id: napari-scaleset.nuclei
+      title: Open simulated nuclei
+      python_name: napari_scaleset.samples:nuclei
+    - id: napari-scaleset.cells
+      title: Open a simulated volume of cells
+      python_name: napari_scaleset.samples:cells
+    - id: napari-scaleset.film
+      title: Open a simulated film
+      python_name: napari_scaleset.samples:film
   widgets:
     - command: napari-scaleset.segment
       display_name: Scale set
@@ -40,10 +53,16 @@ contributions:
     - command: napari-scaleset.read
       filename_patterns: ["*.scaleset"]
       accepts_directories: false
+    # Only what napari does not claim: with two readers for a file it would ask which to use.
+    - command: napari-scaleset.read_image
+      filename_patterns:
+        ["*.czi", "*.nd2", "*.lif", "*.he5", "*.mrc", "*.mrcs", "*.map", "*.rec", "*.st", "*.ali", "*.mrc.gz", "*.map.gz"]
+      accepts_directories: false
   writers:
     - command: napari-scaleset.write
-      display_name: Scale set
-      layer_types: [labels]
+      display_name: result with its slider
+      # napari tries writers of fewer layer types first, so with two its own stays the default.
+      layer_types: [labels, "tracks?"]
       filename_extensions: [".scaleset"]
   sample_data:
     - command: napari-scaleset.photograph
@@ -52,3 +71,12 @@ contributions:
     - command: napari-scaleset.micrograph
       key: micrograph
       display_name: Colon glands (micrograph)
+    - command: napari-scaleset.nuclei
+      key: nuclei
+      display_name: Fluorescent nuclei (simulated)
+    - command: napari-scaleset.cells
+      key: cells
+      display_name: Cells with walls, 3D (simulated)
+    - command: napari-scaleset.film
+      key: film
+      display_name: Film of nuclei (simulated)

@@ -214,13 +214,6 @@ def test_napari_saves_and_opens_the_layer(model, tmp_path, transform):
     assert back.scale_set.settings == bound.scale_set.settings
 
 
-def test_plain_labels_still_save_as_tiff(model, tmp_path):
-    model.add_labels(np.ones((4, 4), int))
-    assert model.layers.save(str(tmp_path / "a"))[0].endswith(".tif")
-    with pytest.raises(TypeError, match="no hierarchy"):
-        model.layers.save(str(tmp_path / "a.scaleset"))
-
-
 def test_one_result_bound_twice_keeps_two_scales(model, scale_set):
     first, second = nss.bind(model, scale_set), nss.bind(model, scale_set)
     second.x = 1

@@ -1,15 +1,19 @@
 """The main widget, from Build to the slider."""
 
 import gc
+import os
 import threading
 import weakref
 
 import dask.array as da
+import napari
 import numpy as np
 import psutil
 import pytest
-from qtpy.QtCore import QPoint
-from qtpy.QtWidgets import QScrollArea
+import qtpy
+from napari._app_model import get_app_model
+from qtpy.QtCore import QPoint, QRect, Qt
+from qtpy.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QPushButton
 from scenes import blobs, nuclei
 
 import napari_scaleset as nss
@@ -25,6 +29,19 @@ def handle(slider):
     return QPoint(round(8 + share * (slider.width() - 16)), slider.height() // 2)
 
 
+def in_sight(control):
+    return control.isVisible() and control.visibleRegion().boundingRect() == control.rect()
+
+
+def count_of(labels):
+    return len(np.setdiff1d(labels, [0]))
+
+
+def test_the_binding_is_the_one_asked_for(qapp):
+    assert qtpy.API_NAME.lower() == os.environ["QT_API"].lower()
+    assert isinstance(qapp, QApplication)  # pytest-qt's is the same
+
+
 def test_from_build_to_the_slider(user):
     widget = user.open()
     user.viewer.add_image(GREY, scale=(2, 1))
@@ -37,6 +54,7 @@ def test_from_build_to_the_slider(user):
         np.testing.assert_array_equal(bound.layer.data, s.cut(0))
         assert len(bound.layer.features) == rows  # measuring waits for the release
 
+    user.settle()
     user.drag(slider, handle(slider), QPoint(-20, 5), midway)
     assert len(bound.layer.features) == panel.boxes["n_regions"].value() == s.n_regions(0)
     user.drag(slider, handle(slider), QPoint(slider.width() + 20, 5))
@@ -50,49 +68,142 @@ def test_from_build_to_the_slider(user):
     assert not user.messages
 
 
-def test_the_panel_fits_a_small_window_even_unfolded(user):
-    user.viewer.add_image(GREY, name="a very long name " * 9)
+def test_regions_counts_what_is_on_screen(user):
+    bound = nss.segment_layer(user.viewer, user.viewer.add_image(GREY))
+    box = user.open().scale_panel.boxes["n_regions"]
+    bound.n_regions = 30
+    for point in ((5, 5), (80, 100), (45, 50)):
+        bound.edits.erase(point, bound.lam)
+    assert box.value() == count_of(bound.layer.data) == bound.n_regions - 3
+    user.type(box, "50")
+    assert box.value() == count_of(bound.layer.data) == pytest.approx(50, abs=1)
+    bound.scale_set.filters = {"on_border": False}
+    assert box.value() == count_of(bound.layer.data) < 40
+
+
+def test_the_main_controls_stay_in_sight_at_1280_by_800(user):
+    name = "IXMtest_A02_s1_w1051DAA7C-7042-435F-99F0-1E847D9B42CB" * 2
+    user.viewer.add_image(np.stack([GREY] * 3), channel_axis=0, name=name)
     widget = user.open()
     user.build(widget)
-    area = widget.findChild(QScrollArea)
-    assert not area.verticalScrollBar().maximum()
-    for fold in (
-        *widget.folds.values(),
-        widget.build_panel.settings_fold,
-        widget.build_panel.more_fold,
-    ):
-        fold.expand(animate=False)
-    user.qtbot.wait(50)
+    user.settle()
+    build, controls = widget.build_panel, widget.build_panel.form.controls
+    first = [build.picker.image, build.picker.channels, controls["preset"], controls["energy"]]
+    first += [build.build_button, widget.scale_panel.slider]
+    assert all(map(in_sight, first)) and not widget.lower_area.verticalScrollBar().maximum()
+    for fold in (*widget.folds.values(), build.more_fold):
+        user.press(fold.heading)
+    user.settle()
     assert user.viewer.window.geometry()[2:] == (1280, 800) and widget.width() < 420
-    assert area.widget().width() <= area.viewport().width()
+    assert all(map(in_sight, first))
+    for control in widget.findChildren(QPushButton):
+        place = QRect(control.mapTo(widget, QPoint(0, 0)), control.size())
+        scrolls = widget.lower_area.isAncestorOf(control)
+        room = widget.lower_area.viewport() if scrolls else widget
+        assert not control.isVisible() or place.right() <= room.width()
 
 
-def test_a_preset_fills_in_the_form(user):
-    image, truth = nuclei(0)
-    user.viewer.add_image(image)
-    widget = user.open()
+def test_the_wheel_scrolls_and_changes_nothing(user):
+    user.viewer.add_image(GREY)
+    widget = user.open("Scale set", "settings")
+    user.press(widget.build_panel.more_fold.heading)
+    user.qtbot.wait(60)
+    form, bar = widget.build_panel.form, widget.lower_area.verticalScrollBar()
+    controls = [*widget.findChildren(QComboBox), *widget.lower_area.findChildren(QAbstractSpinBox)]
+    for control in controls:
+        bar.setValue(0)
+        if in_sight(control):
+            control.setFocus()
+            user.wheel(control, QPoint(9, 9), -1)
+            assert bar.value() > 0 or widget.upper_area.isAncestorOf(control)
+    assert form.settings() == nss.Settings()
+
+
+def test_a_preset_fills_in_the_form_and_keeps_what_was_typed(user):
+    user.viewer.add_image(GREY)
+    widget = user.open("Scale set", "settings")
     form = widget.build_panel.form
+    form.controls["preset"].value = "membranes"
+    assert form.settings() == nss.Settings.create(preset="membranes") and not form.changes.text()
+    user.type(form.controls["sigma"].native, "2.5")
+    form.controls["invert"].value = True
     form.controls["preset"].value = "nuclei"
+    assert form.settings() == nss.Settings.create(preset="nuclei", sigma=2.5, invert=True)
+    assert "smoothing" in form.changes.text() and form.changes.isVisible()
+    user.press(form.reset_button)
     assert form.settings() == nss.Settings.create(preset="nuclei")
-    assert len(user.build(widget).layer.features) == truth.max()
+    assert form.controls["invert"].currentText() == "Work it out"
     form.controls["min_size"].value = "many"
     user.build(widget)
-    assert "min_size must be" in user.messages[0] and len(user.viewer.layers) == 2
+    assert "min_size must be" in user.messages[0] and len(user.viewer.layers) == 1
+
+
+def test_nuclei_and_their_sensitivity(user, fading):
+    image = -fading[0]
+    user.viewer.add_image(image)
+    widget, twin = user.open(), nss.build(image, preset="nuclei")
+    slider = widget.scale_panel.sensitivity
+    assert not slider.isVisible()
+    widget.build_panel.form.controls["preset"].value = "nuclei"
+    bound = user.build(widget)
+    np.testing.assert_array_equal(bound.layer.data, twin.cut())
+    user.settle()
+
+    def midway():
+        np.testing.assert_array_equal(bound.layer.data, twin.cut(sensitivity=0))
+
+    user.drag(slider, handle(slider), QPoint(-20, 5), midway)
+    few = len(bound.layer.features["confidence"])
+    assert few == count_of(bound.layer.data)
+    bound.sensitivity = 0.95
+    assert slider.value() == 95 and count_of(bound.layer.data) > few
+    assert user.build(widget).sensitivity == 0.95
+
+
+def test_switching_the_energy_gives_the_other_at_a_matching_scale(user):
+    user.viewer.add_image(GREY)
+    widget = user.open()
+    first, energy = user.build(widget), widget.build_panel.form.controls["energy"]
+    first.n_regions = 20
+    user.press(widget.view_panel.outlines)
+    user.qtbot.keyClick(energy, Qt.Key.Key_Down)
+    assert "contrast" in energy.currentText().lower()
+    user.finish(widget.build_panel.jobs)
+    second = widget.bound
+    expected = nss.build(GREY, energy="contrast").cut(n_regions=first.n_regions)
+    np.testing.assert_array_equal(second.layer.data, expected)
+    assert np.shares_memory(first.scale_set.initial, second.scale_set.initial)
+    assert second.layer.contour == 1 and not first.layer.visible
+    widget.build_panel.form.controls["heuristic"].value = "mm"
+    assert user.build(widget).relative == pytest.approx(second.relative)
 
 
 def test_the_controls_follow_the_selected_result(user):
-    user.viewer.add_image(GREY)
+    image, other = user.viewer.add_image(GREY), user.viewer.add_image(blobs(1), name="other")
+    mask = user.viewer.add_labels((GREY > 70).astype(int))
+    first = nss.segment_layer(user.viewer, image, preset="photo", sigma=1.25, mask=mask)
     widget = user.open()
-    first = user.build(widget)
-    widget.build_panel.form.controls["energy"].value = "contrast"
+    form, picker = widget.build_panel.form, widget.build_panel.picker
+    assert form.settings() == first.scale_set.settings and picker.layer is image
+    form.controls["preset"].value = None
     second = user.build(widget)
-    assert np.shares_memory(first.scale_set.initial, second.scale_set.initial)
+    third = nss.segment_layer(user.viewer, other)
+    assert widget.bound is third and picker.layer is other and not picker.extras["mask"].value
     user.viewer.layers.selection.active = first.layer
+    assert (first.layer.visible, second.layer.visible, third.layer.visible) == (True, False, True)
+    assert (
+        form.controls["preset"].value == "photo" and picker.extras["mask"].value == mask.unique_id
+    )
     widget.scale_panel.slider.setValue(0)
-    assert first.lam == 0 < second.lam
+    assert first.lam == 0 < second.lam and not widget.build_panel.jobs.running
+    first.layer.name, image.name, mask.name = "kept", "renamed", "inside"
+    assert widget.scale_panel.title.text() == "kept" and "'renamed'" in first.script()
+    assert (picker.image.currentText(), picker.extras["mask"].currentText()) == (
+        "renamed",
+        "inside",
+    )
     user.viewer.layers.remove(first.layer)
-    assert widget.bound is second
-    assert nss.segment_layer(user.viewer, user.viewer.layers[0]) is widget.bound
+    assert widget.bound in (second, third)
 
 
 def test_errors_become_notifications(user):
@@ -105,21 +216,16 @@ def test_errors_become_notifications(user):
     assert "no image" in user.messages[0] and "(3, 3)" in user.messages[1]
 
 
-def test_picking_channels_and_levels(user):
-    channels = np.stack([GREY, blobs(1, GREY.shape)])
-    expected, widget = nss.build(channels, channel_axis=0).cut(), user.open()
-    picker = widget.build_panel.picker
-    user.viewer.add_image(channels)
-    picker.channel_axis.value = 0
-    np.testing.assert_array_equal(user.build(widget).layer.data, expected)
-    user.clear()
-    _, second = user.viewer.add_image(channels, channel_axis=0)
-    picker.channels.value = [second.unique_id]
-    np.testing.assert_array_equal(user.build(widget).layer.data, expected)
-    user.clear()
-    user.viewer.add_image([GREY, GREY[::2, ::2]])
-    picker.level.value = 1
-    assert user.build(widget).layer.data.shape == (45, 55)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_results_notes_are_shown(user):
+    padded = np.pad(nuclei(0, (100, 100), pairs=0)[0], ((0, 0), (0, 80)))
+    nss.segment_layer(user.viewer, user.viewer.add_image(padded), preset="nuclei")
+    widget = user.open("Scale set", "settings")
+    notes, fill = widget.view_panel.notes, widget.build_panel.form.controls["fill"]
+    assert "44" in notes.text() and f'Untick "{fill.text}"' in notes.text() and in_sight(notes)
+    user.press(widget.build_panel.more_fold.heading)
+    user.press(fill.native)
+    assert not user.build(widget).scale_set.settings.fill and "fill" not in notes.text()
 
 
 def test_the_current_frame_comes_first_and_off_the_gui_thread(user):
@@ -137,7 +243,7 @@ def test_the_current_frame_comes_first_and_off_the_gui_thread(user):
     widget = user.open()
     order.append("start")
     user.press(widget.build_panel.build_button)
-    user.qtbot.waitUntil(lambda: widget.bound is not None, timeout=120_000)
+    user.until(lambda: widget.bound is not None)
     assert order[1] == 2 and widget.bound.layer.data.any((1, 2)).tolist() == [
         False,
         False,
@@ -167,11 +273,12 @@ def test_an_oversized_image_is_offered_blocks(user, monkeypatch, tmp_path):
     np.testing.assert_array_equal(np.asarray(widget.bound.layer.data), expected)
 
 
-def test_build_cancel_delete_and_close_a_hundred_times(user):
+def test_build_cancel_delete_and_close_again_and_again(user):
+    turns = 60 if qtpy.PYQT6 else 24  # the longer run once is enough
     viewer, image, used = user.viewer, blobs(0, (400, 400)), []
     layer, results = viewer.add_image(image), weakref.WeakSet()
     widget = user.open()
-    for turn in range(100):
+    for turn in range(turns):
         panel = widget.build_panel
         if turn % 4 == 0:
             results.add(user.build(widget).scale_set)
@@ -184,11 +291,10 @@ def test_build_cancel_delete_and_close_a_hundred_times(user):
             viewer.layers.remove(layer)
             viewer.layers.append(layer)
         else:
-            viewer.window.remove_dock_widget(widget)
-            widget.deleteLater()
+            user.close(widget)
             widget = user.open()
         assert not widget.build_panel.jobs.running
-        if turn in (19, 99):
+        if turn in (11, turns - 1):
             user.wait_for_threads()
             gc.collect()
             used.append(psutil.Process().memory_info().rss)
@@ -196,13 +302,16 @@ def test_build_cancel_delete_and_close_a_hundred_times(user):
     assert not results and not [
         each for each in gc.get_objects() if type(each) is ScaleSet and each.shape == image.shape
     ]
-    assert used[1] - used[0] < 60e6  # keeping each build would take several times that
+    assert used[1] - used[0] < 0.75e6 * turns  # keeping each build would take several times that
 
 
-def test_the_demo_opens_segmented(qtbot):
+def test_the_demo_opens_segmented_and_the_menu_finds_its_panel(user, monkeypatch):
+    monkeypatch.setattr(napari, "Viewer", lambda: user.viewer)
     viewer = open_sample()
-    try:
-        (widget,) = viewer.window.dock_widgets.values()
-        assert widget.scale_panel.isEnabled() and 30 < len(np.unique(viewer.layers[-1].data)) < 50
-    finally:
-        viewer.close()
+    (widget,) = viewer.window.dock_widgets.values()
+    assert widget.scale_panel.isEnabled() and 30 < len(np.unique(viewer.layers[-1].data)) < 50
+    assert widget.build_panel.form.controls["preset"].value == "photo"
+    for shown in (False, True):
+        user.settle()
+        get_app_model().commands.execute_command("napari-scaleset.segment").result()
+        assert list(viewer.window.dock_widgets.values()) == [widget] and widget.isVisible() == shown

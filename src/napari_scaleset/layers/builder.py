@@ -3,7 +3,7 @@
 import copy
 import zlib
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from ..results.frameset import FrameSet, add_frame, built_frames
 from ..results.scaleset import ScaleSet
 from .source import Source
 
+_Result = TypeVar("_Result", bound=ScaleSet | FrameSet)
+
 
 def result_name(source: Source, settings: Settings) -> str:
     usual = Settings.create(preset=settings.preset)
@@ -31,10 +33,14 @@ def result_name(source: Source, settings: Settings) -> str:
         if getattr(settings, n) != getattr(usual, n)
     ]
     words += ["refined"] * (settings.refine and not usual.refine)
-    return f"{source.about['source']['layers'][0]} ({', '.join(dict.fromkeys(words))})"
+    names, chosen = source.about["source"]["layers"], (settings.channels or [0])[0]
+    known = source.inputs.get("channel_names") or ()
+    place = known.index(chosen) if chosen in known else chosen
+    name = names[place] if isinstance(place, int) and place < len(names) else names[0]
+    return f"{name} ({', '.join(dict.fromkeys(words))})"
 
 
-def described(result: Any, source: Source) -> Any:
+def described(result: _Result, source: Source) -> _Result:
     """The result, with what it takes to show it on its source."""
     result.metadata |= copy.deepcopy(source.about)
     result.metadata["layer"]["name"] = result_name(source, result.settings)
@@ -43,7 +49,7 @@ def described(result: Any, source: Source) -> Any:
     return result
 
 
-def _fingerprint(value: Any) -> Any:
+def _fingerprint(value: object) -> object:
     """Arrays in memory can be painted on without any event, so their contents count."""
     if isinstance(value, np.ndarray):
         parts = (np.ma.getdata(value), np.ma.getmask(value))
@@ -54,14 +60,14 @@ def _fingerprint(value: Any) -> Any:
         )
     if hasattr(value, "shape"):
         return getattr(value, "__dask_tokenize__", object)()  # other lazy arrays never match
-    return repr(value)
+    return getattr(value, "digest", None) or repr(value)
 
 
 class Builder:
     """Builds one image after another, and reuses the last leaves when they still hold."""
 
     def __init__(self) -> None:
-        self._last: tuple[Any, Settings, Leaves] | None = None
+        self._last: tuple[object, Settings, Leaves] | None = None
 
     def forget(self) -> None:
         self._last = None
@@ -95,7 +101,6 @@ def build_in_blocks(
     settings: Settings,
     store: PathLike,
     progress: ProgressCallback | None,
-    **more: Any,
 ) -> ScaleSet:
     from ..distributed.blockwise import build_blockwise
     from ..io.store import INDEX_FILE
@@ -104,7 +109,7 @@ def build_in_blocks(
         raise ValueError(
             "Frames cannot be built in blocks. Build one frame, or the stack as a volume."
         )
-    options = {name: getattr(settings, name) for name in OPTIONS} | source.inputs | more
+    options = {name: getattr(settings, name) for name in OPTIONS} | source.inputs
     result: BlockScaleSet = described(
         build_blockwise(source.image(), store, progress=progress, **options), source
     )

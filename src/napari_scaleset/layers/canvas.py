@@ -1,20 +1,20 @@
 """The arrays that layers show: a table looked up at every pixel's leaf."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.inputs.image_data import Index
+from ..core.inputs.image_data import Array, Index
 from ..core.pixels.paint import paint
 from ..io.store import LeafView
 from ..results.blocks import BlockScaleSet, store_of
 from ..results.frameset import FrameSet, place_of
-from ..results.scaleset import ScaleSet
+from ..results.scaleset import ScaleSet, regions_of
 
 _RGB = np.dtype([("r", "f4"), ("g", "f4"), ("b", "f4")])
 
 
-def repeated(array: Any, repeat: Any) -> Any:
+def repeated(array: Array, repeat: Sequence[int] | None) -> Array:
     """A view with one more axis, `repeat` = (position, length), along which nothing changes."""
     if not repeat:
         return array
@@ -43,12 +43,14 @@ class Canvas:
         return len(self._views) > 1
 
     @property
-    def data(self) -> Any:
+    def data(self) -> Array | list[Array]:
         if not self._views:
             return repeated(self._array, self._repeat)
         # napari crops a multiscale volume before it picks the plane, so cropping must not read.
         lazy = self._repeat or (self.multiscale and len(self._result.shape) == 3)
-        levels = [repeated(view.lazy(), self._repeat) if lazy else view for view in self._views]
+        levels: list[Array] = [
+            repeated(view.lazy(), self._repeat) if lazy else view for view in self._views
+        ]
         return levels if self.multiscale else levels[0]
 
     def draw(self, index: Index, table: np.ndarray) -> None:
@@ -58,13 +60,23 @@ class Canvas:
             view.table = table
         if self._views:
             return
-        result, out = self._result, self._array
-        if isinstance(result, FrameSet):
-            out = out[place_of(result, index)]
-            result = result[index]
+        frame = self._result[index] if isinstance(self._result, FrameSet) else self._result
+        leaves, out = np.asarray(regions_of(frame).leaves), self.pixels(index)
         if not out.flags.c_contiguous:
-            out[...] = table[result.initial]
+            out[...] = table[leaves]
         elif self._rgb:
-            paint(table.view(_RGB)[:, 0], result.initial, out.view(_RGB)[..., 0])
+            paint(table.view(_RGB)[:, 0], leaves, out.view(_RGB)[..., 0])
         else:
-            paint(table, result.initial, out)
+            paint(table, leaves, out)
+
+    def pixels(self, index: Index) -> np.ndarray:
+        """One frame's part of the data, to write into. Blocks have none."""
+        if isinstance(self._result, FrameSet):
+            return self._array[place_of(self._result, index)]
+        return self._array
+
+    def blank(self, index: Index) -> None:
+        for view in self._views:
+            view.table = np.zeros_like(view.table)
+        if not self._views:
+            self.pixels(index)[...] = 0

@@ -2,31 +2,33 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from ..results.frameset import FrameSet, built_frames, own_lambda
+import napari
+from napari.utils.events import Event
+
+from ..results.frameset import built_frames
 from ..results.loading import load
 from ..results.scaleset import regions_of
 from .bound import all_bound
+from .images import LayerData
+from .screen import lambda_of
 from .segment import PENDING, bound_to, labels_arguments
 
 WIDGET = ("napari-scaleset", "Scale set")
+SUFFIX = ".scaleset"
 
 
-def get_reader(path: str | list[str]) -> Callable[[Any], list[Any]] | None:
+def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerData]] | None:
     paths = path if isinstance(path, list) else [path]
-    return read if paths and all(Path(p).suffix.lower() == ".scaleset" for p in paths) else None
+    return read if paths and all(Path(p).suffix.lower() == SUFFIX for p in paths) else None
 
 
-def _layer_data(path: str) -> tuple[Any, dict[str, Any], str]:
+def _layer_data(path: str) -> LayerData:
     result = load(path)
     try:
         canvas, arguments = labels_arguments(result)
         for index, frame in built_frames(result).items():
-            lam = frame.lambda_for(result.metadata.get("lam"))
-            if isinstance(result, FrameSet):
-                lam = own_lambda(frame, result.metadata.get("common"))
-            canvas.draw(index, regions_of(frame).lookup(lam, edited=True))
+            canvas.draw(index, regions_of(frame).lookup(lambda_of(result, frame), edited=True))
         data = canvas.data
     except (AttributeError, TypeError, ValueError) as error:
         raise ValueError(
@@ -39,13 +41,11 @@ def _layer_data(path: str) -> tuple[Any, dict[str, Any], str]:
 
 def _bind_when_added(count: int) -> None:
     """A reader only returns data, so the layers are bound once the viewer has made them."""
-    import napari
-
     if (viewer := napari.current_viewer()) is None:
         return
     waiting = [count]
 
-    def added(event: Any) -> None:
+    def added(event: Event) -> None:
         if PENDING in event.value.metadata:
             bound_to(event.value, viewer)
             viewer.window.add_plugin_dock_widget(*WIDGET)[0].show()
@@ -56,19 +56,26 @@ def _bind_when_added(count: int) -> None:
     viewer.layers.events.inserted.connect(added, position="last")
 
 
-def read(path: str | list[str]) -> list[Any]:
+def read(path: str | list[str]) -> list[LayerData]:
     layers = [_layer_data(each) for each in (path if isinstance(path, list) else [path])]
     _bind_when_added(len(layers))
     return layers
 
 
-def write(path: str, data: Any, meta: dict[str, Any]) -> list[str]:
-    results = [bound.scale_set for bound in all_bound() if bound.layer.data is data]
-    results += meta.get("metadata", {}).get(PENDING, ())[:1]
-    if not results:
+def write(path: str, layers: list[LayerData]) -> list[str]:
+    """The manifest names a second, optional kind of layer, so napari passes a list.
+
+    That ranks this writer after napari's own, which thus stays the default for labels.
+    """
+    data, meta, _ = layers[0]
+    savers = [bound.save for bound in all_bound() if bound.layer.data is data]
+    savers += [result.save for result in meta.get("metadata", {}).get(PENDING, ())[:1]]
+    if len(layers) > 1 or not savers:
+        what = "several layers" if len(layers) > 1 else f"the layer {meta.get('name')!r}"
         raise TypeError(  # napari would swallow a ValueError
-            f"The layer {meta.get('name')!r} holds plain labels and no hierarchy. Save it as "
-            "TIFF, or select a layer that Build made."
+            f"There is no hierarchy to save in {what}. Choose another file type, or select one "
+            "layer that Build made."
         )
-    results[0].save(path)
+    path += "" if path.lower().endswith(SUFFIX) else SUFFIX
+    savers[0](path)
     return [path]

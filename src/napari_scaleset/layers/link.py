@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Sequence
 from functools import partial
 
-from .bound import BoundLayer
+from .bound import BoundLayer, parts_of
 
 
 class Link:
@@ -21,7 +21,8 @@ class Link:
         self._pass_on(self._layers[0])
 
     def layers(self) -> list[BoundLayer]:
-        return [bound for each in self._layers if (bound := each()) and bound._canvas is not None]
+        alive = filter(None, (each() for each in self._layers))
+        return [bound for bound in alive if parts_of(bound).screen.is_open]
 
     def _pass_on(self, reference: "weakref.ref[BoundLayer]") -> None:
         if self._passing or (leader := reference()) is None:
@@ -30,9 +31,9 @@ class Link:
         try:
             for bound in self.layers():
                 if bound is not leader:
-                    lam = bound._shown.lambda_for(**{self.by: getattr(leader, self.by)})
-                    bound.preview(lam)
-                    if not leader._previewing:
+                    shown = parts_of(bound).screen.shown
+                    bound.preview(shown.lambda_for(**{self.by: getattr(leader, self.by)}))
+                    if not parts_of(leader).screen.previewing:
                         bound.settle()
         finally:
             self._passing = False

@@ -1,22 +1,26 @@
 """Where a result sits in the viewer, in a form that can be saved."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from napari.layers import Layer
+from napari.utils.transforms import CompositeAffine
 
 from ..io.units import ome_name, ratio
+from .world import level_data
 
 Placement = dict[str, Any]
 TRANSFORMS = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
+_T = TypeVar("_T")
 
 
-def unwrapped(value: Any) -> Any:
+def unwrapped(value: _T) -> _T:
     """The object behind one of the proxies that napari hands to widgets."""
     return getattr(value, "__wrapped__", value)
 
 
-def placement_of(layer: Any) -> Placement:
+def placement_of(layer: Layer) -> Placement:
     """The layer's transform, as JSON-ready arguments for a new layer."""
     placement = {name: np.asarray(getattr(layer, name)).tolist() for name in TRANSFORMS[:4]}
     placement["affine"] = layer.affine.affine_matrix.tolist()
@@ -26,8 +30,6 @@ def placement_of(layer: Any) -> Placement:
 
 
 def _linear(placement: Placement) -> np.ndarray:
-    from napari.utils.transforms import CompositeAffine
-
     parts = {name: np.array(placement[name]) for name in TRANSFORMS[:4]}
     return np.array(CompositeAffine(**parts).linear_matrix)
 
@@ -52,6 +54,21 @@ def without_first_axis(placement: Placement) -> Placement:
         **{name: np.array(placement[name])[1:, 1:].tolist() for name in ("rotate", "affine")},
         "shear": shear[1:, 1:][np.triu_indices(count - 1, 1)].tolist(),
     }
+
+
+def placement_on(image: Layer, level: int, channel: int | None) -> Placement:
+    """For labels on one level of an image.
+
+    napari lines axes up from the right, so only a leading channel axis can be left out.
+    """
+    placement = placement_of(image)
+    if image.multiscale:
+        placement = at_level(placement, np.asarray(image.downsample_factors[level], float))
+    if channel == 0:
+        return without_first_axis(placement)
+    if channel is not None:
+        placement["repeat"] = [channel, int(level_data(image, level).shape[channel])]
+    return placement
 
 
 def pixel_size(placement: Placement, axes: Sequence[int]) -> tuple[tuple[float, ...], str | None]:

@@ -1,11 +1,14 @@
 """A script that makes a bound layer's result again."""
 
+import copy
 import math
-from typing import Any
 
 from ..results.blocks import BlockScaleSet, store_of
-from ..results.frameset import FrameSet, built_frames
+from ..results.frameset import FrameSet, Result, built_frames
+from ..results.replay import statements
 from ..results.scaleset import ScaleSet, regions_of
+
+_SAVE = "Save it as a .scaleset file instead."
 
 
 def _layer(name: str) -> str:
@@ -16,20 +19,20 @@ def _number(value: float) -> str:
     return repr(value) if math.isfinite(value) else "float('inf')"
 
 
-def _build_lines(result: ScaleSet | FrameSet) -> list[str]:
+def _build_lines(result: Result, frame: ScaleSet) -> list[str]:
     if isinstance(result, BlockScaleSet):
         return [f"bound = nss.bind(viewer, nss.load({str(store_of(result).path)!r}))"]
-    source: Any = result.metadata.get("source")
+    source = result.metadata.get("source")
     if not source or None in source["arrays"].values():
         raise ValueError(
-            "This result was built from arrays that are not layers, so a script cannot name "
-            "them. Save it as a .scaleset file instead."
+            "This result was built from arrays that are not layers, or with a taught model, so a "
+            f"script cannot name them. {_SAVE}"
         )
     layers = [_layer(name) for name in source["layers"]]
-    values = {
-        name: repr(value)
-        for name, value in (result.settings.explicit() | source["arguments"]).items()
-    }
+    given = result.settings.explicit() | source["arguments"]
+    if (built := regions_of(frame).sources.built_spacing) != frame.spacing:
+        given["spacing"] = built  # the layer's scale may since have changed
+    values = {name: repr(value) for name, value in given.items()}
     values |= {name: _layer(layer) for name, layer in source["arrays"].items()}
     if not all(name.isidentifier() for name in values):
         raise ValueError("This result's record of its source is damaged. Build it again.")
@@ -38,21 +41,41 @@ def _build_lines(result: ScaleSet | FrameSet) -> list[str]:
     return ["bound = nss.segment_layer(", *(f"    {each}," for each in arguments), ")"]
 
 
-def script(result: ScaleSet | FrameSet, lam: float, common: float | None) -> str:
+def _measuring_lines(result: Result, frame: ScaleSet) -> list[str]:
+    lines = []
+    if frame.unit is not None or set(frame.spacing) != {1.0}:
+        lines += [f"spacing = {frame.spacing!r}", f"unit = {frame.unit!r}"]
+    measured = result.metadata.get("measured", {})
+    for name in regions_of(frame).images:
+        if name not in measured:
+            raise ValueError(
+                f"The measured image {name!r} is no layer that a script can name. {_SAVE}"
+            )
+        level, axis = measured[name]
+        data = f"{_layer(name)}.data" + ("" if level is None else f"[{level!r}]")
+        lines.append(f"measure_image({name!r}, {data}, channel_axis={axis!r})")
+    return [f"bound.scale_set.{line}" for line in lines]
+
+
+def script(result: Result, lam: float, common: float | None) -> str:
+    frames = built_frames(result)
+    first = next(iter(frames.values()))
     lines = [
         "import napari",
         "import napari_scaleset as nss",
         "",
         'viewer = globals().get("viewer") or napari.current_viewer()',
-        *_build_lines(result),
+        *_build_lines(result, first),
+        *_measuring_lines(result, first),
     ]
+    for index, frame in frames.items():
+        unfiltered, owner = copy.copy(frame), f"bound.scale_set{list(index) if index else ''}"
+        unfiltered.filters = {}
+        lines += [f"{owner}.{statement}" for statement in statements(unfiltered)]
+    if result.filters:
+        lines.append(f"bound.scale_set.filters = {dict(result.filters)!r}")
     if not isinstance(result, FrameSet):
         lines.append(f"bound.lam = {_number(lam)}")
     elif common is not None:
         lines.append(f"bound.common = {_number(common)}")
-    for index, frame in built_frames(result).items():
-        edits = f"bound.scale_set{list(index) if index else ''}.edits"
-        for step in regions_of(frame).pins.done:
-            arguments = [*map(repr, step.points), _number(step.lam)] if step.points else []
-            lines.append(f"{edits}.{step.action}({', '.join(arguments)})")
     return "\n".join([*lines, "labels = bound.layer.data", ""])

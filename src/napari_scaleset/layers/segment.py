@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from napari.components import ViewerModel
 from napari.layers import Labels, Layer
-from napari.utils.colormaps import label_colormap
+from napari.utils.colormaps import CyclicLabelColormap, label_colormap
 
 from ..core.inputs.image_data import Index
 from ..core.runtime.progress import ProgressCallback
@@ -19,10 +20,19 @@ from .bound import BoundLayer, all_bound
 from .builder import Builder, build_in_blocks, build_stack
 from .canvas import Canvas
 from .placement import layer_arguments, unwrapped
-from .source import Source, layer_source
+from .source import Layers, Source, checked_layers, layer_source
+from .world import to_data
 
 PENDING = "napari-scaleset"  # in a layer's metadata, between the reader and the binding
 _COLOURS = 1023  # with napari's 49, one in fifty touching regions would look like one
+_DIMMEST = 0.6  # a darker region would look missed on a fluorescence image
+
+
+def _colormap() -> CyclicLabelColormap:
+    colours = np.array(label_colormap(_COLOURS).colors)
+    brightness = colours[1:, :3].max(axis=1, keepdims=True).clip(1e-3)
+    colours[1:, :3] *= (_DIMMEST + (1 - _DIMMEST) * brightness) / brightness
+    return CyclicLabelColormap(colors=colours.clip(0, 1))
 
 
 def _default_placement(result: ScaleSet | FrameSet) -> dict[str, Any]:
@@ -40,23 +50,33 @@ def labels_arguments(result: ScaleSet | FrameSet) -> tuple[Canvas, dict[str, Any
     canvas = Canvas(result, np.int32)
     return canvas, layer_arguments(placement) | {
         "name": str(placement.get("name", "scale set")),
-        "colormap": label_colormap(_COLOURS),
+        "colormap": _colormap(),
         "multiscale": canvas.multiscale,
         "cache": False,
     }
 
 
-def adopt(viewer: Any, layer: Any, result: ScaleSet | FrameSet, canvas: Canvas) -> BoundLayer:
+def adopt(
+    viewer: ViewerModel, layer: Labels, result: ScaleSet | FrameSet, canvas: Canvas
+) -> BoundLayer:
     layer.contour = int(result.metadata.get("layer", {}).get("contour", 0))
     bound = BoundLayer(viewer, layer, result, canvas)
     layer.refresh()  # for the thumbnail
     return bound
 
 
-def bind(viewer: Any, scale_set: ScaleSet | FrameSet, *, name: str | None = None) -> BoundLayer:
+def bind(
+    viewer: ViewerModel, scale_set: ScaleSet | FrameSet, *, name: str | None = None
+) -> BoundLayer:
     """Show a result of `build`, `build_frames`, `build_blockwise` or `load` as a Labels layer.
 
     If it is already on screen, the new layer gets a copy, with a scale and edits of its own.
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> bind(viewer, nss.build(coins()), name="coins, segmented").layer.name
+    'coins, segmented'
     """
     if not isinstance(scale_set, ScaleSet | FrameSet):
         raise ValueError(
@@ -71,10 +91,17 @@ def bind(viewer: Any, scale_set: ScaleSet | FrameSet, *, name: str | None = None
     return adopt(viewer, layer, scale_set, canvas)
 
 
-def bound_to(layer: Any, viewer: Any = None) -> BoundLayer | None:
+def bound_to(layer: Layer | None, viewer: ViewerModel | None = None) -> BoundLayer | None:
     """The binding of a Labels layer, or None if it is an ordinary one.
 
     `viewer` is needed only for a layer that was read into a viewer with no window.
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> bound = nss.segment_layer(viewer, image := viewer.add_image(coins()))
+    >>> bound_to(viewer.layers[-1]) is bound, bound_to(image)
+    (True, None)
     """
     layer = unwrapped(layer)
     if viewer is not None and isinstance(layer, Layer) and PENDING in layer.metadata:
@@ -82,20 +109,20 @@ def bound_to(layer: Any, viewer: Any = None) -> BoundLayer | None:
     return next((bound for bound in all_bound() if bound.layer is layer), None)
 
 
-def current_frame(viewer: Any, image: Any, source: Source) -> Index:
+def current_frame(viewer: ViewerModel, image: Layers, source: Source) -> Index:
     """The index that the viewer shows along the source's independent axes."""
-    several = isinstance(image, list | tuple)
-    layer = unwrapped(image[0] if several else image)
-    pixel = layer.world_to_data((*[0.0] * layer.ndim, *viewer.dims.point)[-layer.ndim :])
+    pixel = to_data(unwrapped(viewer), checked_layers(image)[0], viewer.dims.point)
     return tuple(round(pixel[axis - (len(source.arrays) > 1)]) for axis in source.independent_axes)
 
 
 def segment_layer(
-    viewer: Any,
-    image_layer: Any,
+    viewer: ViewerModel,
+    image_layer: Layers,
     *,
     level: int | None = None,
     independent_axes: int | Sequence[int] | None = None,
+    axes: str | None = None,
+    unit: str | None = None,
     store: PathLike | None = None,
     progress: ProgressCallback | None = None,
     **options: Any,
@@ -110,14 +137,28 @@ def segment_layer(
         Of a multiscale layer; by default the finest that fits in memory.
     independent_axes : int or sequence of int, optional
         Axes that get one hierarchy for each frame; by default those labelled as time.
+    axes : str, optional
+        One letter of TCZYX for each axis of the layer, in place of what its labels or file say.
+    unit : str, optional
+        That of ``spacing``, such as "um".
     store : path, optional
         Build in blocks, into this Zarr store.
     **options
-        Those of `build`. `mask`, `initial` and `relief` may be layers. The spacing comes from the
-        layer's transform, and the channels from its RGB flag or axis labels, unless given.
+        Those of `build`. `mask`, `initial`, `relief` and `seeds` may be layers. Unless given, the
+        spacing comes from the layer's transform, and the channels from its RGB flag or axis
+        labels. What the layer does not say is taken from its file.
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> image = viewer.add_image(coins(), scale=(0.2, 0.2), units="mm")
+    >>> segment_layer(viewer, image, energy="contrast").scale_set.unit
+    'millimeter'
     """
     settings, inputs = split_options(options)
-    source = layer_source(image_layer, level=level, independent_axes=independent_axes, **inputs)
+    source = layer_source(
+        image_layer, level=level, axes=axes, independent_axes=independent_axes, unit=unit, **inputs
+    )
     if store is not None:
         return bind(viewer, build_in_blocks(source, settings, store, progress))
     if not source.independent_axes:

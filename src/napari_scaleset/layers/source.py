@@ -3,44 +3,26 @@
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from napari.layers import Image, Labels, Layer
+from napari.layers import Image, Labels, Layer, Points
 
-from ..core.inputs.axes import as_array, axis_letters, checked_axis, describe, named_axes
+from ..core.inputs.axes import as_array, checked_axis, checked_letters, describe
+from ..core.inputs.image_data import Array
 from ..core.inputs.memory import fits
 from ..io.colours import from_cmyk
-from ..io.images import header_hints
-from .placement import Placement, at_level, pixel_size, placement_of, unwrapped, without_first_axis
+from ..io.units import ome_name
+from .facts import calibration_of, channel_names, guessed_axes, hints_of
+from .placement import placement_on, unwrapped
+from .seeds import seeds_from
+from .world import level_data
 
-_ARRAYS = ("mask", "initial", "relief")
-
-
-def level_data(layer: Any, level: int) -> Any:
-    return layer.data[level] if layer.multiscale else layer.data
-
-
-def _hints(layer: Any) -> dict[str, Any]:
-    path = layer.source.path
-    return header_hints(path, tuple(level_data(layer, 0).shape)) if path else {}
+ARRAYS = ("mask", "initial", "relief", "seeds")
+Layers: TypeAlias = Layer | Sequence[Layer]
 
 
-def guessed_axes(layer: Any) -> tuple[int | None, tuple[int, ...]]:
-    """The channel axis and independent axes that the layer's labels, data or file name."""
-    for letters in (
-        axis_letters(layer.axis_labels),
-        named_axes(level_data(layer, 0))[: layer.ndim],
-        _hints(layer).get("axes", "")[: layer.ndim].replace("S", "C"),
-    ):
-        if {"C", "T"} & set(letters):
-            named = "C" in letters and not getattr(layer, "rgb", False)
-            frames = tuple(axis for axis, letter in enumerate(letters) if letter == "T")
-            return letters.index("C") if named else None, frames
-    return None, ()
-
-
-def finest_level(layer: Any, channels: int = 1, skipped: Sequence[int] = ()) -> int:
+def finest_level(layer: Layer, channels: int = 1, skipped: Sequence[int] = ()) -> int:
     """The finest level that fits in memory, else the coarsest. `skipped` axes are not spatial."""
     levels = range(len(layer.data) if layer.multiscale else 1)
     for level in levels:
@@ -55,14 +37,14 @@ def finest_level(layer: Any, channels: int = 1, skipped: Sequence[int] = ()) -> 
 class Source:
     """`inputs` and `independent_axes` are the arguments of a build on `image()`."""
 
-    arrays: list[Any]
+    arrays: list[Array]
     cmyk: bool
     inputs: dict[str, Any]
     independent_axes: tuple[int, ...]
     unit: str | None
     about: dict[str, Any]  # for the result's metadata: its "layer" and its "source"
 
-    def image(self) -> Any:
+    def image(self) -> Array:
         """The pixels. This may read or copy them, so it belongs on a worker thread."""
         if len(self.arrays) == 1:
             return from_cmyk(np.asarray(self.arrays[0])) if self.cmyk else self.arrays[0]
@@ -70,16 +52,16 @@ class Source:
 
         if all(isinstance(array, np.ndarray) for array in self.arrays):
             masked = any(np.ma.isMaskedArray(array) for array in self.arrays)
-            return (np.ma if masked else np).stack(self.arrays)
+            return (np.ma if masked else np).stack([np.asanyarray(each) for each in self.arrays])
         return da.stack([da.asarray(array) for array in self.arrays])
 
 
-def _checked_layers(image: Any) -> list[Any]:
+def checked_layers(image: Layers) -> list[Layer]:
     layers = [unwrapped(each) for each in (image if isinstance(image, list | tuple) else [image])]
     if not layers or not all(isinstance(layer, Image | Labels) for layer in layers):
         given = ", ".join(type(layer).__name__ for layer in layers) or "nothing"
         raise ValueError(f"Pass an image layer, or a list of them as channels, not {given}.")
-    shapes = [tuple(level_data(layer, 0).shape) for layer in layers]
+    shapes = [tuple(level_data(layer).shape) for layer in layers]
     if len(layers) > 1 and (len(set(shapes)) > 1 or any(getattr(e, "rgb", False) for e in layers)):
         raise ValueError(
             f"Layers used as channels must be grey and of one shape, but have shapes {shapes}."
@@ -87,58 +69,94 @@ def _checked_layers(image: Any) -> list[Any]:
     return layers
 
 
-def _extra_array(value: Any, first: Any, level: int, name: str) -> Any:
-    """A mask or the like, at the level that matches the image's."""
-    if not isinstance(layer := unwrapped(value), Layer):
-        return value
-    if not isinstance(layer, Image | Labels):
-        raise ValueError(f"{name} must be an image or labels layer, not {type(layer).__name__}.")
-    plane = tuple(level_data(first, level).shape[: first.ndim][-2:])
-    levels = list(layer.data) if layer.multiscale else [layer.data]
-    return next((data for data in levels if tuple(data.shape[-2:]) == plane), levels[0])
+def axes_named(layer: Layer, axes: str) -> tuple[int | None, tuple[int, ...]]:
+    """The channel axis and independent axes that letters such as "TCYX" stand for."""
+    shape = tuple(level_data(layer).shape)
+    if getattr(layer, "rgb", False) and isinstance(axes, str):
+        axes += "C" * (len(axes) == layer.ndim)
+        if checked_letters(axes, shape)[-1] != "C":
+            raise ValueError(
+                f"napari shows the last axis of {layer.name!r} as colours, so it must be C. "
+                "Otherwise add the image again with rgb=False."
+            )
+    letters = checked_letters(axes, shape)[: layer.ndim]
+    frames = tuple(axis for axis, letter in enumerate(letters) if letter == "T")
+    return letters.index("C") if "C" in letters else None, frames
 
 
-def _result_placement(first: Any, level: int, channel: int | None) -> Placement:
-    """napari lines axes up from the right, so only a leading channel axis can be left out."""
-    placement = placement_of(first)
-    if first.multiscale:
-        placement = at_level(placement, np.asarray(first.downsample_factors[level], float))
-    if channel == 0:
-        return without_first_axis(placement)
-    if channel is not None:
-        placement["repeat"] = [channel, int(level_data(first, level).shape[channel])]
-    return placement
-
-
-def layer_source(
-    image: Any,
-    *,
-    level: int | None = None,
-    channel_axis: int | None = None,
-    independent_axes: int | Sequence[int] | None = None,
-    guess: bool = True,
-    **inputs: Any,
-) -> Source:
-    """Check the arguments of `segment_layer` that describe the image."""
-    layers = _checked_layers(image)
-    first, rgb, hints = layers[0], getattr(layers[0], "rgb", False), _hints(layers[0])
-    full = tuple(level_data(first, 0).shape)
-    named_channel, named_frames = guessed_axes(first) if guess else (None, ())
+def _settled_axes(
+    layers: list[Layer],
+    channel_axis: int | None,
+    independent_axes: int | Sequence[int] | None,
+    named: tuple[int | None, tuple[int, ...]],
+) -> tuple[int | None, list[int]]:
+    """The first layer's channel axis and independent axes: those given, or else those `named`."""
+    first, rgb = layers[0], getattr(layers[0], "rgb", False)
+    full = tuple(level_data(first).shape)
     channel = checked_axis(channel_axis, full)
-    frames: Any = named_frames if independent_axes is None else independent_axes
-    frames = [frames] if isinstance(frames, numbers.Integral) else frames
-    frames = sorted(
-        {checked_axis(a, full[: first.ndim], "independent_axes") for a in frames} - {channel}
-    )
-    if channel is None and named_channel not in frames:
-        channel = named_channel
+    given = named[1] if independent_axes is None else independent_axes
+    listed = given if np.ndim(given) else [given]
+    checked = {checked_axis(a, full[: first.ndim], "independent_axes") for a in np.ravel(listed)}
+    frames = sorted(axis for axis in checked if axis is not None and axis != channel)
+    if channel is None and named[0] not in frames:
+        channel = named[0]
     if rgb and channel == first.ndim:
         channel = None
     if channel is not None and (rgb or len(layers) > 1):
         raise ValueError(
             f"These layers bring their own channels, so axis {channel} cannot hold them too."
         )
+    return channel, frames
+
+
+def matching_level(layer: Layer, shape: Sequence[int]) -> Array:
+    """The level of a layer whose planes have those of `shape`, or else its finest."""
+    levels = list(layer.data) if layer.multiscale else [layer.data]
+    planes = [tuple(data.shape[: layer.ndim][-2:]) for data in levels]
+    return levels[planes.index(tuple(shape[-2:])) if tuple(shape[-2:]) in planes else 0]
+
+
+def without_channels(array: Array, shape: Sequence[int], channel: int | None) -> Array:
+    """Labels that were drawn on an image of this `shape` have its channel axis too."""
+    if channel is None or tuple(np.shape(array)) != tuple(shape):
+        return array
+    import dask.array as da
+
+    return da.asarray(array).max(channel)
+
+
+def _extra_array(layer: Layer, name: str, shape: Sequence[int]) -> Array:
+    """A mask or the like, at the level that matches the image's."""
+    if not isinstance(layer, Image | Labels):
+        raise ValueError(f"{name} must be an image or labels layer, not {type(layer).__name__}.")
+    data = matching_level(layer, shape)
+    follows_slider = (
+        isinstance(layer, Labels) and isinstance(data, np.ndarray) and not layer.editable
+    )
+    return np.array(data) if follows_slider else data
+
+
+def layer_source(
+    image: Layers,
+    *,
+    level: int | None = None,
+    axes: str | None = None,
+    channel_axis: int | None = None,
+    independent_axes: int | Sequence[int] | None = None,
+    unit: str | None = None,
+    guess: bool = True,
+    **inputs: Any,
+) -> Source:
+    """Check the arguments of `segment_layer` that describe the image."""
+    layers = checked_layers(image)
+    first, rgb, hints = layers[0], getattr(layers[0], "rgb", False), hints_of(layers[0])
+    full, guess = tuple(level_data(first).shape), guess and axes is None
+    named = (
+        guessed_axes(first) if guess else (None, ()) if axes is None else axes_named(first, axes)
+    )
+    channel, frames = _settled_axes(layers, channel_axis, independent_axes, named)
     skipped = [*frames, *([] if channel is None else [channel])]
+    spatial = [axis for axis in range(first.ndim) if axis not in skipped]
     channels = 3 if rgb else len(layers) if channel is None else full[channel]
     count = len(first.data) if first.multiscale else 1
     level = finest_level(first, channels, skipped) if level is None else level
@@ -146,53 +164,51 @@ def layer_source(
         raise ValueError(f"level must be a whole number from 0 to {count - 1}, not {level!r}.")
     level = int(level)
     arrays = [as_array(level_data(layer, level), "The image") for layer in layers]
+    shape = tuple(arrays[0].shape[: first.ndim])
 
-    called = {"level": level} if first.multiscale else {}
-    called |= {"channel_axis": channel, "independent_axes": frames if first.ndim > 2 else None}
-    called |= {k: np.asarray(inputs[k]).tolist() for k in ("spacing", "alpha") if k in inputs}
-    given = {name: unwrapped(inputs[name]) for name in _ARRAYS if inputs.get(name) is not None}
-    inputs |= {name: _extra_array(value, first, level, name) for name, value in given.items()}
-    if guess and first.ndim == 3 and not skipped and inputs.get("spacing") is None and not given:
-        describe(np.broadcast_to(np.uint8(0), arrays[0].shape[:3]))  # (Y, X, 3) is never guessed
-
-    placement = _result_placement(first, level, channel)
-    spatial = [axis - (channel == 0) for axis in range(first.ndim) if axis not in skipped]
+    inputs = {name: unwrapped(value) for name, value in inputs.items() if value is not None}
+    given = {name: inputs[name] for name in (*ARRAYS, "model") if name in inputs}
+    if guess and first.ndim == 3 and not skipped and "spacing" not in inputs and not given:
+        describe(np.broadcast_to(np.uint8(0), shape))  # (Y, X, 3) is never guessed
     if len(spatial) not in (2, 3):
         raise ValueError(
             f"The layer {first.name!r} of shape {full} would have {len(spatial)} spatial axes, not "
             "2 or 3. Say which axis holds channels (channel_axis) or frames (independent_axes)."
         )
-    spacing, unit = pixel_size(placement, spatial)
-    if inputs.get("spacing") is None:
-        inputs["spacing"] = spacing
-    else:
-        unit = None
+    for name in given.keys() & ARRAYS:
+        if name == "seeds" and isinstance(given[name], Points):
+            inputs[name] = seeds_from(given[name], first, level, spatial, frames)
+        elif isinstance(given[name], Layer):
+            inputs[name] = _extra_array(given[name], name, shape)
+        inputs[name] = without_channels(inputs[name], shape, channel)
+
+    called: dict[str, Any] = {"level": level} if first.multiscale else {}
+    called |= {"channel_axis": channel, "independent_axes": frames if first.ndim > 2 else None}
+    called |= {"unit": unit}
+    for name in ("spacing", "alpha", "channel_names"):
+        called |= {name: np.asarray(inputs[name]).tolist()} if name in inputs else {}
+    if (
+        first.ndim == 3 and not rgb and not skipped and not guess
+    ):  # or it would be guessed next time
+        called["axes"] = "ZYX"
+    if "spacing" not in inputs:
+        inputs["spacing"], known = calibration_of(first, level, channel, spatial)
+        unit = unit or known
     cmyk = bool(rgb and hints.get("cmyk"))  # napari shows the black ink as opacity
+    see_through = (rgb and full[-1] == 4 and not cmyk) or (channel == 2 and hints.get("alpha"))
+    inputs.setdefault("alpha", bool(see_through))
+    inputs.setdefault("channel_names", channel_names(layers, channel))
     inputs["channel_axis"] = 0 if len(layers) > 1 else first.ndim if rgb else channel
-    if inputs.get("alpha") is None:
-        inputs["alpha"] = (rgb and full[-1] == 4 and not cmyk) or (
-            channel == 2 and bool(hints.get("alpha"))
-        )
-    if channel is not None:  # labels drawn on a layer with a channel axis have it too
-        for name in given:
-            if tuple(np.shape(inputs[name])) == tuple(arrays[0].shape):
-                inputs[name] = _any_channel(inputs[name], channel)
-    source = {
+    record = {
         "layers": [layer.name for layer in layers],
         "arguments": {name: value for name, value in called.items() if value is not None},
-        "arrays": {
-            name: getattr(value, "name", None) if isinstance(value, Layer) else None
-            for name, value in given.items()
-        },
+        "arrays": {k: v.name if isinstance(v, Layer) else None for k, v in given.items()},
     }
-    about = {"layer": placement | {"rgb": bool(rgb)}, "source": source}
-    shifted = tuple(axis + (len(layers) > 1) for axis in frames)
     return Source(
-        arrays, cmyk, {k: v for k, v in inputs.items() if v is not None}, shifted, unit, about
+        arrays,
+        cmyk,
+        {name: value for name, value in inputs.items() if value is not None},
+        tuple(axis + (len(layers) > 1) for axis in frames),
+        ome_name(unit) or unit,
+        {"layer": placement_on(first, level, channel) | {"rgb": bool(rgb)}, "source": record},
     )
-
-
-def _any_channel(array: Any, axis: int) -> Any:
-    import dask.array as da
-
-    return da.asarray(array).max(axis)

@@ -1,57 +1,68 @@
-"""Image layers that go with a bound layer: mean colours, and saliency."""
+"""Image layers that go with a bound layer: mean colours, a measurement in colours, and saliency."""
 
 import weakref
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
+from napari.layers import Image, Layer
+from napari.utils.events import Event
 
-from ..core.inputs.image_data import Index
+from ..core.inputs.image_data import Array, Index
 from ..results.frameset import FrameSet, built_frames, place_of
 from ..results.scaleset import ScaleSet, regions_of
 from .canvas import Canvas, repeated
-from .placement import layer_arguments, placement_of
+from .placement import TRANSFORMS, layer_arguments, placement_of
+from .screen import Screen, lambda_of
 
-VIEWS: "weakref.WeakSet[Any]" = weakref.WeakSet()  # not offered as images to segment
-_TINTS = ("magenta", "green", "cyan", "red", "yellow", "blue")
+VIEWS: "weakref.WeakSet[Layer]" = weakref.WeakSet()  # not offered as inputs to a build
+TINTS = ("magenta", "green", "cyan", "red", "yellow", "blue")
 
 
-def _add_image(viewer: Any, labels: Any, data: Any, **arguments: Any) -> Any:
-    """Beneath the labels, which stay selected so that their keys and clicks keep working."""
-    from napari.layers import Image
-
-    layer = Image(data, **layer_arguments(placement_of(labels)), **arguments)
+def add_beside(screen: Screen, layer: Layer, above: bool = False) -> None:
+    """The labels stay selected, so that their keys and clicks keep working."""
+    layers = screen.viewer.layers
     VIEWS.add(layer)
-    viewer.layers.insert(viewer.layers.index(labels), layer)
-    viewer.layers.selection.active = labels
+    layers.insert(layers.index(screen.layer) + above, layer)
+    layers.selection.active = screen.layer
+
+
+def _add_image(screen: Screen, data: Array | list[Array], **look: object) -> Image:
+    layer = Image(data, **layer_arguments(placement_of(screen.layer)), **look)
+    add_beside(screen, layer)
     return layer
+
+
+def _limits(values: np.ndarray) -> tuple[float, float]:
+    values = values[np.isfinite(values)]
+    low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+    return (low, high) if high > low else (low, low + max(1.0, abs(low)))
 
 
 class MeanView:
     """Each region in its mean colour: one RGB layer, or one layer for each channel."""
 
-    def __init__(self, viewer: Any, labels: Any, result: ScaleSet | FrameSet) -> None:
+    def __init__(self, screen: Screen) -> None:
+        result, name = screen.result, f"{screen.layer.name} mean"
         means = np.concatenate(
             [regions_of(frame).facts.mean for frame in built_frames(result).values()]
         )
         count = means.shape[1]
         rgb = count == 3 and result.metadata.get("layer", {}).get("rgb", True)
-        self._columns: list[Any] = [slice(None)] if rgb else list(range(count))
+        self._columns: list[slice | int] = [slice(None)] if rgb else list(range(count))
         self._canvases = [Canvas(result, np.float32, rgb) for _ in self._columns]
-        self.layers = []
-        for column, canvas in zip(self._columns, self._canvases, strict=True):
-            values = means[:, column] if len(means) else np.zeros(1)
-            low, high = 0.0 if rgb else float(values.min()), float(values.max())
+        self.layers: list[Image] = []
+        for place, canvas in enumerate(self._canvases):
+            low, high = _limits(np.append(means, 0.0) if rgb else means[:, place])
             high = 255.0 if rgb and 1 < high <= 255 else high
-            look: dict[str, Any] = {"name": f"{labels.name} mean"}
+            look: dict[str, object] = {"name": name}
             if len(self._columns) > 1:
                 look = {
-                    "name": f"{labels.name} mean {column}",
-                    "colormap": _TINTS[column % len(_TINTS)],
-                    "blending": "additive" if column else "translucent",
+                    "name": f"{name} {place}",
+                    "colormap": TINTS[place % len(TINTS)],
+                    "blending": "additive" if place else "translucent",
                 }
-            limits = (low, high) if high > low else (low, low + max(1.0, abs(low)))
-            look |= {"rgb": rgb, "multiscale": canvas.multiscale, "contrast_limits": limits}
-            self.layers.append(_add_image(viewer, labels, canvas.data, cache=False, **look))
+            look |= {"rgb": rgb, "multiscale": canvas.multiscale, "contrast_limits": (low, high)}
+            self.layers.append(_add_image(screen, canvas.data, cache=False, **look))
 
     def draw(self, index: Index, frame: ScaleSet, table: np.ndarray) -> None:
         colours = regions_of(frame).mean_table(table)
@@ -59,22 +70,161 @@ class MeanView:
             canvas.draw(index, colours[:, column])
 
 
-def add_saliency(viewer: Any, labels: Any, result: ScaleSet | FrameSet) -> Any:
-    frames = built_frames(result)
+class ColumnView:
+    """Each region in the colour of one of its measurements. The background is transparent."""
+
+    def __init__(self, screen: Screen, column: str) -> None:
+        self._screen, self.column = screen, column
+        self._canvas = Canvas(screen.result, np.float32)
+        look = {"rgb": False, "multiscale": self._canvas.multiscale, "contrast_limits": (0, 1)}
+        self.layers = [
+            _add_image(screen, self._canvas.data, cache=False, colormap="viridis", **look)
+        ]
+        self.layers[0].colorbar.visible = True
+
+    def _values(self, frame: ScaleSet) -> tuple[np.ndarray, np.ndarray]:
+        regions, lam = regions_of(frame), lambda_of(self._screen.result, frame)
+        if self.column not in regions.column_names():  # its image is no longer measured
+            return np.empty(0, int), np.empty(0)
+        columns = regions.columns(lam, True, names=[self.column])
+        return columns["label"], columns[self.column].astype(float)
+
+    def draw(self, index: Index, frame: ScaleSet, table: np.ndarray) -> None:
+        labels, values = self._values(frame)
+        by_label = np.full(int(table.max()) + 1, np.nan, np.float32)
+        by_label[labels] = values
+        self._canvas.draw(index, by_label[table])
+
+    def fit_colours(self) -> None:
+        (layer,) = self.layers
+        layer.name = f"{self._screen.layer.name} {self.column}"
+        if (frame := self._screen.frame) is not None:
+            layer.contrast_limits = layer.contrast_limits_range = _limits(self._values(frame)[1])
+
+
+def _saliency(screen: Screen) -> Array:
+    result = screen.result
     if isinstance(result, FrameSet):
         data = np.zeros(result.shape, np.float32)
         for index in result.indices():
             data[place_of(result, index)] = result[index].saliency()
     else:
         data = result.saliency().astype(np.float32)
-    top = float(np.float32(max(frame.lambda_max for frame in frames.values())))
-    return _add_image(
-        viewer,
-        labels,
-        repeated(data, result.metadata.get("layer", {}).get("repeat")),
-        name=f"{labels.name} saliency",
-        rgb=False,
-        colormap="inferno",
-        contrast_limits=(0, top or 1.0),
-        gamma=1.0 if result.settings.energy == "boundary" else 0.3,  # scales span many decades
-    )
+    return repeated(data, result.metadata.get("layer", {}).get("repeat"))
+
+
+class Views:
+    """When the result's layer is deleted, its views stay, as ordinary layers."""
+
+    def __init__(self, screen: Screen) -> None:
+        self._screen = screen
+        self.mean: MeanView | None = None
+        self.column: ColumnView | None = None
+        self.saliency: Image | None = None
+        self._salient_trees: list[object] = []
+        screen.listen(screen.drawn, self._draw)
+        screen.listen(screen.refreshed, self._refresh)
+        screen.listen(screen.measured, self._on_measured)
+        screen.listen(screen.moved, self._align)
+        screen.listen(screen.viewer.layers.events.removed, self._on_removed)
+        screen.closed.connect(self._let_go)
+
+    @property
+    def layers(self) -> list[Image]:
+        drawn = [layer for view in self._drawn for layer in view.layers]
+        return drawn if self.saliency is None else [*drawn, self.saliency]
+
+    @property
+    def _drawn(self) -> list[MeanView | ColumnView]:
+        return [view for view in (self.mean, self.column) if view is not None]
+
+    def show_mean(self, shown: bool) -> list[Image]:
+        if shown and self.mean is None:
+            self.mean = MeanView(self._screen)
+            self._screen.redraw()
+            for layer in self.mean.layers:
+                layer.refresh()  # for the thumbnail
+        elif not shown and self.mean is not None:
+            self._remove(self.mean.layers)
+        return [] if self.mean is None else list(self.mean.layers)
+
+    def show_column(self, column: str | None) -> Image | None:
+        if column is None:
+            self._remove(self.column.layers if self.column else [])
+            return None
+        if column not in (names := regions_of(self._screen.shown).column_names()):
+            raise ValueError(f"Unknown column {column!r}. Choose from {', '.join(names)}.")
+        self.column = self.column or ColumnView(self._screen, column)
+        self.column.column = column
+        self._screen.redraw()
+        return self.column.layers[0]
+
+    def show_saliency(self, shown: bool) -> Image | None:
+        screen = self._screen
+        if shown and self.saliency is None:
+            top = max(frame.lambda_max for frame in built_frames(screen.result).values())
+            self.saliency = _add_image(
+                screen,
+                _saliency(screen),
+                name=f"{screen.layer.name} saliency",
+                rgb=False,
+                colormap="inferno",
+                contrast_limits=(0, float(np.float32(top)) or 1.0),
+                # The other energies' scales span many decades.
+                gamma=1.0 if screen.result.settings.energy == "boundary" else 0.3,
+            )
+            self._salient_trees = self._trees()
+            screen.changed.emit()
+        elif not shown and self.saliency is not None:
+            self._remove([self.saliency])
+        return self.saliency
+
+    def _trees(self) -> list[object]:
+        return [regions_of(each).hierarchy for each in built_frames(self._screen.result).values()]
+
+    def _draw(self, index: Index, table: np.ndarray) -> None:
+        for view in self._drawn:
+            view.draw(index, built_frames(self._screen.result)[index], table)
+
+    def _refresh(self) -> None:
+        for view in self._drawn:
+            for layer in view.layers:
+                layer.refresh(extent=False, thumbnail=False)
+
+    def _on_measured(self) -> None:
+        if self.column is not None:
+            self.column.fit_colours()
+        if self.saliency is not None and self._trees() != self._salient_trees:
+            self._salient_trees = self._trees()  # sensitivity and learning make new ones
+            self.saliency.data = _saliency(self._screen)
+
+    def _align(self) -> None:
+        for layer in self.layers:
+            align(layer, self._screen.layer)
+
+    def _remove(self, layers: Iterable[Layer]) -> None:
+        for layer in layers:
+            if layer in self._screen.viewer.layers:
+                self._screen.viewer.layers.remove(layer)
+
+    def _on_removed(self, event: Event) -> None:
+        if any(event.value is layer for layer in self.layers):
+            present = self._screen.viewer.layers
+            self.saliency = None if event.value is self.saliency else self.saliency
+            if self.mean and not any(layer in present for layer in self.mean.layers):
+                self.mean = None
+            if self.column and event.value is self.column.layers[0]:
+                self.column = None
+            self._screen.changed.emit()
+
+    def _let_go(self) -> None:
+        VIEWS.difference_update(self.layers)
+        self.mean = self.column = self.saliency = None
+
+
+def align(layer: Layer, model: Layer) -> None:
+    """Give a layer the transform of another with as many axes."""
+    own, wanted = placement_of(layer), placement_of(model)
+    for name in TRANSFORMS:
+        if own[name] != wanted[name]:
+            setattr(layer, name, getattr(model, name))

@@ -3,25 +3,38 @@
 import contextlib
 import threading
 import weakref
-from typing import Any
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 
-from qtpy.QtWidgets import QWidget
+from napari.components import ViewerModel
+from napari.layers import Layer
+from napari.utils.events import Event
+from napari.utils.notifications import show_info
 
 from ..core.inputs.image_data import Index
 from ..core.inputs.memory import ImageTooLarge
+from ..core.objects.model import Model
 from ..core.settings import Settings
-from ..layers.bound import all_bound
+from ..layers.bound import BoundLayer, all_bound, parts_of
 from ..layers.builder import Builder, build_in_blocks, build_stack
 from ..layers.segment import bind, current_frame
-from ..results.frameset import FrameSet
-from ..results.scaleset import regions_of
+from ..layers.source import Source
+from ..layers.succession import can_carry, carry_corrections, show_alone, take_over
+from ..results.blocks import BlockScaleSet
+from ..results.frameset import FrameSet, Result
+from ..results.scaleset import ScaleSet, regions_of
 from ..results.warm import warm_up
-from .form import SettingsForm, rows
+from .controls import Choice, Note
+from .follower import Follower
+from .form import SettingsForm
 from .jobs import Job, JobBar
-from .parts import ask_path, button, column, fold, listen
+from .layout import Fold, column, line, rows
+from .parts import ask_path, attempt, button, counted, listen
 from .picker import SourcePicker
 
-_warmed: set[tuple[Any, ...]] = set()
+_warmed: set[tuple[object, ...]] = set()
 
 
 def _compile(settings: Settings) -> None:
@@ -32,51 +45,161 @@ def _compile(settings: Settings) -> None:
 
 def compile_ahead(settings: Settings) -> None:
     """So that the kernels are ready by the time that Build is pressed."""
-    if (key := (settings.heuristic, settings.energy, settings.refine)) not in _warmed:
+    key = (settings.heuristic, settings.energy, settings.refine, settings.relief)
+    if key not in _warmed:
         _warmed.add(key)
         threading.Thread(
             target=_compile, args=(settings,), name="scaleset-warm", daemon=True
         ).start()
 
 
-class BuildPanel(QWidget):
-    def __init__(self, viewer: Any) -> None:
+@dataclass
+class _Build:
+    """The latest build. It holds layers and results weakly."""
+
+    images: "list[weakref.ref[Layer]]"
+    earlier: "weakref.ref[BoundLayer] | None"  # the result that it replaces
+    made: "weakref.ref[BoundLayer] | None" = None
+
+    def succession(self) -> tuple[BoundLayer, BoundLayer] | None:
+        """The new result and the old, while both are in the viewer."""
+        new, old = self.made and self.made(), self.earlier and self.earlier()
+        alive = new and old and parts_of(new).screen.is_open and parts_of(old).screen.is_open
+        return (new, old) if new and old and alive else None
+
+
+class BuildPanel(Follower):
+    """It is the Build button and its progress. `choices` and `folds` are laid out elsewhere."""
+
+    needs_result = False
+
+    def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self._viewer, self._builder = viewer, Builder()
-        self._involved: set[Any] = set()  # the ids of the layers that the last build read or made
-        self._filling: Any = None  # a weak reference to the binding whose frames are arriving
+        self._last, self._adding = _Build([], None), False
+        self._shown_model: Model | None = None
         self.picker, self.form, self.jobs = SourcePicker(viewer, self), SettingsForm(), JobBar()
+        self.model: Choice[Hashable] = Choice("What finds the objects: as shipped, or as taught.")
         self.build_button = button("Build", "Segment the image at every scale.", self.build)
         self.blocks_button = button(
             "Build in blocks…",
             "For an image larger than memory: keep the leaves in a Zarr store on disk.",
             self._ask_store,
         )
-        self._groups = [
-            rows(*self.picker.first, *self.form.first),
+        self.offer = Note()
+        self.carry_button = button("Carry over", "Apply them to the new result.", self._carry)
+        self._offer_row = line(self.offer, self.carry_button)
+        self.choices = rows(*self.picker.first, *self.form.first, ("Model", self.model))
+        self.settings_fold = Fold(
+            "Settings",
             rows(*self.form.usual, *self.picker.usual),
-            rows(*self.form.advanced),
-        ]
-        self.settings_fold = fold("Settings", self._groups[1])
-        self.more_fold = fold("More options", self._groups[2])
-        folds = self.settings_fold, self.more_fold
-        column(self, self._groups[0], *folds, self.build_button, self.blocks_button, self.jobs)
+            more := Fold("More options", rows(*self.form.advanced)),
+        )
+        self.more_fold = more
+        column(self, self.build_button, self.blocks_button, self.jobs, self._offer_row)
         self.blocks_button.hide()
         self.picker.start()
-        self.jobs.busy.connect(self.build_button.setDisabled)
+        self.jobs.busy.connect(self.build_button.setHidden)
         self.jobs.failed.connect(self._offer_blocks)
-        self.form.changed.connect(self._compile_ahead)
+        self.form.changed.connect(self._on_form)
+        self.form.energy_switched.connect(self._switch_energy)
+        self.picker.calibrated.connect(self._recalibrate)
         listen(self, viewer.layers.events.removed, self._on_removed)
-        self._compile_ahead()
+        self._on_form()
+        self.follow(None)
 
     def rest(self) -> None:
         """Stop work and drop what is kept for the next build."""
         self.jobs.cancel()
         self._builder = Builder()
 
-    def _compile_ahead(self) -> None:
+    def follow(self, bound: BoundLayer | None) -> None:
+        """Show the result's settings, unless it was just built from those that are shown."""
+        super().follow(bound)
+        if (parts := self.parts) is not None and not self._adding:
+            self.form.show(parts.screen.result.settings)
+            self.picker.show_source(parts.origin, parts.screen.shown)
+
+    def update_from_layer(self) -> None:
+        bound, pair = self.bound, self._last.succession()
+        waiting = pair is not None and pair[0] is bound and not self.jobs.running
+        if pair is not None and (waiting := waiting and can_carry(*pair)):
+            count = len(parts_of(pair[1]).history)
+            self.offer.setText(f"The earlier result has {counted(count, 'correction')}.")
+        self._offer_row.setVisible(waiting)
+        self._offer_models()
+        model = None if bound is None else bound.scale_set.model
+        if bound is not None and model is not self._shown_model:
+            self.model.show_value(None if model is None else bound.layer.unique_id)
+        self._shown_model = model
+
+    def settings(self) -> Settings:
+        settings = replace(self.form.settings(), channels=self.picker.chosen_channels())
+        if (earlier := self._earlier()) is not None and earlier.sensitivity is not None:
+            return replace(settings, sensitivity=earlier.sensitivity)
+        return settings
+
+    def build(self, store: Path | None = None) -> None:
+        settings, builder, earlier = self.settings(), self._builder, self._earlier()
+        model = self._taught().get(self.model.value) if self.model.isEnabled() else None
+        source = self.picker.source(in_blocks=store is not None, model=model and model[1])
+        layers = self.picker.layers()
+        replaced = None if earlier is None else weakref.ref(earlier)
+        self._last = _Build([weakref.ref(each) for each in layers], replaced)
+        self.blocks_button.hide()
+        if store is not None:
+            self.jobs.start(
+                lambda job: build_in_blocks(source, settings, store, job.progress), self._add
+            )
+        elif source.independent_axes:
+            current = current_frame(self._viewer, layers, source)
+            self.jobs.start(partial(self._frames, source, settings, current), self._frames_done)
+        else:
+            self.jobs.start(partial(_whole, builder, source, settings), self._add)
+        self.update_from_layer()
+
+    def _earlier(self) -> BoundLayer | None:
+        """The selected result, if it is of the image that is chosen."""
+        parts = self.parts
+        return self.bound if parts and self.picker.layer in parts.origin.images else None
+
+    def _taught(self) -> dict[Hashable, tuple[str, Model]]:
+        """The name and model of each taught result, by its layer's id."""
+        return {
+            each.layer.unique_id: (each.layer.name, each.scale_set.model)
+            for each in all_bound()
+            if each.scale_set.model is not None and each.layer in self._viewer.layers
+        }
+
+    def _offer_models(self) -> None:
+        taught = sorted((f"Taught on {name}", key) for key, (name, _) in self._taught().items())
+        self.model.offer([("As shipped", None), *taught])
+        self.model.setVisible(bool(taught))
+
+    def _on_form(self) -> None:
         with contextlib.suppress(ValueError):  # Build reports what is wrong with the form
-            compile_ahead(self.form.settings())
+            settings = self.form.settings()
+            self.model.setEnabled(settings.relief == "objects")
+            compile_ahead(settings)
+
+    def _switch_energy(self) -> None:
+        earlier = self._earlier()
+        if earlier is not None and not isinstance(earlier.scale_set, BlockScaleSet):
+            if earlier.scale_set.settings.energy == self.form.controls["energy"].value:
+                self.jobs.cancel()  # switched back before the other one was ready
+            else:
+                attempt(self.build)
+        elif self.parts is not None and self.picker.layer is None:
+            show_info("Open this result's image to build it with another energy.")
+
+    def _recalibrate(self) -> None:
+        """A typed pixel size holds for every result of the image."""
+        for bound in all_bound():
+            origin, frame = parts_of(bound).origin, bound.frame
+            if frame is not None and self.picker.layer in origin.images:
+                calibration = self.picker.calibration(origin.record["arguments"].get("level", 0))
+                if len(calibration.spacing) == len(frame.spacing):
+                    origin.calibrate(calibration)
 
     def _offer_blocks(self, error: Exception) -> None:
         self.blocks_button.setVisible(isinstance(error, ImageTooLarge))
@@ -86,58 +209,52 @@ class BuildPanel(QWidget):
         if path := ask_path(self, "Store for the leaves", name, "Zarr store", ".zarr"):
             self.build(store=path)
 
-    def build(self, store: Any = None) -> None:
-        settings, builder = self.form.settings(), self._builder
-        source, layers = self.picker.source(in_blocks=store is not None), self.picker.layers()
-        self._involved, self._filling = {layer.unique_id for layer in layers}, None
-        self.blocks_button.hide()
-        if store is not None:
-            self.jobs.start(
-                lambda job: build_in_blocks(source, settings, store, job.progress), self._add
-            )
-        elif source.independent_axes:
-            current = current_frame(self._viewer, layers, source)
+    def _add(self, result: Result) -> None:
+        last = self._last
+        names = [layer.name for each in last.images if (layer := each()) is not None]
+        result.metadata["source"]["layers"] = names  # they may have been renamed meanwhile
+        self._adding = True
+        try:
+            bound = bind(self._viewer, result)
+        finally:
+            self._adding = False
+        last.made = weakref.ref(bound)
+        parts_of(bound).origin.align()
+        show_alone(bound)
+        if pair := last.succession():
+            take_over(*pair)
+        self.update_from_layer()
 
-            def work(job: Job) -> None:
-                def arrived(result: FrameSet, index: Index) -> None:
-                    job.later(self._add_frame, result, index)
-
-                build_stack(source, settings, current, job.progress, arrived)
-
-            self.jobs.start(work, self._frames_done)
-        else:
-
-            def whole(job: Job) -> Any:
-                result = builder.build(source, settings, job.progress)
-                regions_of(result).columns(
-                    0.0, edited=False
-                )  # the table of all nodes, off the GUI thread
-                return result
-
-            self.jobs.start(whole, self._add)
-
-    def _add(self, result: Any) -> Any:
-        for earlier in all_bound():  # it would show through the new one
-            same = (
-                earlier.scale_set.metadata.get("source", {}).get("layers")
-                == result.metadata["source"]["layers"]
-            )
-            if same and earlier.layer in self._viewer.layers:
-                earlier.layer.visible = False
-        bound = bind(self._viewer, result)
-        self._involved.add(bound.layer.unique_id)
-        return bound
+    def _frames(self, source: Source, settings: Settings, current: Index, job: Job) -> None:
+        build_stack(source, settings, current, job.progress, partial(job.later, self._add_frame))
 
     def _add_frame(self, result: FrameSet, index: Index) -> None:
-        if self._filling is None:
-            self._filling = weakref.ref(self._add(result))
-        elif bound := self._filling():
-            bound._frame_arrived(index)
+        if self._last.made is None:
+            self._add(result)
+        elif bound := self._last.made():
+            parts_of(bound).screen.frame_arrived(index)
 
     def _frames_done(self, _: None) -> None:
-        if bound := self._filling():
+        if self._last.made and (bound := self._last.made()):
             bound.settle()
 
-    def _on_removed(self, event: Any) -> None:
-        if event.value.unique_id in self._involved:
+    def _carry(self) -> None:
+        if pair := self._last.succession():
+            count = carry_corrections(*pair)
+            self._last.earlier = None
+            self.update_from_layer()
+            show_info(f"Carried over {counted(count, 'correction')}.")
+
+    def _on_removed(self, event: Event) -> None:
+        made = self._last.made and self._last.made()
+        if any(each() is event.value for each in self._last.images) or (
+            made and made.layer is event.value
+        ):
             self.rest()
+        self.update_from_layer()
+
+
+def _whole(builder: Builder, source: Source, settings: Settings, job: Job) -> ScaleSet:
+    result = builder.build(source, settings, job.progress)
+    regions_of(result).columns(0.0, edited=False)  # the table of all nodes, off the GUI thread
+    return result

@@ -1,12 +1,13 @@
 """pyqtgraph plots in napari's theme."""
 
-from typing import Any
-
 import pyqtgraph as pg
+from napari.components import ViewerModel
 from napari.utils.theme import get_theme
+from qtpy.QtCore import QEvent, QObject, Qt, Signal
+from qtpy.QtGui import QMouseEvent
 
 
-def still_plot(height: int) -> Any:
+def still_plot(height: int) -> pg.PlotWidget:
     """A plot that does not pan or zoom, so that the wheel scrolls the panel."""
     plot = pg.PlotWidget(enableMenu=False)
     plot.setMouseEnabled(False, False)
@@ -17,7 +18,37 @@ def still_plot(height: int) -> Any:
     return plot
 
 
-def apply_theme(plot: Any, viewer: Any) -> str:
+class Dragging(QObject):
+    """The left button on a plot, as places along its x axis.
+
+    A press anywhere on the plot begins a drag, so no thin line has to be hit.
+    """
+
+    pressed, moved, released = Signal(float), Signal(float), Signal(float)
+
+    def __init__(self, plot: pg.PlotWidget) -> None:
+        super().__init__(plot)
+        self.down = False
+        plot.viewport().installEventFilter(self)
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        plot: pg.PlotWidget = self.parent()
+        if not isinstance(event, QMouseEvent) or not plot.isEnabled():
+            return False
+        kind, left = event.type(), event.button() == Qt.MouseButton.LeftButton
+        at = plot.getViewBox().mapSceneToView(plot.mapToScene(event.pos())).x()
+        if left and kind in (QEvent.Type.MouseButtonPress, QEvent.Type.MouseButtonDblClick):
+            self.down = True
+            self.pressed.emit(at)
+        elif self.down and kind == QEvent.Type.MouseMove:
+            self.moved.emit(at)
+        elif self.down and left:
+            self.down = False
+            self.released.emit(at)
+        return True
+
+
+def apply_theme(plot: pg.PlotWidget, viewer: ViewerModel) -> str:
     """Colour the background and axes. Returns the colour of text."""
     theme = get_theme(viewer.theme)
     text = theme.text.as_hex()

@@ -1,52 +1,82 @@
-"""Choosing what a click on a region does, and taking edits back."""
+"""Choosing what the mouse does to a result, and taking edits back."""
 
 from functools import partial
 
-from ..layers.clicks import TOOLS
-from .follower import Follower
-from .parts import button, column, grid, note
+from qtpy.QtWidgets import QSpinBox
+from superqt.utils import signals_blocked
 
-_IDLE = "Pick a tool, then click regions in the image. Edits stay as they are when λ moves."
+from ..layers.succession import set_visible
+from ..layers.tools import BRUSHES, MOST_RADIUS, TOOLS
+from .controls import Note
+from .follower import Follower
+from .layout import column, grid, rows
+from .parts import button
+
+_IDLE = "Pick a tool, and use it on the image. Esc puts it away. Corrections stay when λ moves."
 
 
 class EditPanel(Follower):
     def __init__(self) -> None:
         super().__init__()
         self.tools = {
-            name: button(name.title(), tip, partial(self._pick, name))
+            name: button(name.replace("_", " ").capitalize(), tip, partial(self._pick, name))
             for name, tip in TOOLS.items()
         }
         for each in self.tools.values():
             each.setCheckable(True)
-        tips = {"undo": "Ctrl+Z", "redo": "Ctrl+Shift+Z", "clear": "Release every region."}
         self.history = {
-            n: button(n.title(), tip, partial(self._call, n)) for n, tip in tips.items()
+            "undo": button("Undo", "Ctrl+Z", self._undo),
+            "redo": button("Redo", "Ctrl+Shift+Z", self._redo),
+            "clear": button("Clear", "Release every region of this frame.", self._clear),
         }
-        self.hint = note()
-        column(self, grid(3, *self.tools.values()), self.hint, grid(3, *self.history.values()))
+        self.hint, self.radius = Note(_IDLE), QSpinBox()
+        self.radius.setRange(0, MOST_RADIUS)
+        self.radius.setToolTip("In pixels. The keys [ and ] change it.")
+        self.radius.valueChanged.connect(self._set_radius)
+        tools, history = grid(5, *self.tools.values()), grid(3, *self.history.values())
+        column(self, tools, history, rows(("Brush radius", self.radius)), self.hint)
         self.follow(None)
 
     def _pick(self, name: str) -> None:
-        if bound := self.bound:
-            bound.tool = None if bound.tool == name else name
-            bound._viewer.layers.selection.active = bound.layer  # only it receives clicks
+        if (bound := self.bound) and (parts := self.parts):
+            try:
+                bound.tool = None if bound.tool == name else name
+            finally:
+                self.update_from_layer()
+            set_visible(bound, True)
+            parts.screen.viewer.layers.selection.active = bound.layer  # only it receives clicks
 
-    def _call(self, name: str) -> None:
+    def _set_radius(self, radius: int) -> None:
+        if parts := self.parts:
+            parts.tools.radius = radius
+
+    def _undo(self) -> None:
+        if parts := self.parts:
+            parts.history.undo()
+
+    def _redo(self) -> None:
+        if parts := self.parts:
+            parts.history.redo()
+
+    def _clear(self) -> None:
         if self.bound:
-            getattr(self.bound.edits, name)()
+            self.bound.edits.clear()
 
     def update_from_layer(self) -> None:
-        bound = self.bound
-        tool = bound.tool if bound else None
+        parts = self.parts
+        tool = parts.tools.tool if parts else None
         for name, each in self.tools.items():
             each.setChecked(name == tool)
-        waiting = bound is not None and bound._clicks.pending is not None
+        waiting = parts is not None and parts.tools.first_pick is not None
         self.hint.setText(
             "Now click a region that touches it." if waiting else TOOLS.get(tool or "", _IDLE)
         )
-        if bound is not None and bound.frame is not None:
-            edits = bound.edits
-            self.history["undo"].setText(f"Undo ({len(edits)})" if len(edits) else "Undo")
-            self.history["undo"].setEnabled(len(edits) > 0)
-            self.history["redo"].setEnabled(edits.can_redo)
-            self.history["clear"].setEnabled(len(edits) > 0)
+        self.radius.setVisible(tool in BRUSHES)
+        if parts is not None:
+            with signals_blocked(self.radius):
+                self.radius.setValue(parts.tools.radius)
+            count = len(parts.history)
+            self.history["undo"].setText(f"Undo ({count})" if count else "Undo")
+            self.history["undo"].setEnabled(count > 0)
+            self.history["redo"].setEnabled(parts.history.can_redo)
+            self.history["clear"].setEnabled(len(parts.screen.shown.edits) > 0)

@@ -1,92 +1,92 @@
 """The controls for `Settings`, made from the options' own declarations."""
 
-from typing import Any
+from collections.abc import Mapping
 
-from magicgui.widgets import CheckBox, ComboBox, Container, FloatSpinBox, LineEdit, SpinBox
+from magicgui.widgets import CheckBox, FloatSpinBox, LineEdit, SpinBox
+from magicgui.widgets.bases import ValueWidget
 from psygnal import Signal
-from qtpy.QtWidgets import QComboBox
 
 from ..core.settings import OPTIONS, Option, Settings, parse_option
+from .controls import Choice, Note
+from .layout import Row, line
+from .parts import button
 
-_FIRST = ("preset", "invert")
+_FIRST = ("preset", "invert", "energy")
+_ELSEWHERE = ("channels", "sensitivity")  # the picker's, and the live slider's
 _NO_PRESET = "None (any image)"
+POLARITIES = (("Work it out", None), ("Bright on dark", False), ("Dark on bright", True))
+Control = Choice | ValueWidget
 
 
-def narrow(box: ComboBox) -> ComboBox:
-    """Long entries must not widen the panel."""
-    box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.native.setMinimumContentsLength(8)
-    return box
-
-
-def rows(*widgets: Any) -> Container:
-    container = Container(widgets=widgets)
-    container.margins = (0, 0, 0, 0)
-    container.native.layout().setSpacing(4)
-    return container
-
-
-def _control(name: str, option: Option) -> Any:
-    shared: dict[str, Any] = {"name": name, "label": option.label, "tooltip": option.help}
+def _control(name: str, option: Option) -> Control:
     default = getattr(Settings, name)
+    if name == "invert":
+        return Choice("Whether the objects or membranes are brighter than the rest.", POLARITIES)
     if option.kind == "choice":
-        choices: list[Any] = [(_NO_PRESET, "")] if default is None else []
+        entries: list[tuple[str, str | None]] = [(_NO_PRESET, None)] if default is None else []
         suffix = " ({})" if name == "heuristic" else ""
-        choices += [
-            (words + suffix.format(value), value) for value, words in option.choices.items()
-        ]
-        return narrow(ComboBox(choices=choices, **shared))
+        entries += [(words + suffix.format(key), key) for key, words in option.choices.items()]
+        return Choice(option.help, entries)
     if option.kind == "flag":
-        return CheckBox(**shared)
+        return CheckBox(text=option.label, tooltip=option.help)
     if default is None:
-        line = LineEdit(**shared)
+        text = LineEdit(tooltip=option.help)
         hints = {"threshold": 'none, "auto" or a number', "numbers": "all equal"}
-        line.native.setPlaceholderText(hints.get(option.kind, "estimated"))
-        return line
+        text.native.setPlaceholderText(hints.get(option.kind, "estimated"))
+        return text
     if option.kind == "count":
-        return SpinBox(min=int(option.low), max=int(option.high), value=default, **shared)
-    box = FloatSpinBox(min=option.low, max=option.high, value=default, step=0.05, **shared)
+        return SpinBox(
+            min=int(option.low), max=int(option.high), value=default, tooltip=option.help
+        )
+    box = FloatSpinBox(min=option.low, max=option.high, value=default, tooltip=option.help)
+    box.native.setDecimals(4)
+    box.native.setSingleStep(0.05)
     box.native.setMinimumWidth(60)
     return box
 
 
-def _typed(value: Any) -> str:
+def _label(name: str) -> str:
+    return "Objects" if name == "invert" else OPTIONS[name].label
+
+
+def typed(value: object) -> str:
     if isinstance(value, tuple):
-        return ", ".join(map(_typed, value))
+        return ", ".join(map(typed, value))
     return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 class SettingsForm:
-    """Three groups of controls, for a panel to lay out: `first`, `usual` and `advanced`."""
+    """Three groups of rows, for a panel to lay out: `first`, `usual` and `advanced`.
+
+    What the user changed outlasts a change of preset, and `changes` says what that is.
+    """
 
     changed = Signal()
+    energy_switched = Signal()
 
     def __init__(self, without: tuple[str, ...] = ()) -> None:
-        self.controls = {n: _control(n, o) for n, o in OPTIONS.items() if n not in without}
-        rest = {name: each for name, each in self.controls.items() if name not in _FIRST}
-        self.first = [self.controls[name] for name in _FIRST]
-        self.usual = [each for name, each in rest.items() if not OPTIONS[name].advanced]
-        self.advanced = [each for name, each in rest.items() if OPTIONS[name].advanced]
-        self.show(Settings())
-        self.controls["preset"].changed.connect(self.show_preset)
-        for name in self.controls.keys() & {"heuristic", "energy", "refine"}:
-            self.controls[name].changed.connect(self._on_changed)
-
-    def _on_changed(self) -> None:
-        self.changed.emit()
+        names = [name for name in OPTIONS if name not in (*without, *_ELSEWHERE)]
+        self.controls = {name: _control(name, OPTIONS[name]) for name in names}
+        self.changes = Note()
+        self.reset_button = button("Reset", "Go back to the preset's own settings.", self.reset)
+        self._changes_row = line(self.changes, self.reset_button)
+        rest = [name for name in names if name not in _FIRST]
+        self.first = [*(self._row(n) for n in _FIRST if n in names), ("", self._changes_row)]
+        self.usual = [self._row(name) for name in rest if not OPTIONS[name].advanced]
+        self.advanced = [self._row(name) for name in rest if OPTIONS[name].advanced]
+        self._base = Settings()  # the preset's, against which changes are told
+        self.show(self._base)
+        for name, control in self.controls.items():
+            control.changed.connect(self._on_preset if name == "preset" else self._on_changed)
+        if "energy" in self.controls:
+            self.controls["energy"].changed.connect(self._on_energy)
 
     def show(self, settings: Settings) -> None:
-        for name, control in self.controls.items():
-            value = getattr(settings, name)
-            with control.changed.blocked():
-                control.value = (
-                    _typed(value) if isinstance(control, LineEdit) or value is None else value
-                )
-        self.changed.emit()
+        self._base = Settings.create(preset=settings.preset)
+        self._fill(self._values_of(settings))
 
-    def show_preset(self, preset: str | None) -> None:
-        """Fill in the form. Whether objects are dark is a fact about the image, so it stays."""
-        self.show(Settings.create(preset=preset or None, invert=self.controls["invert"].value))
+    def reset(self) -> None:
+        self.show(self._base)
 
     def settings(self) -> Settings:
         values = {
@@ -95,4 +95,43 @@ class SettingsForm:
             else control.value
             for name, control in self.controls.items()
         }
-        return Settings.create(**(values | {"preset": values["preset"] or None}))
+        return Settings.create(**values)
+
+    def _row(self, name: str) -> Row:
+        control = self.controls[name]
+        words = "" if isinstance(control, CheckBox) else _label(name)
+        return words, control if isinstance(control, Choice) else control.native
+
+    def _values_of(self, settings: Settings) -> dict[str, object]:
+        return {
+            name: typed(getattr(settings, name))
+            if isinstance(control, LineEdit)
+            else getattr(settings, name)
+            for name, control in self.controls.items()
+        }
+
+    def _changed_values(self) -> dict[str, object]:
+        usual = self._values_of(self._base)
+        values = {name: each.value for name, each in self.controls.items() if name != "preset"}
+        return {name: value for name, value in values.items() if value != usual[name]}
+
+    def _fill(self, values: Mapping[str, object]) -> None:
+        for name, value in values.items():
+            with (control := self.controls[name]).changed.blocked():
+                control.value = value
+        self._on_changed()
+
+    def _on_preset(self) -> None:
+        kept = self._changed_values()
+        self._base = Settings.create(preset=self.controls["preset"].value)
+        self._fill(self._values_of(self._base) | kept)
+
+    def _on_changed(self) -> None:
+        changed = ", ".join(_label(name).lower() for name in self._changed_values())
+        self.changes.setText(f"Changed: {changed}" if changed else "")
+        if self._changes_row.parent() is not None or not changed:
+            self._changes_row.setVisible(bool(changed))
+        self.changed.emit()
+
+    def _on_energy(self) -> None:
+        self.energy_switched.emit()

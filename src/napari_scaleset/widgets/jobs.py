@@ -8,35 +8,38 @@ import queue
 import threading
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
 
 from ..core.runtime.progress import Cancelled
-from .parts import USER_ERRORS, attempt, column, complain, note
+from .controls import Note
+from .layout import column
+from .parts import USER_ERRORS, attempt, complain
 
 _POLL_MS = 20
 _STEPS = 1000
+_T = TypeVar("_T")
 
 
 class Job:
     def __init__(self) -> None:
         self.status = (0.0, "Starting")
         self.cancelled = threading.Event()
-        self.calls: queue.SimpleQueue[Callable[[], Any]] = queue.SimpleQueue()
+        self.calls: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
 
     def progress(self, fraction: float, message: str) -> bool:
         self.status = fraction, message
         return not self.cancelled.is_set()
 
-    def later(self, function: Callable[..., Any], *arguments: Any) -> None:
+    def later(self, function: Callable[..., object], *arguments: object) -> None:
         """Call this on the GUI thread, unless the job is cancelled first."""
         if not self.cancelled.is_set():
             self.calls.put(partial(function, *arguments))
 
 
-def _work(job: Job, work: Callable[[Job], Any], finish: Callable[[Any, Any], None]) -> None:
+def _work(job: Job, work: Callable[[Job], object], finish: Callable[..., None]) -> None:
     try:
         job.later(finish, work(job), None)
     except Cancelled:
@@ -48,15 +51,16 @@ def _work(job: Job, work: Callable[[Job], Any], finish: Callable[[Any, Any], Non
 
 
 class JobBar(QWidget):
-    """Runs one job at a time, and is hidden between them."""
+    """Runs one job at a time, and is hidden between them. A `quiet` one is never shown."""
 
     busy = Signal(bool)
     failed = Signal(object)
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
         super().__init__()
+        self._quiet = quiet
         self._jobs: list[Job] = []  # the running one, if any
-        self.bar, self.cancel_button, self.message = QProgressBar(), QPushButton("Cancel"), note()
+        self.bar, self.cancel_button, self.message = QProgressBar(), QPushButton("Cancel"), Note()
         self.bar.setRange(0, _STEPS)
         row = QHBoxLayout()
         row.addWidget(self.bar)
@@ -74,7 +78,7 @@ class JobBar(QWidget):
         return bool(self._jobs)
 
     def start(
-        self, work: Callable[[Job], Any], done: Callable[[Any], Any], daemon: bool = True
+        self, work: Callable[[Job], _T], done: Callable[[_T], object], daemon: bool = True
     ) -> None:
         """Call ``work(job)`` on a thread, then `done` here. Quitting waits unless `daemon`."""
         _cancel_all(self._jobs)
@@ -85,7 +89,7 @@ class JobBar(QWidget):
         ).start()
         self._show_status(job)
         self._timer.start()
-        self.show()
+        self.setHidden(self._quiet)
         self.busy.emit(True)
 
     def cancel(self) -> None:
@@ -94,7 +98,7 @@ class JobBar(QWidget):
         self.hide()
         self.busy.emit(False)
 
-    def _finish(self, done: Callable[[Any], Any], result: Any, error: Exception | None) -> None:
+    def _finish(self, done: Callable[[_T], object], result: _T, error: Exception | None) -> None:
         self.cancel()
         if error is None:
             done(result)
@@ -116,7 +120,7 @@ class JobBar(QWidget):
                 attempt(job.calls.get())
 
 
-def _cancel_all(jobs: list[Job], *_: Any) -> None:
+def _cancel_all(jobs: list[Job], *_: object) -> None:
     while jobs:
         job = jobs.pop()
         job.cancelled.set()

@@ -3,39 +3,41 @@
 import copy
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from pathlib import Path
 
 from napari.utils.notifications import show_info
-from qtpy.QtWidgets import QApplication
+from qtpy.QtWidgets import QApplication, QCheckBox
 
-from ..layers.bound import BoundLayer
-from ..results.exports import export_labels, export_table, export_tree
+from ..layers.bound import BoundLayer, Parts, parts_of
+from ..layers.screen import Screen
+from ..results.exports import export_labels, export_outlines, export_table, export_tree
 from .follower import Follower
-from .jobs import JobBar
-from .parts import ask_path, button, column, grid
+from .jobs import Job, JobBar
+from .layout import column, grid
+from .parts import ask_path, button
 
 _FILES = {
-    "Save…": ("The whole hierarchy, with scale and edits.", "Scale set", ".scaleset"),
+    "Save…": ("Everything: the slider, corrections, filters and model.", "Scale set", ".scaleset"),
+    "Table…": ("This cut's measurements as CSV.", "Table", ".csv"),
     "Labels…": (
         "This cut as TIFF; as OME-Zarr if the name ends in .zarr.",
-        "Labels",
-        ".tif",
-        ".tiff",
-        ".zarr",
+        *("Labels", ".tif", ".tiff", ".zarr"),
     ),
-    "Table…": ("This cut's measurements as CSV.", "Table", ".csv"),
+    "ImageJ ROIs…": ("This cut's outlines, for Fiji's ROI Manager.", "ImageJ ROIs", ".zip"),
+    "GeoJSON…": ("This cut's outlines, for QuPath.", "GeoJSON", ".geojson"),
     "Tree…": ("Parents and altitudes, for Higra.", "NumPy arrays", ".npz"),
 }
+_EXPORTS = {"Table…": export_table, "Labels…": export_labels}
 
 
-def _writer(bound: BoundLayer, action: str) -> Callable[[Any], None]:
+def _writer(screen: Screen, action: str, renumber: bool) -> Callable[[Path], None]:
     """Works on a copy, so that edits and slider moves in the meantime change nothing."""
-    result: Any = copy.copy(bound.frame if action == "Tree…" else bound.scale_set)
+    if action == "Tree…":
+        return partial(export_tree, copy.copy(screen.shown))
+    result = copy.copy(screen.result)
     if action == "Save…":
         return result.save
-    if action == "Tree…":
-        return partial(export_tree, result)
-    return partial(export_labels if action == "Labels…" else export_table, result, **bound._scale)
+    return partial(_EXPORTS.get(action, export_outlines), result, renumber=renumber, **screen.scale)
 
 
 class KeepPanel(Follower):
@@ -46,38 +48,57 @@ class KeepPanel(Follower):
             for name, (tip, *_) in _FILES.items()
         }
         for name, tip, action in (
-            (
-                "Editable copy",
-                "Add an ordinary Labels layer with this cut, to paint on.",
-                self._copy,
-            ),
+            ("Editable copy", "Add an ordinary Labels layer with this cut.", self._copy),
             ("Copy as Python", "Copy a script that makes this result again.", self._copy_script),
         ):
             self.buttons[name] = button(name, tip, action)
+        self.renumber = QCheckBox("Number the regions from 1")
+        self.renumber.setToolTip("Without gaps, and the same in the table, labels and outlines.")
         self.jobs = JobBar()
         self.jobs.cancel_button.hide()  # a file is written whole or not at all
         self._grid = grid(2, *self.buttons.values())
         self.jobs.busy.connect(self._grid.setDisabled)
-        column(self, self._grid, self.jobs)
+        column(self, self._grid, self.renumber, self.jobs)
         self.follow(None)
 
-    def _write(self, action: str) -> None:
-        if (bound := self.bound) and (
-            path := ask_path(self, action[:-1], bound.layer.name, *_FILES[action][1:])
-        ):
-            write = _writer(bound, action)
+    def _selected(self) -> tuple[BoundLayer, Parts]:
+        """The result, provided that it is what the selected layer shows."""
+        if (bound := self.bound) is None:
+            raise ValueError("There is no result. Press Build first.")
+        parts = parts_of(bound)
+        active = parts.screen.viewer.layers.selection.active
+        if not any(active is layer for layer in (bound.layer, *parts.views.layers)):
+            what = (
+                "No single layer is selected" if active is None else f"{active.name!r} is selected"
+            )
+            raise ValueError(
+                f"{what}, and these buttons work on a result. Select {bound.layer.name!r}, or "
+                "use File > Save Selected Layers for an ordinary layer."
+            )
+        return bound, parts
 
-            def work(job: Any) -> None:
+    def _write(self, action: str) -> None:
+        bound, parts = self._selected()
+        if path := ask_path(self, action[:-1], bound.layer.name, *_FILES[action][1:]):
+            write = _writer(parts.screen, action, self.renumber.isChecked())
+            history, revision = parts.history, parts.history.revision
+
+            def work(job: Job) -> None:
                 job.progress(0.0, "Writing")
                 write(path)
 
-            self.jobs.start(work, lambda _: show_info("The file is written."), daemon=False)
+            def done(_: None) -> None:
+                if action == "Save…":
+                    history.saved_revision = revision
+                show_info(f"{path.name} is written.".replace("<", "<\u200b"))
+
+            self.jobs.start(work, done, daemon=False)
 
     def _copy(self) -> None:
         if self.bound:
             self.bound.editable_copy()
 
     def _copy_script(self) -> None:
-        if self.bound and (clipboard := QApplication.clipboard()):
-            clipboard.setText(self.bound.script())
+        if clipboard := QApplication.clipboard():
+            clipboard.setText(self._selected()[0].script())
             show_info("The script is on the clipboard. Paste it into napari's console.")

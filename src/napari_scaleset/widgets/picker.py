@@ -1,149 +1,332 @@
-"""The controls that choose what to segment: layers, axes and level."""
+"""The controls that choose what to segment: layers, axes, channels, level and pixel size."""
 
-from collections.abc import Callable
+from collections.abc import Hashable
+from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import ComboBox, Select
-from napari.layers import Image, Labels
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer, Points
+from napari.utils.events import Event
+from psygnal import Signal
+from qtpy.QtWidgets import QFileDialog, QLineEdit, QWidget
 
-from ..layers.source import Source, guessed_axes, layer_source, level_data
+from ..core.objects.model import Model
+from ..layers import images
+from ..layers.facts import (
+    Calibration,
+    calibration_of,
+    channel_names,
+    channels_of_file,
+    file_channel,
+    guessed_axes,
+    hints_of,
+)
+from ..layers.origin import Origin
+from ..layers.source import Source, axes_named, layer_source
 from ..layers.views import VIEWS
-from .form import narrow
-from .parts import listen
+from ..layers.world import level_data
+from ..results.scaleset import ScaleSet
+from .controls import Choice, Note, Ticks
+from .layout import Row, line
+from .parts import attempt, button, listen
+from .pixel_size import PixelSize
 
-_NONE = -1
+Channels = tuple[int | str, ...] | None
 _EXTRAS = {
+    "seeds": ("Seeds", "Points or labels: each gets a region, and no two of these ever merge."),
     "mask": ("Mask", "Only pixels that are not 0 in this layer are segmented."),
     "initial": ("Initial labels", "Regions to start from instead of a watershed; 0 is outside."),
     "relief": ("Relief layer", "A surface of your own to flood, such as a boundary map."),
 }
+_COLOURS = ("red", "green", "blue")
+
+
+def find_layer(viewer: ViewerModel, identity: Hashable) -> Layer | None:
+    """Entries of lists hold a layer's id, so that they do not keep a deleted layer alive."""
+    return next((each for each in viewer.layers if each.unique_id == identity), None)
+
+
+def own_layers(viewer: ViewerModel, *kinds: type) -> list[Layer]:
+    """The user's layers of these kinds, without the views of results."""
+    return [each for each in viewer.layers if isinstance(each, kinds) and each not in VIEWS]
 
 
 class SourcePicker:
-    """`first` and `usual` are for a panel to lay out. Entries hold ids, never layers."""
+    """`first` and `usual` are rows for a panel to lay out."""
 
-    def __init__(self, viewer: Any, owner: Any) -> None:
+    calibrated = Signal()  # a pixel size was typed
+
+    def __init__(self, viewer: ViewerModel, owner: QWidget) -> None:
         self._viewer = viewer
-        self.image = self._box("Image", "The layer to segment.", self._images)
-        self.channel_axis = self._box(
-            "Channel axis", "The axis that holds channels.", self._channel_axes
+        self.image: Choice[Hashable] = Choice("The layer to segment.")
+        self.open_button = button(
+            "Open…", "Open a file with its pixel size, channels and every series.", self._open
         )
-        self.frames = self._box(
-            "Frames",
-            "Axes whose frames are segmented one by one: time, or thick sections.",
-            self._frame_axes,
+        self.channel_axis: Choice[int | None] = Choice("The axis that holds channels.")
+        self.frames: Choice[tuple[int, ...]] = Choice(
+            "Axes whose frames are segmented one by one: time, or thick sections."
         )
-        self.level = self._box("Level", "The resolution to segment.", self._levels)
-        self.extras = {name: self._box(*words, self._companions) for name, words in _EXTRAS.items()}
-        self.channels = Select(
-            choices=self._siblings,
-            label="More channels",
-            tooltip="Layers to segment together with the image, as its other channels.",
+        self.level: Choice[int | None] = Choice("The resolution to segment.")
+        self.channels: Ticks[Hashable] = Ticks(
+            "The channels to segment. All channels of the image are measured."
         )
-        self.channels.max_height = 64
-        self.first = [self.image, self.channels, self.channel_axis, self.frames, self.level]
-        self.usual = list(self.extras.values())
-        self._described: Any = None
+        self.pixel_size, self.doubts, self.axes = PixelSize(), Note(), QLineEdit()
+        self.axes.setToolTip("A letter for each axis: T time, C channels, Z slices, Y and X.")
+        self.extras: dict[str, Choice[Hashable]] = {n: Choice(w[1]) for n, w in _EXTRAS.items()}
+        self.first: list[Row] = [
+            ("Image", line(self.image, self.open_button)),
+            ("Channel axis", self.channel_axis),
+            ("Frames", self.frames),
+            ("", self.doubts),
+            ("Level", self.level),
+            ("Channels", self.channels),
+            ("Pixel size", self.pixel_size),
+        ]
+        self.usual: list[Row] = [(_EXTRAS[name][0], box) for name, box in self.extras.items()]
+        self.usual.append(("Axes", self.axes))
+        self._described: tuple[Hashable, tuple[int, ...]] | None = None
+        self._typed: dict[Hashable, Calibration] = {}
         self.image.changed.connect(self.refresh)
-        self.channel_axis.changed.connect(self._refresh_frames)
-        for event in ("inserted", "removed", "renamed"):
-            listen(owner, getattr(viewer.layers.events, event), self.refresh)
+        self.channel_axis.changed.connect(self._on_channel_axis)
+        self.frames.changed.connect(self._show_axes)
+        self.axes.editingFinished.connect(lambda: attempt(self._take_axes))
+        self.pixel_size.typed.connect(lambda: attempt(self._take_pixel_size))
+        listen(owner, viewer.layers.events, self._on_layers)
 
     def start(self) -> None:
         """Call once the controls are laid out."""
-        active = self._viewer.layers.selection.active
-        if isinstance(active, Image) and active.unique_id in self.image.choices:
-            self.image.value = active.unique_id
         self.refresh()
-
-    def _box(self, label: str, tooltip: str, choices: Callable[..., list]) -> ComboBox:
-        return narrow(ComboBox(choices=choices, label=label, tooltip=tooltip))
-
-    def _find(self, identity: Any) -> Any:
-        return next((each for each in self._viewer.layers if each.unique_id == identity), None)
+        self._choose(self._viewer.layers.selection.active)
 
     @property
-    def layer(self) -> Any:
-        return self._find(self.image.value) if hasattr(self, "image") else None
+    def layer(self) -> Image | None:
+        return find_layer(self._viewer, self.image.value) if self.image.choices else None
 
-    def _images(self, widget: Any) -> list:
-        images = [each for each in self._viewer.layers if isinstance(each, Image)]
-        return [(each.name, each.unique_id) for each in images if each not in VIEWS]
+    def layers(self) -> list[Layer]:
+        """The image, the other channels of its file, and the further layers that are ticked."""
+        if (layer := self.layer) is None:
+            raise ValueError("There is no image to segment. Open one, or try File > Open Sample.")
+        if not self._layers_as_channels:
+            return [layer]
+        own, ticked = channels_of_file(layer, self._viewer.layers), self.channels.value
+        return own + [e for e in self._siblings(layer) if e.unique_id in ticked and e not in own]
 
-    def _siblings(self, widget: Any) -> list:
-        if (layer := self.layer) is None or layer.rgb:
-            return []
-        others = [(name, self._find(identity)) for name, identity in self._images(widget)]
-        alike = [
-            (name, e) for name, e in others if e is not layer and e.data.shape == layer.data.shape
-        ]
-        return [(name, each.unique_id) for name, each in alike if not each.rgb]
+    def chosen_channels(self) -> Channels:
+        """For `Settings`: by name where the file gives names, and None for all."""
+        layers, ticked = self.layers(), self.channels.value
+        keys = [e.unique_id for e in layers] if self._layers_as_channels else self.channels.choices
+        if len(self.channels.choices) < 2 or set(keys) <= set(ticked):
+            return None
+        if not ticked:
+            raise ValueError("No channel is ticked. Tick those to segment.")
+        names = channel_names(layers, self.channel_axis.value) or ()
+        from_file = len(layers) == 1 or all(getattr(file_channel(e), "name", "") for e in layers)
+        named = from_file and len(set(names)) == len(keys)
+        return tuple(names[n] if named else n for n, key in enumerate(keys) if key in ticked)
 
-    def _companions(self, widget: Any) -> list:
-        layers = [each for each in self._viewer.layers if isinstance(each, Image | Labels)]
-        return [("None", _NONE), *((each.name, each.unique_id) for each in layers)]
+    def source(self, *, in_blocks: bool = False, model: Model | None = None) -> Source:
+        layers, level = self.layers(), self.level.value
+        self._take_pixel_size()  # what is typed counts without Return
+        arguments: dict[str, Any] = {
+            n: find_layer(self._viewer, box.value) for n, box in self.extras.items()
+        }
+        arguments |= {"channel_axis": self.channel_axis.value, "model": model, "guess": False}
+        arguments |= {"independent_axes": self.frames.value}
+        arguments["level"] = 0 if level is None and in_blocks else level
+        source = layer_source(layers, **arguments)
+        if self.image.value not in self._typed:
+            return source
+        spacing, unit = self.calibration(source.about["source"]["arguments"].get("level", 0))
+        return layer_source(layers, spacing=spacing, unit=unit, **arguments)
 
-    def _axis_name(self, axis: int) -> str:
-        label = str(self.layer.axis_labels[axis])
-        plain = label.lstrip("-").isdigit() or label.startswith("axis")
-        return f"{f'axis {axis}' if plain else label} ({level_data(self.layer, 0).shape[axis]})"
+    def calibration(self, level: int = 0) -> Calibration:
+        """The pixel size at one level. The control shows that of the finest."""
+        layer, axes = self.layers()[0], self._spatial_axes()
+        if (typed := self._typed.get(self.image.value)) is None or len(typed.spacing) != len(axes):
+            return calibration_of(layer, level, self.channel_axis.value, axes)
+        return Calibration(tuple((self._factors(level) * typed.spacing).tolist()), typed.unit)
 
-    def _channel_axes(self, widget: Any) -> list:
+    def show_source(self, origin: Origin, frame: ScaleSet) -> None:
+        """Show what a result was built from, if its image is in the viewer."""
+        layers = [each for each in origin.images if each.unique_id in self.image.choices]
+        if not layers:
+            return
+        names, arguments = frame.channel_names or (), origin.record["arguments"]
+        chosen = [names.index(e) if e in names else e for e in frame.settings.channels or ()]
+        first = chosen[0] if chosen and isinstance(chosen[0], int) and len(layers) > 1 else 0
+        self._choose(layers[first])
+        self.channel_axis.value = arguments.get("channel_axis")
+        self.frames.show_value(tuple(arguments.get("independent_axes", ())))
+        self.level.show_value(arguments.get("level"))
+        keys = [e.unique_id for e in layers] if self._layers_as_channels else self.channels.choices
+        self.channels.show_value([key for n, key in enumerate(keys) if n in chosen or not chosen])
+        for name, box in self.extras.items():
+            extra = origin.layer_named(origin.record["arrays"].get(name))
+            box.show_value(None if extra is None else extra.unique_id)
+        self._typed.pop(self.image.value, None)
+        own, level = Calibration(frame.spacing, frame.unit), arguments.get("level", 0)
+        if own != self.calibration(level):
+            finest = tuple((own.spacing / self._factors(level)).tolist())
+            self._typed[self.image.value] = Calibration(finest, own.unit)
+        self._show_axes()
+
+    def copy(self, other: "SourcePicker") -> None:
+        """Choose what another picker of the same viewer has chosen."""
+        self._choose(other.layer)
+        self.channel_axis.value = other.channel_axis.value
+        self.frames.show_value(other.frames.value)
+        self.level.show_value(other.level.value)
+        self.channels.show_value(other.channels.value)
+        for name, box in self.extras.items():
+            box.show_value(other.extras[name].value)
+        if other.layer is not None:
+            self._typed[self.image.value] = other.calibration()
+        self._show_axes()
+
+    def refresh(self) -> None:
+        viewer = self._viewer
+        self.image.offer((each.name, each.unique_id) for each in own_layers(viewer, Image))
+        for name, box in self.extras.items():
+            layers = own_layers(viewer, Labels, Points if name == "seeds" else Image)
+            box.offer([("None", None), *((each.name, each.unique_id) for each in layers)])
         layer = self.layer
         axes = range(layer.ndim if layer is not None and layer.ndim > 2 and not layer.rgb else 0)
-        return [("None", _NONE), *((self._axis_name(axis), axis) for axis in axes)]
+        self.channel_axis.offer([("None", None), *((self._axis_name(a), a) for a in axes)])
+        levels = layer.data if layer is not None and layer.multiscale else []
+        shapes = [(f"{i}: {' × '.join(map(str, data.shape))}", i) for i, data in enumerate(levels)]
+        self.level.offer([("Finest that fits", None), *shapes])
+        self.channel_axis.setVisible(len(self.channel_axis.choices) > 1)
+        self.level.setVisible(len(self.level.choices) > 1)
+        described = None if layer is None else (layer.unique_id, tuple(level_data(layer).shape))
+        if described != self._described:
+            self._described = described
+            self._guess()
+        else:
+            self._offer_frames_and_channels()
 
-    def _frame_axes(self, widget: Any) -> list:
-        count = 0 if self.layer is None else self.layer.ndim
+    def _choose(self, layer: Layer | None) -> None:
+        if layer is not None and layer.unique_id in self.image.choices:
+            self.image.value = layer.unique_id
+
+    def _guess(self) -> None:
+        layer = self.layer
+        channel, frames = (None, ()) if layer is None else guessed_axes(layer)
+        if layer is not None and channel is None and not layer.rgb and layer.ndim > 2:
+            channel = layer.ndim - 1 if 1 < level_data(layer).shape[-1] <= 4 else None
+        self.channel_axis.show_value(channel)
+        self.level.show_value(None)
+        self._on_channel_axis()
+        self.frames.show_value(frames)
+        self.doubts.setText("" if layer is None else " ".join(hints_of(layer).get("doubts", ())))
+        self._show_axes()
+
+    def _on_channel_axis(self) -> None:
+        self._offer_frames_and_channels()
+        own = [self.image.value] if self._layers_as_channels else self.channels.choices
+        self.channels.show_value(own)
+
+    def _offer_frames_and_channels(self) -> None:
+        layer = self.layer
+        count = 0 if layer is None else layer.ndim
         axes = [axis for axis in range(count) if axis != self.channel_axis.value][:-2]
         sets = [tuple(axes[:n]) for n in range(len(axes) + 1)] + [(axis,) for axis in axes[1:]]
-        sets = [each for each in sets if len(axes) - len(each) <= 1]
-        return [
-            (", ".join(map(self._axis_name, s)) or "None (one image or volume)", s) for s in sets
-        ]
-
-    def _levels(self, widget: Any) -> list:
-        levels = self.layer.data if self.layer is not None and self.layer.multiscale else []
-        shapes = [" × ".join(map(str, data.shape)) for data in levels]
-        return [("Finest that fits", _NONE), *((f"{i}: {s}", i) for i, s in enumerate(shapes))]
-
-    def _refresh_frames(self) -> None:
-        self.frames.reset_choices()
-        self.frames.visible = self.frames.choices != ((),)
-
-    def refresh(self, *_: Any) -> None:
-        with self.image.changed.blocked():
-            self.image.reset_choices()
-        for control in (self.channels, self.channel_axis, self.level, *self.extras.values()):
-            control.reset_choices()
-        self._refresh_frames()
-        if (layer := self.layer) is not None and layer.unique_id != self._described:
-            self._described = layer.unique_id
-            channel, frames = guessed_axes(layer)
-            shape = level_data(layer, 0).shape
-            if channel is None and not layer.rgb and layer.ndim > 2 and 1 < shape[-1] <= 4:
-                channel = layer.ndim - 1
-            self.channel_axis.value = channel if channel in self.channel_axis.choices else _NONE
-            self._refresh_frames()
-            self.frames.value = frames if frames in self.frames.choices else self.frames.choices[0]
-            self.level.value = _NONE
-        self.channels.visible = bool(self.channels.choices)
-        self.channel_axis.visible = len(self.channel_axis.choices) > 1
-        self.level.visible = len(self.level.choices) > 1
-
-    def layers(self) -> list[Any]:
-        if self.layer is None:
-            raise ValueError("There is no image to segment. Open one, or try File > Open Sample.")
-        return [self.layer, *map(self._find, self.channels.value)]
-
-    def source(self, *, in_blocks: bool = False) -> Source:
-        level, channel = self.level.value, self.channel_axis.value
-        extras = {name: self._find(box.value) for name, box in self.extras.items()}
-        return layer_source(
-            self.layers(),
-            level=level if level != _NONE else 0 if in_blocks else None,
-            channel_axis=None if channel == _NONE else channel,
-            independent_axes=self.frames.value,
-            guess=False,
-            **{name: layer for name, layer in extras.items() if layer is not None},
+        self.frames.offer(
+            (", ".join(map(self._axis_name, each)) or "None (one image or volume)", each)
+            for each in sets
+            if len(axes) - len(each) <= 1
         )
+        self.frames.setVisible(self.frames.choices != ((),))
+        self.channels.offer([] if layer is None else self._channel_entries(layer))
+        self.channels.setVisible(len(self.channels.choices) > 1)
+        self._show_axes()
+
+    @property
+    def _layers_as_channels(self) -> bool:
+        return self.layer is not None and not self.layer.rgb and self.channel_axis.value is None
+
+    def _siblings(self, layer: Image) -> list[Layer]:
+        """The layers that could be this one's other channels."""
+        own, shape = channels_of_file(layer, self._viewer.layers), level_data(layer).shape
+        grey = [each for each in own_layers(self._viewer, Image) if not each.rgb]
+        others = [each for each in grey if level_data(each).shape == shape and each not in own]
+        return own + [each for each in others if len(own) == 1 or not file_channel(each)]
+
+    def _channel_entries(self, layer: Image) -> list[tuple[str, Hashable]]:
+        if self._layers_as_channels:
+            return [
+                (getattr(file_channel(each), "name", None) or each.name, each.unique_id)
+                for each in self._siblings(layer)
+            ]
+        axis, hints = self.channel_axis.value, hints_of(layer)
+        count = 3 if axis is None else level_data(layer).shape[axis] - bool(hints.get("alpha"))
+        plain = _COLOURS if axis is None else [f"channel {number}" for number in range(count)]
+        return list(zip(channel_names([layer], axis) or plain, range(count), strict=False))
+
+    def _axis_name(self, axis: int) -> str:
+        layer = self.layer
+        assert layer is not None
+        label = str(layer.axis_labels[axis])
+        if label.lstrip("-").isdigit() or label.startswith("axis"):
+            label = f"axis {axis}"
+        return f"{label} ({level_data(layer).shape[axis]})"
+
+    def _spatial_axes(self) -> list[int]:
+        skipped = (self.channel_axis.value, *self.frames.value)
+        return [axis for axis in range(self.layers()[0].ndim) if axis not in skipped]
+
+    def _factors(self, level: int) -> np.ndarray:
+        layer, axes = self.layers()[0], self._spatial_axes()
+        return np.take(layer.downsample_factors[level], axes) if level else np.ones(len(axes))
+
+    def _show_axes(self) -> None:
+        self.pixel_size.setVisible((layer := self.layer) is not None)
+        self.axes.setVisible(layer is not None and layer.ndim > 2)
+        if layer is not None:
+            letters = dict(zip(self._spatial_axes()[::-1], "XYZ", strict=False))
+            letters |= dict.fromkeys(self.frames.value, "T")
+            self.axes.setText("".join(letters.get(axis, "C") for axis in range(layer.ndim)))
+            self.pixel_size.show_value(self.calibration())
+
+    def _take_axes(self) -> None:
+        if not self.axes.isModified() or (layer := self.layer) is None:
+            return
+        try:
+            channel, frames = axes_named(layer, self.axes.text().strip())
+            self.channel_axis.value = channel
+            if frames not in self.frames.choices:
+                raise ValueError("T must come before the axes of a frame, which has at most three.")
+            self.frames.value = frames
+            self.doubts.setText("")
+        finally:
+            self._show_axes()
+
+    def _take_pixel_size(self) -> None:
+        if self.layer is None:
+            return
+        try:
+            if (typed := self.pixel_size.value) != self.calibration():
+                self._typed[self.image.value] = typed
+                self.calibrated.emit()
+        finally:
+            self.pixel_size.show_value(self.calibration())
+
+    def _open(self) -> None:
+        path, _ = QFileDialog.getOpenFileName(self.image, "Open an image, or a file in an OME-Zarr")
+        if path:
+            stores = [each for each in Path(path).parents if each.suffix.lower() == ".zarr"]
+            added = [
+                Layer.create(*each) for each in images.read(str(stores[0] if stores else path))
+            ]
+            self._viewer.layers.extend(added)
+            self._choose(added[0])
+
+    def _on_layers(self, event: Event) -> None:
+        if event.type in ("inserted", "removed", "renamed", "reordered", "axis_labels"):
+            self.refresh()
+        elif event.type in ("scale", "units", "affine", "data") and hasattr(event, "index"):
+            layer = self._viewer.layers[event.index]
+            if isinstance(layer, Image) and layer not in VIEWS:
+                if event.type != "data":
+                    self._typed.pop(layer.unique_id, None)
+                self.refresh()

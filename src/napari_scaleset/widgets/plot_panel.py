@@ -2,53 +2,64 @@
 
 import math
 import weakref
-from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from qtpy.QtCore import Qt
-from superqt.utils import signals_blocked
+from napari.components import ViewerModel
+from napari.utils.events import Event
 
-from ..results.scaleset import ScaleSet
-from .charts import apply_theme, decade_ticks, still_plot
+from ..core.tree.hierarchy import Hierarchy
+from ..results.scaleset import ScaleSet, regions_of
+from .charts import Dragging, apply_theme, decade_ticks, still_plot
 from .follower import Follower
-from .parts import column, listen
-from .scale_panel import log_range
+from .layout import column
+from .parts import listen
 
 _COUNT, _ENERGY, _STABLE = "#3fa7e0", "#e69f00", "#00b386"
 _POINTS = 400
 _SNAP = 6  # screen pixels within which a click picks a stable scale
+_SKIPPED = 0.01  # the share of the finest cuts that lie left of the plot
+
+
+def _log_range(scale_set: ScaleSet) -> tuple[float, float]:
+    steps = scale_set.breakpoints[1:]
+    if not len(steps):
+        return 0.1, 1.0
+    return min(0.9 * float(steps[int(_SKIPPED * len(steps))]), steps[-1] / 2), float(steps[-1])
 
 
 class PlotPanel(Follower):
     """The count is drawn as log10 on the left axis, and the energy is scaled to the same box."""
 
-    def __init__(self, viewer: Any) -> None:
+    def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self._viewer = viewer
-        self._plotted: weakref.ref[ScaleSet] | None = None
+        self._plotted: weakref.ref[Hierarchy] | None = None
         self._stable = np.empty(0)
         self.plot = still_plot(160)
         self.plot.setToolTip(
             "Drag the line, or click. Green triangles mark the most stable scales."
         )
         self.plot.showAxis("right")
+        for side in ("left", "right"):  # or the plot would shift when its ticks are first drawn
+            self.plot.getAxis(side).setWidth(52)
         self.count = self.plot.plot(pen=pg.mkPen(_COUNT, width=2))
         self.energy = self.plot.plot(pen=pg.mkPen(_ENERGY, width=2))
         self.stable = self.plot.plot(
             pen=None, symbol="t", symbolSize=10, symbolBrush=_STABLE, symbolPen=None
         )
-        self.marker = pg.InfiniteLine(movable=True)
+        self.marker = pg.InfiniteLine()
         self.plot.addItem(self.marker, ignoreBounds=True)
         column(self, self.plot)
-        self.marker.sigDragged.connect(self._dragged)
-        self.marker.sigPositionChangeFinished.connect(self._dropped)
-        self.plot.scene().sigMouseClicked.connect(self._clicked)
+        self._dragging, self._pressed_at = Dragging(self.plot), 0.0
+        self._dragging.pressed.connect(self._pressed)
+        self._dragging.moved.connect(self._dragged)
+        self._dragging.released.connect(self._released)
         listen(self, viewer.events.theme, self._restyle)
         self._restyle()
         self.follow(None)
 
-    def _restyle(self, event: Any = None) -> None:
+    def _restyle(self, event: Event | None = None) -> None:
         text = apply_theme(self.plot, self._viewer)
         self.marker.setPen(pg.mkPen(text, width=2))
         self.plot.setLabel("bottom", "λ", color=text)
@@ -56,7 +67,7 @@ class PlotPanel(Follower):
         self.plot.setLabel("right", "energy", color=_ENERGY)
 
     def _draw(self, frame: ScaleSet) -> None:
-        low, high = log_range(frame)
+        low, high = _log_range(frame)
         lam = np.geomspace(low, 1.2 * high, _POINTS)
         at, energy = np.log10(lam), frame.energy(lam)
         count = np.log10(np.maximum(frame.n_regions(lam), 1))
@@ -77,25 +88,27 @@ class PlotPanel(Follower):
             item.setVisible(frame is not None)
         if self.bound is None or frame is None:
             return
-        with signals_blocked(self.marker):
-            if self._plotted is None or self._plotted() is not frame:
-                self._plotted = weakref.ref(frame)
-                self._draw(frame)
-            if not self.marker.moving:
-                self.marker.setValue(math.log10(max(self.bound.lam, 1e-300)))
+        tree = regions_of(frame).hierarchy
+        if self._plotted is None or self._plotted() is not tree:
+            self._plotted = weakref.ref(tree)
+            self._draw(frame)
+        self.marker.setValue(math.log10(max(self.bound.lam, 1e-300)))
 
-    def _dragged(self) -> None:
-        if self.bound:
-            self.bound.preview(10 ** self.marker.value())
+    def _lambda(self, at: float) -> float:
+        return float(10 ** np.clip(at, *self.marker.bounds()))
 
-    def _dropped(self) -> None:
-        if self.bound:
-            self.bound.settle()
+    def _pressed(self, at: float) -> None:
+        self._pressed_at = at
+        self._dragged(at)
 
-    def _clicked(self, event: Any) -> None:
-        if self.bound and self.bound.frame and event.button() == Qt.MouseButton.LeftButton:
-            view = self.plot.getViewBox()
-            at = view.mapSceneToView(event.scenePos()).x()
-            apart = np.abs(np.log10(self._stable) - at) / view.viewPixelSize()[0]
-            near = len(apart) and apart.min() <= _SNAP
-            self.bound.lam = float(self._stable[apart.argmin()]) if near else 10**at
+    def _dragged(self, at: float) -> None:
+        if parts := self.parts:
+            parts.screen.preview(self._lambda(at))
+
+    def _released(self, at: float) -> None:
+        """A click near a stable scale picks that."""
+        if self.bound and self.parts:
+            reach = _SNAP * self.plot.getViewBox().viewPixelSize()[0]
+            apart = np.abs(np.log10(self._stable) - at)
+            near = abs(at - self._pressed_at) < reach / 2 and len(apart) and apart.min() <= reach
+            self.bound.lam = float(self._stable[apart.argmin()]) if near else self._lambda(at)

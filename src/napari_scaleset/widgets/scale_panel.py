@@ -1,43 +1,25 @@
-"""The λ slider and its number boxes."""
+"""The λ slider with its number boxes, and the sensitivity slider."""
 
-import math
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QValidator
 from qtpy.QtWidgets import QAbstractSpinBox, QDoubleSpinBox, QLabel, QSlider, QSpinBox, QWidget
+from superqt import QElidingLabel
 from superqt.utils import signals_blocked
 
-from ..results.scaleset import ScaleSet
 from .follower import Follower
-from .parts import attempt, column, grid, note
+from .layout import column, grid, line, rows
+from .parts import attempt
+from .travel import POSITIONS, lambda_at, position_of
 
-_POSITIONS = 1000
-_SKIPPED = 0.01  # the share of the finest cuts that the slider's first step passes over
-
-
-def log_range(scale_set: ScaleSet) -> tuple[float, float]:
-    """The λ of the slider's second and last positions."""
-    steps = scale_set.breakpoints[1:]
-    if not len(steps):
-        return 0.1, 1.0
-    return min(0.9 * float(steps[int(_SKIPPED * len(steps))]), steps[-1] / 2), float(steps[-1])
-
-
-def lambda_at(scale_set: ScaleSet, position: int) -> float:
-    """Position 0 is λ = 0, and the last is `lambda_max`."""
-    low, high = log_range(scale_set)
-    return high * (low / high) ** ((_POSITIONS - position) / (_POSITIONS - 1)) if position else 0.0
-
-
-def position_of(scale_set: ScaleSet, lam: float) -> int:
-    low, high = log_range(scale_set)
-    if lam == 0:
-        return 0
-    back = (_POSITIONS - 1) * math.log(min(lam, high) / high) / math.log(low / high)
-    return int(np.clip(round(_POSITIONS - back), 0, _POSITIONS))
+_WORDS = {
+    "n_regions": ("Regions", "How many are on screen. Type a number to get the nearest cut."),
+    "lam": ("λ", "The price of a unit of contour. A higher one gives fewer, larger regions."),
+    "relative": ("Relative", "λ over D(image) / C(image), which carries over between images."),
+    "x": ("x", "λ as a fraction of its largest value."),
+}
 
 
 class _ScaleBox(QDoubleSpinBox):
@@ -56,14 +38,14 @@ class _ScaleBox(QDoubleSpinBox):
             return self.value()  # leaving the box must not round λ into another cut
         return float((text or "").replace(",", "."))
 
-    def validate(self, text: str | None, position: int) -> Any:
+    def validate(self, text: str | None, position: int) -> tuple[QValidator.State, str, int]:
         try:
             fine = 0 <= float((text or "").replace(",", ".")) <= self.maximum()
         except ValueError:
             fine = False
         return (
             QValidator.State.Acceptable if fine else QValidator.State.Intermediate,
-            text,
+            text or "",
             position,
         )
 
@@ -74,7 +56,7 @@ class _ScaleBox(QDoubleSpinBox):
 class _CountBox(QSpinBox):
     """A step goes to the next cut, since not every count has one."""
 
-    def __init__(self, step: Any) -> None:
+    def __init__(self, step: Callable[[int], None]) -> None:
         super().__init__()
         self._step = step
         self.setRange(0, 2**31 - 1)
@@ -83,46 +65,45 @@ class _CountBox(QSpinBox):
         self._step(-steps)
 
 
+def _slider(positions: int, tip: str) -> QSlider:
+    made = QSlider(Qt.Orientation.Horizontal)
+    made.setRange(0, positions)
+    made.setSingleStep(max(1, positions // 200))
+    made.setPageStep(positions // 20)
+    made.setToolTip(tip)
+    return made
+
+
 class ScalePanel(Follower):
     def __init__(self) -> None:
         super().__init__()
-        self.title = note()
-        self.slider = QSlider(Qt.Orientation.Horizontal)
-        self.slider.setRange(0, _POSITIONS)
-        self.slider.setSingleStep(5)
-        self.slider.setPageStep(50)
-        self.slider.setToolTip(
-            "λ, from the leaves to one region. The keys , and . step cut by cut."
+        self.title = QElidingLabel()
+        self.title.setTextFormat(Qt.TextFormat.PlainText)
+        self.title.setElideMode(Qt.TextElideMode.ElideMiddle)
+        self.slider = _slider(
+            POSITIONS,
+            "From many small regions to few large ones. The keys , and . step by one cut.",
         )
-        self.boxes: dict[str, Any] = {
-            "lam": _ScaleBox(),
-            "x": _ScaleBox(),
-            "relative": _ScaleBox(),
-            "n_regions": _CountBox(self._step),
-        }
-        words = {
-            "lam": ("λ", "The price of a unit of contour."),
-            "x": ("x", "λ as a fraction of its largest value."),
-            "relative": (
-                "Relative",
-                "λ over D(image) / C(image), which carries over between images.",
-            ),
-            "n_regions": (
-                "Regions",
-                "The optimal cut with the nearest count. Edits are not counted.",
-            ),
+        self.sensitivity = _slider(100, "Right admits fainter objects. Left drops doubtful ones.")
+        self._sensitivity_value = QLabel()
+        self._sensitivity_row = line(self.sensitivity, self._sensitivity_value)
+        self.boxes: dict[str, QSpinBox | QDoubleSpinBox] = {
+            name: _CountBox(self._step) if name == "n_regions" else _ScaleBox() for name in _WORDS
         }
         cells: list[QWidget] = []
         for name, box in self.boxes.items():
-            box.setToolTip(words[name][1])
+            box.setToolTip(_WORDS[name][1])
             box.setKeyboardTracking(False)
             box.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
             box.setMinimumWidth(60)
             box.valueChanged.connect(partial(self._typed, name))
-            cells += [QLabel(words[name][0]), box]
-        column(self, self.title, self.slider, grid(4, *cells))
+            cells += [QLabel(_WORDS[name][0]), box]
+        sliders = rows(("Scale λ", self.slider), ("Sensitivity", self._sensitivity_row))
+        column(self, self.title, sliders, grid(4, *cells))
         self.slider.valueChanged.connect(self._slid)
-        self.slider.sliderReleased.connect(self._released)
+        self.sensitivity.valueChanged.connect(self._sensitivity_slid)
+        for slider in (self.slider, self.sensitivity):
+            slider.sliderReleased.connect(self._released)
         self.follow(None)
 
     def _step(self, cuts: int) -> None:
@@ -136,32 +117,44 @@ class ScalePanel(Follower):
             else:
                 self.bound.lam = lambda_at(frame, position)
 
+    def _sensitivity_slid(self, position: int) -> None:
+        if parts := self.parts:
+            with parts.screen.changing(previewing=self.sensitivity.isSliderDown()):
+                parts.screen.result.sensitivity = position / 100
+
     def _released(self) -> None:
         if self.bound:
             self.bound.settle()
 
     def _typed(self, name: str, value: float) -> None:
-        attempt(partial(setattr, self.bound, name, value))
+        attempt(partial(self._set, name, value))
         self.update_from_layer()
 
+    def _set(self, name: str, value: float) -> None:
+        if name == "n_regions" and (parts := self.parts):
+            name, value = "lam", parts.screen.lambda_for_count(int(value))
+        setattr(self.bound, name, value)
+
     def update_from_layer(self) -> None:
-        bound = self.bound
-        if bound is None or (frame := bound.frame) is None:
+        bound, parts = self.bound, self.parts
+        sensitivity = bound.sensitivity if bound and parts else None
+        self._sensitivity_row.setVisible(sensitivity is not None)
+        if bound is None or parts is None:
             self.title.setText(
-                "This frame is not built yet." if bound else "Press Build, then drag λ."
+                "This frame is not built yet." if bound else "Press Build, then drag the slider."
             )
+            for box in self.boxes.values():
+                box.clear()
             return
-        remarks = [bound.layer.name]
-        if not frame.n_leaves:
-            remarks.append("No object stands out from the background.")
-        if frame.searches_cut_short:
-            remarks.append(f"{frame.searches_cut_short} search(es) reached the work budget.")
-        if floor := getattr(frame, "floor", 0):
-            remarks.append(f"Blocks were merged up to λ = {floor:.4g}.")
-        self.title.setText("\n".join(remarks))
-        if not self.slider.isSliderDown():
-            with signals_blocked(self.slider):
-                self.slider.setValue(position_of(frame, bound.lam))
+        self.title.setText(bound.layer.name)
+        positions = {self.slider: position_of(parts.screen.shown, bound.lam)}
+        if sensitivity is not None:
+            positions[self.sensitivity] = round(100 * sensitivity)
+            self._sensitivity_value.setText(f"{sensitivity:.2f}")
+        for slider, position in positions.items():
+            if not slider.isSliderDown():
+                with signals_blocked(slider):
+                    slider.setValue(position)
         for name, box in self.boxes.items():
             with signals_blocked(box):
-                box.setValue(getattr(bound, name))
+                box.setValue(parts.screen.count if name == "n_regions" else getattr(bound, name))

@@ -1,0 +1,66 @@
+"""What a rebuilt result takes over from the one before it."""
+
+from ..results.blocks import BlockScaleSet
+from ..results.frameset import built_frames
+from ..results.scaleset import regions_of
+from .bound import BoundLayer, all_bound, parts_of
+
+
+def same_image(first: BoundLayer, second: BoundLayer) -> bool:
+    return bool(set(parts_of(first).origin.images) & set(parts_of(second).origin.images))
+
+
+def set_visible(bound: BoundLayer, visible: bool) -> None:
+    for layer in (bound.layer, *parts_of(bound).views.layers):
+        layer.visible = visible
+
+
+def show_alone(bound: BoundLayer) -> None:
+    """Show a result, and hide the others of its image, which would show through it or cover it."""
+    set_visible(bound, True)
+    origin, viewer = parts_of(bound).origin, parts_of(bound).screen.viewer
+    inputs = [origin.layer_named(name) for name in origin.record.get("arrays", {}).values()]
+    for other in all_bound() if not viewer.canvas.grid.enabled else ():
+        if other is not bound and same_image(other, bound) and other.layer not in inputs:
+            set_visible(other, False)
+
+
+def take_over(new: BoundLayer, old: BoundLayer) -> None:
+    """The way of looking at it; and with the same preset the filters and a matching scale.
+
+    Under another energy that is the nearest number of regions. A first cut stays a first cut.
+    """
+    new.layer.contour, new.layer.opacity = old.layer.contour, old.layer.opacity
+    if new.frame is None or old.frame is None:
+        return
+    before, now = old.scale_set.settings, new.scale_set.settings
+    if before.preset == now.preset:
+        if before.energy != now.energy:
+            new.n_regions = max(old.n_regions, 1)
+        elif old.lam != old.frame.first_lambda and old.common is not None:
+            new.common = old.common
+        if filters := old.scale_set.filters:
+            known = regions_of(new.frame).column_names()
+            with parts_of(new).screen.changing():
+                new.scale_set.filters = {n: v for n, v in filters.items() if n in known}
+    if parts_of(old).views.mean is not None:
+        new.show_mean()
+
+
+def can_carry(new: BoundLayer, old: BoundLayer) -> bool:
+    """Whether the old result has corrections that would fit the new one."""
+    results = new.scale_set, old.scale_set
+    if any(isinstance(each, BlockScaleSet) for each in results) or not len(parts_of(old).history):
+        return False
+    shapes = [(each.shape, getattr(each, "axes", ())) for each in results]
+    return shapes[0] == shapes[1]
+
+
+def carry_corrections(new: BoundLayer, old: BoundLayer) -> int:
+    """Returns the number of steps that were carried over."""
+    earlier, count = built_frames(old.scale_set), 0
+    with parts_of(new).screen.changing():
+        for index, frame in built_frames(new.scale_set).items():
+            if index in earlier and len(earlier[index].edits):
+                count += frame.edits.carry_over(earlier[index])
+    return count

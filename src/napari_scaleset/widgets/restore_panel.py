@@ -1,0 +1,45 @@
+"""The offer to bring back a result that was deleted with unsaved corrections."""
+
+import time
+
+from napari.components import ViewerModel
+from qtpy.QtWidgets import QWidget
+
+from ..layers.bound import parts_of
+from ..layers.recovery import Kept, shelf
+from ..layers.segment import bind
+from .controls import Note
+from .layout import column, grid
+from .parts import button, listen
+
+
+class RestorePanel(QWidget):
+    """Hidden while nothing is kept."""
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__()
+        self._viewer = viewer
+        self._offered: Kept | None = None
+        self.message = Note()
+        self.restore_button = button("Restore", "Show it again, as it was.", self._restore)
+        self.discard_button = button("Discard", "Delete it for good.", self._discard)
+        column(self, self.message, grid(2, self.restore_button, self.discard_button))
+        listen(self, shelf.changed, self.refresh)
+
+    def refresh(self) -> None:
+        kept = shelf.contents()
+        self._offered = kept[0] if kept else None
+        self.setVisible(bool(kept))
+        if kept:
+            when = time.strftime("%d %b, %H:%M", time.localtime(kept[0].when))
+            more = f" There are {len(kept)} such results." * (len(kept) > 1)
+            self.message.setText(f"{kept[0].name} had unsaved corrections ({when}).{more}")
+
+    def _restore(self) -> None:
+        if (kept := self._offered) is not None:
+            parts_of(bind(self._viewer, kept.result())).history.restored = True
+            shelf.discard(kept)
+
+    def _discard(self) -> None:
+        if self._offered is not None:
+            shelf.discard(self._offered)
