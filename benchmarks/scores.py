@@ -21,12 +21,17 @@ def covering(truth: np.ndarray, cut: np.ndarray) -> float:
     return float(best @ table.sum(1) / truth.size)
 
 
-def object_f1(truth: np.ndarray, cut: np.ndarray, least: float = 0.5) -> float:
-    """Objects match if their IoU is above `least`. No objects on either side scores 1."""
+def matches(truth: np.ndarray, cut: np.ndarray, least: float = 0.5) -> tuple[np.ndarray, ...]:
+    """The labels, in the truth and in the cut, of the pairs whose IoU is above `least`."""
     table = _overlaps(truth, cut)
-    matches = np.count_nonzero((_iou(table) > least) & (table.row > 0) & (table.col > 0))
-    objects = np.count_nonzero(table.sum(1)[1:]) + np.count_nonzero(table.sum(0)[1:])
-    return 2 * matches / objects if objects else 1.0
+    matched = (_iou(table) > least) & (table.row > 0) & (table.col > 0)
+    return table.row[matched], table.col[matched]
+
+
+def object_f1(truth: np.ndarray, cut: np.ndarray, least: float = 0.5) -> float:
+    """No objects on either side scores 1."""
+    objects = sum(np.count_nonzero(np.bincount(each.ravel())[1:]) for each in (truth, cut))
+    return 2 * len(matches(truth, cut, least)[0]) / objects if objects else 1.0
 
 
 def rand_f(truth: np.ndarray, cut: np.ndarray) -> float:

@@ -10,6 +10,7 @@ from ..survey import sample
 _HAEMATOXYLIN, _EOSIN, _DAB = (0.65, 0.70, 0.29), (0.07, 0.99, 0.11), (0.27, 0.57, 0.78)
 _STRAY_LIGHT = 0.08  # of white; keeps the density of black finite
 _ALIKE = 0.985  # channels that correlate better are one grey image
+_BROWN = 0.05  # of the pixels, from which the other stain is DAB and not eosin
 _MOST_CHANNELS = 8
 
 
@@ -61,9 +62,10 @@ def views_of(
         white = np.percentile(lit, 99)
         if count == 3 and lit.min() >= 0 and (invert or np.median(lit) > 0.3 * white):
             black = tuple((-offset - _STRAY_LIGHT * white).tolist())
-            views[1] = views[1]._replace(favour=0.8)
-            views.append(View(_apart_from(_EOSIN, 0.8), "the haematoxylin stain", 1.3, black))
-            views.append(View(_apart_from(_DAB, 1.0), "the haematoxylin stain", 0.9, black))
+            brown = np.mean(lit[0] - lit[2] > np.maximum(lit[0] - lit[1], 0.1 * white)) > _BROWN
+            stain = _apart_from(_DAB, 1.0) if brown else _apart_from(_EOSIN, 0.8)
+            views = [view._replace(favour=0.8) for view in views]
+            views.append(View(stain, "the haematoxylin stain", 1.3, black))
         elif count <= _MOST_CHANNELS:
             sign = -1.0 if invert else 1.0
             views += [View(tuple((sign * np.eye(count)[c]).tolist()), f"{c}") for c in varied]
