@@ -7,11 +7,13 @@ import npe2
 import numpy as np
 import pytest
 import tifffile
+from napari.layers import Layer
+from PIL import Image
 from scenes import blobs
 
 import napari_scaleset as nss
 from napari_scaleset.io.images import FORMAT_SUFFIXES
-from napari_scaleset.layers import images
+from napari_scaleset.layers import facts, images
 
 
 @pytest.fixture(params=["napari", "napari-scaleset"])
@@ -72,3 +74,29 @@ def test_a_result_keeps_its_own_pixels(model):
     bound.layer.data = np.zeros((48, 56), np.uint8)  # as "Convert data type" would
     bound.n_regions = 5
     np.testing.assert_array_equal(bound.layer.data, bound.scale_set.cut(n_regions=5))
+
+
+def added(model, path):
+    return [model.add_layer(Layer.create(*each)) for each in images.read(str(path))]
+
+
+def test_a_file_s_transparent_pixels_stay_outside(model, tmp_path):
+    opaque = blobs(3) > 110
+    Image.fromarray(np.dstack([*map(blobs, range(3)), np.uint8(255) * opaque])).save(
+        tmp_path / "a.png"
+    )
+    bound = nss.segment_layer(model, added(model, tmp_path / "a.png"))
+    np.testing.assert_array_equal(bound.layer.data > 0, opaque)
+
+
+def test_unnamed_channels_give_the_columns_that_the_file_gives(model, tmp_path):
+    channels = np.stack([blobs(0), blobs(1)])
+    tifffile.imwrite(path := tmp_path / "a.tif", channels, imagej=True, metadata={"axes": "CYX"})
+    bound = nss.segment_layer(model, added(model, path), channels=[1])
+    assert bound.scale_set.features().equals(nss.build(path, channels=[1]).features())
+
+
+def test_stage_positions_are_frames_and_not_slices(model, monkeypatch):
+    monkeypatch.setattr(facts, "hints_of", lambda layer: {"axes": "TPYX"})
+    layer = model.add_image(blobs(0, (3, 2, 20, 24)))
+    assert nss.segment_layer(model, layer).scale_set.axes == (0, 1)

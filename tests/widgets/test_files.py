@@ -88,16 +88,12 @@ def test_napari_s_save_dialog_with_a_bare_name(user, tmp_path, monkeypatch, kind
 def test_compare_widget(user, tmp_path):
     user.viewer.add_image(blobs(0))
     widget = user.open("Compare heuristics")
-    user.press(widget.heuristics["sm5"])
+    for name in ("sm5", "sm", "mm1"):
+        user.press(widget.heuristics[name])
     user.press(widget.compare_button)
     user.finish(widget.jobs)
     layers = user.viewer.layers[1:]
-    assert [layer.name for layer in layers] == [
-        "sm2",
-        "sm",
-        "mm",
-        "mm1",
-    ] and widget.table.rowCount() == 4
+    assert [layer.name for layer in layers] == ["sm2", "mm"] and widget.table.rowCount() == 2
     user.type(widget.scale_panel.boxes["lam"], "900")
     for layer in layers:
         np.testing.assert_array_equal(
@@ -105,12 +101,12 @@ def test_compare_widget(user, tmp_path):
         )
     user.will_choose(tmp_path)
     user.press(widget.save_button)
-    assert len(pd.read_csv(tmp_path / "summary.csv")) == 4
+    assert len(pd.read_csv(tmp_path / "summary.csv")) == 2
     widget.energies.value = ("mumford-shah", "contrast")
     user.press(widget.compare_button)
     user.finish(widget.jobs)
     user.type(widget.scale_panel.boxes["x"], "0.8")
-    assert [nss.bound_to(each).x for each in user.viewer.layers[1:]] == pytest.approx([0.8] * 8)
+    assert [nss.bound_to(each).x for each in user.viewer.layers[1:]] == pytest.approx([0.8] * 4)
     user.viewer.layers.clear()
     assert widget.comparison is None
 
@@ -119,6 +115,8 @@ def test_compare_takes_the_tuned_settings_and_gives_the_view_back(user):
     main, _ = opened(user, preset="photo")
     main.build_panel.form.controls["sigma"].value = 1.5
     widget = user.open("Compare heuristics")
+    for name in ("sm5", "sm", "mm1"):
+        user.press(widget.heuristics[name])
     user.press(widget.compare_button)
     user.finish(widget.jobs)
     assert widget.comparison.results["sm2"].settings == nss.Settings.create(

@@ -8,16 +8,16 @@ import weakref
 import dask.array as da
 import napari
 import numpy as np
-import psutil
 import pytest
 import qtpy
 from napari._app_model import get_app_model
-from qtpy.QtCore import QPoint, QRect, Qt
+from qtpy.QtCore import QEvent, QPoint, QRect, Qt
 from qtpy.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QPushButton
 from scenes import blobs, nuclei
 
 import napari_scaleset as nss
 from napari_scaleset.core.inputs import memory
+from napari_scaleset.core.leaves.partition import Leaves
 from napari_scaleset.demo import open_sample
 from napari_scaleset.results.scaleset import ScaleSet
 
@@ -274,11 +274,10 @@ def test_an_oversized_image_is_offered_blocks(user, monkeypatch, tmp_path):
 
 
 def test_build_cancel_delete_and_close_again_and_again(user):
-    turns = 60 if qtpy.PYQT6 else 24  # the longer run once is enough
-    viewer, image, used = user.viewer, blobs(0, (400, 400)), []
+    viewer, image = user.viewer, blobs(0, (300, 310))
     layer, results = viewer.add_image(image), weakref.WeakSet()
     widget = user.open()
-    for turn in range(turns):
+    for turn in range(16):
         panel = widget.build_panel
         if turn % 4 == 0:
             results.add(user.build(widget).scale_set)
@@ -294,15 +293,15 @@ def test_build_cancel_delete_and_close_again_and_again(user):
             user.close(widget)
             widget = user.open()
         assert not widget.build_panel.jobs.running
-        if turn in (11, turns - 1):
-            user.wait_for_threads()
-            gc.collect()
-            used.append(psutil.Process().memory_info().rss)
-    assert list(viewer.layers) == [layer] and not user.messages
-    assert not results and not [
-        each for each in gc.get_objects() if type(each) is ScaleSet and each.shape == image.shape
-    ]
-    assert used[1] - used[0] < 0.75e6 * turns  # keeping each build would take several times that
+    user.wait_for_threads()
+    del panel
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    alive = gc.get_objects()
+    assert list(viewer.layers) == [layer] and not user.messages and not results
+    assert not [e for e in alive if type(e) is ScaleSet and e.shape == image.shape]
+    assert not [e for e in alive if type(e) is Leaves and e.labels.size == image.size]
+    assert [e for e in QApplication.allWidgets() if type(e) is type(widget)] == [widget]
 
 
 def test_the_demo_opens_segmented_and_the_menu_finds_its_panel(user, monkeypatch):

@@ -92,7 +92,7 @@ def test_scoring_shows_each_kind_of_error(user):
     truth, false, missed = shown.copy(), shown == shown[0, 0], shown == shown[-1, -1]
     truth[false] = 0
     bound.edits.erase((47, 55), bound.lam)
-    user.viewer.add_labels(truth, units=("um", "um"))
+    truth = user.viewer.add_labels(truth, units=("um", "um"))
     for _ in range(2):
         user.press(panel.score_button)
         user.finish(panel.jobs)
@@ -102,6 +102,6 @@ def test_scoring_shows_each_kind_of_error(user):
     )
     (errors,) = (layer for layer in user.viewer.layers if layer.name.endswith("errors"))
     np.testing.assert_array_equal(errors.data, false + 2 * missed)
-    assert not panel.stale.text()
+    assert not panel.stale.text() and not truth.visible and bound.layer.contour
     bound.edits.undo()
     assert "Score again" in panel.stale.text()

@@ -86,6 +86,19 @@ def test_typed_axes_settle_a_doubtful_file(user, tmp_path):
     assert "one letter" in user.messages[0] and picker.axes.text() == "TYX"
 
 
+def test_the_panel_tells_what_a_file_leaves_open_or_holds_besides(user, tmp_path):
+    picker = user.open().build_panel.picker
+    with tifffile.TiffWriter(tmp_path / "two.ome.tif") as file:
+        for plane in CHANNELS[:2]:
+            file.write(plane)
+    user.viewer.open(tmp_path / "two.ome.tif")
+    assert "2 series" in picker.doubts.text()
+    tifffile.imwrite(tmp_path / "pages.tif", np.repeat(CHANNELS, 2, axis=0))
+    user.will_choose(tmp_path / "pages.tif")
+    user.press(picker.open_button)
+    assert "6 pages" in picker.doubts.text() and "set Frames" in picker.doubts.text()
+
+
 def test_a_typed_pixel_size_holds_before_and_after_build(user):
     fine = blobs(0, (96, 112))
     image = user.viewer.add_image([fine, fine[::2, ::2]])
@@ -117,6 +130,7 @@ def test_seeds_from_points_and_from_a_result(user):
     widget.build_panel.form.controls["preset"].value = "membranes"
     choice = widget.build_panel.picker.extras["seeds"]
     choice.value = points.unique_id
+    assert widget.build_panel.picker.extras_used.text().endswith("seeds")
     first = user.build(widget)
     expected = nss.build(walls, preset="membranes", spacing=(2, 2), seeds=seeds).cut()
     np.testing.assert_array_equal(first.layer.data, expected)

@@ -284,6 +284,12 @@ def test_learning_from_corrections(user):
     widget.build_panel.picker.image.value = user.viewer.add_image(image[::-1]).unique_id
     assert widget.build_panel.model.currentText() == f"Taught on {layer.name}"
     assert len(user.build(widget).layer.features) == len(wanted)
+    compare = user.open("Compare heuristics")
+    for name in ("sm5", "sm", "mm", "mm1"):
+        user.press(compare.heuristics[name])
+    user.press(compare.compare_button)
+    user.finish(compare.jobs)
+    assert len(user.viewer.layers["sm2"].features) == len(wanted)
     np.testing.assert_array_equal(replayed(user, bound), taught)
 
 

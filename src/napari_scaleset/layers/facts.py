@@ -1,18 +1,22 @@
 """What is known about an image layer, from the layer itself or else from its file's header."""
 
+import contextlib
 import weakref
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from napari.layers import Layer
 
 from ..core.inputs.axes import axis_letters, named_axes
-from ..io.images import header_hints
+from ..core.inputs.image_data import Array
+from ..io.images import header_hints, series_of
 from .placement import pixel_size, placement_on
 from .world import level_data
 
 CHANNEL = "napari-scaleset channel"  # in the metadata of a layer that is one channel of a file
+IMAGE = "napari-scaleset image"  # in that of each layer that the plugin read
 _HINTS: "weakref.WeakKeyDictionary[Layer, tuple[tuple[int, ...], dict[str, Any]]]"
 _HINTS = weakref.WeakKeyDictionary()
 
@@ -26,6 +30,28 @@ class FileChannel(NamedTuple):
     image: str  # the same for the channels of one image
     number: int
     name: str | None
+
+
+class FileImage(NamedTuple):
+    """What the plugin's reader knows, and a layer cannot show."""
+
+    doubts: tuple[str, ...]
+    mask: Array | None  # False where the file is transparent
+
+
+def file_image(layer: Layer) -> FileImage:
+    about = layer.metadata.get(IMAGE)
+    return about if isinstance(about, FileImage) else FileImage((), None)
+
+
+def doubts_of(layer: Layer) -> list[str]:
+    """Sentences on what the layer's file leaves open, or holds beyond the layer."""
+    doubts = [*file_image(layer).doubts, *(hints := hints_of(layer)).get("doubts", ())]
+    if hints and layer.source.path and "P" not in hints.get("axes", ""):
+        with contextlib.suppress(ValueError, OSError, ImportError):
+            if (count := len(series_of(Path(layer.source.path)))) > 1:
+                doubts.append(f"It holds {count} series, and napari read one. Open… reads more.")
+    return doubts
 
 
 def hints_of(layer: Layer) -> dict[str, Any]:
@@ -48,9 +74,9 @@ def guessed_axes(layer: Layer) -> tuple[int | None, tuple[int, ...]]:
         named_axes(level_data(layer))[: layer.ndim],
         hints_of(layer).get("axes", "")[: layer.ndim].replace("S", "C"),
     ):
-        if {"C", "T"} & set(letters):
+        if {"C", "T", "P"} & set(letters):  # P is for stage positions
             named = "C" in letters and not getattr(layer, "rgb", False)
-            frames = tuple(axis for axis, letter in enumerate(letters) if letter == "T")
+            frames = tuple(axis for axis, letter in enumerate(letters) if letter in "TP")
             return letters.index("C") if named else None, frames
     return None, ()
 
@@ -90,6 +116,8 @@ def channels_of_file(layer: Layer, among: Iterable[Layer]) -> list[Layer]:
 def channel_names(layers: Sequence[Layer], channel: int | None) -> tuple[str, ...] | None:
     """Of layers that are channels, or of the channels along an axis of one layer."""
     if len(layers) > 1:
+        if all((own := file_channel(e)) and own[1:] == (n, None) for n, e in enumerate(layers)):
+            return None  # they go by their numbers, as they do in a folder
         return tuple(getattr(file_channel(each), "name", None) or each.name for each in layers)
     hints = hints_of(layers[0])
     if (own := file_channel(layers[0])) is not None:

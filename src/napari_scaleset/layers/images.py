@@ -11,7 +11,7 @@ from napari.utils.notifications import show_warning
 from ..core.inputs.image_data import ImageData
 from ..io.images import FORMAT_SUFFIXES, open_image, read_headers
 from ..io.units import ome_name
-from .facts import CHANNEL, FileChannel
+from .facts import CHANNEL, IMAGE, FileChannel, FileImage
 from .views import TINTS
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -32,7 +32,7 @@ def read(path: str | list[str]) -> list[LayerData]:
         for number, header in enumerate(headers[:MOST_SERIES]):
             image, said = open_image(each, number, None, True if number else None)
             name = f"{each.stem} {header.name or number}" if len(headers) > 1 else each.stem
-            layers += _layers(image, name, visible=not number)
+            layers += _layers(image, name, header.doubts, visible=not number)
             remarks += said
         if len(headers) > MOST_SERIES:
             remarks.append(
@@ -58,15 +58,16 @@ def _placement(image: ImageData) -> dict[str, Any]:
     }
 
 
-def _layers(image: ImageData, name: str, visible: bool) -> list[LayerData]:
+def _layers(image: ImageData, name: str, doubts: tuple[str, ...], visible: bool) -> list[LayerData]:
     data, axis, names = image.data, image.channel_axis, image.channel_names
     look = _placement(image) | {"visible": visible, "name": name}
+    about = {IMAGE: FileImage(doubts, image.mask)}
     if image.axes[-1] == "C" and data.shape[-1] == 3 and data.dtype == np.uint8 and not names:
-        return [(data, look | {"rgb": True, "metadata": {CHANNEL: None}}, "image")]
+        return [(data, look | {"rgb": True, "metadata": about | {CHANNEL: None}}, "image")]
     count, token, layers = 1 if axis is None else data.shape[axis], uuid.uuid4().hex, []
     for number in range(count):
         channel = FileChannel(token, number, names[number] if names else None)
-        own = look | {"rgb": False, "metadata": {CHANNEL: channel}}
+        own = look | {"rgb": False, "metadata": about | {CHANNEL: channel}}
         if count > 1:
             own["name"] = f"{name} {channel.name or number}"
             own["colormap"] = TINTS[number % len(TINTS)]

@@ -13,7 +13,7 @@ from ..core.inputs.image_data import Array
 from ..core.inputs.memory import fits
 from ..io.colours import from_cmyk
 from ..io.units import ome_name
-from .facts import calibration_of, channel_names, guessed_axes, hints_of
+from .facts import calibration_of, channel_names, file_image, guessed_axes, hints_of
 from .placement import placement_on, unwrapped
 from .seeds import seeds_from
 from .world import level_data
@@ -175,6 +175,9 @@ def layer_source(
             f"The layer {first.name!r} of shape {full} would have {len(spatial)} spatial axes, not "
             "2 or 3. Say which axis holds channels (channel_axis) or frames (independent_axes)."
         )
+    opaque = file_image(first).mask
+    if "mask" not in inputs and opaque is not None and tuple(opaque.shape) == shape:
+        inputs["mask"] = without_channels(opaque, shape, channel)
     for name in given.keys() & ARRAYS:
         if name == "seeds" and isinstance(given[name], Points):
             inputs[name] = seeds_from(given[name], first, level, spatial, frames)
@@ -187,10 +190,8 @@ def layer_source(
     called |= {"unit": unit}
     for name in ("spacing", "alpha", "channel_names"):
         called |= {name: np.asarray(inputs[name]).tolist()} if name in inputs else {}
-    if (
-        first.ndim == 3 and not rgb and not skipped and not guess
-    ):  # or it would be guessed next time
-        called["axes"] = "ZYX"
+    if first.ndim == 3 and not rgb and not skipped and not guess:
+        called["axes"] = "ZYX"  # or it would be guessed next time
     if "spacing" not in inputs:
         inputs["spacing"], known = calibration_of(first, level, channel, spatial)
         unit = unit or known

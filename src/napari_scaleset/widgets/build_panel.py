@@ -139,10 +139,13 @@ class BuildPanel(Follower):
             return replace(settings, sensitivity=earlier.sensitivity)
         return settings
 
+    def chosen_model(self) -> Model | None:
+        taught = self._taught().get(self.model.value) if self.model.isEnabled() else None
+        return None if taught is None else taught[1]
+
     def build(self, store: Path | None = None) -> None:
         settings, builder, earlier = self.settings(), self._builder, self._earlier()
-        model = self._taught().get(self.model.value) if self.model.isEnabled() else None
-        source = self.picker.source(in_blocks=store is not None, model=model and model[1])
+        source = self.picker.source(in_blocks=store is not None, model=self.chosen_model())
         layers = self.picker.layers()
         replaced = None if earlier is None else weakref.ref(earlier)
         self._last = _Build([weakref.ref(each) for each in layers], replaced)

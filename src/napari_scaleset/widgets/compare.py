@@ -18,6 +18,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from ..core.objects.model import Model
 from ..core.settings import OPTIONS, Settings
 from ..io.charts import COLOURS
 from ..layers.bound import BoundLayer, announcer, parts_of
@@ -55,6 +56,7 @@ class CompareWidget(Docked):
         self._adding = False
         self._grid_before: bool | None = None  # the viewer's own, while the grid is ours
         self._sensitivity = Settings.sensitivity
+        self._model: Model | None = None
         self.picker = SourcePicker(self._viewer, self)
         self.form = SettingsForm(without=("heuristic", "energy", "refine"))
         self.heuristics = {name: QCheckBox(name) for name in (*HEURISTICS, f"sm2{REFINED}")}
@@ -91,7 +93,8 @@ class CompareWidget(Docked):
         self._on_selected()
         self._copy_main_panel()
 
-    def _show_settings(self, settings: Settings) -> None:
+    def _show_settings(self, settings: Settings, model: Model | None) -> None:
+        self._model = model
         self.form.show(settings)
         self.energies.value, self._sensitivity = (settings.energy,), settings.sensitivity
 
@@ -101,8 +104,9 @@ class CompareWidget(Docked):
         for widget in window.dock_widgets.values() if window else ():
             if isinstance(widget, ScaleSetWidget):
                 with contextlib.suppress(ValueError):
-                    self._show_settings(widget.build_panel.settings())
-                    self.picker.copy(widget.build_panel.picker)
+                    panel = widget.build_panel
+                    self._show_settings(panel.settings(), panel.chosen_model())
+                    self.picker.copy(panel.picker)
 
     def _on_bound(self, bound: BoundLayer) -> None:
         self._on_selected()
@@ -111,7 +115,7 @@ class CompareWidget(Docked):
         """Take the settings of a selected result, other than those of the comparison."""
         bound = None if self._adding else bound_to(self._viewer.layers.selection.active)
         if bound and bound.frame and bound not in self._compared():
-            self._show_settings(bound.scale_set.settings)
+            self._show_settings(bound.scale_set.settings, bound.scale_set.model)
             self.picker.show_source(parts_of(bound).origin, bound.frame)
 
     def _compared(self) -> list[BoundLayer]:
@@ -154,8 +158,9 @@ class CompareWidget(Docked):
             self.energies.value = (Settings.create(preset=preset).energy,)
 
     def compare(self) -> None:
-        source, channels = self.picker.source(), self.picker.chosen_channels()
+        channels = self.picker.chosen_channels()
         settings = replace(self.form.settings(), channels=channels, sensitivity=self._sensitivity)
+        source = self.picker.source(model=self._model if settings.relief == "objects" else None)
         if source.independent_axes:
             raise ValueError(
                 "Compare takes one image or volume. Set Frames to None, or crop to a frame."

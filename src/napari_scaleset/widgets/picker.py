@@ -1,5 +1,6 @@
 """The controls that choose what to segment: layers, axes, channels, level and pixel size."""
 
+import re
 from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from ..layers.facts import (
     calibration_of,
     channel_names,
     channels_of_file,
+    doubts_of,
     file_channel,
     guessed_axes,
     hints_of,
@@ -31,6 +33,7 @@ from .controls import Choice, Note, Ticks
 from .layout import Row, line
 from .parts import attempt, button, listen
 from .pixel_size import PixelSize
+from .wording import in_panel_words
 
 Channels = tuple[int | str, ...] | None
 _EXTRAS = {
@@ -50,6 +53,13 @@ def find_layer(viewer: ViewerModel, identity: Hashable) -> Layer | None:
 def own_layers(viewer: ViewerModel, *kinds: type) -> list[Layer]:
     """The user's layers of these kinds, without the views of results."""
     return [each for each in viewer.layers if isinstance(each, kinds) and each not in VIEWS]
+
+
+def _channel_words(layer: Layer, chosen: Layer) -> str:
+    own, first = file_channel(layer), file_channel(chosen)
+    if own is None or first is None or own.image != first.image:
+        return layer.name
+    return own.name or f"channel {own.number}"
 
 
 class SourcePicker:
@@ -74,6 +84,7 @@ class SourcePicker:
         self.pixel_size, self.doubts, self.axes = PixelSize(), Note(), QLineEdit()
         self.axes.setToolTip("A letter for each axis: T time, C channels, Z slices, Y and X.")
         self.extras: dict[str, Choice[Hashable]] = {n: Choice(w[1]) for n, w in _EXTRAS.items()}
+        self.extras_used = Note()  # their own rows are in a fold
         self.first: list[Row] = [
             ("Image", line(self.image, self.open_button)),
             ("Channel axis", self.channel_axis),
@@ -82,14 +93,16 @@ class SourcePicker:
             ("Level", self.level),
             ("Channels", self.channels),
             ("Pixel size", self.pixel_size),
+            ("", self.extras_used),
         ]
         self.usual: list[Row] = [(_EXTRAS[name][0], box) for name, box in self.extras.items()]
         self.usual.append(("Axes", self.axes))
         self._described: tuple[Hashable, tuple[int, ...]] | None = None
         self._typed: dict[Hashable, Calibration] = {}
-        self.image.changed.connect(self.refresh)
+        for box in (self.image, *self.extras.values()):
+            box.changed.connect(self.refresh)
         self.channel_axis.changed.connect(self._on_channel_axis)
-        self.frames.changed.connect(self._show_axes)
+        self.frames.changed.connect(self._show_details)
         self.axes.editingFinished.connect(lambda: attempt(self._take_axes))
         self.pixel_size.typed.connect(lambda: attempt(self._take_pixel_size))
         listen(owner, viewer.layers.events, self._on_layers)
@@ -169,7 +182,7 @@ class SourcePicker:
         if own != self.calibration(level):
             finest = tuple((own.spacing / self._factors(level)).tolist())
             self._typed[self.image.value] = Calibration(finest, own.unit)
-        self._show_axes()
+        self._show_details()
 
     def copy(self, other: "SourcePicker") -> None:
         """Choose what another picker of the same viewer has chosen."""
@@ -182,7 +195,7 @@ class SourcePicker:
             box.show_value(other.extras[name].value)
         if other.layer is not None:
             self._typed[self.image.value] = other.calibration()
-        self._show_axes()
+        self._show_details()
 
     def refresh(self) -> None:
         viewer = self._viewer
@@ -218,8 +231,9 @@ class SourcePicker:
         self.level.show_value(None)
         self._on_channel_axis()
         self.frames.show_value(frames)
-        self.doubts.setText("" if layer is None else " ".join(hints_of(layer).get("doubts", ())))
-        self._show_axes()
+        doubts = "" if layer is None else " ".join(map(in_panel_words, doubts_of(layer)))
+        self.doubts.setText(re.sub("^It ", "The file ", doubts))
+        self._show_details()
 
     def _on_channel_axis(self) -> None:
         self._offer_frames_and_channels()
@@ -239,7 +253,7 @@ class SourcePicker:
         self.frames.setVisible(self.frames.choices != ((),))
         self.channels.offer([] if layer is None else self._channel_entries(layer))
         self.channels.setVisible(len(self.channels.choices) > 1)
-        self._show_axes()
+        self._show_details()
 
     @property
     def _layers_as_channels(self) -> bool:
@@ -254,10 +268,7 @@ class SourcePicker:
 
     def _channel_entries(self, layer: Image) -> list[tuple[str, Hashable]]:
         if self._layers_as_channels:
-            return [
-                (getattr(file_channel(each), "name", None) or each.name, each.unique_id)
-                for each in self._siblings(layer)
-            ]
+            return [(_channel_words(each, layer), each.unique_id) for each in self._siblings(layer)]
         axis, hints = self.channel_axis.value, hints_of(layer)
         count = 3 if axis is None else level_data(layer).shape[axis] - bool(hints.get("alpha"))
         plain = _COLOURS if axis is None else [f"channel {number}" for number in range(count)]
@@ -279,7 +290,9 @@ class SourcePicker:
         layer, axes = self.layers()[0], self._spatial_axes()
         return np.take(layer.downsample_factors[level], axes) if level else np.ones(len(axes))
 
-    def _show_axes(self) -> None:
+    def _show_details(self) -> None:
+        used = [_EXTRAS[name][0].lower() for name, box in self.extras.items() if box.value]
+        self.extras_used.setText(f"Chosen under Settings: {', '.join(used)}" if used else "")
         self.pixel_size.setVisible((layer := self.layer) is not None)
         self.axes.setVisible(layer is not None and layer.ndim > 2)
         if layer is not None:
@@ -299,7 +312,7 @@ class SourcePicker:
             self.frames.value = frames
             self.doubts.setText("")
         finally:
-            self._show_axes()
+            self._show_details()
 
     def _take_pixel_size(self) -> None:
         if self.layer is None:

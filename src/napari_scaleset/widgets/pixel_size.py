@@ -39,7 +39,7 @@ class PixelSize(QWidget):
         )
         self.numbers = QLineEdit()
         self.unit: Choice[str | None] = Choice("The unit of the pixel size and of the table.")
-        self.unit.setFixedWidth(72)
+        self.unit.setFixedWidth(82)
         column(self, line(self.numbers, self.unit))
         self._shown = Calibration((1.0, 1.0), None)
         self.numbers.editingFinished.connect(self._on_numbers)

@@ -17,6 +17,7 @@ from .jobs import Job, JobBar
 from .layout import column, line, rows
 from .parts import button, listen
 from .picker import find_layer, own_layers
+from .view_panel import show_outlines
 
 _STALE = "The result has changed since. Press Score again."
 
@@ -85,6 +86,8 @@ class ScorePanel(Follower):
                 self._viewer.layers.remove(earlier)
             self._errors = weakref.ref(add_errors(screen, index, outcome[1]))
             self._scored = weakref.ref(table)
+            layer.visible = False  # filled labels of any colour would drown the errors
+            show_outlines(screen.layer, True)
             self.report.setText(_in_words(outcome[0]))
             self.update_from_layer()
 

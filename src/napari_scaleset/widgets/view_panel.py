@@ -10,23 +10,17 @@ from .controls import Note
 from .follower import Follower
 from .layout import column, grid
 from .parts import attempt
-
-# A result's notes name arguments of `build`.
-_CONTROLS = {
-    "Pass fill=False": 'Untick "Leave out fill" in Settings > More options',
-    "Pass spacing": "Type the pixel size and build again",
-    "Pass channels": "Tick the channels",
-}
+from .wording import in_panel_words
 
 
 def show_outlines(layer: Labels, shown: bool) -> None:
-    layer.contour, layer.opacity = int(shown), 1.0 if shown else 0.7
+    """They are wide enough to be seen while the whole image is on screen."""
+    width = min(1 + max(layer.data.shape[-2:]) // 700, 4) if not layer.multiscale else 1
+    layer.contour, layer.opacity = width * shown, 1.0 if shown else 0.7
 
 
 def _remarks(frame: ScaleSet) -> list[str]:
-    remarks = list(frame.notes)
-    for argument, control in _CONTROLS.items():
-        remarks = [each.replace(argument, control) for each in remarks]
+    remarks = list(map(in_panel_words, frame.notes))
     if not frame.n_leaves:
         remarks.append("No object stands out from the background.")
     if frame.searches_cut_short:
