@@ -1,18 +1,25 @@
 """Redraw the screenshots and examples in docs/images. Needs a display, such as Xvfb's."""
 
-import sys
+import contextlib
+import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
+import napari
 import numpy as np
 import skimage.data
+import tifffile
 from matplotlib.figure import Figure
 from PIL import Image
 from qtpy.QtTest import QTest
 from skimage.segmentation import mark_boundaries
 
 import napari_scaleset as nss
+from napari_scaleset import samples
 from napari_scaleset.demo import open_sample
+from napari_scaleset.layers.bound import parts_of
+from napari_scaleset.widgets.jobs import JobBar
 
 IMAGES = Path(__file__).parent / "images"
 
@@ -33,15 +40,14 @@ def panels(name: str, shown: dict[str, tuple[np.ndarray, np.ndarray]]) -> None:
 
 
 def examples() -> None:
-    sys.path.append(str(Path(__file__).parents[1] / "tests"))
-    from scenes import membranes, nuclei
-
-    spots, walls, photo = nuclei(0)[0], membranes(0)[0], skimage.data.coffee()[::2, ::2]
+    spots, volume = samples.nuclei()[0][0][:200, :280], samples.cells()[0][0]
+    cells = nss.build(volume, preset="membranes", spacing=(2, 1, 1)).cut()
+    photo = skimage.data.coffee()[::2, ::2]
     panels(
         "presets",
         {
-            "nuclei (synthetic)": (spots, nss.build(spots, preset="nuclei").cut()),
-            "membranes (synthetic)": (walls, nss.build(walls, preset="membranes").cut()),
+            "nuclei (simulated)": (spots, nss.build(spots, preset="nuclei").cut()),
+            "membranes (one simulated slice)": (volume[20, :92], cells[20, :92]),
             "photo": (photo, nss.build(photo, channel_axis=-1, preset="photo").cut()),
         },
     )
@@ -52,50 +58,92 @@ def examples() -> None:
     panels("energies", {f"{name[5:]}, x = {x}": (photo, cut) for (x, name), cut in cuts.items()})
 
 
-def shoot(viewer: Any, name: str) -> None:
-    QTest.qWait(900)
+def shoot(viewer: napari.Viewer, name: str) -> None:
+    QTest.qWait(1500)
     pixels = viewer.screenshot(canvas_only=False, flash=False)
     Image.fromarray(pixels[..., :3]).save(IMAGES / f"{name}.jpg", quality=88)
 
 
-def screenshots() -> None:
-    viewer = open_sample()
-    viewer.window.resize(1280, 800)
-    QTest.qWait(300)
-    viewer.reset_view()
-    (widget,) = viewer.window.dock_widgets.values()
-    shoot(viewer, "window")
+def finish(jobs: JobBar) -> None:
+    while jobs.running:
+        QTest.qWait(50)
+        time.sleep(0.05)  # lets the job's thread run
 
-    widget.folds["plot"].toggleButton().click()
+
+def dock(viewer: napari.Viewer, name: str) -> Any:
+    """The only panel in the window."""
+    for widget in list(viewer.window.dock_widgets.values()):
+        viewer.window.remove_dock_widget(widget)
+    widget = viewer.window.add_plugin_dock_widget("napari-scaleset", name)[1]
+    QTest.qWait(500)
+    viewer.reset_view()
+    return widget
+
+
+def photograph(viewer: napari.Viewer) -> None:
+    widget = dock(viewer, "Scale set")
+    shoot(viewer, "window")
+    widget.folds["plot"].expand()
     widget.view_panel.mean.click()
     widget.bound.n_regions = 150
     shoot(viewer, "scales")
 
-    viewer.layers.clear()
-    widget.folds["plot"].toggleButton().click()
-    QTest.qWait(500)
-    bound = nss.segment_layer(
-        viewer, viewer.add_image(skimage.data.coins(), name="coins"), preset="nuclei"
-    )
-    widget.build_panel.form.show_preset("nuclei")
-    for name in ("edit", "keep"):
-        widget.folds[name].toggleButton().click()
-    bound.edits.erase((186, 347), bound.lam)
-    bound.tool = "erase"
+    del viewer.layers[1:]
+    widget = dock(viewer, "Compare heuristics")
+    widget.compare()
+    finish(widget.jobs)
+    shoot(viewer, "compare")
+
+
+def nuclei(viewer: napari.Viewer) -> None:
+    viewer.open_sample("napari-scaleset", "nuclei")
+    widget = dock(viewer, "Scale set")
+    widget.build_panel.form.controls["preset"].value = "nuclei"
+    widget.build_panel.build()
+    finish(widget.build_panel.jobs)
+    bound, parts = widget.bound, parts_of(widget.bound)
+    shoot(viewer, "nuclei")
+
+    widget.folds["edit"].expand()
+    widget.view_panel.outlines.click()
+    doubtful = bound.frame.least_certain(120)["point"]
+    point = next(each for each in doubtful if 130 < min(each) <= max(each) < 380)
+    bound.tool = "add"
+    outlines, best = bound.edits.preview(point)
+    parts.highlight.show_pixels((), outlines[best])
+    parts.screen.go_to((), point)
+    viewer.scene.camera.zoom *= 2.8
     shoot(viewer, "correct")
 
-    viewer.layers.clear()
-    viewer.window.remove_dock_widget(widget)
-    QTest.qWait(500)
-    viewer.open_sample("napari-scaleset", "photograph")
-    widget = viewer.window.add_plugin_dock_widget("napari-scaleset", "Compare heuristics")[1]
-    widget.compare()
-    while widget.jobs.running:
-        QTest.qWait(50)
-    shoot(viewer, "compare")
-    viewer.close()
+    widget.folds["edit"].expand(False)
+    widget.folds["measure"].expand()
+    viewer.reset_view()
+    widget.measure_panel.colour.click()
+    bound.scale_set.filters = {"size": (90, None), "on_border": False}
+    shoot(viewer, "measure")
+
+    widget.measure_panel.colour.click()
+    widget = dock(viewer, "Segment a folder")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        about = {"imagej": True, "resolution": (2, 2), "metadata": {"unit": "um"}}
+        for well, image in zip(("A1", "A2", "B1", "B2"), samples.film()[0][0], strict=False):
+            Path("plate", well).mkdir(parents=True)
+            tifffile.imwrite(Path("plate", well, "dapi.tif"), image, **about)
+        widget.folder.line_edit.value, widget.out.line_edit.value = "plate", "results"
+        widget.recursive.click()
+        widget.overlays.click()
+        widget.run()
+        finish(widget.jobs)
+    shoot(viewer, "folder")
 
 
 if __name__ == "__main__":
     examples()
-    screenshots()
+    window = open_sample()
+    window.window.resize(1280, 800)
+    photograph(window)
+    window.window.remove_dock_widget(*window.window.dock_widgets.values())
+    window.layers.clear()
+    QTest.qWait(500)
+    nuclei(window)
+    window.close()
