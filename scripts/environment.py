@@ -70,6 +70,20 @@ def install_project(extra: str) -> None:
     stamp.write_text(wanted)
 
 
+def variables() -> dict[str, str]:
+    """The environment for programs of .venv.
+
+    pip compiled no bytecode there. If none may be written beside the sources either, it goes into
+    .venv, or every process would compile all that it imports.
+    """
+    own = dict(os.environ)
+    if own.pop("PYTHONDONTWRITEBYTECODE", None):
+        own.setdefault("PYTHONPYCACHEPREFIX", str(VENV / "bytecode"))
+    return own
+
+
 def run(module: str, *arguments: str, prefix: tuple[str, ...] = (), cwd: Path | None = None) -> int:
     """Run a module of .venv, and return its exit code."""
-    return subprocess.call([*prefix, str(PYTHON), "-m", module, *arguments], cwd=cwd)
+    return subprocess.call(
+        [*prefix, str(PYTHON), "-m", module, *arguments], cwd=cwd, env=variables()
+    )

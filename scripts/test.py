@@ -3,7 +3,6 @@
 With arguments, pytest runs once with those. QT_API then chooses the binding.
 """
 
-import os
 import shutil
 import subprocess
 import sys
@@ -24,7 +23,7 @@ def display(number: int = 0) -> tuple[str, ...]:
 def widgets_under(binding: str) -> int:
     done = subprocess.run(
         [*display(BINDINGS.index(binding)), env.PYTHON, "-m", "pytest", "-q", WIDGETS],
-        env=os.environ | {"QT_API": binding, "PYTEST_QT_API": binding},
+        env=env.variables() | {"QT_API": binding, "PYTEST_QT_API": binding},
         cwd=env.ROOT,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -37,7 +37,7 @@ def test_the_manifest_is_valid():
         ("photograph", None, 2, 2000),
         ("micrograph", None, 2, 2000),
         ("nuclei", "nuclei", 110, 130),
-        ("cells", "membranes", 40, 70),
+        ("cells", "membranes", 50, 70),
         ("film", "nuclei", 22, 27),
     ],
 )

@@ -123,7 +123,9 @@ def test_a_preset_fills_in_the_form_and_keeps_what_was_typed(user):
     user.viewer.add_image(GREY)
     widget = user.open("Scale set", "settings")
     form = widget.build_panel.form
+    assert not form.controls["invert"].isVisible()
     form.controls["preset"].value = "membranes"
+    assert form.controls["invert"].isVisible()
     assert form.settings() == nss.Settings.create(preset="membranes") and not form.changes.text()
     user.type(form.controls["sigma"].native, "2.5")
     form.controls["invert"].value = True

@@ -25,13 +25,13 @@ from .world import to_data
 
 PENDING = "napari-scaleset"  # in a layer's metadata, between the reader and the binding
 _COLOURS = 1023  # with napari's 49, one in fifty touching regions would look like one
-_DIMMEST = 0.6  # a darker region would look missed on a fluorescence image
+_DIMMEST = 0.55  # a darker region would look missed on a fluorescence image
 
 
 def _colormap() -> CyclicLabelColormap:
     colours = np.array(label_colormap(_COLOURS).colors)
     brightness = colours[1:, :3].max(axis=1, keepdims=True).clip(1e-3)
-    colours[1:, :3] *= (_DIMMEST + (1 - _DIMMEST) * brightness) / brightness
+    colours[1:, :3] *= np.maximum(_DIMMEST / brightness, 1)
     return CyclicLabelColormap(colors=colours.clip(0, 1))
 
 

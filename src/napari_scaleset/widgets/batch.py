@@ -1,6 +1,7 @@
 """The widget that segments a folder."""
 
 import copy
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -119,9 +120,9 @@ class BatchWidget(Docked):
             return segment_files(folder, out, progress=job.progress, **options)
 
         self.report.setText("")
-        self.jobs.start(work, lambda report: self._show_report(report, folder))
+        self.jobs.start(work, lambda report: self._show_report(report, folder, out))
 
-    def _show_report(self, report: "BatchReport", folder: Path) -> None:
+    def _show_report(self, report: "BatchReport", folder: Path, out: Path) -> None:
         kinds = (
             ("Failed", report.failed),
             ("Left out", report.left_out),
@@ -133,7 +134,8 @@ class BatchWidget(Docked):
             for path, text in texts.items()
         ]
         more = [f"and {len(remarks) - _MOST_LISTED} more"] * (len(remarks) > _MOST_LISTED)
-        self.report.setText("\n".join([str(report), *remarks[:_MOST_LISTED], *more]))
+        summary = str(report).replace(f"{out.parent}{os.sep}", "") if out.parent.name else report
+        self.report.setText("\n".join([str(summary), *remarks[:_MOST_LISTED], *more]))
 
 
 def _below(folder: Path, path: Path) -> Path:

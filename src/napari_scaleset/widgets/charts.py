@@ -21,7 +21,8 @@ def still_plot(height: int) -> pg.PlotWidget:
 class Dragging(QObject):
     """The left button on a plot, as places along its x axis.
 
-    A press anywhere on the plot begins a drag, so no thin line has to be hit.
+    A press anywhere on the plot begins a drag, so no thin line has to be hit. pyqtgraph's own
+    dragging passes on one move in 10 ms, and so loses the end of a fast drag.
     """
 
     pressed, moved, released = Signal(float), Signal(float), Signal(float)

@@ -131,7 +131,16 @@ class SettingsForm:
         self.changes.setText(f"Changed: {changed}" if changed else "")
         if self._changes_row.parent() is not None or not changed:
             self._changes_row.setVisible(bool(changed))
+        polarity = self.controls["invert"]
+        if isinstance(polarity, Choice) and (polarity.parent() or not self._polarity_matters()):
+            polarity.setVisible(self._polarity_matters())
         self.changed.emit()
+
+    def _polarity_matters(self) -> bool:
+        """An edge is the same whichever of its sides is the brighter."""
+        plain = self._values_of(Settings())
+        names = "invert", "relief", "background", "transform"
+        return any(self.controls[name].value != plain[name] for name in names)
 
     def _on_energy(self) -> None:
         self.energy_switched.emit()

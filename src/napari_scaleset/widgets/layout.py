@@ -20,6 +20,7 @@ from qtpy.QtWidgets import (
 Row = tuple[str, QWidget]  # a label, which may be empty, and its control
 _SPACING = 4
 _LABEL_WIDTH = 74
+_HIDDEN_ON_PURPOSE = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
 _FLAT = "text-align: left; border: none; outline: none; background: transparent; padding: 2px;"
 
 
@@ -78,6 +79,8 @@ def rows(*labelled: Row) -> QWidget:
         layout.addWidget(label, place, 0)
         layout.addWidget(control, place, 1)
         control.installEventFilter(label)
+        if control.isHidden() and control.testAttribute(_HIDDEN_ON_PURPOSE):
+            label.hide()
     return made
 
 
