@@ -15,7 +15,7 @@ from .io.atomic import PathLike
 from .io.images import as_image, whereabouts
 from .results.building import grow
 from .results.comparison import HEURISTICS, Comparison, compare_on, variants
-from .results.measuring import measured
+from .results.measuring import as_labels, measured
 from .results.scaleset import ScaleSet
 
 if TYPE_CHECKING:
@@ -171,7 +171,7 @@ def compare(
 
 
 def measure(
-    labels: LabelsLike,
+    labels: LabelsLike | PathLike,
     image: ImageLike | PathLike,
     channel_axis: int | None = None,
     spacing: Sequence[float] | None = None,
@@ -186,7 +186,7 @@ def measure(
 
     Parameters
     ----------
-    labels : array
+    labels : array or path
         Whole numbers; 0 is the background.
     image : array, ImageData or path
         NaN, infinite and masked pixels are left out of the intensities.
@@ -205,4 +205,4 @@ def measure(
     >>> table[["label", "size", "mean", "unit"]].values.tolist()
     [[2, 4.0, 7.0, 'um'], [5, 8.0, 2.0, 'um']]
     """
-    return measured(labels, as_image(image), channel_axis, spacing, unit, channel_names)
+    return measured(as_labels(labels), as_image(image), channel_axis, spacing, unit, channel_names)

@@ -13,6 +13,7 @@ import pytest
 from scenes import blobs
 
 import napari_scaleset as nss
+from napari_scaleset.core.objects import model as models
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -148,3 +149,33 @@ def test_a_kill_leaves_the_old_file(saved):
     before = saved.read_bytes()
     assert subprocess.run([sys.executable, "-c", code, saved]).returncode == 9
     assert saved.read_bytes() == before and len(list(saved.parent.iterdir())) == 2
+
+
+def assert_shows(s, expected):
+    np.testing.assert_array_equal(np.ravel(s.cut(edited=True)), np.repeat(*expected["runs"]))
+    table, found = pd.DataFrame(**expected["table"]), s.features(edited=True)
+    for name, column in table.items():
+        if name in ("unit", "edit"):
+            assert found[name].tolist() == column.tolist()
+        else:  # JSON has no infinity
+            finite = found[name].astype(float).replace(np.inf, np.nan)
+            np.testing.assert_allclose(finite, column.astype(float), 1e-6, 1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize("name", ["image", "taught", "frames", "blocks"])
+def test_files_of_version_2_open_without_the_shipped_model(name, tmp_path, monkeypatch):
+    """Never regenerate these either."""
+    monkeypatch.setattr(models, "SHIPPED", tmp_path / "missing.npz")
+    models.shipped_model.cache_clear()
+    expected = json.loads((DATA / "version2" / "expected.json").read_text())[name]
+    s = nss.load(DATA / "version2" / f"{name}.scaleset")
+    assert_shows(s, expected)
+    assert s.settings == nss.Settings(**expected["settings"])
+    assert (s.metadata, s.model and s.model.digest) == (expected["metadata"], expected["model"])
+    if "untaught" in expected:
+        s.edits.undo()
+        assert_shows(s, expected["untaught"])
+        s.edits.redo()
+    if "at_low_sensitivity" in expected:
+        s.sensitivity = 0.1
+        assert_shows(s, expected["at_low_sensitivity"])

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from reference import all_connected, same_partition
-from scenes import blobs, nuclei
+from scenes import blobs, membranes, nuclei
 
 import napari_scaleset as nss
 from napari_scaleset.results.replay import statements
@@ -64,6 +64,16 @@ def test_add_finds_an_object_at_its_own_scale_and_in_the_background(shape):
         assert iou(own, truth == 3) > 0.75
         check_table(s, image, s.first_lambda)
     assert not s.cut()[centres[2]] and nss.score(s.cut(edited=True), truth).f1 == 1
+
+
+def test_with_walls_the_likeliest_object_is_that_of_the_first_cut():
+    s = nss.build(membranes(0)[0], preset="membranes")
+    cut = s.cut()
+    for point in np.random.default_rng(0).integers(cut.shape, size=(10, 2)):
+        masks, best = s.edits.preview(point)
+        np.testing.assert_array_equal(masks[best], np.flatnonzero(cut == cut[*point]))
+    s.edits.add(point)
+    np.testing.assert_array_equal(s.cut(0, edited=True) == cut[*point], cut == cut[*point])
 
 
 @BALLS

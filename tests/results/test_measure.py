@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import tifffile
 from scenes import blobs, cells
 from scipy import ndimage
 from skimage.measure import regionprops
@@ -211,6 +212,14 @@ def test_frames_share_filters_units_and_images():
     assert table["size"].min() >= 400 and table["size"].sum() == 4 * np.count_nonzero(labels)
     assert set(table["unit"]) == {"um"} and set(table["frame"]) == {1, 2}
     np.testing.assert_allclose(table["max_twice"], 2 * table["max"])
+
+
+def test_files_are_measured_by_their_paths(scale_set, tmp_path):
+    nss.export_labels(scale_set, tmp_path / "labels.tif")
+    tifffile.imwrite(tmp_path / "other.tif", blobs(5))
+    scale_set.measure_image("other", tmp_path / "other.tif")
+    table = nss.measure(tmp_path / "labels.tif", tmp_path / "other.tif")
+    np.testing.assert_allclose(table["mean"], scale_set.features()["mean_other"])
 
 
 def test_blocks_measure_every_channel_but_opacity(tmp_path):

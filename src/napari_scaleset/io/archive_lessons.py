@@ -35,7 +35,8 @@ def unpacked_models(file: Container) -> dict[str, Model]:
 
 def packed_lessons(lessons: Sequence[Lesson]) -> tuple[list[dict[str, Any]], dict[str, np.ndarray]]:
     """The entries for a part's document, and its arrays."""
-    listed, arrays = [], {}
+    listed = []
+    arrays: dict[str, np.ndarray] = {}
     for number, lesson in enumerate(lessons):
         found = {} if lesson.candidates is None else lesson.candidates.arrays()
         arrays |= {f"lessons/{number}/{name}": array for name, array in found.items()}

@@ -37,6 +37,19 @@ def lineage(ground: Ground, spacing: Sequence[float], leaf: int) -> tuple[list[i
     return nodes, int(np.argmax(lives * (2 * tree.node_volumes[nodes] < whole)))
 
 
+def own_lineage(regions: Regions, leaf: int) -> tuple[list[int], int]:
+    """`lineage` in the result's tree.
+
+    Boundary strengths do not grow with size, so there a speck outlasts its cell, and the node of
+    the first cut is the likeliest.
+    """
+    ground = regions.ground
+    nodes, best = lineage(ground, regions.sources.built_spacing, leaf)
+    if regions.settings.energy == "boundary":
+        best = int(np.count_nonzero(ground.hierarchy.scales[nodes[1:]] <= ground.first_lambda))
+    return nodes, best
+
+
 def leaves_under(tree: Hierarchy, node: int) -> np.ndarray:
     """The table that is True for the leaves of a node."""
     return marked_leaves(tree.parents, np.array([node]), np.array([1]), tree.n_leaves) > 0
@@ -92,15 +105,16 @@ def _local_ground(regions: Regions, pixels: Pixels, window: tuple[slice, ...]) -
 
 def around(regions: Regions, pixel: tuple[int, ...]) -> tuple[Sequence[np.ndarray], int]:
     """Nested sets of flat indices that hold the pixel, rising; and the likeliest one's place."""
-    ground, corner, shape = regions.ground, [0] * len(pixel), regions.sources.shape
+    shape = regions.sources.shape
     if regions.pixels and regions.pixels.inside is not None and not regions.pixels.inside[pixel]:
         raise ValueError("That pixel is outside the mask or has no value. Pick one inside.")
     if (candidates := regions.lesson.candidates) is not None:
         return candidates.around([pixel[axis] for axis in working_axes(shape)])
-    if not ground.leaves[pixel]:
-        pixels, window = regions.required_pixels("Adding an object"), _window(regions, pixel)
-        ground, corner = _local_ground(regions, pixels, window), [each.start for each in window]
-    nodes, best = lineage(
-        ground, regions.sources.built_spacing, int(ground.leaves[tuple(np.subtract(pixel, corner))])
-    )
+    if leaf := int(regions.ground.leaves[pixel]):
+        nodes, best = own_lineage(regions, leaf)
+        return _NodePixels(regions.ground, nodes, [0] * len(pixel), shape), best
+    pixels, window = regions.required_pixels("Adding an object"), _window(regions, pixel)
+    ground, corner = _local_ground(regions, pixels, window), [each.start for each in window]
+    leaf = int(ground.leaves[tuple(np.subtract(pixel, corner))])
+    nodes, best = lineage(ground, regions.sources.built_spacing, leaf)
     return _NodePixels(ground, nodes, corner, shape), best

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ..core.tree.steps import EDITED, ERASED, LOCKED, Option
-from .choices import around, leaves_under, lineage
+from .choices import around, leaves_under, own_lineage
 from .pinning import Point, call, on_pixels, pin_leaves, pin_pixels, pixel_at
 from .regions import Regions
 from .strokes import across, brushed, checked_line, lengthened, parts_beside, traced
@@ -24,7 +24,7 @@ def add(regions: Regions, point: Point, lam: float, grow: int) -> None:
     if locked[leaf]:
         raise ValueError("This region is locked. Release it first.")
     if leaf and not on_pixels(regions):  # needs no pixels, so it also serves blocks
-        nodes, best = lineage(regions.ground, regions.sources.built_spacing, leaf)
+        nodes, best = own_lineage(regions, leaf)
         taken = leaves_under(regions.hierarchy, nodes[np.clip(best + grow, 0, len(nodes) - 1)])
         taken &= ~locked
         bitten = np.isin(pins.labels, pins.labels[taken & (pins.states > 0)])

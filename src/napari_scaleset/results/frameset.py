@@ -137,7 +137,7 @@ class FrameSet:
         return tuple(dict.fromkeys(note for each in self._frames.values() for note in each.notes))
 
     def measure_image(
-        self, name: str, image: ImageLike | None, channel_axis: int | None = None
+        self, name: str, image: ImageLike | PathLike | None, channel_axis: int | None = None
     ) -> None:
         """`ScaleSet.measure_image` for every frame, from an image of the whole stack."""
         channels = [] if image is None else channels_of(image, channel_axis, self.shape)

@@ -1,6 +1,5 @@
 """Teaching a model from labelled images and from corrected results."""
 
-import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,6 +19,7 @@ from ..io.atomic import PathLike
 from ..io.images import as_image
 from .frameset import FrameSet, Result, built_frames
 from .lessons import Change, example_of, no_corrections, studied, take, teaching_settings
+from .measuring import as_labels
 from .model import Model
 from .scaleset import ScaleSet, regions_of
 
@@ -30,7 +30,7 @@ Lessons = dict[Index, Lesson | None]
 def _labelled(item: Sequence[Any], settings: Settings, inputs: dict[str, Any]) -> Example:
     image, labels, mask = item
     picture = only_channels(read_input(as_image(image), **inputs), settings.channels)
-    dense, _ = dense_labels(as_image(labels) if isinstance(labels, str | os.PathLike) else labels)
+    dense, _ = dense_labels(as_labels(labels))
     known = np.ones(dense.shape, bool) if mask is None else np.asarray(as_array(mask, "mask")) != 0
     for name, array in (("labels", dense), ("mask", known)):
         if array.shape != picture.shape:

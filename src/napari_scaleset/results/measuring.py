@@ -1,5 +1,6 @@
 """The table for labels from anywhere."""
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -10,10 +11,16 @@ from ..core.inputs.image_data import ImageData, ImageLike
 from ..core.measure.columns import Columns, LeafSums
 from ..core.measure.labels import LabelsLike, dense_labels
 from ..core.measure.names import STATISTICS, intensity_columns, ordered_columns, unit_name
+from ..io.atomic import PathLike
+from ..io.images import as_image
 from .sources import channels_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def as_labels(labels: LabelsLike | PathLike) -> LabelsLike:
+    return as_image(labels) if isinstance(labels, str | os.PathLike) else labels
 
 
 def measured(

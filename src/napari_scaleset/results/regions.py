@@ -45,7 +45,8 @@ class Regions:
         self.settings, self.sources, self.notes = settings, sources, tuple(notes)
         self.history = History()
         self.filters: Filters = {}
-        self.lessons = (lesson or Lesson(),)  # the build's, then those that steps refer to
+        # The build's, then those that steps refer to.
+        self.lessons: tuple[Lesson, ...] = (lesson or Lesson(),)
         self._built, self._grounds = ground, {(self.lesson, self.sensitivity): ground}
         self._pinned: tuple[Ground, tuple[Step, ...], Pins] | None = None
         self._tables: list[Tables] = []

@@ -134,7 +134,7 @@ class ScaleSet:
         self._regions.set_filters(filters)
 
     def measure_image(
-        self, name: str, image: ImageLike | None, channel_axis: int | None = None
+        self, name: str, image: ImageLike | PathLike | None, channel_axis: int | None = None
     ) -> None:
         """Also measure another image of the same shape, in the columns ``mean_<name>`` and so on.
 
@@ -145,7 +145,7 @@ class ScaleSet:
         channels = None if image is None else channels_of(image, channel_axis, self.shape)
         self._regions.set_image(name, channels)
 
-    def restore_image(self, image: ImageLike, channel_axis: int | None = None) -> None:
+    def restore_image(self, image: ImageLike | PathLike, channel_axis: int | None = None) -> None:
         """Give a result from a file of version 1 the image that it was built from.
 
         It can then be painted, taught and measured in full. Another image is refused.

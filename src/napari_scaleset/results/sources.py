@@ -16,6 +16,8 @@ from ..core.measure.names import STATISTICS, Intensity, intensity_columns
 from ..core.measure.pixels import Pixels
 from ..core.measure.values import LeafValues, as_float, leaf_values
 from ..core.measure.windows import working_axes
+from ..io.atomic import PathLike
+from ..io.images import as_image
 from .ground import Ground
 
 
@@ -59,8 +61,11 @@ class Sources:
         return None if self.pixels is None else self.pixels.rim()
 
 
-def channels_of(image: ImageLike, channel_axis: int | None, shape: tuple[int, ...]) -> list[Array]:
+def channels_of(
+    image: ImageLike | PathLike, channel_axis: int | None, shape: tuple[int, ...]
+) -> list[Array]:
     """Each channel of an image of this spatial `shape`, unread if the image is lazy."""
+    image = as_image(image)
     if channel_axis is None and "C" in (axes := named_axes(image)):
         channel_axis = axes.index("C")
     data = as_array(image.data if isinstance(image, ImageData) else image, "The image")
