@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -160,6 +161,33 @@ def test_like_carries_channels_and_filters_into_other_units(microns, unit):
     np.testing.assert_array_equal(tifffile.imread("out/a.tif"), tuned.cut(lam))
     assert 0 < len(tuned.features(lam)) < 20
     assert ("same size" in str(list(tables())[1]["warnings"][0])) == (not microns)
+
+
+def test_like_a_nuclei_file_of_version_1_thresholds_as_it_did():
+    released = {"preset": "nuclei", "energy": "boundary", "relief": "shape", "background": "auto"}
+    with zipfile.ZipFile(VERSION_1 / "image.scaleset") as old:
+        members = {name: old.read(name) for name in old.namelist()}
+    document = json.loads(members["scaleset.json"]) | {"metadata": {}}
+    document["settings"] |= released | {"min_size": "auto", "heuristic": "sm2"}
+    with zipfile.ZipFile("old.scaleset", "w") as file:
+        for name, data in (members | {"scaleset.json": json.dumps(document)}).items():
+            file.writestr(name, data)
+    put("a.tif", image := nuclei(0)[0].astype("f4"))
+    assert segment("--like", "old.scaleset") == 0
+    expected = nss.build(image, **document["settings"], fill=False, despeckle=False).cut()
+    np.testing.assert_array_equal(tifffile.imread("out/a.tif"), expected)
+    assert expected.any() and "confidence" not in next(tables())
+
+
+@pytest.mark.parametrize("flags", [(), ("--block", "128")])
+def test_empty_wells_have_a_row_and_fill_is_told(flags, capsys):
+    put("empty.tif", np.zeros((64, 64), "u2"))
+    put("padded.tif", np.pad(nuclei(0, (90, 130))[0], 20).astype("f4"))
+    assert segment("--preset", "nuclei", *flags) == 0
+    _, images = tables()
+    assert images["count"][0] == 0 < images["count"][1]
+    assert images["warnings"][1].count("Constant fill") == 1
+    assert "padded.tif: Constant fill" in capsys.readouterr().err
 
 
 def test_a_folder_of_the_released_version_is_not_mixed_with_new_results(capsys):

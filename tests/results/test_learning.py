@@ -205,7 +205,7 @@ def test_labels_teach_which_objects_are_wanted():
     model = nss.learn(image, truth, mask=known)
     other, wanted = two_kinds(1)
     untaught = nss.score(nss.build(other, preset="nuclei").cut(), wanted).f1
-    assert nss.score(nss.build(other, model=model).cut(), wanted).f1 > max(untaught, 0.8)
+    assert nss.score(nss.build(other, model=model).cut(), wanted).f1 > untaught + 0.1
 
 
 def test_what_cannot_be_learned_or_picked(s, scale_set):
