@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 import tifffile
 from PIL import Image
+from scipy import ndimage
+from skimage.color import rgb2hed
 
 import napari_scaleset as nss
 from napari_scaleset.cli import main
@@ -35,7 +37,6 @@ def test_the_manifest_is_valid():
     ("key", "preset", "fewest", "most"),
     [
         ("photograph", None, 2, 2000),
-        ("micrograph", None, 2, 2000),
         ("nuclei", "nuclei", 110, 130),
         ("cells", "membranes", 50, 70),
         ("film", "nuclei", 22, 27),
@@ -44,6 +45,14 @@ def test_the_manifest_is_valid():
 def test_samples(model, key, preset, fewest, most):
     (layer,) = model.open_sample("napari-scaleset", key)
     assert fewest <= len(nss.segment_layer(model, layer, preset=preset).layer.features) <= most
+
+
+def test_the_colon_sample_gives_its_blue_nuclei_and_not_its_brown_walls(model):
+    (layer,) = model.open_sample("napari-scaleset", "micrograph")
+    labels = nss.segment_layer(model, layer, preset="nuclei").layer.data
+    haematoxylin = rgb2hed(layer.data)[..., 0]
+    means = ndimage.mean(haematoxylin, labels, np.unique(labels)[1:])
+    assert len(means) > 80 and np.mean(means > haematoxylin.mean()) > 0.75
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
@@ -59,12 +68,15 @@ def test_the_demo_without_a_display(tmp_path, monkeypatch, capsys):
 def test_every_public_name_loads_and_is_documented():
     manual = (ROOT / "docs" / "python.md").read_text("utf-8")
     for name in nss.__all__:
-        assert getattr(nss, name).__doc__ and f"`{name}" in manual
+        assert getattr(nss, name).__doc__ and re.search(rf"(`|nss\.){name}\b", manual)
     for option in nss.Settings().as_dict():
         assert f"`{option}`" in (ROOT / "docs" / "options.md").read_text("utf-8")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/large-data.md"])
+@pytest.mark.parametrize(
+    "page",
+    ["README.md", *(f"docs/{n}.md" for n in ("python", "table", "corrections", "large-data"))],
+)
 def test_the_snippets_run(page, model, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     snippets = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)

@@ -87,7 +87,7 @@ def test_typed_axes_settle_a_doubtful_file(user, tmp_path):
 
 
 def test_the_panel_tells_what_a_file_leaves_open_or_holds_besides(user, tmp_path):
-    picker = user.open().build_panel.picker
+    picker = (widget := user.open()).build_panel.picker
     with tifffile.TiffWriter(tmp_path / "two.ome.tif") as file:
         for plane in CHANNELS[:2]:
             file.write(plane)
@@ -97,6 +97,8 @@ def test_the_panel_tells_what_a_file_leaves_open_or_holds_besides(user, tmp_path
     user.will_choose(tmp_path / "pages.tif")
     user.press(picker.open_button)
     assert "6 pages" in picker.doubts.text() and "set Frames" in picker.doubts.text()
+    user.settle()
+    assert not widget.upper_area.verticalScrollBar().maximum()
 
 
 def test_a_typed_pixel_size_holds_before_and_after_build(user):

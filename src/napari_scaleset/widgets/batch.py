@@ -1,7 +1,6 @@
 """The widget that segments a folder."""
 
 import copy
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -134,8 +133,8 @@ class BatchWidget(Docked):
             for path, text in texts.items()
         ]
         more = [f"and {len(remarks) - _MOST_LISTED} more"] * (len(remarks) > _MOST_LISTED)
-        summary = str(report).replace(f"{out.parent}{os.sep}", "") if out.parent.name else report
-        self.report.setText("\n".join([str(summary), *remarks[:_MOST_LISTED], *more]))
+        summary = str(report).replace(str(out.resolve()), out.name)
+        self.report.setText("\n".join([summary, *remarks[:_MOST_LISTED], *more]))
 
 
 def _below(folder: Path, path: Path) -> Path:

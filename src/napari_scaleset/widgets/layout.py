@@ -155,7 +155,8 @@ class Scrolling(QScrollArea):
             bar.setValue(min(top, max(bar.value(), top + self._opened.height() - self.height())))
 
     def sizeHint(self) -> QSize:
-        content, width = self._content, self.width()
+        bar = self.verticalScrollBar()  # text must fit beside it, or once there it would stay
+        content, width = self._content, self.width() - (bar.sizeHint().width() if bar else 0)
         wraps = content.hasHeightForWidth()
         height = content.heightForWidth(width) if wraps else content.sizeHint().height()
         return QSize(300, height + 2 if self._snug else 120)
