@@ -10,6 +10,7 @@ from scenes import blobs, cells, painted, with_hubs
 
 import napari_scaleset as nss
 from napari_scaleset.core.merge import adjacency
+from napari_scaleset.core.merge.groups import state
 from napari_scaleset.core.runtime.threads import limit_threads
 
 CASES = json.loads((Path(__file__).parents[2] / "data" / "cases.json").read_text())
@@ -72,9 +73,12 @@ def test_pairs_on_hundreds_of_regions_with_hubs(heuristic, energy, seed, monkeyp
     check(image, initial, relief, heuristic, energy, spacing)
 
 
-@pytest.mark.parametrize("heuristic", ["sm2", "mm", "mm1"])
+@pytest.mark.parametrize(
+    ("heuristic", "energy"),
+    [*((each, "mumford-shah") for each in ("sm2", "mm", "mm1")), ("sm2", "contrast")],
+)
 @pytest.mark.parametrize("values", ["flat", "identical", "close", "mixed"])
-def test_nested_objects_on_one_background(heuristic, values, monkeypatch):
+def test_nested_objects_on_one_background(heuristic, energy, values, monkeypatch):
     """More objects than `HUB_DEGREE`, with exact and near ties."""
     monkeypatch.setattr(adjacency, "HUB_DEGREE", 48)
     rng = np.random.default_rng(0)
@@ -85,13 +89,22 @@ def test_nested_objects_on_one_background(heuristic, values, monkeypatch):
     spread = {"flat": 0, "identical": 0, "close": 1e-3, "mixed": 30}[values]
     colours = rng.normal(0, spread, initial.max() + 1)
     image = (np.array([0, 16, 64])[part] * (values != "flat") + colours[initial])[..., None]
-    check(image, initial, np.ones(initial.shape), heuristic, "mumford-shah")
+    check(image, initial, np.ones(initial.shape), heuristic, energy)
+
+
+def take_shortcuts(monkeypatch, *, hub=10**6, large=10**6, short=10**6, patience=10**6):
+    """Set the sizes at which the group heuristics change their ways. By default they never do."""
+    monkeypatch.setattr(adjacency, "HUB_DEGREE", hub)
+    monkeypatch.setattr(state, "LARGE", large)
+    monkeypatch.setattr(state, "SHORT_LIST", short)
+    monkeypatch.setattr(state, "PATIENCE", patience)
 
 
 @pytest.mark.parametrize("energy", ENERGIES)
 @pytest.mark.parametrize("heuristic", ["sm5", "sm"])
 @pytest.mark.parametrize("seed", range(6))
-def test_groups_against_enumeration(heuristic, energy, seed):
+def test_groups_against_enumeration(heuristic, energy, seed, monkeypatch):
+    take_shortcuts(monkeypatch, hub=[2, 4, 100][seed // 2], large=2, short=1)
     rng = np.random.default_rng(seed)
     initial = cells(rng, (5, 6, 6), 12) if seed == 5 else cells(rng, (20, 20), 24)
     image, relief = painted(rng, initial, channels=1 + seed % 3, noise=[0.1, 30][seed % 2])
@@ -107,14 +120,61 @@ def test_groups_on_a_hundred_regions(heuristic):
 
 
 @pytest.mark.parametrize("heuristic", ["sm5", "sm"])
+@pytest.mark.parametrize("patience", [0, 10**6])
 @pytest.mark.parametrize("seed", range(3))
-def test_groups_with_more_neighbours_than_are_listed(heuristic, seed):
-    """Eleven touching regions along a twelfth, so the search has to bound."""
+def test_groups_with_more_neighbours_than_are_listed(heuristic, patience, seed, monkeypatch):
+    """Eleven touching regions along a twelfth, so the search has to bound, or to bisect."""
+    take_shortcuts(monkeypatch, patience=patience)
     rng = np.random.default_rng(seed)
     initial = np.stack([np.ones(22, int), np.repeat(np.arange(2, 13), 2)])
     image = (initial > 1) * 50 + rng.normal(0, 30 * seed + 1, 13)[initial]
     image[1] += np.repeat(np.arange(11) % 2, 2) * 25 * seed
     check(image[..., None], initial, np.ones(initial.shape), heuristic, "mumford-shah")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_contrast_groups_among_enough_neighbours_for_a_minimum_cut(seed):
+    rng = np.random.default_rng(seed)
+    initial = np.stack([np.ones(13, int), np.arange(2, 15)]).repeat(2, axis=0).repeat(2, axis=1)
+    image = (initial > 1) * 50 + rng.normal(0, 8, (15, 1 + seed))[initial].transpose(2, 0, 1)
+    image = image.transpose(1, 2, 0) + rng.normal(0, 3, (*initial.shape, 1 + seed))
+    check(image, initial, rng.uniform(0.5, 1, initial.shape), "sm", "contrast")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sm5_beside_hubs_against_enumeration(seed, monkeypatch):
+    take_shortcuts(monkeypatch, hub=[4, 8, 100][seed], large=3, short=2, patience=0)
+    rng = np.random.default_rng(seed)
+    initial = with_hubs(rng, (30, 30), 50)
+    image, relief = painted(rng, initial, channels=1 + seed % 2)
+    check(image, initial, relief, "sm5", "mumford-shah")
+
+
+@pytest.mark.parametrize("heuristic", ["sm5", "sm"])
+@pytest.mark.parametrize("seed", range(6))
+def test_shortcuts_change_no_group(heuristic, seed, monkeypatch):
+    """Too many neighbours to enumerate: a noisy background, or objects and clumps on one."""
+    rng = np.random.default_rng(seed)
+    image, initial = rng.normal(0, 1, (110, 110, 1) if seed < 4 else (60, 60, 2)), None
+    if seed % 2:
+        initial = with_hubs(rng, image.shape[:2], image[..., 0].size // 5, hubs=1 + seed // 3)
+        levels = rng.uniform(20, 60, (initial.max() + 1, image.shape[2]))
+        image += (levels * (np.bincount(initial.ravel()) < 100)[:, None])[initial]
+    results = []
+    for sizes in (
+        {},
+        {"hub": 6, "large": 3, "short": 2, "patience": 0},
+        {"hub": 40, "large": 8, "short": 8, "patience": 5},
+    ):
+        take_shortcuts(monkeypatch, **sizes)
+        s = nss.build(
+            image, channel_axis=-1, initial=initial, heuristic=heuristic, search_budget=10**7
+        )
+        assert s.searches_cut_short == 0
+        results.append(s)
+    for s in results[1:]:
+        np.testing.assert_array_equal(s.parents, results[0].parents)
+        np.testing.assert_allclose(s.scales, results[0].scales, rtol=1e-9)
 
 
 def test_sm_has_no_cap_on_degree():

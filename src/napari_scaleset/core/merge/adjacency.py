@@ -26,12 +26,14 @@ REGION = np.dtype(
         ("weight", "i8"),  # breaks ties; see `tie_weights`
         ("node", "i4"),  # in the merge tree
         ("hub", "?"),
+        ("taken", "?"),  # by a pair of this round, so that hubs pass it over
     ],
     align=True,
 )
 # `twin` is the edge's place among those of `other`. Energies add fields of their own.
 EDGE_FIELDS = [("other", "i4"), ("twin", "i4"), ("length", "f8")]
-MATCH = np.dtype([("drift", "f8"), ("volume", "f8"), ("winner", "i4")], align=True)
+MATCH_FIELDS = [("drift", "f8"), ("volume", "f8"), ("winner", "i4")]
+MATCH = np.dtype(MATCH_FIELDS, align=True)
 COUNTERS = np.dtype(
     [
         ("top", "i8"),  # of the pool
@@ -106,7 +108,7 @@ def _lay_out(contours: np.ndarray, regions: np.ndarray) -> int:
     return top
 
 
-def new_adjacency(graph: RegionGraph, edge: np.dtype) -> Adjacency:
+def new_adjacency(graph: RegionGraph, edge: np.dtype, match: np.dtype) -> Adjacency:
     """Room for the graph's edges; `link` fills them in."""
     regions = aligned((len(graph),), REGION)
     regions.view(np.uint8)[:] = 0
@@ -118,7 +120,7 @@ def new_adjacency(graph: RegionGraph, edge: np.dtype) -> Adjacency:
     return Adjacency(
         regions=regions,
         pool=aligned((size,), edge),
-        matches=np.empty(size, MATCH),
+        matches=np.empty(size, match),
         free=np.full(33, NONE),
         counters=counters,
         woken=np.empty(len(graph), np.int32),
@@ -130,7 +132,7 @@ def enlarged(graph: Adjacency) -> Adjacency:
     """The same graph with the room that a kernel asked for in `counters.needed`."""
     top = int(graph.counters["top"][0])
     size = int(1.5 * top) + int(graph.counters["needed"][0])
-    pool, matches = aligned((size,), graph.pool.dtype), np.empty(size, MATCH)
+    pool, matches = aligned((size,), graph.pool.dtype), np.empty(size, graph.matches.dtype)
     pool[:top].view(np.uint8)[:] = graph.pool[:top].view(np.uint8)
     for hub in graph.regions[graph.regions["hub"]]:
         block = slice(hub["start"], hub["start"] + hub["capacity"])

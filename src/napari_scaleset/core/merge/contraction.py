@@ -15,7 +15,7 @@ from .adjacency import (
     release,
     twin_of,
 )
-from .energy import absorb, after_merge, commit, join_edges, start_edge, uses_tournaments
+from .energy import absorb, after_merge, commit, join_edges, start_edge
 
 
 class Log(NamedTuple):
@@ -27,9 +27,9 @@ class Log(NamedTuple):
 
 
 @inline
-def _consider_hub(model: Any, graph: Adjacency, r: int, hub_degree: int) -> None:
+def _consider_hub(graph: Adjacency, r: int) -> None:
     region = graph.regions[r]
-    if uses_tournaments(model) and region.degree > hub_degree and not region.hub:
+    if region.degree > graph.counters[0].hub_degree and not region.hub:
         region.hub = True
         graph.counters[0].hubs += 1
         tournament.reset(graph, r)
@@ -53,7 +53,7 @@ def link(model: Any, graph: Adjacency, contours: np.ndarray) -> None:
             a.degree += 1
             b.degree += 1
     for r in range(graph.regions.size):
-        _consider_hub(model, graph, r, graph.counters[0].hub_degree)
+        _consider_hub(graph, r)
 
 
 @inline
@@ -119,7 +119,7 @@ def contract(model: Any, graph: Adjacency, r: int, at: int) -> int:
     release(graph, regions[gone].start, regions[gone].capacity)
     regions[gone].degree = regions[gone].capacity = 0
     counters.merged += 1
-    _consider_hub(model, graph, into, counters.hub_degree)
+    _consider_hub(graph, into)
     if counters.hubs and not regions[into].hub:
         for place in edges_of(graph, into):
             tournament.expire(graph, wide(graph.pool[place].other), graph.pool[place].twin)

@@ -11,13 +11,14 @@ import numpy as np
 
 from ..graph import RegionGraph
 from ..runtime.jit import generic, inline
-from .adjacency import Adjacency, aligned
+from .adjacency import MATCH, Adjacency, aligned
 
 
 class Energy(NamedTuple):
     model: Any
     edge: np.dtype
     leaf_data: float  # D summed over the leaves
+    match: np.dtype = MATCH  # a node of a hub's tree
 
 
 def region_stats(graph: RegionGraph) -> np.ndarray:
@@ -79,7 +80,7 @@ def after_merge(model: Any, graph: Adjacency, into: int, gone: int) -> None:
 
 @generic
 def uses_tournaments(model: Any) -> bool:
-    """Whether `drift`, `lead` and `leeway` hold for this energy."""
+    """Whether `drift`, `lead` and `leeway` hold. If not, its own `best_edge` serves the hubs."""
     return True
 
 

@@ -28,7 +28,7 @@ class Merger:
     def __init__(self, graph: RegionGraph, energy: Energy, progress: Progress) -> None:
         self.size = len(graph)
         self.model = energy.model
-        self.graph = new_adjacency(graph, energy.edge)
+        self.graph = new_adjacency(graph, energy.edge, energy.match)
         link(self.model, self.graph, graph.contours)
         nodes = 2 * self.size
         self.log = Log(np.arange(nodes, dtype=np.int32), np.empty(nodes), np.empty(nodes))
@@ -41,6 +41,12 @@ class Merger:
         inner = self._contours[self._contours["a"] > 0]
         a, b = (np.bincount(inner[end], inner["length"], self.size + 1) for end in "ab")
         return (a + b)[1:]
+
+    def forgo_hubs(self) -> None:
+        """Treat every region alike, whatever its degree."""
+        graph = self.graph
+        graph.regions["hub"], graph.counters["hubs"] = False, 0
+        graph.counters["hub_degree"] = self.size
 
     def wake_all(self) -> None:
         graph = self.graph

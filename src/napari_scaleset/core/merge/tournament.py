@@ -14,14 +14,14 @@ from ..runtime.jit import helper, inline, wide
 from .adjacency import NONE, Adjacency, wake
 from .energy import drift, lead, pair_score
 
-_EXPIRED = -np.inf
+EXPIRED = -np.inf
 
 
 @helper
 def reset(graph: Adjacency, hub: int) -> None:
     region = graph.regions[hub]
     for at in range(region.start, region.start + region.capacity):
-        graph.matches[at].drift = _EXPIRED
+        graph.matches[at].drift = EXPIRED
 
 
 @helper
@@ -31,7 +31,7 @@ def limit(graph: Adjacency, hub: int, index: int, most_drift: float, most_volume
     number = (region.capacity + index) >> 1
     while number:
         match = graph.matches[region.start + number]
-        if match.drift == _EXPIRED or (match.drift <= most_drift and match.volume <= most_volume):
+        if match.drift == EXPIRED or (match.drift <= most_drift and match.volume <= most_volume):
             return
         match.drift, match.volume = min(match.drift, most_drift), min(match.volume, most_volume)
         number >>= 1
@@ -41,7 +41,7 @@ def limit(graph: Adjacency, hub: int, index: int, most_drift: float, most_volume
 def expire(graph: Adjacency, r: int, index: int) -> None:
     """Note a change to an edge of `r`, in case `r` is a hub."""
     if graph.regions[r].hub:
-        limit(graph, r, wide(index), _EXPIRED, _EXPIRED)
+        limit(graph, r, wide(index), EXPIRED, EXPIRED)
         if graph.counters[0].wake_hubs:
             wake(graph, r)
 
@@ -59,8 +59,10 @@ def _entrant(graph: Adjacency, hub: int, number: int, wake_others: bool) -> tupl
     other = graph.pool[region.start + index].other
     if wake_others:
         wake(graph, other)
+    if graph.regions[other].taken:
+        index = wide(NONE)
     # Hubs do not tell their neighbours when they change, so edges between hubs always replay.
-    return index, (_EXPIRED if graph.regions[other].hub else np.inf), np.inf
+    return index, (EXPIRED if graph.regions[other].hub else np.inf), np.inf
 
 
 @inline
@@ -69,14 +71,16 @@ def _play(model: Any, graph: Adjacency, hub: int, number: int, wake_others: bool
     winner, most_drift, most_volume = _entrant(graph, hub, 2 * number, wake_others)
     loser, its_drift, its_volume = _entrant(graph, hub, 2 * number + 1, wake_others)
     most_drift, most_volume = min(most_drift, its_drift), min(most_volume, its_volume)
-    if loser != NONE:
+    if winner == NONE:
+        winner = loser
+    elif loser != NONE:
         first, second = graph.pool[start + winner], graph.pool[start + loser]
         low, high = pair_score(model, graph, hub, first), pair_score(model, graph, hub, second)
         if high < low or (
             high == low and regions[second.other].weight < regions[first.other].weight
         ):
             winner, first, second, low, high = loser, second, first, high, low
-        if most_drift != _EXPIRED:
+        if most_drift != EXPIRED:
             reach, its_volume = lead(model, hub, first, second, low, high)
             most_drift = min(most_drift, drift(model, hub) + reach)
             most_volume = min(most_volume, its_volume)
@@ -100,5 +104,16 @@ def champion(model: Any, graph: Adjacency, hub: int, wake_others: bool) -> int:
             number >>= 1
             _play(model, graph, hub, number, wake_others)
         if number == 1:
-            return region.start + graph.matches[region.start + 1].winner if region.degree else NONE
+            winner = graph.matches[region.start + 1].winner
+            return NONE if winner == NONE else region.start + winner
         number += 1
+
+
+@inline
+def free_champion(model: Any, graph: Adjacency, hub: int) -> int:
+    """The same among the neighbours that are not taken. Their merge brings the others back."""
+    while True:
+        at = champion(model, graph, hub, False)
+        if at == NONE or not graph.regions[graph.pool[at].other].taken:
+            return at
+        expire(graph, hub, at - graph.regions[hub].start)

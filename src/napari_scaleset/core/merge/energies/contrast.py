@@ -10,7 +10,7 @@ Ext of a pair is the weakest of its joined contours. Three facts keep it cheap b
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -32,32 +32,12 @@ from ..energy import (
     uses_tournaments,
 )
 from ..scan import EVERY_EDGE, beats, best_edge
+from .contrast_hubs import MATCH, least_score, summarise, weakest_of_hub
+from .contrast_model import TERMS, WEAKEST, Contrast, error_gain, factor
 
-WEAKEST = 4  # contours cached for each region
 _LARGE = 24  # neighbours
-_TERMS = np.dtype(
-    [
-        ("error", "f8"),
-        ("data", "f8"),
-        ("inner", "f8"),  # Int
-        ("mark", "i8"),  # scratch: equal to a merge's or a scan's number if it is involved
-        ("beside", "i8"),  # scratch: equal to a scan's number if it touches that scan's witness
-        ("cached", "?"),
-        ("cited", "?"),  # it has been the witness of an edge of a large region
-    ],
-    align=True,
-)
 _WEAK = np.dtype([("level", "f8"), ("other", "i8")])
 _EDGE = np.dtype([*EDGE_FIELDS, ("relief", "f8"), ("area", "f8"), ("witness", "i4")], align=True)
-
-
-class Contrast(NamedTuple):
-    stats: np.ndarray
-    terms: np.ndarray
-    weakest: np.ndarray  # (regions, WEAKEST), rising; padded with infinite levels
-    marks: np.ndarray  # one number: the last mark handed out
-    steepness: float
-    midpoint: float
 
 
 def contrast(graph: RegionGraph, settings: Settings) -> Energy:
@@ -66,7 +46,7 @@ def contrast(graph: RegionGraph, settings: Settings) -> Energy:
             "The contrast energy compares levels of the relief as ratios, but this relief is "
             "negative on some contours. Subtract its minimum, or choose another energy."
         )
-    terms = np.zeros(len(graph), _TERMS)
+    terms = np.zeros(len(graph), TERMS)
     terms["error"] = graph.error
     of_leaf = 1 / (1 + math.exp(min(700.0, settings.steepness * settings.midpoint)))
     terms["data"] = graph.error * (1 + of_leaf)
@@ -78,16 +58,7 @@ def contrast(graph: RegionGraph, settings: Settings) -> Energy:
         steepness=settings.steepness,
         midpoint=settings.midpoint,
     )
-    return Energy(model, _EDGE, float(terms["data"].sum()))
-
-
-@inline
-def factor(model: Contrast, inner: float, outer: float) -> float:
-    """1 + f(Int / Ext). An `outer` of 0 also stands for no neighbour."""
-    if inner > 0 and outer == 0:
-        return 2.0
-    ratio = inner / outer if inner > 0 else 0.0
-    return 1 + 1 / (1 + math.exp(-model.steepness * (ratio - model.midpoint)))
+    return Energy(model, _EDGE, float(terms["data"].sum()), MATCH)
 
 
 @inline
@@ -98,9 +69,15 @@ def _new_mark(model: Contrast) -> int:
 
 @helper
 def _cache_weakest(model: Contrast, graph: Adjacency, r: int) -> None:
-    weakest = model.weakest[r]
+    """A hub repeats its weakest contour in every place, since its tree holds the others."""
+    weakest, level, other = model.weakest[r], np.inf, wide(NONE)
+    model.terms[r].cached, hub = True, graph.regions[r].hub
+    if hub:
+        level, other = weakest_of_hub(model, graph, r, wide(NONE), np.inf, hub)
     for i in range(WEAKEST):
-        weakest[i].level, weakest[i].other = np.inf, NONE
+        weakest[i].level, weakest[i].other = level, other
+    if hub:
+        return
     for at in edges_of(graph, r):
         edge, i = graph.pool[at], WEAKEST - 1
         level = edge.relief / edge.area
@@ -109,7 +86,6 @@ def _cache_weakest(model: Contrast, graph: Adjacency, r: int) -> None:
                 weakest[i] = weakest[i - 1]
                 i -= 1
             weakest[i].level, weakest[i].other = level, edge.other
-    model.terms[r].cached = True
 
 
 @inline
@@ -128,6 +104,9 @@ def _weakest_unmarked(model: Contrast, graph: Adjacency, r: int, mark: int, belo
             return below, wide(NONE)
         if model.terms[weakest[i].other].mark != mark:
             return weakest[i].level, weakest[i].other
+    hub = graph.regions[r].hub
+    if hub:
+        return weakest_of_hub(model, graph, r, mark, below, hub)
     witness = wide(NONE)
     for at in edges_of(graph, r):
         edge = graph.pool[at]
@@ -160,15 +139,10 @@ def _outer(model: Contrast, graph: Adjacency, a: int, b: int) -> tuple:
 
 
 @inline
-def _error_gain(stats: np.ndarray, a: int, b: int) -> float:
-    return stats[a, 0] * stats[b, 0] / (stats[a, 0] + stats[b, 0]) * squared_distance(stats, a, b)
-
-
-@inline
 def _score_at(model: Contrast, r: int, edge: Any, scale: float) -> float:
     """The pair's score if its 1 + f is `scale`."""
     a, b = model.terms[r], model.terms[edge.other]
-    error = (a.error + b.error) + _error_gain(model.stats, r, edge.other)
+    error = (a.error + b.error) + error_gain(model.stats, r, edge.other)
     return (error * scale - (a.data + b.data)) / (2 * edge.length)
 
 
@@ -176,9 +150,8 @@ def _score_at(model: Contrast, r: int, edge: Any, scale: float) -> float:
 def _cite(model: Contrast, graph: Adjacency, r: int, edge: Any, witness: int) -> None:
     if edge.witness != witness:
         edge.witness = graph.pool[twin_of(graph, edge)].witness = witness
-    if witness != NONE and (
-        graph.regions[r].degree > _LARGE or graph.regions[edge.other].degree > _LARGE
-    ):
+    a, b = graph.regions[r], graph.regions[edge.other]
+    if witness != NONE and (max(a.degree, b.degree) > _LARGE or a.hub or b.hub):
         model.terms[witness].cited = True
 
 
@@ -190,11 +163,58 @@ def _pair_score(model: Contrast, graph: Adjacency, r: int, edge: Any) -> float:
     return _score_at(model, r, edge, factor(model, inner, outer))
 
 
+@helper
+def _try_edge(
+    model: Contrast, graph: Adjacency, r: int, at: int, best: float, best_at: int
+) -> tuple:
+    """The better of an edge and the best so far."""
+    score = pair_score(model, graph, r, graph.pool[at])
+    return (score, at) if beats(graph, score, at, best, best_at) else (best, best_at)
+
+
+@inline
+def _best_of_hub(model: Contrast, graph: Adjacency, hub: int) -> tuple:
+    """The witness of its bounds is its weakest contour with a region that is no hub."""
+    best, best_at = np.inf, wide(NONE)
+    outer, witness = weakest_of_hub(
+        model, graph, hub, wide(NONE), np.inf, not graph.regions[hub].hub
+    )
+    if witness != NONE:
+        model.terms[witness].cited = True
+        for place in edges_of(graph, witness):  # the edges for which the bounds do not hold
+            other = witness if graph.pool[place].other == hub else wide(graph.pool[place].other)
+            at = find_edge(graph, hub, other)
+            if at != NONE and not graph.regions[other].taken:
+                best, best_at = _try_edge(model, graph, hub, at, best, best_at)
+    floor = factor(model, model.terms[hub].inner, outer)
+    number, waiting = wide(1), 0  # a bit for each depth at which the sibling is still to come
+    bound, at = least_score(model, graph, hub, number, outer, floor)
+    while True:
+        if bound <= best and bound < np.inf:
+            if at == NONE:
+                number, waiting = 2 * number, 2 * waiting + 1
+                bound, at = least_score(model, graph, hub, number, outer, floor)
+                right = least_score(model, graph, hub, number + 1, outer, floor)
+                if right[0] < bound:
+                    number, (bound, at) = number + 1, right
+                continue
+            best, best_at = _try_edge(model, graph, hub, at, best, best_at)
+        while number > 1 and not waiting & 1:
+            number, waiting = number >> 1, waiting >> 1
+            summarise(model, graph, hub, number)
+        if number == 1:
+            return best, best_at
+        number, waiting = number ^ 1, waiting ^ 1
+        bound, at = least_score(model, graph, hub, number, outer, floor)
+
+
 @best_edge.register(Contrast)
 def _best_edge(model: Contrast, graph: Adjacency, r: int, stamps: np.ndarray, newest: int) -> tuple:
-    best, best_at = np.inf, NONE
+    best, best_at = np.inf, wide(NONE)
     if graph.regions[r].degree == 0:
         return best, best_at
+    if graph.regions[r].hub:
+        return _best_of_hub(model, graph, r)
     update_weakest(model, graph, r)
     weak, inner = model.weakest[r, 0], model.terms[r].inner
     least = factor(model, inner, weak.level)
@@ -217,9 +237,7 @@ def _best_edge(model: Contrast, graph: Adjacency, r: int, stamps: np.ndarray, ne
         ):
             _cite(model, graph, r, edge, weak.other)
             continue
-        score = pair_score(model, graph, r, edge)
-        if beats(graph, score, at, best, best_at):
-            best, best_at = score, at
+        best, best_at = _try_edge(model, graph, r, at, best, best_at)
     return best, best_at
 
 
@@ -244,10 +262,11 @@ def _commit(model: Contrast, graph: Adjacency, r: int, edge: Any, rise: float) -
 @absorb.register(Contrast)
 def _absorb(model: Contrast, graph: Adjacency, into: int, gone: int) -> None:
     kept, lost = model.terms[into], model.terms[gone]
-    kept.error = (kept.error + lost.error) + _error_gain(model.stats, into, gone)
+    kept.error = (kept.error + lost.error) + error_gain(model.stats, into, gone)
     kept.data += lost.data
     kept.inner, kept.cached = max(kept.inner, lost.inner), False
-    pool_stats(model.stats, into, gone)
+    apart = math.sqrt(squared_distance(model.stats, into, gone))
+    kept.travelled += apart * pool_stats(model.stats, into, gone)
 
 
 @after_merge.register(Contrast)
@@ -261,11 +280,19 @@ def _after_merge(model: Contrast, graph: Adjacency, into: int, gone: int) -> Non
                 model.terms[r].cached = False
         if graph.regions[r].degree > _LARGE and not cited:
             continue  # a region grows only by merging, and then all its edges are scored anew
+        if graph.regions[r].hub:
+            if cited:
+                wake(graph, r)
+            continue
         for place in edges_of(graph, r):
             edge = graph.pool[place]
             if (edge.witness == into or edge.witness == gone) and edge.other != into:
                 wake(graph, r)
                 break
+    if graph.counters[0].hubs and model.terms[into].cited and not graph.regions[into].hub:
+        for at in edges_of(graph, into):  # it may now touch more of a hub's neighbours
+            if graph.regions[graph.pool[at].other].hub:
+                wake(graph, wide(graph.pool[at].other))
 
 
 @uses_tournaments.register(Contrast)

@@ -10,16 +10,16 @@ import numpy as np
 
 from ...runtime.jit import helper, inline, wide
 from ..adjacency import NONE, Adjacency, edges_of, find_edge
-from ..group import (
+from ..groups.state import (
     Search,
     appraise,
-    bound_after_merge,
     is_local,
     own_terms,
     surcharge,
     witness_bit,
 )
-from .contrast import WEAKEST, Contrast, factor, update_weakest
+from .contrast import update_weakest
+from .contrast_model import WEAKEST, Contrast, factor
 
 
 @is_local.register(Contrast)
@@ -40,10 +40,10 @@ def _inner_with(model: Contrast, graph: Adjacency, frame: Any, member: Any) -> f
 
 @helper
 def _contour_with(graph: Adjacency, search: Search, depth: int, r: int) -> tuple:
-    """The level of the chosen members' contour with `r`; the strongest contour that an undecided
-    candidate has with `r`; and that candidate."""
+    """The level of the chosen members' contour with `r`; the most that the undecided
+    candidates can raise it to; and the one that raises it most, or NONE."""
     frame = search.frames[depth]
-    relief, area, strongest, raiser = 0.0, 0.0, 0.0, wide(NONE)
+    relief, area, count, offers = 0.0, 0.0, 0, search.sifted
     involved = depth + 1 + frame.open
     few = 8 * involved < graph.regions[r].degree
     for step in range(involved) if few else edges_of(graph, r):
@@ -58,10 +58,23 @@ def _contour_with(graph: Adjacency, search: Search, depth: int, r: int) -> tuple
         if member.chosen:
             relief += edge.relief
             area += edge.area
-        elif member.place < frame.open and edge.relief / edge.area > strongest:
-            strongest, raiser = edge.relief / edge.area, wide(search.member_of[edge.other])
+        elif member.place < frame.open:
+            offers[count, 0], offers[count, 1] = edge.relief, edge.area
+            search.trail[count] = search.member_of[edge.other]
+            count += 1
     search.outcome[0].work += 1
-    return relief / area, strongest, raiser
+    most, raiser = relief / area, wide(NONE)
+    while True:  # a mean is highest with just the parts that lie above it
+        total, extent, top, strongest = relief, area, 0.0, wide(NONE)
+        for i in range(count):
+            excess = offers[i, 0] - most * offers[i, 1]
+            if excess > 0:
+                total, extent = total + offers[i, 0], extent + offers[i, 1]
+            if excess > top:
+                top, strongest = excess, search.trail[i]
+        if not total / extent > most:
+            return relief / area, most, raiser
+        most, raiser = total / extent, strongest
 
 
 @appraise.register(Contrast)
@@ -89,12 +102,12 @@ def _appraise(model: Contrast, graph: Adjacency, search: Search, depth: int) -> 
             undecided = index > 0 and members[index].place < frame.open
             if (index != NONE and members[index].chosen) or (undecided and level >= outer):
                 continue
-            joined, strongest, raiser = _contour_with(graph, search, depth, other)
+            joined, most, raiser = _contour_with(graph, search, depth, other)
             if joined < outer:
                 outer, witness = joined, other
-                frame.hint = index if undecided else raiser if strongest > joined else NONE
-            if not undecided and max(joined, strongest) < frame.outer:
-                frame.outer, bounding = max(joined, strongest), other
+                frame.hint = index if undecided else raiser
+            if not undecided and most < frame.outer:
+                frame.outer, bounding = most, other
     for used in (witness, bounding):
         if used != NONE:
             search.outcome[0].seen |= witness_bit(used)
@@ -109,10 +122,3 @@ def _surcharge(model: Contrast, graph: Adjacency, frame: Any, member: Any) -> fl
         return 0.0
     error = frame.error + model.terms[member.region].error
     return (factor(model, inner, frame.outer) - frame.floor) * error
-
-
-@bound_after_merge.register(Contrast)
-def _bound_after_merge(
-    model: Contrast, graph: Adjacency, lengths: np.ndarray, centre: int, merged: int, bound: float
-) -> float:
-    return -np.inf

@@ -5,7 +5,8 @@ is searched again only when its bound reaches the front.
 
 The contrast energy has no such bounds, so every merge calls for searches all around it, and
 beside a hub that takes minutes. Its searches therefore also draw on one allowance, which each
-merge tops up. While that is spent they are brief and fewer, and count as cut short.
+merge tops up. While that lasts a search may be long; once it is spent they are brief and fewer,
+and count as cut short.
 """
 
 from typing import Any, NamedTuple
@@ -17,21 +18,19 @@ from ...settings import Settings
 from ..adjacency import NONE, Adjacency, edges_of, find_edge, has_room, next_woken, wake
 from ..contraction import Log, contract, new_node, survivor
 from ..energy import commit
-from ..group import Search, bound_after_merge, is_local, new_search, witness_bit
-from ..group_search import best_group
+from ..groups.keys import CENTRE, Keys, lower_keys, mark_near
+from ..groups.search import best_group
+from ..groups.state import Search, distance, is_local, new_search, witness_bit
 from ..merger import BURST, Merger
-from ..queue import key_of, new_queue, set_key
+from ..queue import new_queue, set_key
+from ..tournament import expire
 
-# `bound` holds for the centre's groups that leave out the region `beside`.
-_CENTRE = np.dtype([("bound", "f8"), ("beside", "i8"), ("seen", "u8")], align=True)
 _PACE = np.dtype([("level", "f8"), ("allowance", "i8")])  # the last score; the work left
-_FIRST_ALLOWANCE, _TOP_UP = 250, 0.01  # in search budgets
+_FIRST_ALLOWANCE, _TOP_UP, _LONGEST = 400, 0.01, 20  # in search budgets
 
 
 class _State(NamedTuple):
-    queue: np.ndarray
-    centres: np.ndarray
-    lengths: np.ndarray  # scratch, all zero between merges
+    keys: Keys
     pace: np.ndarray  # one record
     search: Search
 
@@ -43,14 +42,13 @@ def _wake_witnessed(graph: Adjacency, state: _State, into: int, gone: int) -> No
     for at in edges_of(graph, gone):
         if graph.pool[at].other != into:
             for place in edges_of(graph, wide(graph.pool[at].other)):
-                if state.centres[graph.pool[place].other].seen & bits:
+                if state.keys.centres[graph.pool[place].other].seen & bits:
                     wake(graph, graph.pool[place].other)
 
 
 @inline
-def _merge(
-    model: Any, graph: Adjacency, log: Log, state: _State, centre: int, hurried: bool
-) -> int:
+def _merge(model: Any, graph: Adjacency, log: Log, state: _State, centre: int, waking: bool) -> int:
+    """Merge the best group. `waking` wakes the centres whose scores depend on its members."""
     outcome = state.search.outcome[0]
     group, saving = state.search.best[: outcome.size], 2 * outcome.length
     rise = outcome.score * saving
@@ -61,33 +59,53 @@ def _merge(
         rise = 0.0
     for r in group:
         into = survivor(graph, centre, r)
-        if not is_local(model) and not hurried:
+        if waking:
             _wake_witnessed(graph, state, into, centre + r - into)
         contract(model, graph, centre, find_edge(graph, centre, r))
-        set_key(state.queue, centre + r - into, np.inf, wide(0))
+        set_key(state.keys.queue, centre + r - into, np.inf, wide(0))
         centre = into
     graph.regions[centre].node = node
+    if waking:
+        for at in edges_of(graph, centre):
+            wake(graph, graph.pool[at].other)
     return centre
 
 
 @inline
-def _lower_bounds(model: Any, graph: Adjacency, state: _State, merged: int) -> None:
-    lengths = state.lengths
-    for at in edges_of(graph, merged):
-        lengths[graph.pool[at].other] = graph.pool[at].length
-        lengths[merged] += graph.pool[at].length
-    state.search.perimeter[merged] = lengths[merged]
-    for at in edges_of(graph, merged):
-        r = wide(graph.pool[at].other)
-        centre, key = state.centres[r], key_of(state.queue, r)
-        if centre.beside != merged:
-            centre.bound, centre.beside = key, merged
-        bound = bound_after_merge(model, graph, lengths, r, merged, centre.bound)
-        if bound < key:
-            set_key(state.queue, r, bound, wide(0))
-    for at in edges_of(graph, merged):
-        lengths[graph.pool[at].other] = 0.0
-    lengths[merged] = 0.0
+def _main_member(graph: Adjacency, search: Search, centre: int) -> int:
+    """The member of the best group that is much larger than the others, or NONE."""
+    main, edges = centre, wide(graph.regions[centre].degree)
+    for r in search.best[: search.outcome[0].size]:
+        edges += graph.regions[r].degree
+        if graph.regions[r].degree > graph.regions[main].degree:
+            main = r
+    most = graph.regions[main].degree
+    return main if most > search.large and most > 2 * (edges - most) else wide(NONE)
+
+
+@inline
+def _merge_and_bound(model: Any, graph: Adjacency, log: Log, state: _State, centre: int) -> int:
+    search, keys, outcome = state.search, state.keys, state.search.outcome[0]
+    main, perimeter = _main_member(graph, search, centre), -2 * outcome.length
+    for index in range(outcome.size + 1):
+        r = search.best[index - 1] if index else centre
+        perimeter += search.perimeter[r]
+        if main != NONE and r != main:
+            mark_near(model, graph, keys, search, r, main)
+        if r == main:
+            for c in range(search.stats.shape[1]):
+                search.stats[0, c] = model.stats[r, c]
+    merged, moved = _merge(model, graph, log, state, centre, not is_local(model)), np.inf
+    if merged == main:
+        moved = distance(model.stats, merged, search.stats, wide(0))
+        keys.centres[merged].travelled += moved
+    if not graph.regions[merged].hub:
+        perimeter = 0.0
+        for at in edges_of(graph, merged):
+            perimeter += graph.pool[at].length
+    search.perimeter[merged] = perimeter
+    lower_keys(model, graph, keys, search, merged, moved)
+    return merged
 
 
 @kernel
@@ -97,29 +115,34 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
     while work < BURST:
         r, level = next_woken(graph), pace.level
         if r == NONE:
-            if state.queue[1].score == np.inf:
+            if state.keys.queue[1].score == np.inf:
                 return True
-            r, level = state.queue[1].region, max(level, state.queue[1].score)
+            r, level = state.keys.queue[1].region, max(level, state.keys.queue[1].score)
         hurried = not is_local(model) and pace.allowance <= 0
-        best_group(model, graph, search, r, level, top_up if hurried else search.budget)
+        budget = top_up if hurried else search.budget * (1 if is_local(model) else _LONGEST)
+        best_group(model, graph, search, r, level, budget)
         work += 32 + outcome.work
         pace.allowance = max(pace.allowance - outcome.work, -2 * top_up)
         weight, edges = graph.regions[r].weight, wide(graph.regions[r].degree)
         for other in search.best[: outcome.size]:
             weight += graph.regions[other].weight
             edges += graph.regions[other].degree
-        state.centres[r].beside, state.centres[r].seen = NONE, outcome.seen
-        set_key(state.queue, r, outcome.score, weight)
-        if outcome.size and state.queue[1].region == r and not graph.counters[0].woken:
+        state.keys.centres[r].beside, state.keys.centres[r].seen = NONE, outcome.seen
+        set_key(state.keys.queue, r, outcome.score, weight)
+        if graph.counters[0].hubs and not graph.regions[r].hub:
+            for at in edges_of(graph, r):
+                expire(graph, wide(graph.pool[at].other), graph.pool[at].twin)
+        if outcome.size and state.keys.queue[1].region == r and not graph.counters[0].woken:
             if not has_room(graph, 4 * edges):
                 break
             pace.level = outcome.score
             pace.allowance += top_up
-            merged = _merge(model, graph, log, state, r, hurried)
+            if is_local(model):
+                merged = _merge_and_bound(model, graph, log, state, r)
+            else:
+                merged = _merge(model, graph, log, state, r, not hurried)
             if hurried:
                 graph.counters[0].cut_short += 1
-            else:
-                _lower_bounds(model, graph, state, merged)
             wake(graph, merged)
     return False
 
@@ -129,9 +152,11 @@ def _merge_groups(merger: Merger, settings: Settings, most: int) -> None:
     search = new_search(graph, merger.model.stats.shape[1], most, settings.search_budget)
     search.perimeter[:size] = merger.inner_lengths()
     pace = np.array([(0.0, _FIRST_ALLOWANCE * settings.search_budget)], _PACE)
+    if settings.energy == "contrast":
+        merger.forgo_hubs()
     merger.wake_all()
     merger.run(
-        _burst, _State(new_queue(size), np.zeros(size, _CENTRE), np.zeros(size), pace, search)
+        _burst, _State(Keys(new_queue(size), np.zeros(size, CENTRE), np.zeros(size)), pace, search)
     )
 
 

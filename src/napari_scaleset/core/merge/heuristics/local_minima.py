@@ -192,6 +192,8 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
 
 def mm1(merger: Merger, settings: Settings) -> None:
     size = merger.size
+    if settings.energy == "contrast":  # it has no `leeway`
+        merger.forgo_hubs()
     merger.wake_all()
     merger.graph.counters["wake_hubs"] = True
     choices, listed = np.zeros(size, _CHOICE), np.empty(size, np.int32)

@@ -1,7 +1,10 @@
 """`mm`: each round merges the greedy matching by rising score.
 
-It is found without sorting. Each region proposes to its best neighbour that has no better
-offer, and a region that is outbid proposes again. In the end the mutual offers are that matching.
+It is found without sorting. Going from a region to its best free neighbour, and on from there,
+leads to two that are each other's best, and those are a pair of that matching.
+
+The matching is maximal, so afterwards every edge has a merged region at one end. The next round
+starts from those alone, and so a round of one merge costs little however many regions wait.
 """
 
 from typing import Any, NamedTuple
@@ -10,79 +13,104 @@ import numpy as np
 
 from ...runtime.jit import inline, kernel, wide
 from ...settings import Settings
-from ..adjacency import NONE, Adjacency, edges_of
+from ..adjacency import NONE, Adjacency
 from ..contraction import Log
-from ..energy import pair_score
+from ..energy import pair_score, uses_tournaments
 from ..merger import BURST, Merger
-from ..scan import beats
+from ..scan import best_edge
+from ..tournament import free_champion
 from .rounds import Round, choose, merge_round, new_round
 
-_OFFER = np.dtype([("score", "f8"), ("suitor", "i8")])
-_LATE_DEGREE = 32  # such regions propose last, since being outbid costs them a long scan
+_CURSOR = np.dtype([("starts", "i8"), ("turn", "i8")])
 
 
 class _State(NamedTuple):
-    offers: np.ndarray
-    living: np.ndarray
-    cursor: np.ndarray  # how many regions live, and how many turns of this round were taken
+    mates: np.ndarray  # NONE for a free region
+    scores: np.ndarray
+    on_path: np.ndarray
+    path: np.ndarray
+    starts: np.ndarray
+    busy: np.ndarray  # for each block of regions, whether it holds the first of a pair
+    block: int
+    cursor: np.ndarray  # one record
     round: Round
 
 
 @inline
-def _outbids(graph: Adjacency, r: int, score: float, offer: Any) -> bool:
-    if score != offer.score:
-        return score < offer.score
-    return (graph.regions[r].weight, r) < (graph.regions[offer.suitor].weight, offer.suitor)
+def _best_free(model: Any, graph: Adjacency, state: _State, r: int) -> tuple:
+    if uses_tournaments(model) and graph.regions[r].hub:
+        at = free_champion(model, graph, r)
+        return (np.inf if at == NONE else pair_score(model, graph, r, graph.pool[at])), at
+    return best_edge(model, graph, r, state.mates, wide(NONE))
 
 
 @inline
-def _propose(model: Any, graph: Adjacency, offers: np.ndarray, r: int) -> int:
-    """Make the best offer that stands a chance. Returns the region that was outbid, or NONE."""
-    best, best_at = np.inf, NONE
-    for at in edges_of(graph, r):
-        edge = graph.pool[at]
-        score = pair_score(model, graph, r, edge)
-        if beats(graph, score, at, best, best_at) and _outbids(graph, r, score, offers[edge.other]):
-            best, best_at = score, at
-    if best_at == NONE:
-        return NONE
-    offer = offers[graph.pool[best_at].other]
-    outbid, offer.score, offer.suitor = offer.suitor, best, r
-    return outbid
+def _match_from(model: Any, graph: Adjacency, state: _State, start: int) -> int:
+    """Make pairs until `start` is in one or has no free neighbour. Returns the work done."""
+    path, length, work = state.path, 1, 0
+    path[0] = start
+    while length:
+        r, at = wide(path[length - 1]), wide(NONE)
+        if state.mates[r] == NONE:
+            state.scores[r], at = _best_free(model, graph, state, r)
+            work += 4 + min(graph.regions[r].degree, 1024)
+        if at != NONE:
+            other = wide(graph.pool[at].other)
+            if not state.on_path[other]:
+                state.on_path[r], path[length] = True, other
+                length += 1
+                continue
+            state.mates[r], state.mates[other], state.scores[other] = other, r, state.scores[r]
+            graph.regions[r].taken = graph.regions[other].taken = True
+            state.busy[min(r, other) // state.block] = True
+        state.on_path[r] = False
+        length -= 1
+    return work
+
+
+@inline
+def _list_pairs(state: _State) -> None:
+    """In the order of their first regions, whichever way they were found."""
+    for block in range(state.busy.size):
+        if state.busy[block]:
+            state.busy[block] = False
+            for r in range(block * state.block, min((block + 1) * state.block, state.mates.size)):
+                if state.mates[r] > r:
+                    other = state.mates[r]
+                    choose(state.round, r, other, state.scores[r])
+                    state.mates[r] = state.mates[other] = NONE
 
 
 @kernel
 def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
-    offers, living, cursor, work = state.offers, state.living, state.cursor, 0
-    place = state.round.place[0]
-    while cursor[0]:
-        while cursor[1] < 2 * cursor[0]:
-            late = cursor[1] >= cursor[0]
-            r = wide(living[cursor[1] - late * cursor[0]])
-            if (graph.regions[r].degree >= _LATE_DEGREE) == late:
-                while r != NONE:
-                    work += graph.regions[r].degree
-                    r = _propose(model, graph, offers, r)
-            cursor[1] += 1
+    cursor, place, work = state.cursor[0], state.round.place[0], 0
+    while cursor.starts:
+        while cursor.turn < cursor.starts:
+            work += _match_from(model, graph, state, wide(state.starts[cursor.turn]))
+            cursor.turn += 1
             if work > BURST:
                 return False
-        if not place.chosen:
-            for r in living[: cursor[0]]:
-                if offers[r].suitor > r and offers[offers[r].suitor].suitor == r:
-                    choose(state.round, r, offers[r].suitor, offers[r].score)
+        _list_pairs(state)
         if not merge_round(model, graph, log, state.round):
             return False
-        count = 0
-        for r in living[: cursor[0]]:
-            living[count], offers[r].score, offers[r].suitor = r, np.inf, NONE
-            count += graph.regions[r].degree > 0
-        cursor[0], cursor[1], place.chosen, place.done = count, 0, 0, 0
+        for index in range(place.chosen):
+            state.starts[index] = state.round.pairs[index].a
+            graph.regions[state.starts[index]].taken = False
+        cursor.starts, cursor.turn, place.chosen, place.done = place.chosen, 0, 0, 0
     return True
 
 
 def mm(merger: Merger, settings: Settings) -> None:
-    size = merger.size
-    offers = np.empty(size, _OFFER)
-    offers["score"], offers["suitor"] = np.inf, NONE
-    living = np.arange(size, dtype=np.int32)
-    merger.run(_burst, _State(offers, living, np.array([size, 0]), new_round(size)))
+    size, block = merger.size, int(merger.size**0.5)
+    state = _State(
+        mates=np.full(size, NONE, np.int64),
+        scores=np.empty(size),
+        on_path=np.zeros(size, bool),
+        path=np.empty(size, np.int32),
+        starts=np.arange(size, dtype=np.int32),
+        busy=np.zeros(size // block + 1, bool),
+        block=block,
+        cursor=np.array([(size, 0)], _CURSOR),
+        round=new_round(size),
+    )
+    merger.run(_burst, state)

@@ -8,11 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.jit import generic, inline
-from .adjacency import NONE, Adjacency, edges_of
-from .energy import squared_distance
+from ...runtime.jit import generic, inline
+from ..adjacency import NONE, Adjacency
 
 FEW = 9  # candidates whose subsets are all listed
+CELLS = 16  # stretches into which `pruning` cuts the range of one channel
+PATIENCE = 30  # work for each candidate, after which a search on one channel goes to `line`
+LARGE = 16  # neighbours above which a region merges without disturbing all their keys
+SHORT_LIST = 16  # candidates of a hub that are not worth sifting further
+_SHELVES, _LISTS = 1021, 8
 ROUNDING = 1e-13  # of a score or the objective's terms: less is no improvement
 
 _MEMBER = np.dtype(
@@ -28,11 +32,15 @@ _MEMBER = np.dtype(
         ("with_open", "f8"),
         ("gain", "f8"),  # the most it can lower the objective, its own squared error aside
         ("reach", "f8"),  # bounds its pull on the mean of a best group
+        ("surplus", "f8"),  # its gain less its least cost
+        ("before", "i8"),  # these three are for `share_gains`
+        ("via", "i8"),
+        ("kept", "?"),
         ("chosen", "?"),
     ],
     align=True,
 )
-_RING = np.dtype([("member", "i8"), ("length", "f8")], align=True)
+_RING = np.dtype([("member", "i8"), ("length", "f8"), ("share", "f8")], align=True)
 # Frame d describes the centre with d chosen neighbours.
 _FRAME = np.dtype(
     [
@@ -42,6 +50,7 @@ _FRAME = np.dtype(
         ("length", "f8"),  # of the contours inside
         ("error", "f8"),  # SE of the union, less any part that the energy cancels against `data`
         ("data", "f8"),  # D summed over the members
+        ("radius", "f8"),  # the mean of a best group lies this near that of the chosen
         ("scale", "f8"),
         ("floor", "f8"),  # the least scale of any group that grows from this one
         ("inner", "f8"),  # for the contrast energy: Int, and a bound on Ext
@@ -49,6 +58,9 @@ _FRAME = np.dtype(
     ],
     align=True,
 )
+_SPAN = np.dtype([("low", "f8"), ("high", "f8"), ("open", "i8")])  # see `line`
+_SHELF = np.dtype([(name, "i8") for name in ("hub", "start", "end", "depth", "rest")])
+_LIST = np.dtype([("first", "i8"), ("margin", "f8"), ("ceiling", "f8"), ("spare", "f8")])
 _OUTCOME = np.dtype(
     [("score", "f8"), ("length", "f8"), ("size", "i8"), ("work", "i8"), ("seen", "u8")], align=True
 )
@@ -59,6 +71,16 @@ class Search(NamedTuple):
     member_of: np.ndarray  # for each region; NONE between searches
     order: np.ndarray
     ring: np.ndarray
+    trail: np.ndarray  # scratch: a list of candidates
+    spans: np.ndarray
+    cells: np.ndarray  # scratch for `pruning`
+    edges: np.ndarray  # from the centre to the candidates
+    shelves: np.ndarray  # these two are for `shortlists`
+    lists: np.ndarray
+    sifted: np.ndarray  # scratch: two numbers for each candidate
+    short: int  # these three are the constants above
+    patience: int
+    large: int
     frames: np.ndarray
     stats: np.ndarray  # each frame's volume and mean
     outcome: np.ndarray  # one record: the best group so far. `seen` hashes the witnesses used.
@@ -78,6 +100,16 @@ def new_search(graph: Adjacency, columns: int, most: int, budget: int) -> Search
         member_of=np.full(size, NONE, np.int32),
         order=np.empty(size, np.int64),
         ring=np.empty(int(graph.regions["degree"].sum()), _RING),
+        trail=np.empty(size, np.int64),
+        edges=np.empty(size, np.int64),
+        shelves=np.full(_SHELVES, NONE, _SHELF),
+        lists=np.empty((_SHELVES, _LISTS), _LIST),
+        sifted=np.empty((size, 2)),
+        short=SHORT_LIST,
+        cells=np.empty(CELLS),
+        patience=PATIENCE,
+        large=LARGE,
+        spans=np.empty(128, _SPAN),
         frames=np.empty(depth, _FRAME),
         stats=np.empty((depth, columns)),
         outcome=np.zeros(1, _OUTCOME),
@@ -88,6 +120,23 @@ def new_search(graph: Adjacency, columns: int, most: int, budget: int) -> Search
         most=most,
         budget=budget,
     )
+
+
+@inline
+def close(search: Search, frame: Any, place: int) -> None:
+    """Move the candidate at `place` out of the frame's undecided ones."""
+    frame.open -= 1
+    a, b = search.order[place], search.order[frame.open]
+    search.order[place], search.order[frame.open] = b, a
+    search.members[a].place, search.members[b].place = frame.open, place
+
+
+@inline
+def distance(stats: np.ndarray, r: int, means: np.ndarray, depth: int) -> float:
+    total = 0.0
+    for c in range(1, stats.shape[1]):
+        total += (stats[r, c] - means[depth, c]) ** 2
+    return math.sqrt(total)
 
 
 @inline
@@ -118,28 +167,3 @@ def appraise(model: Any, graph: Adjacency, search: Search, depth: int) -> None:
 def surcharge(model: Any, graph: Adjacency, frame: Any, member: Any) -> float:
     """The least that choosing this member adds to D by raising the scale above its floor."""
     return 0.0
-
-
-@generic
-def bound_after_merge(
-    model: Any, graph: Adjacency, lengths: np.ndarray, centre: int, merged: int, bound: float
-) -> float:
-    """A lower bound on the scores of a centre's groups, from `bound` on those without `merged`.
-
-    `lengths` holds the merged region's contour with each region, and its total at itself. At
-    λ = θ × bound, a share θ of the other members' error pays for their contours. What is left
-    of the centre's, with the merged region's, must outweigh that region's contours in the group.
-    """
-    shared = lengths[merged]
-    if graph.regions[centre].degree <= 4 * graph.regions[merged].degree:
-        shared = lengths[centre]
-        for at in edges_of(graph, centre):
-            if graph.pool[at].other != merged:
-                shared += lengths[graph.pool[at].other]
-    pull = squared_distance(model.stats, centre, merged) / (2 * shared)
-    if not (pull > 0 and bound > 0):
-        return 0.0
-    of_centre, of_merged = bound / model.stats[centre, 0], bound / model.stats[merged, 0]
-    middle = of_centre + of_merged + pull
-    root = math.sqrt(max(0.0, 1 - 4 * (pull / middle) * (of_merged / middle)))
-    return (2 - 1e-6) * bound * (pull / middle) / (1 + root)

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.jit import inline, wide
-from .adjacency import NONE, Adjacency, edges_of, find_edge
-from .energy import squared_distance
-from .group import FEW, ROUNDING, Search
+from ...runtime.jit import inline, wide
+from ..adjacency import NONE, Adjacency, edges_of, find_edge
+from ..energy import squared_distance
+from .state import FEW, ROUNDING, Search
 
 _VOLUME, _SPREAD, _LENGTH, _SIZE, _NEW_SPREAD, _NEW_LENGTH = range(6)
 
