@@ -19,6 +19,7 @@ class Source(NamedTuple):
     labels: np.ndarray
     maps: np.ndarray  # uint8 (H, W, 3)
     diameter: float
+    in_cytoplasm: bool  # the objects are a small part of what stands out
 
 
 def source(image: np.ndarray, labels: np.ndarray) -> Source:
@@ -28,7 +29,8 @@ def source(image: np.ndarray, labels: np.ndarray) -> Source:
     high = np.percentile(image[labels > 0], 75) if areas.any() else image.max()
     image = (image - low) / max(high - low, 0.1 * np.ptp(image), 1e-6)
     maps = np.moveaxis(true_maps(labels) * 255, 0, -1).round().astype(np.uint8)
-    return Source(image.astype(np.float16), labels.astype(np.uint16), maps, float(diameter))
+    nested = bool(0 < (labels > 0).mean() < 0.2 * (image > 0.12).mean() < 0.14)
+    return Source(image.astype(np.float16), labels.astype(np.uint16), maps, float(diameter), nested)
 
 
 def any_diameter(rng: Rng) -> float:

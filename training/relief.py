@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 from crops import any_diameter, empty, spoilt, warped
-from scenes import Rng, simulate
-from sources import Sources, source
+from hard_scenes import glow
+from scenes import Rng, between
+from sources import Sources
 
 from napari_scaleset.core.objects.descent import Descent
 from napari_scaleset.core.objects.maps import Range, loss_slope, shown, usual_range
@@ -28,13 +29,16 @@ def first_weights(rng: Rng, sizes: dict[str, tuple[int, ...]]) -> Weights:
     }
 
 
-def _example(rng: Rng, sources: Sources) -> tuple[np.ndarray, np.ndarray]:
+def _example(rng: Rng, sources: Sources, hard: bool) -> tuple[np.ndarray, np.ndarray]:
     luck = rng.random()
     if luck < _EMPTY:
-        image, maps = empty(rng, _SIDE), np.zeros((3, _SIDE, _SIDE), np.float32)
+        image = (glow if hard and rng.random() < 0.3 else empty)(rng, _SIDE)
+        maps = np.zeros((3, _SIDE, _SIDE), np.float32)
     else:
-        diameter = any_diameter(rng)
-        image, maps = warped(rng, sources.draw(rng), _SIDE, diameter)
+        diameter, given = any_diameter(rng), sources.draw(rng)
+        if hard and given.in_cytoplasm:  # whole cells must come into view, to be passed over
+            diameter = between(rng, 1.5, 22)
+        image, maps = warped(rng, given, _SIDE, diameter)
         image, seen = spoilt(rng, image, diameter)
         maps *= seen
         if luck < _EMPTY + _INVERTED:  # so that the answer tells the polarity
@@ -46,17 +50,22 @@ def _example(rng: Rng, sources: Sources) -> tuple[np.ndarray, np.ndarray]:
     return shown(image[None], Range(low, span)), maps[:, None]
 
 
-def train_relief(rng: Rng, sources: Sources, steps: int) -> Iterator[tuple[Weights, float]]:
-    """The weights and the mean error of the maps, after every 250 steps and at the end."""
-    descent, errors = Descent(first_weights(rng, shapes())), []
+def train_relief(
+    rng: Rng, sources: Sources, steps: int, start: Weights | None = None
+) -> Iterator[tuple[Weights, float]]:
+    """The weights and the mean error of the maps, after every 250 steps and at the end.
+
+    With weights to `start` from, this is the second round, on harder crops and at a lower rate.
+    """
+    descent, errors = Descent(start or first_weights(rng, shapes())), []
     for step in range(1, steps + 1):
         if step % _RENEWAL == 0:
-            sources.simulated[rng.integers(len(sources.simulated))] = source(*simulate(rng))
-        examples = [_example(rng, sources) for _ in range(_BATCH)]
+            sources.renew_one(rng)
+        examples = [_example(rng, sources, bool(start)) for _ in range(_BATCH)]
         inputs, wanted = (np.concatenate(each, axis=1) for each in zip(*examples, strict=True))
         run = Pass(descent.weights, inputs, learning=True)
         slope = loss_slope(run.odds, wanted, 1 / wanted[0].size)
-        rate = _RATE * min(step / _WARM_UP, 1.02 - step / steps)
+        rate = (0.5 if start else 1) * _RATE * min(step / _WARM_UP, 1.02 - step / steps)
         descent.step(run.slopes(slope), rate, _DECAY)
         errors.append(np.abs(slope).sum())
         if step % 250 == 0 or step == steps:

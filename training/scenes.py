@@ -8,7 +8,10 @@ from scipy import ndimage
 Rng = np.random.Generator
 Scene = tuple[np.ndarray, np.ndarray]  # the image and its labels
 Look = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # radius (0 to 1), y, x
+Kinds = dict[Callable[[Rng], Scene], float]  # with their shares
+Span = tuple[float, float]
 SIDE = 256
+_LONG = (1.5, 4.5)  # the range of a tissue's most elongated nuclei
 
 
 def between(rng: Rng, low: float, high: float) -> float:
@@ -40,7 +43,7 @@ def fibres(rng: Rng) -> np.ndarray:
     return ndimage.map_coordinates(field / field.std(), [bent, x], order=1, mode="reflect")
 
 
-def _outline(rng: Rng, rough: float, corners: int) -> np.ndarray:
+def outline(rng: Rng, rough: float, corners: int) -> np.ndarray:
     """The radius in each of 64 directions."""
     angle = np.arange(64) * np.pi / 32
     radius = 1 + sum(
@@ -98,11 +101,11 @@ class Canvas:
                 continue
             turn = flow[at] + rng.normal(0, 0.2) if rng.random() < aligned else rng.uniform(0, 7)
             stretch = np.sqrt(1 + (long - 1) * rng.uniform(0.15, 1))
-            outline = _outline(rng, rough, corners)
-            if self._place(look, centre, size * stretch, size / stretch, turn, outline, overlap):
+            radii = outline(rng, rough, corners)
+            if self.place(look, centre, size * stretch, size / stretch, turn, radii, overlap):
                 placed.append((centre, size))
 
-    def _place(self, look, centre, length, width, turn, outline, overlap) -> bool:
+    def place(self, look, centre, length, width, turn, outline, overlap) -> bool:
         reach = min(length * outline.max() + 1, SIDE)
         low, high = (np.clip(centre + side * reach, 0, SIDE).astype(int) for side in (-1, 1))
         box = slice(low[0], high[0]), slice(low[1], high[1])
@@ -197,13 +200,15 @@ def culture(rng: Rng) -> Scene:
     return blurred(image + _debris(rng), between(rng, 0.5, 1.8)), canvas.labels
 
 
-def _packed(rng: Rng, look: Callable[[], Look], tries: int, room: np.ndarray) -> Canvas:
+def packed(
+    rng: Rng, look: Callable[[], Look], tries: int, room: np.ndarray, long: Span = _LONG
+) -> Canvas:
     canvas = Canvas(rng)
     canvas.scatter(
         look,
         tries,
         spread=between(rng, 0.12, 0.35),
-        long=between(rng, 1.5, 4.5),
+        long=between(rng, *long),
         rough=between(rng, 0.05, 0.18),
         overlap=between(rng, 0.08, 0.4),
         huddle=rng.uniform(0, 0.6),
@@ -215,14 +220,14 @@ def _packed(rng: Rng, look: Callable[[], Look], tries: int, room: np.ndarray) ->
 
 def _deeper(rng: Rng, look: Callable[[], Look], tries: int, room: np.ndarray) -> np.ndarray:
     """Nuclei out of focus, which nobody would outline."""
-    return blurred(_packed(rng, look, tries, room).front, rng.uniform(2.5, 6))
+    return blurred(packed(rng, look, tries, room).front, rng.uniform(2.5, 6))
 
 
 def tissue(rng: Rng) -> Scene:
     """Crowded fluorescent nuclei in a section."""
     room = clouds(rng, rng.uniform(20, 50)) < rng.uniform(0.2, 2.5)
     look = chromatin(rng, between(rng, 0.08, 0.3), (rng.random() < 0.5) * rng.uniform(0, 0.6))
-    canvas = _packed(rng, look, int(between(rng, 200, 1000)), room)
+    canvas = packed(rng, look, int(between(rng, 200, 1000)), room)
     image = canvas.front + rng.uniform(0, 0.5) * canvas.behind
     clarity = (between(rng, 0.25, 1.5) + 0.3 * clouds(rng, 8)).clip(0, 1.6)
     image *= (1 - clarity * blurred(canvas.seams(), rng.uniform(0.7, 1.5))).clip(0.1)
@@ -232,16 +237,16 @@ def tissue(rng: Rng) -> Scene:
     return blurred(image, between(rng, 0.6, 1.8)), canvas.labels
 
 
-def stained(rng: Rng) -> Scene:
+def stained(rng: Rng, look: Callable[[], Look] | None = None, long: Span = _LONG) -> Scene:
     """The density of a nuclear stain in a section, over cytoplasm, fibres and empty spaces."""
     gaps = clouds(rng, between(rng, 5, 35)) + 0.3 * clouds(rng, 3) > rng.uniform(0.3, 2.6)
-    look = chromatin(
+    look = look or chromatin(
         rng,
         between(rng, 0.1, 0.3),
         (rng.random() < 0.75) * rng.uniform(0.2, 0.95),
         rng.uniform(1, 1.8),
     )
-    canvas = _packed(rng, look, int(between(rng, 15, 260)), ~gaps)
+    canvas = packed(rng, look, int(between(rng, 15, 260)), ~gaps, long)
     body = canvas.labels > 0
     stroma = blurred((clouds(rng, 40) > rng.normal(0, 1)).astype(np.float32), 3)
     grain = between(rng, 0.08, 0.4) * clouds(rng, between(rng, 0.7, 2.5))
@@ -341,10 +346,10 @@ def transmitted(rng: Rng) -> Scene:
     return -np.exp(-between(rng, 0.1, 2.5) * image), canvas.labels
 
 
-KINDS = {culture: 0.17, tissue: 0.24, stained: 0.27, scanned: 0.18, transmitted: 0.14}
+KINDS: Kinds = {culture: 0.17, tissue: 0.24, stained: 0.27, scanned: 0.18, transmitted: 0.14}
 
 
-def simulate(rng: Rng) -> Scene:
-    kind = list(KINDS)[rng.choice(len(KINDS), p=list(KINDS.values()))]
+def simulate(rng: Rng, kinds: Kinds) -> Scene:
+    kind = list(kinds)[rng.choice(len(kinds), p=list(kinds.values()))]
     image, labels = kind(rng)
     return image.astype(np.float32), labels

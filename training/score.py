@@ -2,6 +2,7 @@
 
 import numpy as np
 from crops import empty, spoilt, warped
+from hard_scenes import glow
 from relief import first_weights
 from scenes import Rng, between
 from skimage.measure import label
@@ -23,7 +24,8 @@ _STEPS, _BATCH = 8000, 512
 
 def _nodes(rng: Rng, sources: Sources, relief: Weights) -> tuple[np.ndarray, np.ndarray]:
     if rng.random() < _EMPTY:
-        image, truth = empty(rng, _SIDE), np.zeros((_SIDE, _SIDE), int)
+        image = (glow if rng.random() < 0.3 else empty)(rng, _SIDE)
+        truth = np.zeros((_SIDE, _SIDE), int)
     else:
         given = sources.draw(rng)
         diameter = between(rng, 9, 20) if rng.random() < 0.3 else between(rng, 20, 42)

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 from crops import Source, source
 from PIL import Image
-from scenes import Rng, simulate
+from scenes import Kinds, Rng, simulate
 
 HELD_OUT = 5  # every fifth image by name, from the first, is never trained on
 _REAL_SHARE = 0.48
 
 
 class Sources:
-    def __init__(self, data: Path, rng: Rng, scenes: int) -> None:
+    def __init__(self, data: Path, rng: Rng, scenes: int, simulated: Kinds) -> None:
         paths = sorted((data / "dsb2018_train" / "images").glob("*.png"))
         if not paths:
             raise SystemExit(f"No images in {data / 'dsb2018_train'}. Pass the data folder.")
@@ -31,9 +31,14 @@ class Sources:
         counts = Counter(kinds)  # rare kinds of image are drawn more often
         shares = np.array([counts[kind] ** -0.35 for kind in kinds])
         self._shares = shares / shares.sum()
-        self.simulated = [source(*simulate(rng)) for _ in range(scenes)]
+        self._kinds = simulated
+        self._simulated = [source(*simulate(rng, simulated)) for _ in range(scenes)]
+
+    def renew_one(self, rng: Rng) -> None:
+        scene = source(*simulate(rng, self._kinds))
+        self._simulated[rng.integers(len(self._simulated))] = scene
 
     def draw(self, rng: Rng) -> Source:
         if rng.random() < _REAL_SHARE:
             return self._real[rng.choice(len(self._real), p=self._shares)]
-        return self.simulated[rng.integers(len(self.simulated))]
+        return self._simulated[rng.integers(len(self._simulated))]

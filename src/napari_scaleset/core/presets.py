@@ -1,6 +1,6 @@
 """Named sets of options. Their rules for the first cut are in `tree.first_cut`."""
 
-_STURDY = {"fill": True, "despeckle": True}
+_STURDY = {"fill": True, "despeckle": True, "flatten": True}
 
 PRESETS: dict[str, dict[str, str | float | bool | None]] = {
     "nuclei": {
@@ -15,12 +15,10 @@ PRESETS: dict[str, dict[str, str | float | bool | None]] = {
         "energy": "boundary",
         "relief": "ridges",
         "normalise": True,
-        "flatten": True,
         "min_size": 30,
     },
     "photo": {
         **_STURDY,
-        "flatten": True,
         "lab": True,
         "vibrance": 2.0,
         "texture": 1.5,

@@ -179,7 +179,7 @@ class Settings:
         False,
         "flag",
         "Even out lighting",
-        "Even out darker tiles; with the ridges relief also vignetting and dimming with depth.",
+        "Make up for darker tiles, vignetting and dimming with depth, where they are marked.",
     )
     background: str | float | None = _field(
         None,

@@ -15,12 +15,17 @@ from scipy import ndimage, special
 from .inputs.picture import Picture
 from .leaves.reliefs.objects import find_look, look_with, shown_image, views_for
 from .leaves.scene import Scene
-from .objects.lessons import Sheet, practised
+from .objects import scorer
+from .objects.candidates import least_confidence, likeliest
+from .objects.finding import Tree, candidate_tree
+from .objects.lessons import Sheet, Verdicts, practised, rescoring
 from .objects.look import Look
-from .objects.mapping import working_copy
+from .objects.mapping import network_scale, object_maps, working_copy
 from .objects.maps import BODY, true_maps
 from .objects.model import Model, hint_of, model_of, shipped_model, weights_of
 from .objects.network import Weights
+from .objects.nodes import gathered
+from .objects.overlap import wanted_scores
 from .objects.planes import plane_odds, resized
 from .runtime.progress import Progress, ProgressCallback
 from .settings import Settings
@@ -29,6 +34,8 @@ from .survey import Survey
 _QUICK_STEPS, _FULL_STEPS, _MOST_STEPS = 24, 120, 600
 _MOST_PLANES = 24  # of a volume, along each axis
 _UNKNOWN = 0.25  # the weight of a pixel that is held to the old answer
+_UNJUDGED = 0.3  # the same for a node
+_JUDGED = 0.3  # the share of a node that must be labelled
 _WRONG_SIZE = 2.5  # labels that differ more from the size found overrule it
 
 
@@ -38,6 +45,13 @@ class Example(NamedTuple):
     picture: Picture
     labels: np.ndarray
     known: np.ndarray  # where the labels are the truth; 0 is then background
+
+
+class _Lesson(NamedTuple):
+    scene: Scene
+    look: Look
+    labels: np.ndarray
+    known: np.ndarray
 
 
 def _taught_look(scene: Scene, model: Model, labels: np.ndarray) -> tuple[Look, list[float]]:
@@ -92,6 +106,7 @@ def _sheets(
         for index in having[:: -(-len(having) // _MOST_PLANES) or 1]:
             truth, mask = truths[index] * masks[index], masks[index]
             wanted, weight = true_maps(truth), np.ones(mask.shape, np.float32)
+            anchors = np.empty(0, int)
             if not mask.all():
                 before = special.expit(
                     plane_odds(weights, planes[[index]], look.levels, Progress())
@@ -102,8 +117,44 @@ def _sheets(
                 )
                 wanted = np.where(mask | rim, wanted, before[:, 0])
                 weight[~(mask | rim)] = _UNKNOWN
-            sheets.append(Sheet(planes[index], look.levels, wanted, weight, np.flatnonzero(mask)))
+                anchors = np.flatnonzero((before[BODY, 0] > 0.5) & ~mask)
+            spots = np.flatnonzero(mask), anchors
+            sheets.append(Sheet(planes[index], look.levels, wanted, weight, *spots))
     return sheets
+
+
+def _tree(scene: Scene, look: Look, weights: Weights) -> Tree:
+    image, steps = shown_image(scene, look.view), scene.steps
+    maps = object_maps(weights, image, steps, look.diameter, look.levels, Progress())
+    sides = tuple(network_scale(look.diameter, len(steps)) * step for step in steps)
+    return candidate_tree(maps, sides, Progress(), inside=scene.picture.inside)
+
+
+def _sure_objects(scene: Scene, look: Look, model: Model) -> np.ndarray:
+    """Labels of the objects that a model finds."""
+    tree = _tree(scene, look, weights_of(model, "relief"))
+    if not len(tree.parents):
+        return tree.atoms
+    scores = scorer.chances(weights_of(model, "score"), tree.cues, len(scene.steps))
+    objects = likeliest(tree.parents, scores)[: tree.atoms.max()]
+    return np.append(0, (objects + 1) * (scores[objects] > least_confidence(0.5)))[tree.atoms]
+
+
+def _verdicts(lesson: _Lesson, model: Model, relief: Weights) -> Verdicts | None:
+    """On the tree that the taught relief gives. What nobody corrected is probably right."""
+    scene, look, labels, known = lesson
+    tree, dimensions = _tree(scene, look, relief), len(scene.steps)
+    if not len(tree.parents):
+        return None
+    wanted, weight = wanted_scores(tree, labels), np.ones(len(tree.parents))
+    if not known.all():
+        seen = np.bincount(tree.atoms[known], minlength=tree.atoms.max() + 1)[1:, None]
+        judged = gathered(tree.parents, seen, 1)[:, 0] > _JUDGED * tree.pixels
+        stay = wanted_scores(tree, _sure_objects(scene, look, model) * ~known)
+        old = scorer.chances(weights_of(model, "score"), tree.cues, dimensions)
+        wanted = np.where(judged, wanted, np.maximum(old, 0.9 * stay))
+        weight[~judged] = _UNJUDGED
+    return Verdicts(tree.cues, wanted.astype(np.float32), weight, dimensions)
 
 
 def teach(
@@ -116,6 +167,7 @@ def teach(
     """`base`, or the shipped model, after learning from these. `quick` takes about a second."""
     model, report, sheets = base or shipped_model(), Progress(progress), []
     weights, hint = weights_of(model, "relief"), list(hint_of(model))
+    lessons: list[_Lesson] = []
     report.stage("Learning", 0.0, 1.0)
     for picture, labels, known in examples:
         scene, grid = (
@@ -129,8 +181,10 @@ def teach(
             look, wrong = _taught_look(scene, model, labels)
             hint = [new or old for new, old in zip(wrong, hint, strict=True)]
             sheets += _sheets(scene, look, labels, known, weights)
+            lessons.append(_Lesson(scene, look, labels, known))
     if not sheets:
         raise ValueError("There is nothing to learn from. Label or correct some objects first.")
     steps = _QUICK_STEPS if quick else min(_FULL_STEPS * len(examples), _MOST_STEPS)
     weights = practised(weights, sheets, steps, report)
-    return model_of(weights, weights_of(model, "score"), (hint[0], hint[1]))
+    verdicts = [each for lesson in lessons if (each := _verdicts(lesson, model, weights))]
+    return model_of(weights, rescoring(weights_of(model, "score"), verdicts), (hint[0], hint[1]))

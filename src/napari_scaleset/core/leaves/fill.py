@@ -142,6 +142,7 @@ def find_fill(
                 found.append(colour)
     if picture.inside is not None:
         fill &= picture.inside
+        fill &= fill.sum() >= _LEAST_SHARE * fill[0].size  # outside pixels are flat too
     return fill, {tuple((colour + picture.offset).tolist()) for colour in found}
 
 

@@ -81,6 +81,37 @@ def _smooth_light(
     return (light(image.shape).clip(low, seen.max()) - usual).astype(np.float32)
 
 
+def _light_by_depth(image: np.ndarray, inside: np.ndarray | None) -> np.ndarray | None:
+    """The log light of each slice over the brightest, for objects on a background.
+
+    A slice may lack contrast because it is empty. Dimming lowers the noise as well, at least by
+    the root, so the contrast's decay is believed only that far.
+    """
+    depths, levels, where = [], [], np.ones(image.shape, bool) if inside is None else inside
+    for z in np.flatnonzero(where.mean(axis=(1, 2)) > 0.2):
+        low, high = np.percentile(sample(image[z], where[z]), [10, 99])
+        noise = sample(abs(np.diff(image[z])), where[z, :, 1:]).mean()
+        if high > low and noise > 0:
+            depths.append(z)
+            levels.append([high - low, noise**2])
+    if len(depths) < 8:
+        return None
+    slopes = np.polyfit(depths, np.log(levels), 1)[0]
+    light = slopes[abs(slopes).argmin()] * np.arange(len(image)).clip(depths[0], depths[-1])
+    if slopes.prod() <= 0 or np.ptp(light) < _NATURAL[False]:
+        return None
+    return np.maximum(light - light.max(), -np.log(_MOST_GAIN)).astype(np.float32)[:, None, None]
+
+
+def undimmed(image: np.ndarray, inside: np.ndarray | None) -> np.ndarray:
+    """A (Z, Y, X) brightness whose objects stand out equally at all depths."""
+    if (light := _light_by_depth(image, inside)) is None:
+        return image
+    depths, low = np.arange(len(image)), np.percentile(image[:, ::3, ::3], 10, axis=(1, 2))
+    low = np.polyval(np.polyfit(depths, low, 2), depths).astype(np.float32)[:, None, None]
+    return (image - low) * np.exp(-light) + low[light.argmax()]
+
+
 def evened(
     values: np.ndarray,
     offset: np.ndarray,

@@ -51,7 +51,7 @@ class Scene:
         if settings.despeckle:
             clip = settings.background is None and settings.relief in ("gradient", "ridges")
             values = despeckled(values, inside, self.survey, clip=clip)
-        if settings.flatten:
+        if settings.flatten and settings.relief != "objects":  # which copes within a plane
             walls, dark = settings.relief == "ridges", bool(settings.invert)
             values = evened(values, picture.offset, inside, self.survey, walls=walls, dark=dark)
         return picture if values is picture.values else replace(picture, values=values)

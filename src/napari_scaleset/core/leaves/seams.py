@@ -9,6 +9,7 @@ _STRETCH = 64  # pixels along which a seam must show
 _SURE = 7.0  # a seam's step, in spreads of the steps between other lines
 _LEAST_STEP, _MOST_STEP = 0.06, 1.2  # in the logarithm; a greater one is the specimen's edge
 _BAND = 12  # pixels on either side, which tell a seam from a straight wall
+_UNSEEN = 0.05  # the weight of a stretch that shows no step, as content may hide one
 _MOST_TILES = 1024
 
 
@@ -22,14 +23,17 @@ def _seams(level: np.ndarray) -> list[int]:
     """The columns at which a tile may begin."""
     if min(level.shape[1:]) < _STRETCH:
         return []
-    parts = np.array_split(np.diff(level), min(4, level.shape[1] // _STRETCH), axis=1)
-    steps = np.stack([_usual(part[:, :: len(part[0]) // 256 + 1], (0, 1)) for part in parts])
+    parts = np.array_split(level, min(4, level.shape[1] // _STRETCH), axis=1)
+    steps = np.stack([_usual(np.diff(p[:, :: len(p[0]) // 256 + 1]), (0, 1)) for p in parts])
     steps = abs(steps - ndimage.median_filter(steps, (1, 5)))
     spread = np.maximum(2 * np.median(steps, axis=1), _LEAST_STEP / _SURE)
     sure = (steps / spread[:, None]).max(axis=0)
     sure[:_BAND] = sure[-_BAND:] = 0
     peak = sure == ndimage.maximum_filter(sure, 2 * _BAND + 1)
-    return (1 + np.flatnonzero(peak & (sure > _SURE))).tolist()
+    found = (1 + np.flatnonzero(peak & (sure > _SURE))).tolist()
+    return [
+        at for at in found if len(level) > 1 or any(_step(part, at) for part in (level, *parts))
+    ]
 
 
 def _step(level: np.ndarray, at: int) -> float:
@@ -62,8 +66,10 @@ def tile_light(image: np.ndarray) -> np.ndarray | None:
         for i, at in enumerate(edges[axis][1:-1]):
             for j, (start, stop) in enumerate(itertools.pairwise(edges[1 - axis])):
                 pair = order[i : i + 2, j]
-                normal[np.ix_(pair, pair)] += (stop - start) * np.outer(sign, sign)
-                wanted[pair] += (stop - start) * sign * _step(sides[axis][:, start:stop], at)
+                step = _step(sides[axis][:, start:stop], at)
+                weight = (stop - start) * (1 if step else _UNSEEN)
+                normal[np.ix_(pair, pair)] += weight * np.outer(sign, sign)
+                wanted[pair] += weight * sign * step
     if not wanted.any():
         return None
     light = np.linalg.solve(normal, wanted).reshape(tile.shape).astype(np.float32)

@@ -1,4 +1,4 @@
-"""A few more steps of training, on crops of the planes that a person labelled."""
+"""A few more steps of training, on the planes and the nodes that a person labelled."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,12 +7,15 @@ import numpy as np
 
 from ..runtime.progress import Progress
 from ..runtime.threads import run_all
+from . import scorer
 from .descent import Descent
 from .maps import Range, loss_slope, shown
 from .network import Pass, Weights
 from .planes import single_blas
 
 _SIDE, _CROPS = 96, 2  # a step has this many crops, each on a thread of its own
+_ANCHORED = 0.3  # the share of crops that lie away from the corrections
+_SCORE_STEPS, _SCORE_RATE, _JITTER, _FAR = 60, 0.004, 0.1, 128
 _DISTANCE = 0.012  # the rate, times the root of the number of steps
 
 
@@ -22,11 +25,13 @@ class Sheet(NamedTuple):
     wanted: np.ndarray  # (3, H, W) maps
     weight: np.ndarray
     known: np.ndarray  # the flat positions of the labelled pixels
+    anchors: np.ndarray  # the same for objects that are to stay as they were
 
 
-def _crop(rng: np.random.Generator, sheet: Sheet) -> tuple[np.ndarray, ...]:
+def _crop(rng: np.random.Generator, sheet: Sheet, anchored: bool) -> tuple[np.ndarray, ...]:
     """Around a labelled pixel: turned, mirrored, and with a somewhat other range."""
-    centre, places = np.unravel_index(rng.choice(sheet.known), sheet.plane.shape), []
+    among = sheet.anchors if anchored and len(sheet.anchors) else sheet.known
+    centre, places = np.unravel_index(rng.choice(among), sheet.plane.shape), []
     for middle, size in zip(centre, sheet.plane.shape, strict=True):
         start = np.clip(middle - rng.integers(16, _SIDE - 16), 0, max(size - _SIDE, 0))
         index = (start + np.arange(_SIDE)) % (2 * size)
@@ -52,8 +57,32 @@ def practised(weights: Weights, sheets: Sequence[Sheet], steps: int, report: Pro
     with single_blas():
         for step in range(steps):
             chosen = rng.choice(len(sheets), _CROPS, p=shares / shares.sum())
-            found = run_all(slopes, [_crop(rng, sheets[each]) for each in chosen])
+            crops = [_crop(rng, sheets[each], rng.random() < _ANCHORED) for each in chosen]
+            found = run_all(slopes, crops)
             total = {name: np.add.reduce([each[name] for each in found]) for name in weights}
             descent.step(total, _DISTANCE / steps**0.5 * min(1, 2 * (1 - step / steps)))
             report.at((step + 1) / steps)
+    return descent.weights
+
+
+class Verdicts(NamedTuple):
+    """What the score should say about the nodes of one tree."""
+
+    cues: np.ndarray
+    wanted: np.ndarray
+    weight: np.ndarray
+    dimensions: int
+
+
+def rescoring(weights: Weights, verdicts: Sequence[Verdicts]) -> Weights:
+    """Nodes unlike any that were seen are held to the old score, as far-flung copies of these."""
+    rng, descent = np.random.default_rng(0), Descent({n: w.copy() for n, w in weights.items()})
+    for step in range(_SCORE_STEPS * bool(verdicts)):
+        cues, wanted, weight, dimensions = verdicts[step % len(verdicts)]
+        rows = rng.choice(len(cues), 256, p=weight / weight.sum())
+        noise = rng.standard_normal((256, scorer.COUNT), np.float32)
+        near, far = cues[rows] + _JITTER * noise, cues[rows[:_FAR]] + 0.7 * noise[:_FAR]
+        answers = np.append(wanted[rows], scorer.chances(weights, far, dimensions))
+        slopes = scorer.slopes(descent.weights, np.vstack([near, far]), answers, dimensions)
+        descent.step(slopes, _SCORE_RATE * (1 - step / _SCORE_STEPS))
     return descent.weights

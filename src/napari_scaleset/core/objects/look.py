@@ -27,6 +27,7 @@ _PLANES = 3  # of a volume, that are looked at
 _CORE_LEVEL = 0.4
 _SIZE_POWER = 1.1  # 2 would count area, and let a clump outweigh its nuclei
 _NEARLY = 0.6
+_LITTLE, _MIDDLE, _TINY = 1e-3, 256, 16  # evidence for each pixel; and two lengths in pixels
 _HINTED = 2.5  # the gain in evidence for what teaching called for
 
 
@@ -129,6 +130,14 @@ def best_look(
 
     seen = glances(weights, planes, steps, views, scales, report)
     best = max(seen, key=worth)
+    if 1.0 not in scales and not diameter and best[2].evidence < _LITTLE * planes[0].size:
+        # Objects of a few pixels vanish in small copies, so the middle is seen at full size too.
+        middle = planes[
+            :, :, *(slice(max(0, n - _MIDDLE) // 2, (n + _MIDDLE) // 2) for n in planes.shape[2:])
+        ]
+        close = glances(weights, middle, steps, views, [1.0], report)
+        seen = [each for each in close if each[2].diameter < _TINY] + seen
+        best = max(seen, key=worth)
     # Coarse copies run neighbours together, so the finest that shows nearly as much gives the size.
     found = next(e for e in seen if e[0] is best[0] and worth(e) >= _NEARLY * worth(best))[2]
     return best[0], diameter or found.diameter

@@ -28,6 +28,7 @@ from ...pixels.paint import paint
 from ...pixels.pieces import connected_pieces
 from ...settings import Settings
 from ..foreground import ball, typical_radius
+from ..lighting import undimmed
 from ..relief import Relief
 from ..scene import Scene
 
@@ -86,6 +87,8 @@ def views_for(scene: Scene) -> list[View]:
 def shown_image(scene: Scene, view: View) -> np.ndarray:
     """The (Z, Y, X) brightness. The network needs no smoothing, so only σ above 1 counts."""
     image, sigma = view.of(scene.toned.values), scene.settings.sigma
+    if scene.settings.flatten and len(image) > 1:
+        image = undimmed(image, scene.picture.inside)
     return smooth(image, math.sqrt(sigma**2 - 1), scene.steps) if sigma > Settings.sigma else image
 
 
@@ -152,7 +155,7 @@ def find_candidates(scene: Scene) -> Candidates:
     tree = candidate_tree(maps, sides, report, inside=inside, level=level, atoms=atoms)
     count, scores = int(tree.atoms.max()), np.empty(0, np.float32)
     if count:
-        scores = scorer.chances(weights_of(model, "score"), tree.cues)
+        scores = scorer.chances(weights_of(model, "score"), tree.cues, len(steps))
     if atoms is not None:
         objects = np.arange(count, dtype=np.int32)
     elif outlined:

@@ -1,0 +1,125 @@
+"""The nuclei preset, told nothing, on scenes whose answer is known."""
+
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+from reference import matched_objects, nests_in, same_partition
+from scenes import nuclei
+from scipy import ndimage
+from skimage import color, data
+
+import napari_scaleset as nss
+from napari_scaleset import samples
+
+
+def found(image, **options):
+    return nss.build(image, preset="nuclei", **options).cut()
+
+
+def count(labels):
+    return np.count_nonzero(np.unique(labels))
+
+
+def assert_finds(truth, labels):
+    assert matched_objects(truth, labels) == count(truth) == count(labels)
+
+
+@pytest.mark.parametrize("radius", [4, 9, 30])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_polarity_and_size_are_worked_out(radius, sign):
+    image, truth = nuclei(0, (max(160, 15 * radius),) * 2, radius, pairs=2)
+    assert_finds(truth, found(sign * image))
+
+
+@pytest.mark.parametrize("other", [(0.07, 0.99, 0.11), (0.27, 0.57, 0.78)], ids=["eosin", "DAB"])
+def test_haematoxylin_is_told_from_the_other_stain(other):
+    image, truth = nuclei(1)
+    plasm = 0.2 + 0.7 * np.roll(ndimage.binary_dilation(truth, iterations=7), (22, 22), (0, 1))
+    density = np.multiply.outer((image - 100) / 100, (0.65, 0.7, 0.29))
+    rgb = 240 * np.exp(-density.clip(0) - np.multiply.outer(plasm, other))
+    assert_finds(truth, found(rgb.astype(np.uint8), channel_axis=-1))
+
+
+def test_the_channel_with_the_nuclei_is_chosen():
+    image, truth = nuclei(2)
+    noise = np.random.default_rng(0).normal(300, 150, image.shape)
+    assert_finds(truth, found(np.stack([noise, image]), channel_axis=0))
+
+
+@pytest.mark.parametrize("options", [{}, {"invert": True}])
+def test_the_colon_sample_gives_its_nuclei(options):
+    image = data.immunohistochemistry()
+    labels = found(image, channel_axis=-1, **options)
+    blue = color.rgb2lab(image)[..., 2] < -8
+    assert count(labels) > 100 and (labels[blue] > 0).mean() > 2.5 * (labels[~blue] > 0).mean()
+    assert np.bincount(labels.ravel())[1:].max() < 3000
+
+
+def test_the_simulated_samples_give_what_they_hold():
+    assert count(found(samples.nuclei()[0][0])) == pytest.approx(120, abs=3)
+    assert count(found(samples.film()[0][0][-1])) == 25
+    volume, about, _ = samples.cells()[0]
+    cut = nss.build(volume, preset="membranes", spacing=about["scale"]).cut()
+    assert count(cut) == pytest.approx(60, abs=3)
+
+
+@pytest.mark.parametrize("energy", ["boundary", "mumford-shah", "contrast"])
+def test_the_objects_are_one_of_the_nested_cuts(energy):
+    image, truth = nuclei(3)
+    s = nss.build(image, preset="nuclei", energy=energy)
+    assert_finds(truth, s.cut())
+    assert nests_in(s.cut(0.0), s.cut()) and nests_in(s.cut(), s.cut(s.lambda_max))
+    assert count(s.cut(s.lambda_max)) == count(truth) - 3  # the touching pairs
+
+
+def test_volumes_with_thick_slices_and_dimming():
+    image, truth = (each[::2] for each in nuclei(0, (70, 70, 70), 7, pairs=1))
+    dimmed = image * np.geomspace(1, 0.15, len(image))[:, None, None]
+    for each in (image, dimmed):
+        assert_finds(truth, found(each, spacing=(2, 1, 1)))
+
+
+def test_one_nucleus_in_a_few_uncalibrated_slices():
+    z, y, x = np.ogrid[-3:4, -40:40, -40:40]
+    truth = ((z / 2.8) ** 2 + (y * y + x * x) / 26**2 < 1).astype(int)
+    image = np.random.default_rng(0).poisson(10 + 40 * ndimage.gaussian_filter(truth * 1.0, 0.5))
+    with pytest.warns(UserWarning, match="voxel size is unknown"):
+        assert_finds(truth, found(image))
+
+
+def jpeg(image):
+    Image.fromarray(image.astype(np.uint8)).save(file := io.BytesIO(), "JPEG", quality=75)
+    return np.asarray(Image.open(file))
+
+
+EMPTY = {
+    "zeros": lambda rng, shape: np.zeros(shape, np.uint16),
+    "clipped noise": lambda rng, shape: rng.normal(-1, 1, shape).round().clip(0),
+    "photons": lambda rng, shape: rng.poisson(0.02, shape),
+    "JPEG": lambda rng, shape: jpeg(rng.normal(10, 2, shape)),
+    "dark frame": lambda rng, shape: rng.normal(100, 2, shape) + rng.normal(0, 1, shape[1]),
+    "hot pixels": lambda rng, shape: rng.normal(100, 2, shape) + 900 * (rng.random(shape) < 1e-3),
+    "volume": lambda rng, shape: rng.poisson(3, (24, 64, 64)),
+}
+
+
+@pytest.mark.parametrize("kind", EMPTY)
+def test_an_empty_well_has_no_nuclei(kind):
+    for seed in range(2):
+        assert not found(EMPTY[kind](np.random.default_rng(seed), (230, 260))).any()
+
+
+def test_supplied_outlines_are_kept():
+    image, truth = nuclei(4)
+    assert same_partition(found(image, initial=truth), truth)
+    within = found(image, mask=truth > 0)
+    np.testing.assert_array_equal(within > 0, truth > 0)
+    assert_finds(truth, within)
+
+
+def test_a_wide_mask_is_searched():
+    image, truth = nuclei(4)
+    mask = np.indices(truth.shape)[0] < 90
+    assert_finds(truth * mask, found(image, mask=mask))
