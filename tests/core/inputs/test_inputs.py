@@ -33,10 +33,11 @@ def test_dtypes_and_memory_layouts(preset):
     twins += [np.asfortranarray(image), np.repeat(image, 2, 1)[:, ::2], image[::-1].copy()[::-1]]
     twins += [da.from_array(image, 40), zarr.array(image), xarray.DataArray(image), image.tolist()]
     twins += [np.broadcast_to(image, image.shape), image[None], image.astype(float)]
+    rtol = 1e-6 if preset == "membranes" else 1e-12  # its lighting is evened out in float32
     for twin in twins:
         s = nss.build(twin, preset=preset)
         assert_twins(s, clean)
-        np.testing.assert_allclose(s.scales, clean.scales, rtol=1e-12)
+        np.testing.assert_allclose(s.scales, clean.scales, rtol=rtol)
         assert s.cut().shape == np.shape(twin)
         assert np.array_equal(np.asarray(twin).squeeze(), image)
     assert_twins(*(nss.build((image > 60).astype(t), preset=preset) for t in (bool, float)))
@@ -74,9 +75,10 @@ def test_unknown_pixels_are_outside_and_do_not_smear(preset):
 
 @every_preset
 @pytest.mark.parametrize("shape", [(1, 1), (1, 40), (30, 40), (5, 6, 7)])
-def test_a_constant_image_is_one_region(preset, shape):
+def test_a_constant_image_is_one_region_and_no_nucleus(preset, shape):
     s = nss.build(np.full(shape, 7), preset=preset)
-    assert (s.cut() == 1).all() and (s.cut(0) == 1).all() and s.lambda_max == 0
+    label = 0 if preset == "nuclei" else 1
+    assert (s.cut() == label).all() and (s.cut(0) == label).all() and s.lambda_max == 0
 
 
 @pytest.mark.parametrize("preset", [None, "membranes", "photo"])
@@ -84,7 +86,7 @@ def test_rows_plateaus_and_masks_label_every_pixel_inside(preset):
     assert nss.build(COINS[40:41], preset=preset).cut().all()
     saturated = COINS.copy()
     saturated[20:90, 40:150] = 255
-    s = nss.build(saturated, preset=preset)
+    s = nss.build(saturated, preset=preset, fill=False)  # a constant rectangle looks like fill
     assert s.initial.all()
     if preset != "membranes":  # there it is a thick wall, which its neighbours share
         assert len(np.unique(s.initial[26:84, 46:144])) == 1
