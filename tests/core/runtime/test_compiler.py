@@ -54,3 +54,9 @@ def test_indexing_agrees_with_numpy(order, monkeypatch):
 def test_bounds_are_checked(row, column):
     with pytest.raises(IndexError):
         shuffle(new_pair("C"), np.array([row], np.int8), np.array([column], np.uint32))
+
+
+@pytest.mark.skipif("pipeline_class" not in jit._KERNEL, reason="numba's own compiler is in use")
+def test_a_kernel_with_helpers_can_be_cached_without_optimising():
+    shuffle(new_pair("C"), np.zeros(1, np.int8), np.zeros(1, np.uint32))
+    assert not any(each.library.has_dynamic_globals for each in shuffle.overloads.values())

@@ -17,6 +17,12 @@ class _TerseLower(Lower):
     def delvar(self, name: str) -> None:
         """There are no reference counts to drop."""
 
+    def lower_assign(self, ty: Any, inst: Any) -> Any:
+        """A helper is called by name. Its address, if no optimiser drops it, rules out caching."""
+        if isinstance(ty, types.Dispatcher) and isinstance(inst.value, ir.Global | ir.FreeVar):
+            return self.context.get_dummy_value()
+        return super().lower_assign(ty, inst)
+
     def _element(self, array: ir.Var, index: ir.Var | None) -> Any:
         """The address of one element of a C-ordered array, or None for any other indexing."""
         if index is None:
