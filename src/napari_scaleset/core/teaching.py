@@ -1,8 +1,8 @@
 """Teaching a model from labelled pixels, by going on with its training.
 
-Crops around the labelled pixels are turned, rescaled and shown to the network. Where the labels
-are not known, it is held to what it answered before, so that a few corrections do not make it
-forget the rest.
+The score always learns. The network that makes the relief learns too if its tree lacks the labelled
+objects. Where the labels are not known, both are held to what they answered before, so that a few
+corrections do not make them forget the rest.
 """
 
 from collections.abc import Sequence
@@ -22,10 +22,10 @@ from .objects.lessons import Sheet, Verdicts, practised, rescoring
 from .objects.look import Look
 from .objects.mapping import network_scale, object_maps, working_copy
 from .objects.maps import BODY, true_maps
-from .objects.model import Model, hint_of, model_of, shipped_model, weights_of
+from .objects.model import Hint, Model, hint_of, model_of, shipped_model, weights_of
 from .objects.network import Weights
 from .objects.nodes import gathered
-from .objects.overlap import wanted_scores
+from .objects.overlap import held_objects, wanted_scores
 from .objects.planes import plane_odds, resized
 from .runtime.progress import Progress, ProgressCallback
 from .settings import Settings
@@ -34,8 +34,14 @@ from .survey import Survey
 _QUICK_STEPS, _FULL_STEPS, _MOST_STEPS = 24, 120, 600
 _MOST_PLANES = 24  # of a volume, along each axis
 _UNKNOWN = 0.25  # the weight of a pixel that is held to the old answer
-_UNJUDGED = 0.3  # the same for a node
+_UNJUDGED = 0.5  # the same for a node
 _JUDGED = 0.3  # the share of a node that must be labelled
+_MATCH = (0.4, 0.6)  # the IoU over which a node turns from wrong to right
+_SMALLEST, _MOST_ZOOM = 9.0, 2.0  # small objects are shown at least this many pixels wide
+_SURE = least_confidence(0.5)
+_FEW = 5  # objects
+_DISTANCES = (0.005, 0.015)  # of the relief, when it lacks few objects and when it lacks most
+_FULL = 3.0  # times as far, with whole images to learn from
 _WRONG_SIZE = 2.5  # labels that differ more from the size found overrule it
 
 
@@ -50,31 +56,44 @@ class Example(NamedTuple):
 class _Lesson(NamedTuple):
     scene: Scene
     look: Look
-    labels: np.ndarray
+    hint: Hint
+    labels: np.ndarray  # (Z, Y, X), numbered from 1
     known: np.ndarray
+    tree: Tree  # under the model as it was
+    found: np.ndarray  # the labels of that model's objects
 
 
-def _taught_look(scene: Scene, model: Model, labels: np.ndarray) -> tuple[Look, list[float]]:
-    """How to show this image; and its polarity and diameter, where the model had them wrong."""
-    look, hint, body = find_look(scene, model), [0.0, 0.0], labels > 0
+def _diameters(scene: Scene, labels: np.ndarray) -> np.ndarray:
+    """Of the labelled objects. Those that the border cuts count only if there are no others."""
+    sizes, dimensions = np.bincount(labels.reshape(-1)), len(scene.steps)
+    cut = np.concatenate([labels.take([0, -1], axis).reshape(-1) for axis in (1, 2)])
+    whole = np.delete(sizes, np.append(cut, 0))
+    volumes = (whole if whole.any() else sizes[1:]) * np.prod(scene.steps)
+    return 2 * (volumes[volumes > 0] / (np.pi if dimensions == 2 else 4.19)) ** (1 / dimensions)
+
+
+def _taught_look(scene: Scene, model: Model, labels: np.ndarray) -> tuple[Look, Hint]:
+    """How to show this image; and the model's hint, changed where it had that wrong."""
+    look, hint, body = find_look(scene, model), hint_of(model), labels > 0
     if not body.any():
         return look, hint
-    dimensions, sizes = len(scene.steps), np.bincount(labels[body])
-    volume = np.quantile(sizes, 0.5, weights=sizes**0.25, method="inverted_cdf") * np.prod(
-        scene.steps
-    )
-    diameter = float(2 * (volume / (np.pi if dimensions == 2 else 4.19)) ** (1 / dimensions))
-    seen, view = _seen(scene, model, look, body), look.view
-    if seen < 0.3:  # the model misses most of them: perhaps it looks at the wrong thing
-        size = scene.settings.object_size or diameter
-        others = [look_with(scene, each, size) for each in views_for(scene)]
+    across = _diameters(scene, labels)
+    if (seen := _seen(scene, model, look, body)) < 0.3:  # perhaps it looks at the wrong thing
+        typical = np.quantile(across, 0.5, weights=across**0.5, method="inverted_cdf")
+        size = scene.settings.object_size or float(typical)
+        others = [look_with(scene, each, size / hint.zoom) for each in views_for(scene)]
         best = max(others, key=lambda each: _seen(scene, model, each, body))
         if _seen(scene, model, best, body) > seen + 0.15:
-            wrong = abs(np.log(size / look.diameter)) > np.log(_WRONG_SIZE)
-            look, hint = (
-                best,
-                [best.view.polarity * (best.view.polarity != view.polarity), size * wrong],
-            )
+            if best.view.polarity != look.view.polarity:
+                hint = hint._replace(polarity=best.view.polarity)
+            if abs(np.log(best.diameter / look.diameter)) > np.log(_WRONG_SIZE) and seen < 0.1:
+                return best, hint._replace(diameter=size)
+            look = look_with(scene, best.view, look.diameter)
+    scale = network_scale(look.diameter, len(scene.steps))
+    closer = min(_SMALLEST / (np.quantile(across, 0.15) * scale), _MOST_ZOOM / hint.zoom)
+    if closer > 1.2 and scale < 1 and len(across) >= 5:
+        look = look_with(scene, look.view, look.diameter / closer)
+        hint = hint._replace(zoom=float(hint.zoom * closer))
     return look, hint
 
 
@@ -94,10 +113,9 @@ def _nearest(array: np.ndarray, shape: Sequence[int]) -> np.ndarray:
     return array[np.ix_(*rows)]
 
 
-def _sheets(
-    scene: Scene, look: Look, labels: np.ndarray, known: np.ndarray, weights: Weights
-) -> list[Sheet]:
+def _sheets(lesson: _Lesson, weights: Weights) -> list[Sheet]:
     """The planes that hold labelled pixels, as the network sees them."""
+    scene, look, labels, known = lesson.scene, lesson.look, lesson.labels, lesson.known
     small = working_copy(shown_image(scene, look.view), scene.steps, look.diameter)
     labels, known, sheets = _nearest(labels, small.shape), _nearest(known, small.shape), []
     for axis in range(3 if min(small.shape) >= 32 else 1):
@@ -130,30 +148,51 @@ def _tree(scene: Scene, look: Look, weights: Weights) -> Tree:
     return candidate_tree(maps, sides, Progress(), inside=scene.picture.inside)
 
 
-def _sure_objects(scene: Scene, look: Look, model: Model) -> np.ndarray:
-    """Labels of the objects that a model finds."""
-    tree = _tree(scene, look, weights_of(model, "relief"))
-    if not len(tree.parents):
-        return tree.atoms
-    scores = scorer.chances(weights_of(model, "score"), tree.cues, len(scene.steps))
-    objects = likeliest(tree.parents, scores)[: tree.atoms.max()]
-    return np.append(0, (objects + 1) * (scores[objects] > least_confidence(0.5)))[tree.atoms]
-
-
-def _verdicts(lesson: _Lesson, model: Model, relief: Weights) -> Verdicts | None:
-    """On the tree that the taught relief gives. What nobody corrected is probably right."""
-    scene, look, labels, known = lesson
-    tree, dimensions = _tree(scene, look, relief), len(scene.steps)
-    if not len(tree.parents):
+def _lesson(example: Example, model: Model, settings: Settings) -> _Lesson | None:
+    picture, grid = example.picture, example.picture.values.shape[1:]
+    known = np.reshape(example.known, grid) & (True if picture.inside is None else picture.inside)
+    if not known.any():
         return None
-    wanted, weight = wanted_scores(tree, labels), np.ones(len(tree.parents))
+    scene, labels = Scene(picture, settings, Survey(), Progress()), np.zeros(grid, np.int32)
+    given = np.append(0, np.reshape(example.labels, grid)[known])
+    labels[known] = np.unique(given, return_inverse=True)[1][1:]
+    look, hint = _taught_look(scene, model, labels)
+    tree = _tree(scene, look, weights_of(model, "relief"))
+    found = tree.atoms
+    if len(tree.parents):
+        scores = scorer.chances(weights_of(model, "score"), tree.cues, len(scene.steps))
+        objects = likeliest(tree.parents, scores)[: tree.atoms.max()]
+        found = np.append(0, (objects + 1) * (scores[objects] > _SURE))[tree.atoms]
+    return _Lesson(scene, look, hint, labels, known, tree, found)
+
+
+def _relief_distance(lessons: Sequence[_Lesson]) -> float:
+    """How far to move the relief: by the share of objects that are no node of its tree.
+
+    Where the tree holds nearly all of them, teaching the score alone is safer.
+    """
+    lacking = found = 0
+    for each in lessons:
+        lacking += int(each.labels.max()) - held_objects(each.tree, each.labels)
+        found += np.count_nonzero(np.bincount(each.found.reshape(-1))[1:])
+    share = lacking / max(lacking + found, 1)
+    if lacking < _FEW and share < 0.2:
+        return 0.0
+    return float(np.interp(share, [0.1, 0.6], _DISTANCES))
+
+
+def _verdicts(lesson: _Lesson, tree: Tree, score: Weights) -> Verdicts:
+    """What nobody corrected is probably right."""
+    known, dimensions = lesson.known, len(lesson.scene.steps)
+    wanted, weight = wanted_scores(tree, lesson.labels, *_MATCH), np.ones(len(tree.parents))
     if not known.all():
+        old = scorer.chances(score, tree.cues, dimensions)
         seen = np.bincount(tree.atoms[known], minlength=tree.atoms.max() + 1)[1:, None]
         judged = gathered(tree.parents, seen, 1)[:, 0] > _JUDGED * tree.pixels
-        stay = wanted_scores(tree, _sure_objects(scene, look, model) * ~known)
-        old = scorer.chances(weights_of(model, "score"), tree.cues, dimensions)
-        wanted = np.where(judged, wanted, np.maximum(old, 0.9 * stay))
-        weight[~judged] = _UNJUDGED
+        judged &= (wanted > 0) | (old > _SURE)  # a missed object says little about its parts
+        if tree is not lesson.tree:  # the taught relief must not lose what was found
+            old = np.maximum(old, 0.9 * wanted_scores(tree, lesson.found * ~known))
+        wanted, weight[~judged] = np.where(judged, wanted, old), _UNJUDGED
     return Verdicts(tree.cues, wanted.astype(np.float32), weight, dimensions)
 
 
@@ -165,26 +204,20 @@ def teach(
     progress: ProgressCallback | None = None,
 ) -> Model:
     """`base`, or the shipped model, after learning from these. `quick` takes about a second."""
-    model, report, sheets = base or shipped_model(), Progress(progress), []
-    weights, hint = weights_of(model, "relief"), list(hint_of(model))
-    lessons: list[_Lesson] = []
+    model, report = base or shipped_model(), Progress(progress)
+    settings, hint = replace(settings, relief="objects"), hint_of(model)
+    relief, score = weights_of(model, "relief"), weights_of(model, "score")
     report.stage("Learning", 0.0, 1.0)
-    for picture, labels, known in examples:
-        scene, grid = (
-            Scene(picture, replace(settings, relief="objects"), Survey(), Progress()),
-            picture.values.shape[1:],
-        )
-        known = np.reshape(known, grid) & (True if picture.inside is None else picture.inside)
-        labels = np.unique(np.append(0, np.reshape(labels, grid) * known), return_inverse=True)[1]
-        labels = labels[1:].reshape(grid)
-        if known.any():
-            look, wrong = _taught_look(scene, model, labels)
-            hint = [new or old for new, old in zip(wrong, hint, strict=True)]
-            sheets += _sheets(scene, look, labels, known, weights)
-            lessons.append(_Lesson(scene, look, labels, known))
-    if not sheets:
+    lessons = [each for example in examples if (each := _lesson(example, model, settings))]
+    if not lessons:
         raise ValueError("There is nothing to learn from. Label or correct some objects first.")
-    steps = _QUICK_STEPS if quick else min(_FULL_STEPS * len(examples), _MOST_STEPS)
-    weights = practised(weights, sheets, steps, report)
-    verdicts = [each for lesson in lessons if (each := _verdicts(lesson, model, weights))]
-    return model_of(weights, rescoring(weights_of(model, "score"), verdicts), (hint[0], hint[1]))
+    trees = [each.tree for each in lessons]
+    if distance := _relief_distance(lessons):
+        sheets = [sheet for each in lessons for sheet in _sheets(each, relief)]
+        steps = _QUICK_STEPS if quick else min(_FULL_STEPS * len(lessons), _MOST_STEPS)
+        relief = practised(relief, sheets, steps, distance * (1 if quick else _FULL), report)
+        trees = [_tree(each.scene, each.look, relief) for each in lessons]
+    pairs = zip(lessons, trees, strict=True)
+    verdicts = [_verdicts(each, tree, score) for each, tree in pairs if len(tree.parents)]
+    hint = next((each.hint for each in lessons if each.hint != hint), hint)
+    return model_of(relief, rescoring(score, verdicts), hint)

@@ -53,15 +53,18 @@ def _grown(mask: np.ndarray) -> np.ndarray:
     return out
 
 
-def _flat_areas(same: np.ndarray) -> np.ndarray:
-    """The large pieces of a plane's pixels of one colour; also whole lines of it at the rim."""
+def _flat_areas(same: np.ndarray, saturated: bool) -> np.ndarray:
+    """The large pieces of a plane's pixels of one colour; also whole lines of it at the rim.
+
+    Away from the rim, an area that is `saturated` is something bright, and no missing tile.
+    """
     lines = np.zeros(same.shape, bool)
     for axis in (0, 1):
         whole = np.asarray(same.all(axis=1 - axis))
         ends = np.cumprod(whole) | np.cumprod(whole[::-1])[::-1]
         np.moveaxis(lines, axis, 0)[ends > 0] = True
     pieces, count = ndimage.label(_grown(~_grown(~same)))
-    least = np.full(count + 1, _LEAST_TILE * same.size)
+    least = np.full(count + 1, np.inf if saturated else _LEAST_TILE * same.size)
     for axis in (0, 1):
         least[pieces.take([0, -1], axis)] = _LEAST_SHARE * same.size
     large = np.bincount(pieces.reshape(-1)) >= np.maximum(least, _LEAST_PIXELS)
@@ -95,8 +98,8 @@ def _is_fill(values: np.ndarray, same: np.ndarray, area: np.ndarray) -> bool:
 
 
 def _fill_in_plane(values: np.ndarray, colour: np.ndarray, known: bool) -> np.ndarray | None:
-    same = _same(values, colour)
-    if not (area := _flat_areas(same)).any():
+    same, saturated = _same(values, colour), bool((colour >= values.max(axis=(1, 2))).all())
+    if not (area := _flat_areas(same, saturated)).any():
         return None
     if not (known or _is_fill(values, same, area)):
         # One clipped area of the same colour must not hide the fill at the rim.

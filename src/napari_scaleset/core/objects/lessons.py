@@ -15,8 +15,7 @@ from .planes import single_blas
 
 _SIDE, _CROPS = 96, 2  # a step has this many crops, each on a thread of its own
 _ANCHORED = 0.3  # the share of crops that lie away from the corrections
-_SCORE_STEPS, _SCORE_RATE, _JITTER, _FAR = 60, 0.004, 0.1, 128
-_DISTANCE = 0.012  # the rate, times the root of the number of steps
+_SCORE_STEPS, _SCORE_RATE, _JITTER, _FAR = 60, 0.012, 0.2, 64
 
 
 class Sheet(NamedTuple):
@@ -45,8 +44,10 @@ def _crop(rng: np.random.Generator, sheet: Sheet, anchored: bool) -> tuple[np.nd
     return shown(np.ascontiguousarray(plane)[None], levels), wanted[:, None], weight
 
 
-def practised(weights: Weights, sheets: Sequence[Sheet], steps: int, report: Progress) -> Weights:
-    """The same examples give the same weights."""
+def practised(
+    weights: Weights, sheets: Sequence[Sheet], steps: int, distance: float, report: Progress
+) -> Weights:
+    """`distance` is the rate times the root of `steps`. The same input gives the same weights."""
     rng, descent = np.random.default_rng(0), Descent({n: w.copy() for n, w in weights.items()})
     shares = np.sqrt([len(sheet.known) for sheet in sheets])
 
@@ -60,7 +61,7 @@ def practised(weights: Weights, sheets: Sequence[Sheet], steps: int, report: Pro
             crops = [_crop(rng, sheets[each], rng.random() < _ANCHORED) for each in chosen]
             found = run_all(slopes, crops)
             total = {name: np.add.reduce([each[name] for each in found]) for name in weights}
-            descent.step(total, _DISTANCE / steps**0.5 * min(1, 2 * (1 - step / steps)))
+            descent.step(total, distance / steps**0.5 * min(1, 2 * (1 - step / steps)))
             report.at((step + 1) / steps)
     return descent.weights
 

@@ -5,7 +5,6 @@ far too small or large. So it is shown small copies in each way, and the way in 
 of the most objects wins.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from ..pixels.watershed import watershed
 from ..runtime.progress import Progress
 from ..runtime.threads import run_all
 from .maps import BODY, CORE, Range, usual_range
+from .model import Hint
 from .network import Weights
 from .planes import plane_odds, resized
 from .views import View
@@ -110,7 +110,7 @@ def best_look(
     steps: Sequence[float],
     views: Sequence[View],
     diameter: float | None,
-    hint: tuple[float, float],
+    hint: Hint,
     report: Progress,
 ) -> tuple[View, float]:
     """The view, and the diameter unless that is given. The first view wins if nothing is seen."""
@@ -125,7 +125,10 @@ def best_look(
 
     def worth(seen: tuple[View, float, Glance]) -> float:
         view, _, (evidence, found) = seen
-        hinted = view.polarity == hint[0], hint[1] and abs(math.log(found / hint[1])) < 0.5
+        hinted = (
+            view.polarity == hint.polarity,
+            hint.diameter and 0.6 < found / hint.diameter < 1.65,
+        )
         return evidence * view.favour * _HINTED ** sum(map(bool, hinted))
 
     seen = glances(weights, planes, steps, views, scales, report)

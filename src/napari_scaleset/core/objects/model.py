@@ -4,7 +4,7 @@ import functools
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,10 +14,18 @@ from .network import Weights
 SHIPPED = Path(__file__).with_name("nuclei.npz")
 
 
+class Hint(NamedTuple):
+    """How teaching showed that images are to be looked at."""
+
+    polarity: float = 0.0  # 1 for bright objects, -1 for dark ones, 0 if there was no need to say
+    diameter: float = 0.0
+    zoom: float = 1.0  # how much closer than usual, so that the smallest objects show
+
+
 def _shapes() -> dict[str, tuple[int, ...]]:
     parts = {"relief": network.shapes(), "score": scorer.shapes()}
     named = {f"{part}.{name}": shape for part in parts for name, shape in parts[part].items()}
-    return named | {"hint": (2,)}
+    return named | {"hint": (3,)}
 
 
 class Model:
@@ -67,16 +75,15 @@ def weights_of(model: Model, part: str) -> Weights:
     return {name: array.astype(np.float32) for own, name, array in named if own == part}
 
 
-def hint_of(model: Model) -> tuple[float, float]:
-    """The polarity (1 for bright) and the diameter that teaching called for; 0 where none."""
-    polarity, diameter = model.arrays()["hint"].tolist()
-    return polarity, diameter
+def hint_of(model: Model) -> Hint:
+    polarity, diameter, zoom = model.arrays()["hint"].tolist()
+    return Hint(polarity, max(diameter, 0), max(zoom, 1))
 
 
-def model_of(relief: Weights, score: Weights, hint: tuple[float, float] = (0.0, 0.0)) -> Model:
+def model_of(relief: Weights, score: Weights, hint: Hint | None = None) -> Model:
     parts = {"relief": relief, "score": score}
     named = {f"{part}.{name}": array for part in parts for name, array in parts[part].items()}
-    return Model(named | {"hint": np.array(hint)})
+    return Model(named | {"hint": np.array(hint or Hint())})
 
 
 @functools.cache

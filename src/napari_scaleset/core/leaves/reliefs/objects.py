@@ -107,7 +107,8 @@ def find_look(scene: Scene, model: Model) -> Look:
     if len(steps) == 3:
         planes = telling_planes(planes)
     how = views_for(scene), scene.settings.object_size, hint_of(model), scene.report
-    return look_with(scene, *best_look(weights_of(model, "relief"), planes, steps[-2:], *how))
+    view, diameter = best_look(weights_of(model, "relief"), planes, steps[-2:], *how)
+    return look_with(scene, view, diameter / hint_of(model).zoom)
 
 
 def _is_tight(mask: np.ndarray, maps: Maps, look: Look, steps: tuple[float, ...]) -> bool:
