@@ -19,7 +19,7 @@ from napari_scaleset.core.objects.overlap import wanted_scores
 from napari_scaleset.core.runtime.progress import Progress
 
 _SIDE, _EMPTY, _CLEAN = 192, 0.05, 0.4
-_STEPS, _BATCH = 8000, 512
+_STEPS, _BATCH = 3.2, 512  # steps for each crop
 
 
 def _nodes(rng: Rng, sources: Sources, relief: Weights) -> tuple[np.ndarray, np.ndarray]:
@@ -44,10 +44,10 @@ def train_score(rng: Rng, sources: Sources, relief: Weights, crops: int) -> Weig
     examples = [_nodes(rng, sources, relief) for _ in range(crops)]
     cues, wanted = (np.concatenate(each) for each in zip(*examples, strict=True))
     shares = np.concatenate([np.full(len(w), (len(w) + 30.0) ** -0.5) for _, w in examples])
-    batches = rng.choice(len(cues), (_STEPS, _BATCH), p=shares / shares.sum())
+    batches = rng.choice(len(cues), (round(_STEPS * crops), _BATCH), p=shares / shares.sum())
     descent = Descent(first_weights(rng, scorer.shapes()))
     for step, rows in enumerate(batches):
         jitter = 0.08 * rng.standard_normal((_BATCH, scorer.COUNT), np.float32)
         slopes = scorer.slopes(descent.weights, cues[rows] + jitter, wanted[rows])
-        descent.step(slopes, 0.02 * (1.01 - step / _STEPS), 0.02)
+        descent.step(slopes, 0.02 * (1.01 - step / len(batches)), 0.02)
     return descent.weights

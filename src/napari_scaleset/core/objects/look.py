@@ -23,6 +23,7 @@ from .views import View
 DIAMETER = 26.0  # at which the network is shown objects that are larger
 _SCALES = (1 / 2, 1 / 4, 1 / 8, 1 / 16)
 _SMALLEST_COPY = 28  # pixels on its longer side
+_MOST_STRETCH = 8.0
 _PLANES = 3  # of a volume, that are looked at
 _CORE_LEVEL = 0.4
 _SIZE_POWER = 1.1  # 2 would count area, and let a clump outweigh its nuclei
@@ -48,8 +49,9 @@ def scale_for(diameter: float) -> float:
 
 
 def shape_at(shape: Sequence[int], steps: Sequence[float], scale: float) -> tuple[int, ...]:
-    """With square pixels."""
-    return tuple(max(1, round(n * s * scale)) for n, s in zip(shape, steps, strict=True))
+    """With square pixels, unless that would stretch an axis beyond all use."""
+    factors = (min(step * scale, _MOST_STRETCH) for step in steps)
+    return tuple(max(1, round(n * factor)) for n, factor in zip(shape, factors, strict=True))
 
 
 def glance(odds: np.ndarray, scale: float) -> Glance:

@@ -1,0 +1,65 @@
+"""What a model learns from labels and corrections, judged on other images."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from scenes import nuclei
+from scipy import ndimage
+
+import napari_scaleset as nss
+from napari_scaleset import samples
+from napari_scaleset.core.objects.model import shipped_model
+
+
+def f1(image, truth, model=None):
+    return nss.score(nss.build(image, preset="nuclei", model=model).cut(), truth).f1
+
+
+def with_lures(seed):
+    """Only the larger objects count."""
+    image, truth = nuclei(seed, (160, 240), 11, pairs=0)
+    lures = np.roll(nuclei(seed, (160, 240), 5.5, noise=0, pairs=0)[0], 14, (0, 1))
+    far = np.roll(truth, (27, 27), (0, 1)) > 0
+    return image + (lures - 100) * far, truth
+
+
+def test_erasing_false_objects_teaches_their_kind():
+    (image, truth), other = with_lures(0), with_lures(1)
+    s = nss.build(image, preset="nuclei")
+    for label in np.setdiff1d(s.cut(), [0, *s.cut()[truth > 0]]):
+        s.edits.erase(tuple(np.argwhere(s.cut() == label)[0]))
+    assert f1(*other) < 0.85 and f1(*other, nss.learn(s)) > 0.95
+
+
+def test_one_careless_erasure_loses_nothing_else():
+    s = nss.build(samples.film()[0][0][3], preset="nuclei")
+    s.edits.erase(tuple(np.argwhere(s.cut() == 5)[20]))
+    assert tuple(s.edits.learn()) == (0, 0, 0)
+
+
+def test_a_labelled_image_teaches_objects_that_the_tree_lacks():
+    def scene(seed):
+        """The labelled object reaches far beyond what shines."""
+        truth = np.roll(nuclei(seed, (140, 200), 11, pairs=0)[1], 5 * seed, (0, 1))
+        core = ndimage.gaussian_filter(1.0 * ndimage.binary_erosion(truth, iterations=5), 1)
+        return core + np.random.default_rng(seed).normal(0, 0.05, core.shape), truth
+
+    assert f1(*scene(1)) < 0.2 and f1(*scene(1), nss.learn(*scene(0))) > 0.9
+
+
+def test_the_training_command_makes_a_model(tmp_path):
+    training, data = Path(__file__).parents[3] / "training", tmp_path / "dsb2018_train"
+    for seed in range(3):
+        for part, array in zip(("images", "labels"), nuclei(seed), strict=True):
+            (data / part).mkdir(parents=True, exist_ok=True)
+            Image.fromarray((array * 0.8).round().astype(np.uint8)).save(
+                data / part / f"{seed}.png"
+            )
+    arguments = [tmp_path, "--out", tmp_path / "m.npz", "--steps", 4, "--scenes", 3, "--crops", 4]
+    done = subprocess.run([sys.executable, training / "train.py", *map(str, arguments)])
+    assert done.returncode == 0
+    with np.load(tmp_path / "m.npz") as file:
+        assert nss.Model.from_arrays(file).digest != shipped_model().digest
