@@ -40,8 +40,8 @@ _MATCH = (0.4, 0.6)  # the IoU over which a node turns from wrong to right
 _SMALLEST, _MOST_ZOOM = 9.0, 2.0  # small objects are shown at least this many pixels wide
 _SURE = least_confidence(0.5)
 _FEW = 5  # objects
-_DISTANCES = (0.005, 0.015)  # of the relief, when it lacks few objects and when it lacks most
-_FULL = 3.0  # times as far, with whole images to learn from
+_DISTANCES = (0.008, 0.015)  # of the relief, when it lacks few objects and when it lacks most
+_FULL = 2.0  # times as far, with whole images to learn from
 _WRONG_SIZE = 2.5  # labels that differ more from the size found overrule it
 
 

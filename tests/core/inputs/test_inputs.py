@@ -86,7 +86,7 @@ def test_rows_plateaus_and_masks_label_every_pixel_inside(preset):
     assert nss.build(COINS[40:41], preset=preset).cut().all()
     saturated = COINS.copy()
     saturated[20:90, 40:150] = 255
-    s = nss.build(saturated, preset=preset, fill=False)  # a constant rectangle looks like fill
+    s = nss.build(saturated, preset=preset)
     assert s.initial.all()
     if preset != "membranes":  # there it is a thick wall, which its neighbours share
         assert len(np.unique(s.initial[26:84, 46:144])) == 1
