@@ -17,7 +17,7 @@ from .leaves.reliefs.objects import find_look, look_with, shown_image, views_for
 from .leaves.scene import Scene
 from .objects import scorer
 from .objects.candidates import least_confidence, likeliest
-from .objects.finding import Tree, candidate_tree
+from .objects.finding import Tree, candidate_tree, node_scores
 from .objects.lessons import Sheet, Verdicts, practised, rescoring
 from .objects.look import Look
 from .objects.mapping import network_scale, object_maps, working_copy
@@ -160,7 +160,7 @@ def _lesson(example: Example, model: Model, settings: Settings) -> _Lesson | Non
     tree = _tree(scene, look, weights_of(model, "relief"))
     found = tree.atoms
     if len(tree.parents):
-        scores = scorer.chances(weights_of(model, "score"), tree.cues, len(scene.steps))
+        scores = node_scores(weights_of(model, "score"), tree, len(scene.steps))
         objects = likeliest(tree.parents, scores)[: tree.atoms.max()]
         found = np.append(0, (objects + 1) * (scores[objects] > _SURE))[tree.atoms]
     return _Lesson(scene, look, hint, labels, known, tree, found)

@@ -25,7 +25,7 @@ def test_convolution_is_scipys(shape):
 
 def assert_slopes(loss, weights, slopes):
     for name, slope in slopes.items():
-        step = np.float32(3e-3) * slope / np.linalg.norm(slope)
+        step = np.float32(3e-3 if slope.ndim > 1 else 1e-3) * slope / np.linalg.norm(slope)
         up, down = (loss(weights | {name: weights[name] + each}) for each in (step, -step))
         assert (up - down) / 2 == pytest.approx(float((step * slope).sum()), rel=0.15), name
     assert slopes.keys() == weights.keys()

@@ -78,3 +78,11 @@ def test_each_signature_has_its_own_file(tmp_path, monkeypatch):
 def test_a_cache_that_vanishes_while_running(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "_root", lambda: tmp_path / "removed")
     assert [is_loaded(), is_loaded()] == [False, False]
+
+
+def test_kernels_compiled_without_optimising_are_never_used_otherwise(tmp_path):
+    """numba reads its switches late, so they may be set after this package was imported."""
+    late = "import os, napari_scaleset.core.pixels.paint; os.environ['NUMBA_OPT'] = '0'"
+    for before, kernels in ((late, 1), ("", 2)):
+        paint_in_new_process(before, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_OPT="3")
+        assert len(list(tmp_path.rglob("*.kernel"))) == kernels

@@ -14,6 +14,7 @@ from ..faces import faces
 from .nodes import gathered, meetings
 
 COUNT = 34
+ON_BORDER = 13  # the cue that is 0 unless the image's border cuts the node
 
 
 class Maps(NamedTuple):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage, special
 
 from ..graph import region_graph
 from ..merge import merge_tree
@@ -10,10 +11,15 @@ from ..pixels.gaussian import smooth
 from ..pixels.watershed import watershed
 from ..runtime.progress import Progress
 from ..settings import Settings
-from .cues import Maps, node_cues
+from . import scorer
+from .cues import ON_BORDER, Maps, node_cues
+from .network import Weights
 
 _FAINTEST = 0.12  # of the body map: fainter candidates are not kept
 _DIM_LINES = 0.1  # the weight of the image's own darkness in the relief
+_SURE, _LIKELY = 0.85, 0.65  # chances
+_LEAST_SPREAD, _OUTLIER = 0.08, 3.0  # of the log size; and spreads from the usual size
+_CRUMB = 0.9  # log odds for each further spread
 _AVERAGE_LINKAGE = Settings(energy="boundary")
 
 
@@ -29,13 +35,20 @@ class Tree(NamedTuple):
 def _bodies(
     maps: Maps, flooded: np.ndarray, inside: np.ndarray | None, level: float, report: Progress
 ) -> np.ndarray:
-    """Each candidate ends at `level` of its own peak in the body map, so faint ones exist too."""
+    """Each candidate ends at `level` of its own peak in the body map, so faint ones exist too.
+
+    A doubtful patch that the body encloses is no hole.
+    """
     near = maps.body > _FAINTEST * min(1, 2 * level)
     basins, count = watershed(flooded, near if inside is None else near & inside, report)
     peak = np.zeros(count + 1, np.float32)
     np.maximum.at(peak, basins[near], maps.body[near])
     peak[0], peak[peak < 1.5 * _FAINTEST] = np.inf, np.inf
-    return maps.body > np.minimum(1.3 * peak, np.maximum(peak, 1))[basins] * np.float32(level)
+    bodies = maps.body > np.minimum(1.3 * peak, np.maximum(peak, 1))[basins] * np.float32(level)
+    gaps, count = ndimage.label(~bodies)
+    hole = np.full(count + 1, not basins.all())
+    hole[gaps[basins == 0]], hole[0] = False, True
+    return hole[gaps]
 
 
 def candidate_tree(
@@ -66,3 +79,24 @@ def candidate_tree(
     pairs = np.stack([contours["a"], contours["b"]], axis=1)
     strength = (contours["relief"] / contours["area"]).clip(0, 1)
     return Tree(atoms, parents, pairs, strength, *node_cues(atoms, parents, maps, steps))
+
+
+def node_scores(weights: Weights, tree: Tree, dimensions: int) -> np.ndarray:
+    """Each node's chance of being an object, with two things that only the whole image tells.
+
+    If nothing is likely, the well is probably empty. And where objects are of one size, a node that
+    is far larger and parts into two of that size is a pair, and one that is far smaller is debris.
+    """
+    if not len(tree.parents):
+        return np.empty(0, np.float32)
+    chances = scorer.chances(weights, tree.cues, dimensions)
+    odds, size = special.logit(chances) - (chances.max() < _LIKELY), np.log(tree.pixels)
+    if len(sure := size[chances > _SURE]) >= 3:
+        usual = np.median(sure)
+        away = (size - usual) / max(1.5 * np.median(abs(sure - usual)), _LEAST_SPREAD)
+        half = (abs(away) < _OUTLIER) & (tree.parents != np.arange(len(size)))
+        pair = np.bincount(tree.parents[half], minlength=len(size)) == 2
+        shift = pair * (away - _OUTLIER).clip(0, 2.5)
+        crumb = (tree.cues[:, ON_BORDER] == 0) * (_CRUMB * (-away - _OUTLIER)).clip(0, 3)
+        odds += half * shift[tree.parents] - shift - crumb
+    return special.expit(odds).astype(np.float32)

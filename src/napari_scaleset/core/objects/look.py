@@ -14,21 +14,23 @@ from scipy import ndimage, special
 from ..pixels.watershed import watershed
 from ..runtime.progress import Progress
 from ..runtime.threads import run_all
-from .maps import BODY, CORE, Range, usual_range
+from .maps import BODY, CORE, Range, sturdy_range
 from .model import Hint
 from .network import Weights
 from .planes import plane_odds, resized
 from .views import View
 
-DIAMETER = 26.0  # at which the network is shown objects that are larger
+DIAMETER = 26.0  # that of the objects that the network knows best
+_SHOWN, _SMALL = 30.0, 13.0  # larger objects are shrunk to the first; smaller ones are enlarged
 _SCALES = (1 / 2, 1 / 4, 1 / 8, 1 / 16)
 _SMALLEST_COPY = 28  # pixels on its longer side
 _MOST_STRETCH = 8.0
 _PLANES = 3  # of a volume, that are looked at
 _CORE_LEVEL = 0.4
 _SIZE_POWER = 1.1  # 2 would count area, and let a clump outweigh its nuclei
-_NEARLY = 0.6
+_NEARLY, _HOPEFUL = 0.6, 0.15  # shares of the best evidence
 _LITTLE, _MIDDLE, _TINY = 1e-3, 256, 16  # evidence for each pixel; and two lengths in pixels
+_SMOOTH = 0.15  # of its spread is all that a quartic leaves of a glow
 _HINTED = 2.5  # the gain in evidence for what teaching called for
 
 
@@ -45,7 +47,9 @@ class Glance(NamedTuple):
 
 def scale_for(diameter: float) -> float:
     """The network's pixels for each of the finest axis."""
-    return min(DIAMETER / diameter, 1.0) if diameter > 1.15 * DIAMETER else 1.0
+    if diameter < _SMALL:
+        return min(1.3 * _SMALL / diameter, 1.7)
+    return _SHOWN / diameter if diameter > 1.1 * _SHOWN else 1.0
 
 
 def shape_at(shape: Sequence[int], steps: Sequence[float], scale: float) -> tuple[int, ...]:
@@ -78,6 +82,13 @@ def glance(odds: np.ndarray, scale: float) -> Glance:
     return Glance(float(sure @ (across / scale) ** _SIZE_POWER), float(typical / scale))
 
 
+def _is_lighting(planes: np.ndarray) -> bool:
+    """Whether (N, H, W) planes show only a smooth glow, which a small copy makes an object of."""
+    soft = ndimage.gaussian_filter(planes.mean(axis=0), 1.5)
+    y, x = (np.linalg.qr(np.vander(np.linspace(-1, 1, n), 5))[0] for n in soft.shape)
+    return bool((soft - y @ (y.T @ soft @ x) @ x.T).std() < _SMOOTH * soft.std())
+
+
 def telling_planes(values: np.ndarray) -> np.ndarray:
     """Of (C, N, H, W) values, a few planes far apart that have much contrast."""
     if values.shape[1] <= _PLANES:
@@ -101,7 +112,10 @@ def glances(
     def one(job: tuple[int, float]) -> tuple[View, float, Glance]:
         image, scale = images[job[0]], job[1]
         small = resized(image, (len(image), *shape_at(image.shape[1:], steps, scale)))
-        return views[job[0]], scale, glance(plane_odds(weights, small, usual_range(small)), scale)
+        seen = glance(plane_odds(weights, small, sturdy_range(small)), scale)
+        if seen.diameter * scale > 0.25 * min(small.shape[1:]) and _is_lighting(small):
+            seen = Glance(0.0, DIAMETER)
+        return views[job[0]], scale, seen
 
     return run_all(one, [(view, scale) for scale in scales for view in range(len(views))], report)
 
@@ -133,16 +147,24 @@ def best_look(
         )
         return evidence * view.favour * _HINTED ** sum(map(bool, hinted))
 
-    seen = glances(weights, planes, steps, views, scales, report)
-    best = max(seen, key=worth)
-    if 1.0 not in scales and not diameter and best[2].evidence < _LITTLE * planes[0].size:
+    coarse = scales[1:] if len(scales) > 2 else []
+    seen = glances(weights, planes, steps, views, coarse, report)
+    most, enough = max(map(worth, seen), default=0.0), _LITTLE * planes[0].size
+    if most > enough:  # the finest copy costs most, and views that show far less need none
+        views = [v for v in views if any(e[0] is v and worth(e) > _HOPEFUL * most for e in seen)]
+    seen = (
+        glances(weights, planes, steps, views, scales[: len(scales) - len(coarse)], report) + seen
+    )
+    if 1.0 not in scales and not diameter and max(map(worth, seen)) < enough:
         # Objects of a few pixels vanish in small copies, so the middle is seen at full size too.
-        middle = planes[
-            :, :, *(slice(max(0, n - _MIDDLE) // 2, (n + _MIDDLE) // 2) for n in planes.shape[2:])
-        ]
-        close = glances(weights, middle, steps, views, [1.0], report)
+        middle = (slice(max(0, n - _MIDDLE) // 2, (n + _MIDDLE) // 2) for n in planes.shape[2:])
+        close = glances(weights, planes[:, :, *middle], steps, views, [1.0], report)
         seen = [each for each in close if each[2].diameter < _TINY] + seen
-        best = max(seen, key=worth)
-    # Coarse copies run neighbours together, so the finest that shows nearly as much gives the size.
-    found = next(e for e in seen if e[0] is best[0] and worth(e) >= _NEARLY * worth(best))[2]
-    return best[0], diameter or found.diameter
+    best = max(seen, key=worth)
+
+    def serves(each: tuple[View, float, Glance]) -> bool:
+        """Coarse copies run neighbours together, and show cells where finer ones show nuclei."""
+        within = each[2].diameter < best[2].diameter / 4
+        return each[0] is best[0] and worth(each) >= _NEARLY / (1 + within) * worth(best)
+
+    return best[0], diameter or next(filter(serves, seen))[2].diameter

@@ -31,6 +31,13 @@ def usual_range(values: np.ndarray, inside: np.ndarray | None = None) -> Range:
     return Range(float(low), float(max(high - low, 0.05 * (top - low)) or np.ptp(values) or 1.0))
 
 
+def sturdy_range(values: np.ndarray, inside: np.ndarray | None = None) -> Range:
+    """The same, unless a mark that is far brighter than all else has widened it."""
+    low, span = usual_range(values, inside)
+    most = 1.5 * (float(np.percentile(sample(values, inside), 97)) - low)
+    return Range(low, max(min(span, most), span / 100) if most > 0 else span)
+
+
 def _surround(planes: np.ndarray) -> np.ndarray:
     """A wide local mean of (N, H, W) planes, computed on a coarse grid."""
     count, height, width = planes.shape

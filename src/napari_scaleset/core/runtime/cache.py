@@ -59,12 +59,18 @@ def _root() -> Path | None:
     return spare if _usable(spare, private=True) else None
 
 
+def _switches() -> str:
+    """numba rereads them from the environment when it compiles, so they can change at any time."""
+    numba.config.reload_config()
+    return f"{vars(numba.config)['BOUNDSCHECK']} {vars(numba.config)['OPT']}"
+
+
 @functools.cache
 def _digest(part: str) -> str:
-    folder, config = _RUNTIME.parent / part, vars(numba.config)
+    folder = _RUNTIME.parent / part
     sources = sorted(folder.rglob("*.py")) if folder.is_dir() else [folder]
     tools = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-    digest = hashlib.sha256(f"{tools} {config['BOUNDSCHECK']} {config['OPT']}".encode())
+    digest = hashlib.sha256(f"{tools} {_switches()}".encode())
     for source in [*(_RUNTIME / name for name in _COMPILER), *sources]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
@@ -89,7 +95,7 @@ class KernelCache(NullCache):
         if (root := _root()) is None:
             return None
         key = self._source.parts, self._name, [*map(_spelled, signature)], codegen.magic_tuple()
-        name = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
+        name = hashlib.sha256(f"{key} {_switches()}".encode()).hexdigest()[:24]
         return root / self._digest / f"{self._source.stem}-{name}.kernel"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

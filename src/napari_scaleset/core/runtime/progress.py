@@ -50,7 +50,7 @@ class Progress:
         if self._callback is not None and self._callback(self._now, message) is False:
             raise Cancelled("The work was cancelled.")
 
-    def _tell_compiling(self) -> None:
+    def tell_compiling(self) -> None:
         try:
             self._tell(COMPILING)
         except Exception as error:  # raised at the next report, not inside the compiler
@@ -62,7 +62,7 @@ class _CompileListener(event.Listener):
         self._progress = progress
 
     def on_start(self, event: Any) -> None:
-        self._progress._tell_compiling()
+        self._progress.tell_compiling()
 
     def on_end(self, event: Any) -> None:
         pass

@@ -22,11 +22,12 @@ def _ordinary_share(graph: RegionGraph) -> float:
     """
     if len(graph) < 1 / _RARE:
         return 1.0
-    apart = ((graph.mean - np.median(graph.mean, axis=0)) ** 2).sum(axis=1)
-    square = apart + graph.error / graph.volume
-    limit = _FAR * np.quantile(square, 1 - _RARE, weights=graph.volume, method="inverted_cdf")
-    if (usual := square <= limit).all():
+    apart = graph.mean - np.median(graph.mean[:: len(graph) // 2000 + 1], axis=0)
+    square = np.einsum("ij,ij->i", apart, apart) + graph.error / graph.volume
+    if graph.volume[square >= square.max() / _FAR].sum() > _RARE * graph.volume.sum():
         return 1.0
+    limit = _FAR * np.quantile(square, 1 - _RARE, weights=graph.volume, method="inverted_cdf")
+    usual = square <= limit
 
     def between(which: np.ndarray) -> float:
         volume, mean = graph.volume[which], graph.mean[which]

@@ -11,13 +11,12 @@ import numpy as np
 from scipy import ndimage
 
 from ...graph import RegionGraph
-from ...objects import scorer
 from ...objects.candidates import Candidates, Pick, likeliest
 from ...objects.cues import Maps
-from ...objects.finding import candidate_tree
+from ...objects.finding import candidate_tree, node_scores
 from ...objects.look import Look, best_look, shape_at, telling_planes
 from ...objects.mapping import network_scale, object_maps, working_copy
-from ...objects.maps import usual_range
+from ...objects.maps import sturdy_range
 from ...objects.model import Model, hint_of, shipped_model, weights_of
 from ...objects.network import Weights
 from ...objects.nodes import best_nodes
@@ -99,7 +98,7 @@ def look_with(scene: Scene, view: View, diameter: float) -> Look:
     )
     if inside is not None:
         inside = resized(inside.astype(np.float32), small.shape) > 0.5
-    return Look(view, diameter, usual_range(small, inside if np.any(inside) else None))
+    return Look(view, diameter, sturdy_range(small, inside if np.any(inside) else None))
 
 
 def find_look(scene: Scene, model: Model) -> Look:
@@ -124,7 +123,7 @@ def _maps_within(
 ) -> Maps:
     """With a dark background around a tight mask, which leaves none of the image's own."""
     image = np.where(mask, image, np.float32(look.levels.low - look.levels.span))
-    levels = usual_range(np.append(image[mask], image[~mask][: mask.sum()]))
+    levels = sturdy_range(np.append(image[mask], image[~mask][: mask.sum()]))
     return object_maps(weights, image, scene.steps, look.diameter, levels, scene.report)
 
 
@@ -154,9 +153,7 @@ def find_candidates(scene: Scene) -> Candidates:
     scale = network_scale(look.diameter, len(steps))
     level, sides = None if outlined else settings.background_level, tuple(scale * s for s in steps)
     tree = candidate_tree(maps, sides, report, inside=inside, level=level, atoms=atoms)
-    count, scores = int(tree.atoms.max()), np.empty(0, np.float32)
-    if count:
-        scores = scorer.chances(weights_of(model, "score"), tree.cues, len(steps))
+    count, scores = int(tree.atoms.max()), node_scores(weights_of(model, "score"), tree, len(steps))
     if atoms is not None:
         objects = np.arange(count, dtype=np.int32)
     elif outlined:
