@@ -138,7 +138,7 @@ class Settings:
         "count",
         "Search budget",
         "The work after which one search of a group heuristic keeps the best group so far. "
-        "With the contrast energy it also limits all searches together.",
+        "With the contrast energy one may use 20 times this, while a shared allowance lasts.",
         low=1,
         high=2**31 - 1,
         shapes_leaves=False,

@@ -174,7 +174,7 @@ def _relief_distance(lessons: Sequence[_Lesson]) -> float:
     lacking = found = 0
     for each in lessons:
         lacking += int(each.labels.max()) - held_objects(each.tree, each.labels)
-        found += np.count_nonzero(np.bincount(each.found.reshape(-1))[1:])
+        found += int(np.count_nonzero(np.bincount(each.found.reshape(-1))[1:]))
     share = lacking / max(lacking + found, 1)
     if lacking < _FEW and share < 0.2:
         return 0.0

@@ -25,7 +25,7 @@ def test_convolution_is_scipys(shape):
 
 def assert_slopes(loss, weights, slopes):
     for name, slope in slopes.items():
-        step = np.float32(3e-3 if slope.ndim > 1 else 1e-3) * slope / np.linalg.norm(slope)
+        step = np.float32(3e-3) * slope / np.linalg.norm(slope)
         up, down = (loss(weights | {name: weights[name] + each}) for each in (step, -step))
         assert (up - down) / 2 == pytest.approx(float((step * slope).sum()), rel=0.15), name
     assert slopes.keys() == weights.keys()
@@ -34,6 +34,7 @@ def assert_slopes(loss, weights, slopes):
 def test_the_networks_slopes_are_its_derivatives():
     rng, weights = np.random.default_rng(0), weights_of(shipped_model(), "relief")
     x, along = (rng.standard_normal((c, 2, 32, 32), np.float32) for c in (2, 3))
+    along += 1  # so that the slopes stand out from rounding and from the kinks
     slopes = network.Pass(weights, x, learning=True).slopes(along)
     assert_slopes(lambda w: (network.Pass(w, x).odds * along).sum(dtype=float), weights, slopes)
 

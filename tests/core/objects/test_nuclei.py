@@ -35,7 +35,7 @@ def test_polarity_and_size_are_worked_out(radius, sign):
 
 @pytest.mark.parametrize("other", [(0.07, 0.99, 0.11), (0.27, 0.57, 0.78)], ids=["eosin", "DAB"])
 def test_haematoxylin_is_told_from_the_other_stain(other):
-    image, truth = nuclei(1)
+    image, truth = nuclei(1, pairs=0)
     plasm = 0.2 + 0.7 * np.roll(ndimage.binary_dilation(truth, iterations=7), (22, 22), (0, 1))
     density = np.multiply.outer((image - 100) / 100, (0.65, 0.7, 0.29))
     rgb = 240 * np.exp(-density.clip(0) - np.multiply.outer(plasm, other))

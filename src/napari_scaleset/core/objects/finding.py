@@ -94,9 +94,10 @@ def node_scores(weights: Weights, tree: Tree, dimensions: int) -> np.ndarray:
     if len(sure := size[chances > _SURE]) >= 3:
         usual = np.median(sure)
         away = (size - usual) / max(1.5 * np.median(abs(sure - usual)), _LEAST_SPREAD)
-        half = (abs(away) < _OUTLIER) & (tree.parents != np.arange(len(size)))
+        half = (abs(size - usual) < 0.45) & (tree.parents != np.arange(len(size)))
         pair = np.bincount(tree.parents[half], minlength=len(size)) == 2
-        shift = pair * (away - _OUTLIER).clip(0, 2.5)
-        crumb = (tree.cues[:, ON_BORDER] == 0) * (_CRUMB * (-away - _OUTLIER)).clip(0, 3)
+        shift = pair * (away - _OUTLIER).clip(0, 4)
+        small = (tree.cues[:, ON_BORDER] == 0) & (size < usual - 0.9)
+        crumb = small * (_CRUMB * (-away - _OUTLIER)).clip(0, 3)
         odds += half * shift[tree.parents] - shift - crumb
     return special.expit(odds).astype(np.float32)
