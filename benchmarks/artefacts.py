@@ -33,9 +33,11 @@ def hot_pixel(image: np.ndarray, truth: np.ndarray) -> Pair:
 
 
 def speck(image: np.ndarray, truth: np.ndarray) -> Pair:
-    sides = [max(2, n // 30) for n in truth.shape]
-    where = tuple(slice(n // 2, n // 2 + side) for n, side in zip(truth.shape, sides, strict=True))
-    return _marked(image, truth, where, 30 * image.max())
+    """Round, and brightest in its middle."""
+    axes = zip(np.indices(truth.shape, sparse=True), truth.shape, strict=True)
+    square = sum(((at - n // 2) / max(1.5, n / 54)) ** 2 for at, n in axes)
+    glow = _over(truth, image, 30 * image.max() * np.sqrt((1 - square).clip(0)))
+    return image + glow, truth * (square >= 1)
 
 
 def scale_bar(image: np.ndarray, truth: np.ndarray) -> Pair:

@@ -13,14 +13,14 @@ import numpy as np
 from scipy import ndimage, special
 
 from .inputs.picture import Picture
-from .leaves.reliefs.objects import find_look, look_with, shown_image, views_for
+from .leaves.reliefs.objects import find_look, look_with, maps_for, shown_image, views_for
 from .leaves.scene import Scene
 from .objects import scorer
 from .objects.candidates import least_confidence, likeliest
 from .objects.finding import Tree, candidate_tree, node_scores
 from .objects.lessons import Sheet, Verdicts, practised, rescoring
 from .objects.look import Look
-from .objects.mapping import network_scale, object_maps, working_copy
+from .objects.mapping import network_scale, working_copy
 from .objects.maps import BODY, true_maps
 from .objects.model import Hint, Model, hint_of, model_of, shipped_model, weights_of
 from .objects.network import Weights
@@ -143,7 +143,7 @@ def _sheets(lesson: _Lesson, weights: Weights) -> list[Sheet]:
 
 def _tree(scene: Scene, look: Look, weights: Weights) -> Tree:
     image, steps = shown_image(scene, look.view), scene.steps
-    maps = object_maps(weights, image, steps, look.diameter, look.levels, Progress())
+    maps = maps_for(scene, weights, image, look)
     sides = tuple(network_scale(look.diameter, len(steps)) * step for step in steps)
     return candidate_tree(maps, sides, Progress(), inside=scene.picture.inside)
 

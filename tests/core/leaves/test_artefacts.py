@@ -4,12 +4,15 @@ import warnings
 
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw
 from scenes import blobs, membranes, nuclei
 from scipy import ndimage
 from skimage import data
 
 import napari_scaleset as nss
+from napari_scaleset.core.inputs.picture import fill_outside
 from napari_scaleset.core.leaves.lighting import evened
+from napari_scaleset.core.leaves.marks import without_marks
 from napari_scaleset.core.leaves.seams import tile_light
 from napari_scaleset.core.survey import Survey
 
@@ -37,6 +40,27 @@ def test_a_hot_pixel_speck_or_bar_changes_little(scene, where):
     image, truth = make()
     clean, image[where] = nss.build(image, **options).cut(), 60_000
     assert f1(nss.build(image, **options).cut(), truth) >= f1(clean, truth) - 0.04
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_scale_bar_and_its_caption_are_no_objects(sign):
+    image, truth = nuclei(0)
+    image, truth = (
+        np.vstack([image, nuclei(0)[0][:8].repeat(5, 0)]),
+        np.pad(truth, ((0, 40), (0, 0))),
+    )
+    page = Image.new("1", image.shape[::-1])
+    ImageDraw.Draw(page).text((125, 166), "20 um", 1, font_size=15)
+    ImageDraw.Draw(page).rectangle((120, 186, 170, 192), 1)
+    image[np.array(page)] = 400
+    assert f1(nss.build(sign * image, preset="nuclei").cut(), truth) == 1
+
+
+def test_what_saturates_the_camera_is_no_scale_bar():
+    round_ones, wall = nuclei(0)[0].clip(0, 220), nuclei(0)[0]
+    wall[80:83] = 400
+    for values in (round_ones[None, None], wall[None, None]):
+        assert without_marks(values) is values
 
 
 def test_a_few_far_brighter_nuclei_hide_no_others():
@@ -71,6 +95,24 @@ def test_fill_is_outside_and_the_user_is_told(scene, fill):
     with pytest.warns(UserWarning, match="fill=False"):
         cut = nss.build(image, **options).cut()
     assert not cut[image == 0].any() and f1(cut, truth) > 0.85
+
+
+@pytest.mark.filterwarnings("ignore:Constant fill")
+def test_a_canvas_changes_no_object():
+    image = nuclei(0)[0][18:, 20:]  # which cuts some
+    clean, framed = (nss.build(each, preset="nuclei") for each in (image, np.pad(image, 30)))
+    np.testing.assert_array_equal(framed.cut(), np.pad(clean.cut(), 30))
+    confidences = (each.features()["confidence"] for each in (framed, clean))
+    np.testing.assert_allclose(*confidences, atol=0.01)
+
+
+@pytest.mark.parametrize("fill", FILLS)
+def test_the_streaks_that_continue_an_image_into_its_fill_are_no_seams(fill):
+    volume = walls((40, 100, 140), 60)[0] - 30
+    inside = np.stack([FILLS[fill](plane) for plane in np.ones(volume.shape)]) > 0
+    values = np.stack([FILLS[fill](plane) for plane in volume])[None]
+    fill_outside(values, inside)
+    assert tile_light(values[0].clip(3), inside) is None
 
 
 def test_fill_can_be_turned_off_and_needs_a_preset():

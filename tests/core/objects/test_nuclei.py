@@ -33,12 +33,38 @@ def test_polarity_and_size_are_worked_out(radius, sign):
     assert_finds(truth, found(sign * image))
 
 
-@pytest.mark.parametrize("other", [(0.07, 0.99, 0.11), (0.27, 0.57, 0.78)], ids=["eosin", "DAB"])
-def test_haematoxylin_is_told_from_the_other_stain(other):
-    image, truth = nuclei(1, pairs=0)
-    plasm = 0.2 + 0.7 * np.roll(ndimage.binary_dilation(truth, iterations=7), (22, 22), (0, 1))
+EOSIN, DAB = (0.07, 0.99, 0.11), (0.27, 0.57, 0.78)
+
+
+def stained(image, second, colour):
     density = np.multiply.outer((image - 100) / 100, (0.65, 0.7, 0.29))
-    rgb = 240 * np.exp(-density.clip(0) - np.multiply.outer(plasm, other))
+    return 240 * np.exp(-density.clip(0) - np.multiply.outer(second, colour))
+
+
+def between(truth):
+    return np.roll(ndimage.binary_dilation(truth, iterations=7), (22, 22), (0, 1))
+
+
+@pytest.mark.parametrize("spoilt", ["clean", "darker tile", "speck"])
+def test_round_things_in_eosin_are_no_nuclei(spoilt):
+    image, truth = nuclei(1, pairs=0)
+    rgb = stained(image, 0.2 + 0.7 * between(truth), EOSIN)
+    rgb[:, 90:] *= 0.6 if spoilt == "darker tile" else 1
+    rgb[44:48, 44:48] *= 30 if spoilt == "speck" else 1
+    assert_finds(truth, found(rgb, channel_axis=-1))
+
+
+def test_haematoxylin_is_told_from_dab_in_the_tissue():
+    image, truth = nuclei(1, pairs=0)
+    tissue = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=truth.shape), (3, 20))
+    rgb = stained(image, 0.2 + 0.7 * ndimage.gaussian_filter(1.0 * (tissue > 0), 1), DAB)
+    assert_finds(truth, found(rgb.astype(np.uint8), channel_axis=-1))
+
+
+def test_nuclei_that_dab_marks_are_found_with_the_others():
+    image, truth = nuclei(1, pairs=0)
+    brown = ndimage.gaussian_filter(1.0 * (truth % 2), 1)
+    rgb = stained(100 + (image - 100) * (1 - brown), brown, DAB)
     assert_finds(truth, found(rgb.astype(np.uint8), channel_axis=-1))
 
 

@@ -132,7 +132,7 @@ def evened(
         return values
     black = min(low, -offset.mean()) if dark or not walls else low
     grey = np.maximum(grey - np.float32(black), np.float32(0.02 * (high - low)))
-    tiles = tile_light(grey)
+    tiles = tile_light(grey, inside)
     grey = grey if tiles is None else grey * np.exp(-tiles)
     smooth = _smooth_light(grey, inside, dark, survey) if walls else None
     if not (found := [each for each in (tiles, smooth) if each is not None]):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..survey import Survey, sample
+from .marks import without_marks
 
 _FAR = 2.0  # usual ranges beyond which a value is an outlier
 _LONE = 0.25  # a hot pixel's neighbours stay below this share of its excess
@@ -37,9 +38,9 @@ def _mend(channel: np.ndarray, low: float, high: float) -> None:
 def despeckled(
     values: np.ndarray, inside: np.ndarray | None, survey: Survey, *, clip: bool
 ) -> np.ndarray:
-    """(C, Z, Y, X) values without hot pixels; with `clip`, larger outliers are limited too."""
-    out = values
-    for index, channel in enumerate(values):
+    """(C, Z, Y, X) values without hot pixels or bars; `clip` limits larger outliers too."""
+    out = without_marks(values)
+    for index, channel in enumerate(out):
         low, high = survey.of(f"limits {index}", lambda c=channel: _limits(c, inside))  # type: ignore[misc]
         if channel.min() < low or channel.max() > high:
             out = values.copy() if out is values else out

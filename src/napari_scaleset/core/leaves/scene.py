@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
 import numpy as np
+from scipy import ndimage
 
 from ..inputs.picture import Picture, only_channels
 from ..objects.model import Model
@@ -60,6 +61,14 @@ class Scene:
     def steps(self) -> tuple[float, ...]:
         """The spacing, in pixels of the finest axis."""
         return tuple(round(step / min(self.picture.steps), 9) for step in self.picture.steps)
+
+    @_Kept
+    def window(self) -> tuple[slice, ...]:
+        """The (Z, Y, X) box that holds all data, if the rest is fill or missing and no mask."""
+        inside = self.picture.inside
+        if inside is None or self.picture.masked or not inside.any():
+            return (slice(None),) * 3
+        return ndimage.find_objects(inside.view(np.uint8))[0]
 
     @_Kept
     def toned(self) -> ch.Channels:

@@ -10,6 +10,7 @@ _SURE = 7.0  # a seam's step, in spreads of the steps between other lines
 _LEAST_STEP, _MOST_STEP = 0.06, 1.2  # in the logarithm; a greater one is the specimen's edge
 _BAND = 12  # pixels on either side, which tell a seam from a straight wall
 _UNSEEN = 0.05  # the weight of a stretch that shows no step, as content may hide one
+_REAL = 0.9  # of a stretch must hold data: the streaks that continue it outside look like seams
 _MOST_TILES = 1024
 
 
@@ -19,25 +20,28 @@ def _usual(values: np.ndarray, axis: tuple[int, ...] | None = None) -> np.ndarra
     return values.clip(low, high).mean(axis=axis)
 
 
-def _seams(level: np.ndarray) -> list[int]:
-    """The columns at which a tile may begin."""
+def _seams(level: np.ndarray, real: np.ndarray) -> list[int]:
+    """The columns at which a tile may begin. Only the `real` pixels of a plane hold data."""
     if min(level.shape[1:]) < _STRETCH:
         return []
     parts = np.array_split(level, min(4, level.shape[1] // _STRETCH), axis=1)
     steps = np.stack([_usual(np.diff(p[:, :: len(p[0]) // 256 + 1]), (0, 1)) for p in parts])
     steps = abs(steps - ndimage.median_filter(steps, (1, 5)))
-    spread = np.maximum(2 * np.median(steps, axis=1), _LEAST_STEP / _SURE)
-    sure = (steps / spread[:, None]).max(axis=0)
+    shares = np.stack([part.mean(axis=0) for part in np.array_split(real, len(parts))])
+    known = ndimage.minimum_filter1d(shares, 2 * _BAND + 1)[:, 1:] > _REAL
+    spread = [2 * np.median(s[k]) if k.any() else 0 for s, k in zip(steps, known, strict=True)]
+    sure = (steps * known / np.maximum(spread, _LEAST_STEP / _SURE)[:, None]).max(axis=0)
     sure[:_BAND] = sure[-_BAND:] = 0
     peak = sure == ndimage.maximum_filter(sure, 2 * _BAND + 1)
     found = (1 + np.flatnonzero(peak & (sure > _SURE))).tolist()
-    return [
-        at for at in found if len(level) > 1 or any(_step(part, at) for part in (level, *parts))
-    ]
+    pieces = [(level, real), *zip(parts, np.array_split(real, len(parts)), strict=True)]
+    return [at for at in found if len(level) > 1 or any(_step(*each, at) for each in pieces)]
 
 
-def _step(level: np.ndarray, at: int) -> float:
+def _step(level: np.ndarray, real: np.ndarray, at: int) -> float:
     """Up to this column, if it is sharp, the same all along, and borne out further off."""
+    level = level[:, real[:, at - _BAND : at + _BAND].all(axis=1), at - _BAND : at + _BAND]
+    at = _BAND
     if level.shape[1] < (_STRETCH if len(level) == 1 else _BAND):
         return 0.0
     parts = []
@@ -53,11 +57,12 @@ def _step(level: np.ndarray, at: int) -> float:
     return float(near) if _LEAST_STEP < abs(near) < _MOST_STEP and far / near > 0.3 else 0.0
 
 
-def tile_light(image: np.ndarray) -> np.ndarray | None:
+def tile_light(image: np.ndarray, inside: np.ndarray | None = None) -> np.ndarray | None:
     """The log light of each pixel of a plane of a positive (Z, Y, X) image; None with no seams."""
     level = np.log(image[:: -(-len(image) // 8)])
-    sides = level.swapaxes(1, 2), level
-    edges = [[0, *_seams(side), side.shape[2]] for side in sides]
+    real = np.ones(level.shape[1:], bool) if inside is None else np.asarray(inside.any(axis=0))
+    sides, reals = (level.swapaxes(1, 2), level), (real.T, real)
+    edges = [[0, *_seams(sides[axis], reals[axis]), level.shape[axis + 1]] for axis in (0, 1)]
     tile = np.arange((len(edges[0]) - 1) * (len(edges[1]) - 1)).reshape(len(edges[0]) - 1, -1)
     if tile.size > _MOST_TILES:
         return None
@@ -66,7 +71,7 @@ def tile_light(image: np.ndarray) -> np.ndarray | None:
         for i, at in enumerate(edges[axis][1:-1]):
             for j, (start, stop) in enumerate(itertools.pairwise(edges[1 - axis])):
                 pair = order[i : i + 2, j]
-                step = _step(sides[axis][:, start:stop], at)
+                step = _step(sides[axis][:, start:stop], reals[axis][start:stop], at)
                 weight = (stop - start) * (1 if step else _UNSEEN)
                 normal[np.ix_(pair, pair)] += weight * np.outer(sign, sign)
                 wanted[pair] += weight * sign * step

@@ -58,7 +58,11 @@ def _inside(
 
 
 def _outline(
-    atoms: np.ndarray, parents: np.ndarray, maps: Maps, steps: tuple[float, ...]
+    atoms: np.ndarray,
+    parents: np.ndarray,
+    maps: Maps,
+    steps: tuple[float, ...],
+    seen: np.ndarray | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sums over each node's outline, and over the contour that it closed: see the columns."""
     flat, size = atoms.reshape(-1), len(parents) + 1
@@ -67,6 +71,10 @@ def _outline(
     for axis, step in zip(range(3 - len(steps), 3), steps, strict=True):
         area = math.prod(steps) / step
         p, q = faces(atoms, axis)
+        if seen is not None:
+            real = seen.reshape(-1)[p] & seen.reshape(-1)[q]
+            sums[5] += area * np.bincount(flat[p[~real]] + flat[q[~real]], minlength=size)
+            p, q = p[real], q[real]
         a, b = flat[p], flat[q]
         shared = (a > 0) & (b > 0)
         keys, back = np.unique(a[shared].astype(np.int64) * size + b[shared], return_inverse=True)
@@ -86,14 +94,19 @@ def _typical(values: np.ndarray, weights: np.ndarray) -> float:
 
 
 def node_cues(
-    atoms: np.ndarray, parents: np.ndarray, maps: Maps, steps: tuple[float, ...]
+    atoms: np.ndarray,
+    parents: np.ndarray,
+    maps: Maps,
+    steps: tuple[float, ...],
+    seen: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """(nodes, `COUNT`) cues of about unit spread, and each node's pixels.
 
-    `steps` are the sides of a pixel of `atoms`, in pixels of the network.
+    `steps` are the sides of a pixel of `atoms`, in pixels of the network. Where the `seen` part of
+    the image ends is a border, like the array's.
     """
     pixels, mean, axes, parts, peak = _inside(atoms, parents, maps, steps)
-    outline, closed = _outline(atoms, parents, maps, steps)
+    outline, closed = _outline(atoms, parents, maps, steps, seen)
     dimensions, flat = len(steps), len(steps) == 2
     unit_ball = math.pi if flat else 4 / 3 * math.pi
     radius = (pixels * math.prod(steps) / unit_ball) ** (1 / dimensions)

@@ -61,6 +61,7 @@ def candidate_tree(
     atoms: np.ndarray | None = None,
 ) -> Tree:
     """`steps` are a pixel's sides in the network's pixels. With no `level`, atoms fill `inside`."""
+    seen = inside if atoms is None and level is not None else None
     if atoms is None:
         flooded = 0.5 * maps.wall - maps.core - _DIM_LINES * maps.tone * maps.body
         flooded = smooth(flooded, 1.0 / min(steps), steps)
@@ -78,7 +79,7 @@ def candidate_tree(
     contours = graph.contours[graph.contours["a"] > 0]
     pairs = np.stack([contours["a"], contours["b"]], axis=1)
     strength = (contours["relief"] / contours["area"]).clip(0, 1)
-    return Tree(atoms, parents, pairs, strength, *node_cues(atoms, parents, maps, steps))
+    return Tree(atoms, parents, pairs, strength, *node_cues(atoms, parents, maps, steps, seen))
 
 
 def node_scores(weights: Weights, tree: Tree, dimensions: int) -> np.ndarray:

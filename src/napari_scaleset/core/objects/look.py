@@ -14,6 +14,7 @@ from scipy import ndimage, special
 from ..pixels.watershed import watershed
 from ..runtime.progress import Progress
 from ..runtime.threads import run_all
+from ..survey import sample
 from .maps import BODY, CORE, Range, sturdy_range
 from .model import Hint
 from .network import Weights
@@ -98,6 +99,12 @@ def telling_planes(values: np.ndarray) -> np.ndarray:
     return values[:, [part[contrast[part].argmax()] for part in parts]]
 
 
+def _tamed(image: np.ndarray) -> np.ndarray:
+    """With specks clipped, which would otherwise spread over a small copy."""
+    low, high = np.percentile(sample(image, None), [0.5, 99.5]).tolist()
+    return image.clip(2 * low - high, 2 * high - low) if high > low else image
+
+
 def glances(
     weights: Weights,
     planes: np.ndarray,
@@ -107,7 +114,7 @@ def glances(
     report: Progress,
 ) -> list[tuple[View, float, Glance]]:
     """Each view of (C, N, H, W) planes at each scale."""
-    images = [view.of(planes) for view in views]
+    images = [_tamed(view.of(planes)) for view in views]
 
     def one(job: tuple[int, float]) -> tuple[View, float, Glance]:
         image, scale = images[job[0]], job[1]

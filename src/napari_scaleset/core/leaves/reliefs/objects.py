@@ -23,6 +23,7 @@ from ...objects.nodes import best_nodes
 from ...objects.planes import resized
 from ...objects.views import View, views_of
 from ...pixels.gaussian import smooth
+from ...pixels.mirror import mirrored
 from ...pixels.paint import paint
 from ...pixels.pieces import connected_pieces
 from ...settings import Settings
@@ -31,6 +32,7 @@ from ..lighting import undimmed
 from ..relief import Relief
 from ..scene import Scene
 
+_DEEPEST = 2.0  # ranges below the background; a deeper pit would make its rim an object
 _TIGHT_WIDTH = 2.0  # a mask outlines objects if its parts are at most this many objects wide,
 _TIGHT_COVER = 0.35  # and they fill this share of it
 
@@ -80,34 +82,47 @@ def views_for(scene: Scene) -> list[View]:
     settings, toned = scene.settings, scene.toned
     own = settings.channel_weights or settings.normalise or settings.transform != "none"
     offset = scene.picture.offset / toned.unit
-    return views_of(toned.values, offset, scene.weights if own else None, settings.invert)
+    values = toned.values[:, *scene.window]
+    return views_of(values, offset, scene.weights if own else None, settings.invert)
 
 
 def shown_image(scene: Scene, view: View) -> np.ndarray:
     """The (Z, Y, X) brightness. The network needs no smoothing, so only σ above 1 counts."""
     image, sigma = view.of(scene.toned.values), scene.settings.sigma
+    if (inside := scene.picture.inside) is not None and not scene.picture.masked:
+        real = np.asarray(inside.any(axis=0))
+        if real.any() and not real[scene.window[1:]].all():  # streaks would pass for objects
+            image = mirrored(image, ~real)
     if scene.settings.flatten and len(image) > 1:
         image = undimmed(image, scene.picture.inside)
     return smooth(image, math.sqrt(sigma**2 - 1), scene.steps) if sigma > Settings.sigma else image
 
 
 def look_with(scene: Scene, view: View, diameter: float) -> Look:
-    small, inside = (
-        working_copy(shown_image(scene, view), scene.steps, diameter),
-        scene.picture.inside,
-    )
-    if inside is not None:
-        inside = resized(inside.astype(np.float32), small.shape) > 0.5
+    small = working_copy(shown_image(scene, view)[scene.window], scene.steps, diameter)
+    if (inside := scene.picture.inside) is not None:
+        inside = resized(inside[scene.window].astype(np.float32), small.shape) > 0.5
     return Look(view, diameter, sturdy_range(small, inside if np.any(inside) else None))
 
 
 def find_look(scene: Scene, model: Model) -> Look:
-    planes, steps = scene.toned.values, scene.steps
+    planes, steps = scene.toned.values[:, *scene.window], scene.steps
     if len(steps) == 3:
         planes = telling_planes(planes)
     how = views_for(scene), scene.settings.object_size, hint_of(model), scene.report
     view, diameter = best_look(weights_of(model, "relief"), planes, steps[-2:], *how)
     return look_with(scene, view, diameter / hint_of(model).zoom)
+
+
+def maps_for(scene: Scene, weights: Weights, image: np.ndarray, look: Look) -> Maps:
+    """The network sees only the window, so a canvas around an image changes nothing."""
+    window, how = scene.window, (scene.steps, look.diameter, look.levels, scene.report)
+    floor = np.float32(look.levels.low - _DEEPEST * look.levels.span)
+    maps = object_maps(weights, np.maximum(image[window], floor), *how)
+    if maps.body.shape == image.shape:
+        return maps
+    around = [(part.start, n - part.stop) for part, n in zip(window, image.shape, strict=True)]
+    return Maps(*(np.pad(each, around, "edge") for each in maps))
 
 
 def _is_tight(mask: np.ndarray, maps: Maps, look: Look, steps: tuple[float, ...]) -> bool:
@@ -141,7 +156,7 @@ def find_candidates(scene: Scene) -> Candidates:
     model = scene.model or shipped_model()
     look = scene.survey.of("object look", lambda: find_look(scene, model))
     weights, image = weights_of(model, "relief"), shown_image(scene, look.view)
-    maps = object_maps(weights, image, steps, look.diameter, look.levels, report)
+    maps = maps_for(scene, weights, image, look)
     inside, atoms, outlined = picture.inside, None, picture.initial is not None
     if picture.initial is not None:
         atoms, _ = connected_pieces(picture.initial * (True if inside is None else inside))
