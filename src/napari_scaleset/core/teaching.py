@@ -166,19 +166,23 @@ def _lesson(example: Example, model: Model, settings: Settings) -> _Lesson | Non
     return _Lesson(scene, look, hint, labels, known, tree, found)
 
 
+def _held(lessons: Sequence[_Lesson], trees: Sequence[Tree]) -> int:
+    """How many of the labelled objects are nodes."""
+    return sum(held_objects(tree, each.labels) for each, tree in zip(lessons, trees, strict=True))
+
+
 def _relief_distance(lessons: Sequence[_Lesson]) -> float:
     """How far to move the relief: by the share of objects that are no node of its tree.
 
     Where the tree holds nearly all of them, teaching the score alone is safer.
     """
-    lacking = found = 0
-    for each in lessons:
-        lacking += int(each.labels.max()) - held_objects(each.tree, each.labels)
-        found += int(np.count_nonzero(np.bincount(each.found.reshape(-1))[1:]))
+    labelled = sum(int(each.labels.max()) for each in lessons)
+    lacking = labelled - _held(lessons, [each.tree for each in lessons])
+    found = sum(int(np.count_nonzero(np.bincount(e.found.reshape(-1))[1:])) for e in lessons)
     share = lacking / max(lacking + found, 1)
     if lacking < _FEW and share < 0.2:
         return 0.0
-    return float(np.interp(share, [0.1, 0.6], _DISTANCES))
+    return float(np.interp(share, [0.1, 0.6], _DISTANCES)) * min(1, lacking / _FEW)
 
 
 def _verdicts(lesson: _Lesson, tree: Tree, score: Weights) -> Verdicts:
@@ -215,8 +219,10 @@ def teach(
     if distance := _relief_distance(lessons):
         sheets = [sheet for each in lessons for sheet in _sheets(each, relief)]
         steps = _QUICK_STEPS if quick else min(_FULL_STEPS * len(lessons), _MOST_STEPS)
-        relief = practised(relief, sheets, steps, distance * (1 if quick else _FULL), report)
-        trees = [_tree(each.scene, each.look, relief) for each in lessons]
+        moved = practised(relief, sheets, steps, distance * (1 if quick else _FULL), report)
+        grown = [_tree(each.scene, each.look, moved) for each in lessons]
+        if _held(lessons, grown) > _held(lessons, trees):  # else it would forget, and gain nothing
+            relief, trees = moved, grown
     pairs = zip(lessons, trees, strict=True)
     verdicts = [_verdicts(each, tree, score) for each, tree in pairs if len(tree.parents)]
     hint = next((each.hint for each in lessons if each.hint != hint), hint)

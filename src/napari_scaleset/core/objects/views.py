@@ -41,10 +41,10 @@ class View(NamedTuple):
         return total
 
 
-def _apart_from(other: tuple[float, ...]) -> tuple[float, ...]:
-    """Weights that answer to haematoxylin, and are blind to another stain."""
+def _apart_from(other: tuple[float, ...], share: float) -> tuple[float, ...]:
+    """Weights that answer to haematoxylin, and are blind to this share of another stain."""
     own, unit = np.array(_HAEMATOXYLIN), np.array(other) / np.linalg.norm(other)
-    return tuple((own - (own @ unit) * unit).tolist())
+    return tuple((own - share * (own @ unit) * unit).tolist())
 
 
 def _coloured(values: np.ndarray) -> bool:
@@ -92,7 +92,7 @@ def views_of(
         if count == 3 and lit.min() >= 0 and (invert or np.median(lit) > 0.3 * white):
             black = tuple((-offset - _STRAY_LIGHT * white).tolist())
             brown = np.mean(lit[0] - lit[2] > np.maximum(lit[0] - lit[1], 0.1 * white)) > _BROWN
-            stain = _apart_from(_DAB if brown else _EOSIN)
+            stain = _apart_from(_DAB, 1.0) if brown else _apart_from(_EOSIN, 0.8)
             # In a section, white gaps and blood cells are round too. But DAB may mark nuclei.
             favours = (0.25, 0.8 if brown else 0.3) if _purple(lit) else (0.8, 0.8)
             views = [view._replace(favour=f) for view, f in zip(views, favours, strict=True)]

@@ -106,12 +106,15 @@ def look_with(scene: Scene, view: View, diameter: float) -> Look:
 
 
 def find_look(scene: Scene, model: Model) -> Look:
+    """A taught network may be sure of anything, so it looks only where the shipped one failed."""
+    hint = hint_of(model)
+    weights = weights_of(model if hint.polarity or hint.diameter else shipped_model(), "relief")
     planes, steps = scene.toned.values[:, *scene.window], scene.steps
     if len(steps) == 3:
         planes = telling_planes(planes)
-    how = views_for(scene), scene.settings.object_size, hint_of(model), scene.report
-    view, diameter = best_look(weights_of(model, "relief"), planes, steps[-2:], *how)
-    return look_with(scene, view, diameter / hint_of(model).zoom)
+    how = views_for(scene), scene.settings.object_size, hint, scene.report
+    view, diameter = best_look(weights, planes, steps[-2:], *how)
+    return look_with(scene, view, diameter / hint.zoom)
 
 
 def maps_for(scene: Scene, weights: Weights, image: np.ndarray, look: Look) -> Maps:
