@@ -16,8 +16,8 @@ from .inputs.picture import Picture
 from .leaves.reliefs.objects import find_look, look_with, maps_for, shown_image, views_for
 from .leaves.scene import Scene
 from .objects import scorer
-from .objects.candidates import least_confidence, likeliest
-from .objects.finding import Tree, candidate_tree, node_scores
+from .objects.candidates import least_confidence
+from .objects.finding import Tree, candidate_tree, node_scores, objects_of
 from .objects.lessons import Sheet, Verdicts, practised, rescoring
 from .objects.look import Look
 from .objects.mapping import network_scale, working_copy
@@ -34,10 +34,11 @@ from .survey import Survey
 _QUICK_STEPS, _FULL_STEPS, _MOST_STEPS = 24, 120, 600
 _MOST_PLANES = 24  # of a volume, along each axis
 _UNKNOWN = 0.25  # the weight of a pixel that is held to the old answer
+_PLAIN_AREA, _MOST_WEIGHT = 300.0, 6.0  # objects of fewer of the network's pixels weigh more
 _UNJUDGED = 0.5  # the same for a node
 _JUDGED = 0.3  # the share of a node that must be labelled
 _MATCH = (0.4, 0.6)  # the IoU over which a node turns from wrong to right
-_SMALLEST, _MOST_ZOOM = 9.0, 2.0  # small objects are shown at least this many pixels wide
+_SMALLEST, _MOST_ZOOM = 14.0, 2.0  # small objects are shown at least this many pixels wide
 _SURE = least_confidence(0.5)
 _FEW = 5  # objects
 _DISTANCES = (0.008, 0.015)  # of the relief, when it lacks few objects and when it lacks most
@@ -113,6 +114,12 @@ def _nearest(array: np.ndarray, shape: Sequence[int]) -> np.ndarray:
     return array[np.ix_(*rows)]
 
 
+def _for_the_small(labels: np.ndarray) -> np.ndarray:
+    """Weights for a plane's pixels, with which a small object counts nearly like a large one."""
+    weight = (_PLAIN_AREA / np.bincount(labels.reshape(-1)).clip(1)).clip(1, _MOST_WEIGHT)
+    return np.append(1, weight[1:]).astype(np.float32)[labels]
+
+
 def _sheets(lesson: _Lesson, weights: Weights) -> list[Sheet]:
     """The planes that hold labelled pixels, as the network sees them."""
     scene, look, labels, known = lesson.scene, lesson.look, lesson.labels, lesson.known
@@ -123,7 +130,7 @@ def _sheets(lesson: _Lesson, weights: Weights) -> list[Sheet]:
         having = np.flatnonzero(masks.any(axis=(1, 2)))
         for index in having[:: -(-len(having) // _MOST_PLANES) or 1]:
             truth, mask = truths[index] * masks[index], masks[index]
-            wanted, weight = true_maps(truth), np.ones(mask.shape, np.float32)
+            wanted, weight = true_maps(truth), _for_the_small(truth)
             anchors = np.empty(0, int)
             if not mask.all():
                 before = special.expit(
@@ -158,31 +165,30 @@ def _lesson(example: Example, model: Model, settings: Settings) -> _Lesson | Non
     labels[known] = np.unique(given, return_inverse=True)[1][1:]
     look, hint = _taught_look(scene, model, labels)
     tree = _tree(scene, look, weights_of(model, "relief"))
-    found = tree.atoms
-    if len(tree.parents):
-        scores = node_scores(weights_of(model, "score"), tree, len(scene.steps))
-        objects = likeliest(tree.parents, scores)[: tree.atoms.max()]
-        found = np.append(0, (objects + 1) * (scores[objects] > _SURE))[tree.atoms]
-    return _Lesson(scene, look, hint, labels, known, tree, found)
+    return _Lesson(scene, look, hint, labels, known, tree, _found(scene, tree, model))
 
 
-def _held(lessons: Sequence[_Lesson], trees: Sequence[Tree]) -> int:
-    """How many of the labelled objects are nodes."""
-    return sum(held_objects(tree, each.labels) for each, tree in zip(lessons, trees, strict=True))
+def _found(scene: Scene, tree: Tree, model: Model) -> np.ndarray:
+    scores = node_scores(weights_of(model, "score"), tree, len(scene.steps))
+    objects = objects_of(tree, scores)
+    return np.append(0, (objects + 1) * (scores[objects] > _SURE))[tree.atoms]
 
 
-def _relief_distance(lessons: Sequence[_Lesson]) -> float:
-    """How far to move the relief: by the share of objects that are no node of its tree.
+def _faults(lesson: _Lesson, tree: Tree, found: np.ndarray, quick: bool) -> int:
+    """Labelled objects that are no node; and with whole labels, objects found on the background."""
+    lacking = int(lesson.labels.max()) - held_objects(tree, lesson.labels)
+    sizes = np.bincount(found.reshape(-1))
+    astray = np.bincount(found[lesson.known & (lesson.labels == 0)], minlength=len(sizes))
+    return lacking + (0 if quick else int(np.count_nonzero((astray > 0.8 * sizes)[1:])))
 
-    Where the tree holds nearly all of them, teaching the score alone is safer.
-    """
-    labelled = sum(int(each.labels.max()) for each in lessons)
-    lacking = labelled - _held(lessons, [each.tree for each in lessons])
+
+def _relief_distance(lessons: Sequence[_Lesson], faults: int) -> float:
+    """How far to move the relief. With few faults, teaching the score alone is safer."""
     found = sum(int(np.count_nonzero(np.bincount(e.found.reshape(-1))[1:])) for e in lessons)
-    share = lacking / max(lacking + found, 1)
-    if lacking < _FEW and share < 0.2:
+    share = faults / max(faults + found, 1)
+    if faults < _FEW and share < 0.2:
         return 0.0
-    return float(np.interp(share, [0.1, 0.6], _DISTANCES)) * min(1, lacking / _FEW)
+    return float(np.interp(share, [0.1, 0.6], _DISTANCES)) * min(1, faults / _FEW)
 
 
 def _verdicts(lesson: _Lesson, tree: Tree, score: Weights) -> Verdicts:
@@ -216,12 +222,17 @@ def teach(
     if not lessons:
         raise ValueError("There is nothing to learn from. Label or correct some objects first.")
     trees = [each.tree for each in lessons]
-    if distance := _relief_distance(lessons):
+    faults = sum(_faults(each, each.tree, each.found, quick) for each in lessons)
+    if distance := _relief_distance(lessons, faults):
         sheets = [sheet for each in lessons for sheet in _sheets(each, relief)]
         steps = _QUICK_STEPS if quick else min(_FULL_STEPS * len(lessons), _MOST_STEPS)
         moved = practised(relief, sheets, steps, distance * (1 if quick else _FULL), report)
         grown = [_tree(each.scene, each.look, moved) for each in lessons]
-        if _held(lessons, grown) > _held(lessons, trees):  # else it would forget, and gain nothing
+        left = sum(
+            _faults(each, tree, _found(each.scene, tree, model), quick)
+            for each, tree in zip(lessons, grown, strict=True)
+        )
+        if left < faults:  # else it would forget, and gain nothing
             relief, trees = moved, grown
     pairs = zip(lessons, trees, strict=True)
     verdicts = [_verdicts(each, tree, score) for each, tree in pairs if len(tree.parents)]

@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from ..graph import RegionGraph
+from ..pixels.stripes import without_stripes
 from ..pixels.watershed import watershed
 from .scene import Scene
-from .stripes import without_stripes
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,12 @@ from scipy import ndimage, special
 from ..graph import region_graph
 from ..merge import merge_tree
 from ..pixels.gaussian import smooth
+from ..pixels.stripes import without_stripes
 from ..pixels.watershed import watershed
 from ..runtime.progress import Progress
 from ..settings import Settings
 from . import scorer
+from .candidates import least_confidence, likeliest
 from .cues import ON_BORDER, Maps, node_cues
 from .network import Weights
 
@@ -20,6 +22,7 @@ _DIM_LINES = 0.1  # the weight of the image's own darkness in the relief
 _SURE, _LIKELY = 0.85, 0.65  # chances
 _LEAST_SPREAD, _OUTLIER = 0.08, 3.0  # of the log size; and spreads from the usual size
 _CRUMB = 0.9  # log odds for each further spread
+_ENCLOSED = 0.6  # of an outline
 _AVERAGE_LINKAGE = Settings(energy="boundary")
 
 
@@ -30,6 +33,8 @@ class Tree(NamedTuple):
     strength: np.ndarray  # of each contour, from 0 to 1
     cues: np.ndarray
     pixels: np.ndarray  # of each node
+    shared: np.ndarray  # the area of each contour
+    outline: np.ndarray  # the same of each atom's whole outline
 
 
 def _bodies(
@@ -69,17 +74,40 @@ def candidate_tree(
             if level != 0.5:  # the map is too sharp for a level to move an outline
                 maps = maps._replace(body=smooth(maps.body, 2.5 / min(steps), steps))
             inside = _bodies(maps, flooded, inside, level, report)
-        atoms, _ = watershed(flooded, inside, report)
+        atoms, _ = without_stripes(*watershed(flooded, inside, report), flooded)
     count = int(atoms.max())
     if not count:
         none = np.empty(0, np.int32)
-        return Tree(atoms, none, none.reshape(0, 2), np.empty(0), np.empty((0, 0)), none)
+        pairs, cues = none.reshape(0, 2), np.empty((0, 0))
+        return Tree(atoms, none, pairs, np.empty(0), cues, none, np.empty(0), np.empty(0))
     graph = region_graph(atoms, count, maps.core[None], (1 + maps.wall - maps.core) / 2, steps)
     parents = merge_tree(graph, _AVERAGE_LINKAGE, Progress()).parents
     contours = graph.contours[graph.contours["a"] > 0]
     pairs = np.stack([contours["a"], contours["b"]], axis=1)
     strength = (contours["relief"] / contours["area"]).clip(0, 1)
-    return Tree(atoms, parents, pairs, strength, *node_cues(atoms, parents, maps, steps, seen))
+    ends = np.append(graph.contours["a"], graph.contours["b"])
+    outline = np.bincount(ends, np.tile(graph.contours["area"], 2), count + 1)[1:]
+    cues = node_cues(atoms, parents, maps, steps, seen)
+    return Tree(atoms, parents, pairs, strength, *cues, contours["area"], outline)
+
+
+def objects_of(tree: Tree, scores: np.ndarray) -> np.ndarray:
+    """For each atom, the node that is its object.
+
+    A doubtful scrap that a far larger object nearly surrounds is part of that, and no hole in it.
+    """
+    objects, size = likeliest(tree.parents, scores)[: len(tree.outline)], len(scores)
+    (a, b), both = objects[tree.pairs - 1].T.astype(np.int64), np.tile(tree.shared, 2)
+    keys, pair = np.unique(np.append(a * size + b, b * size + a), return_inverse=True)
+    (scrap, host), along = np.divmod(keys, max(size, 1)), np.bincount(pair, both)
+    around = np.bincount(objects, tree.outline, size) - np.bincount(
+        a, 2 * tree.shared * (a == b), size
+    )
+    held = (along > _ENCLOSED * around[scrap]) & (tree.pixels[host] > 4 * tree.pixels[scrap])
+    held &= scores[scrap] < np.minimum(scores[host], least_confidence(0.5))
+    owner = np.arange(size, dtype=objects.dtype)
+    owner[scrap[held]] = host[held]
+    return owner[owner[objects]]
 
 
 def node_scores(weights: Weights, tree: Tree, dimensions: int) -> np.ndarray:

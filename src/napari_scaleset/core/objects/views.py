@@ -47,6 +47,16 @@ def _apart_from(other: tuple[float, ...], share: float) -> tuple[float, ...]:
     return tuple((own - share * (own @ unit) * unit).tolist())
 
 
+def _without_eosin(light: np.ndarray) -> tuple[float, ...]:
+    """From (3, N) shares of white. Where both stains go together, the nuclei themselves are redder
+    than haematoxylin, and some of what passes for eosin is theirs.
+    """
+    stains = np.linalg.pinv(np.transpose([_HAEMATOXYLIN, _EOSIN])) @ -np.log(light + _STRAY_LIGHT)
+    spread = np.cov(stains)
+    together = spread[0, 1] / (np.sqrt(spread[0, 0] * spread[1, 1]) + 1e-12)
+    return _apart_from(_EOSIN, float(np.interp(together, [0.4, 0.8], [1.0, 0.8])))
+
+
 def _coloured(values: np.ndarray) -> bool:
     """Whether the channels differ: overall, or close up, where uneven light has no say."""
     near = np.stack(
@@ -92,7 +102,7 @@ def views_of(
         if count == 3 and lit.min() >= 0 and (invert or np.median(lit) > 0.3 * white):
             black = tuple((-offset - _STRAY_LIGHT * white).tolist())
             brown = np.mean(lit[0] - lit[2] > np.maximum(lit[0] - lit[1], 0.1 * white)) > _BROWN
-            stain = _apart_from(_DAB, 1.0) if brown else _apart_from(_EOSIN, 0.8)
+            stain = _apart_from(_DAB, 1.0) if brown else _without_eosin(lit / white)
             # In a section, white gaps and blood cells are round too. But DAB may mark nuclei.
             favours = (0.25, 0.8 if brown else 0.3) if _purple(lit) else (0.8, 0.8)
             views = [view._replace(favour=f) for view, f in zip(views, favours, strict=True)]

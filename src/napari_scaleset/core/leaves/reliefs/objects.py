@@ -11,9 +11,9 @@ import numpy as np
 from scipy import ndimage
 
 from ...graph import RegionGraph
-from ...objects.candidates import Candidates, Pick, likeliest
+from ...objects.candidates import Candidates, Pick
 from ...objects.cues import Maps
-from ...objects.finding import candidate_tree, node_scores
+from ...objects.finding import candidate_tree, node_scores, objects_of
 from ...objects.look import Look, best_look, shape_at, telling_planes
 from ...objects.mapping import network_scale, object_maps, working_copy
 from ...objects.maps import sturdy_range
@@ -177,7 +177,7 @@ def find_candidates(scene: Scene) -> Candidates:
     elif outlined:
         objects = best_nodes(tree.parents, scores * tree.pixels)[:count]
     else:
-        objects = likeliest(tree.parents, scores)[:count]
+        objects = objects_of(tree, scores)
     _tell(scene, look)
     about = np.array([min(ball(look.diameter / 2, steps), image.size), outlined], float)
     tone, strength = _small_copy(maps.tone, steps, scale), tree.strength.astype(np.float32)

@@ -13,11 +13,11 @@ from ...faces import faces
 from ...graph import RegionGraph
 from ...pixels.gaussian import smooth
 from ...pixels.pieces import connected_pieces
+from ...pixels.stripes import without_stripes
 from ...pixels.watershed import watershed
 from ..foreground import Foreground, ball, window
 from ..relief import Relief
 from ..scene import Scene
-from ..stripes import without_stripes
 
 # Smoothing, in object radii.
 _OF_DISTANCE, _OF_BRIGHTNESS, _OF_SURROUND = 0.13, 0.06, 0.2

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..faces import faces
-from ..pixels.paint import paint
+from .paint import paint
 
 _DOUBLINGS = 4  # a straight contour is at least 2 to this power faces long
 _SHALLOW = 0.1  # a pass that is lower than this share of the contour's own rise is no ridge
