@@ -1,4 +1,4 @@
-"""Train the shipped model, and write it into the package. Takes some 70 minutes on one core.
+"""Train the shipped model, and write it into the package. Takes about an hour on one core.
 
 python training/train.py DATA
 """

@@ -208,6 +208,14 @@ def test_labels_teach_which_objects_are_wanted():
     assert nss.score(nss.build(other, model=model).cut(), wanted).f1 > untaught + 0.1
 
 
+def test_one_odd_object_does_not_spoil_other_images():
+    rod = np.zeros((200, 200), int)
+    rod[:, 70:130] = 1
+    image = 100 + 60 * rod + np.random.default_rng(0).normal(0, 4, rod.shape)
+    other, truth = nuclei(1)
+    assert nss.score(nss.build(other, model=nss.learn(image, rod)).cut(), truth).f1 > 0.95
+
+
 def test_what_cannot_be_learned_or_picked(s, scale_set):
     for words, call in {
         "no corrections": s.edits.learn,

@@ -33,16 +33,17 @@ from .survey import Survey
 
 _QUICK_STEPS, _FULL_STEPS, _MOST_STEPS = 24, 120, 600
 _MOST_PLANES = 24  # of a volume, along each axis
-_UNKNOWN = 0.25  # the weight of a pixel that is held to the old answer
+_UNKNOWN = (0.75, 2.0)  # the weight of a pixel that is held to the old answer: background, object
 _PLAIN_AREA, _MOST_WEIGHT = 300.0, 6.0  # objects of fewer of the network's pixels weigh more
 _UNJUDGED = 0.5  # the same for a node
 _JUDGED = 0.3  # the share of a node that must be labelled
 _MATCH = (0.4, 0.6)  # the IoU over which a node turns from wrong to right
-_SMALLEST, _MOST_ZOOM = 14.0, 2.0  # small objects are shown at least this many pixels wide
+_SMALLEST = {False: 14.0, True: 9.0}  # pixels across small objects; corrections favour such ones
+_MOST_ZOOM = 2.0
 _SURE = least_confidence(0.5)
 _FEW = 5  # objects
-_DISTANCES = (0.008, 0.015)  # of the relief, when it lacks few objects and when it lacks most
-_FULL = 2.0  # times as far, with whole images to learn from
+_DISTANCES = (0.012, 0.018)  # of the relief, when it lacks few objects and when it lacks most
+_FULL = 1.4  # times as far, with whole images to learn from
 _WRONG_SIZE = 2.5  # labels that differ more from the size found overrule it
 
 
@@ -73,7 +74,7 @@ def _diameters(scene: Scene, labels: np.ndarray) -> np.ndarray:
     return 2 * (volumes[volumes > 0] / (np.pi if dimensions == 2 else 4.19)) ** (1 / dimensions)
 
 
-def _taught_look(scene: Scene, model: Model, labels: np.ndarray) -> tuple[Look, Hint]:
+def _taught_look(scene: Scene, model: Model, labels: np.ndarray, quick: bool) -> tuple[Look, Hint]:
     """How to show this image; and the model's hint, changed where it had that wrong."""
     look, hint, body = find_look(scene, model), hint_of(model), labels > 0
     if not body.any():
@@ -91,7 +92,7 @@ def _taught_look(scene: Scene, model: Model, labels: np.ndarray) -> tuple[Look, 
                 return best, hint._replace(diameter=size)
             look = look_with(scene, best.view, look.diameter)
     scale = network_scale(look.diameter, len(scene.steps))
-    closer = min(_SMALLEST / (np.quantile(across, 0.15) * scale), _MOST_ZOOM / hint.zoom)
+    closer = min(_SMALLEST[quick] / (np.quantile(across, 0.15) * scale), _MOST_ZOOM / hint.zoom)
     if closer > 1.2 and scale < 1 and len(across) >= 5:
         look = look_with(scene, look.view, look.diameter / closer)
         hint = hint._replace(zoom=float(hint.zoom * closer))
@@ -141,7 +142,8 @@ def _sheets(lesson: _Lesson, weights: Weights) -> list[Sheet]:
                     (before[BODY, 0] > 0.5) & ~mask & ~rim, iterations=2
                 )
                 wanted = np.where(mask | rim, wanted, before[:, 0])
-                weight[~(mask | rim)] = _UNKNOWN
+                weight = np.where(mask | rim, weight, np.interp(before[BODY, 0], [0, 1], _UNKNOWN))
+                weight = weight.astype(np.float32)
                 anchors = np.flatnonzero((before[BODY, 0] > 0.5) & ~mask)
             spots = np.flatnonzero(mask), anchors
             sheets.append(Sheet(planes[index], look.levels, wanted, weight, *spots))
@@ -155,7 +157,7 @@ def _tree(scene: Scene, look: Look, weights: Weights) -> Tree:
     return candidate_tree(maps, sides, Progress(), inside=scene.picture.inside)
 
 
-def _lesson(example: Example, model: Model, settings: Settings) -> _Lesson | None:
+def _lesson(example: Example, model: Model, settings: Settings, quick: bool) -> _Lesson | None:
     picture, grid = example.picture, example.picture.values.shape[1:]
     known = np.reshape(example.known, grid) & (True if picture.inside is None else picture.inside)
     if not known.any():
@@ -163,7 +165,7 @@ def _lesson(example: Example, model: Model, settings: Settings) -> _Lesson | Non
     scene, labels = Scene(picture, settings, Survey(), Progress()), np.zeros(grid, np.int32)
     given = np.append(0, np.reshape(example.labels, grid)[known])
     labels[known] = np.unique(given, return_inverse=True)[1][1:]
-    look, hint = _taught_look(scene, model, labels)
+    look, hint = _taught_look(scene, model, labels, quick)
     tree = _tree(scene, look, weights_of(model, "relief"))
     return _Lesson(scene, look, hint, labels, known, tree, _found(scene, tree, model))
 
@@ -218,7 +220,7 @@ def teach(
     settings, hint = replace(settings, relief="objects"), hint_of(model)
     relief, score = weights_of(model, "relief"), weights_of(model, "score")
     report.stage("Learning", 0.0, 1.0)
-    lessons = [each for example in examples if (each := _lesson(example, model, settings))]
+    lessons = [each for example in examples if (each := _lesson(example, model, settings, quick))]
     if not lessons:
         raise ValueError("There is nothing to learn from. Label or correct some objects first.")
     trees = [each.tree for each in lessons]

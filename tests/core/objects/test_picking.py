@@ -7,7 +7,7 @@ import pytest
 from scenes import blobs, cells
 
 from napari_scaleset.core.objects.cues import Maps
-from napari_scaleset.core.objects.finding import candidate_tree
+from napari_scaleset.core.objects.finding import candidate_tree, objects_of
 from napari_scaleset.core.objects.nodes import best_nodes
 from napari_scaleset.core.objects.overlap import best_overlaps
 from napari_scaleset.core.runtime.progress import Progress
@@ -57,3 +57,12 @@ def test_cues_and_overlaps_are_those_of_each_nodes_pixels(seed):
             assert tree.cues[node, 15] == pytest.approx(5 * np.concatenate(rim).mean(), 1e-4)
         iou = max((own & (truth == k)).sum() / (own | (truth == k)).sum() for k in np.unique(truth))
         assert overlap == pytest.approx(iou) if iou > 1 / 3 else overlap <= 1 / 3
+
+
+def test_a_doubtful_scrap_within_an_object_is_no_hole():
+    atoms = np.zeros((1, 30, 40), np.int32)
+    atoms[0, 5:25, 5:25], atoms[0, 14:17, 14:17], atoms[0, 14:17, 25:28] = 1, 2, 3
+    maps = Maps(*np.ones((4, *atoms.shape), np.float32))
+    tree = candidate_tree(maps, (1.0, 1.0), Progress(), atoms=atoms)
+    scores = np.array([0.9, 0.1, 0.1, 0, 0], np.float32)
+    assert objects_of(tree, scores).tolist() == [0, 0, 2]  # what only touches it stays apart

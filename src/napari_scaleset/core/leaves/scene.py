@@ -52,7 +52,7 @@ class Scene:
         if settings.despeckle:
             clip = settings.background is None and settings.relief in ("gradient", "ridges")
             values = despeckled(values, inside, self.survey, clip=clip)
-        if settings.flatten and settings.relief != "objects":  # which copes within a plane
+        if settings.flatten:
             walls, dark = settings.relief == "ridges", bool(settings.invert)
             values = evened(values, picture.offset, inside, self.survey, walls=walls, dark=dark)
         return picture if values is picture.values else replace(picture, values=values)
@@ -64,9 +64,9 @@ class Scene:
 
     @_Kept
     def window(self) -> tuple[slice, ...]:
-        """The (Z, Y, X) box that holds all data, if the rest is fill or missing and no mask."""
+        """The (Z, Y, X) box that holds all pixels that are inside."""
         inside = self.picture.inside
-        if inside is None or self.picture.masked or not inside.any():
+        if inside is None or not inside.any():
             return (slice(None),) * 3
         return ndimage.find_objects(inside.view(np.uint8))[0]
 

@@ -14,10 +14,12 @@ _REAL = 0.9  # of a stretch must hold data: the streaks that continue it outside
 _MOST_TILES = 1024
 
 
-def _usual(values: np.ndarray, axis: tuple[int, ...] | None = None) -> np.ndarray:
-    """A mean within the quartiles, which is finer than the median of few grey levels."""
-    low, high = np.percentile(values, [25, 75], axis=axis, keepdims=True)
-    return values.clip(low, high).mean(axis=axis)
+def _usual(values: np.ndarray) -> np.ndarray:
+    """Each column's mean within the quartiles, finer than the median of few grey levels."""
+    columns = np.array(values.reshape(-1, values.shape[-1]).T, order="C")
+    columns.sort()
+    quarter = columns.shape[1] // 4
+    return columns.clip(columns[:, quarter, None], columns[:, -1 - quarter, None]).mean(axis=1)
 
 
 def _seams(level: np.ndarray, real: np.ndarray) -> list[int]:
@@ -25,7 +27,7 @@ def _seams(level: np.ndarray, real: np.ndarray) -> list[int]:
     if min(level.shape[1:]) < _STRETCH:
         return []
     parts = np.array_split(level, min(4, level.shape[1] // _STRETCH), axis=1)
-    steps = np.stack([_usual(np.diff(p[:, :: len(p[0]) // 256 + 1]), (0, 1)) for p in parts])
+    steps = np.stack([_usual(np.diff(p[:, :: len(p[0]) // 256 + 1])) for p in parts])
     steps = abs(steps - ndimage.median_filter(steps, (1, 5)))
     shares = np.stack([part.mean(axis=0) for part in np.array_split(real, len(parts))])
     known = ndimage.minimum_filter1d(shares, 2 * _BAND + 1)[:, 1:] > _REAL
@@ -47,7 +49,7 @@ def _step(level: np.ndarray, real: np.ndarray, at: int) -> float:
     parts = []
     for part in np.array_split(level[..., at - 2 : at + 2], 4, axis=1):
         sums = part.sum(axis=-1)
-        parts.append(_usual(np.diff(part[sums >= np.median(sums)]), (0,)))  # black shows no step
+        parts.append(_usual(np.diff(part[sums >= np.median(sums)])))  # black shows no step
     before, near, after = np.mean(parts, axis=0)
     ragged = abs(before + after) > 0.3 * abs(near) or np.ptp(parts, axis=0)[1] > 0.6 * abs(near)
     if ragged and len(level) == 1:  # straight edges are common in a plane, but not through a stack

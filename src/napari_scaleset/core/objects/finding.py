@@ -87,8 +87,8 @@ def candidate_tree(
     strength = (contours["relief"] / contours["area"]).clip(0, 1)
     ends = np.append(graph.contours["a"], graph.contours["b"])
     outline = np.bincount(ends, np.tile(graph.contours["area"], 2), count + 1)[1:]
-    cues = node_cues(atoms, parents, maps, steps, seen)
-    return Tree(atoms, parents, pairs, strength, *cues, contours["area"], outline)
+    cues, pixels = node_cues(atoms, parents, maps, steps, seen)
+    return Tree(atoms, parents, pairs, strength, cues, pixels, contours["area"], outline)
 
 
 def objects_of(tree: Tree, scores: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from .network import Pass, Weights
 from .planes import single_blas
 
 _SIDE, _CROPS = 96, 2  # a step has this many crops, each on a thread of its own
-_ANCHORED = 0.3  # the share of crops that lie away from the corrections
+_ANCHORED = 0.5  # the share of crops that lie away from the corrections
 _SCORE_STEPS, _SCORE_RATE, _JITTER, _FAR = 60, 0.012, 0.2, 64
 
 

@@ -89,7 +89,7 @@ def views_for(scene: Scene) -> list[View]:
 def shown_image(scene: Scene, view: View) -> np.ndarray:
     """The (Z, Y, X) brightness. The network needs no smoothing, so only σ above 1 counts."""
     image, sigma = view.of(scene.toned.values), scene.settings.sigma
-    if (inside := scene.picture.inside) is not None and not scene.picture.masked:
+    if (inside := scene.picture.inside) is not None:
         real = np.asarray(inside.any(axis=0))
         if real.any() and not real[scene.window[1:]].all():  # streaks would pass for objects
             image = mirrored(image, ~real)
