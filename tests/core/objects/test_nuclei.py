@@ -145,6 +145,20 @@ def test_supplied_outlines_are_kept():
     assert_finds(truth, within)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_mask_around_one_grainy_nucleus_is_its_outline(sign):
+    image, truth = nuclei(4, (160, 160), radius=30, pairs=0)
+    image += 60 * ndimage.gaussian_filter(np.random.default_rng(0).normal(size=image.shape), 2)
+    np.testing.assert_array_equal(found(sign * image, mask=truth > 0) > 0, truth > 0)
+
+
+def test_a_small_empty_area_is_no_object():
+    image, truth = nuclei(4, pairs=0)
+    mask = np.zeros(truth.shape, bool)
+    mask[35:55, 35:55] = True
+    assert not found(image, mask=mask).any()
+
+
 def test_a_wide_mask_is_searched():
     image, truth = nuclei(4)
     mask = np.indices(truth.shape)[0] < 90

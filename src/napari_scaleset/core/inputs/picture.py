@@ -13,6 +13,7 @@ from .image_data import Array, ImageData, ImageLike
 from .memory import require_room
 
 _OPAQUE_VALUES = (1, 255, 65535)
+_ACROSS = 4  # pixels between the two sides of an edge
 _SAMPLE_SIZE = 1001
 _WIDEST_RANGE = 1e100  # squared errors must stay within float64
 
@@ -36,6 +37,7 @@ class Picture:
     shape: tuple[int, ...]  # the spatial shape and spacing as given
     spacing: tuple[float, ...]
     channel_names: tuple[str, ...] | None = None
+    mask_on_edges: bool = False  # the image steps up or down where the mask ends
 
 
 class EmptyImage(ValueError):
@@ -81,7 +83,19 @@ def read_input(
         shape=layout.shape,
         spacing=layout.spacing,
         channel_names=_checked_names(channel_names, layout.channels, len(values)),
+        mask_on_edges=mask is not None and _on_edges(np.ma.getdata(channels), inside),
     )
+
+
+def _on_edges(channels: np.ndarray, inside: np.ndarray | None) -> bool:
+    """Whether, in some channel, the step across the rim is mostly of one sign."""
+    if inside is None:
+        return False
+    crosses = inside[..., :-_ACROSS] != inside[..., _ACROSS:]
+    here, there = channels[..., :-_ACROSS][:, crosses], channels[..., _ACROSS:][:, crosses]
+    up, down, entering = here < there, here > there, inside[..., _ACROSS:][crosses]
+    votes = np.where(entering, 1, -1) * (up.astype(int) - down)
+    return bool((abs(votes.sum(axis=1)) > 0.5 * crosses.sum()).any())
 
 
 def _checked_names(names: Sequence[str] | None, given: int, kept: int) -> tuple[str, ...] | None:

@@ -35,6 +35,8 @@ from ..scene import Scene
 _DEEPEST = 2.0  # ranges below the background; a deeper pit would make its rim an object
 _TIGHT_WIDTH = 2.0  # a mask outlines objects if its parts are at most this many objects wide,
 _TIGHT_COVER = 0.35  # and they fill this share of it
+_WIDEST_OUTLINE = 128  # pixels; a narrower mask that follows the image's edges outlines objects too
+_KEPT = "The mask's outlines were kept. To search within it, pass the smaller objects' object_size."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -128,11 +130,14 @@ def maps_for(scene: Scene, weights: Weights, image: np.ndarray, look: Look) -> M
     return Maps(*(np.pad(each, around, "edge") for each in maps))
 
 
-def _is_tight(mask: np.ndarray, maps: Maps, look: Look, steps: tuple[float, ...]) -> bool:
+def _is_tight(scene: Scene, mask: np.ndarray, maps: Maps, look: Look) -> bool:
     """Whether a mask outlines the objects themselves, and not an area to search."""
+    width = 2 * typical_radius(mask, scene.steps)
+    if scene.picture.mask_on_edges and not scene.settings.object_size and width <= _WIDEST_OUTLINE:
+        return True  # a few such objects, with nothing around them, show too little for the look
     pieces, count = ndimage.label(mask)
     covered = np.bincount(pieces[mask], maps.body[mask])[1:] / np.bincount(pieces[mask])[1:]
-    narrow = 2 * typical_radius(mask, steps) <= _TIGHT_WIDTH * look.diameter
+    narrow = width <= _TIGHT_WIDTH * look.diameter
     return bool(narrow and (np.median(covered) >= _TIGHT_COVER or count >= 8))
 
 
@@ -166,8 +171,10 @@ def find_candidates(scene: Scene) -> Candidates:
     elif isinstance(settings.background, float):
         inside, outlined = scene.thresholded(look.view.polarity < 0), True
     elif picture.masked and (mask := inside) is not None:
-        outlined = scene.survey.of("tight mask", lambda: _is_tight(mask, maps, look, steps))
-        maps = _maps_within(scene, weights, image, mask, look) if outlined else maps
+        outlined = scene.survey.of("tight mask", lambda: _is_tight(scene, mask, maps, look))
+        if outlined:
+            maps = _maps_within(scene, weights, image, mask, look)
+            scene.remarks.append(_KEPT)
     scale = network_scale(look.diameter, len(steps))
     level, sides = None if outlined else settings.background_level, tuple(scale * s for s in steps)
     tree = candidate_tree(maps, sides, report, inside=inside, level=level, atoms=atoms)
