@@ -35,7 +35,7 @@ from ..scene import Scene
 _DEEPEST = 2.0  # ranges below the background; a deeper pit would make its rim an object
 _TIGHT_WIDTH = 2.0  # a mask outlines objects if its parts are at most this many objects wide,
 _TIGHT_COVER = 0.35  # and they fill this share of it
-_WIDEST_OUTLINE = 128  # pixels; a narrower mask that follows the image's edges outlines objects too
+_WIDEST_OUTLINE = 160  # pixels; a narrower mask that follows the image's edges outlines objects too
 _KEPT = "The mask's outlines were kept. To search within it, pass the smaller objects' object_size."
 
 
