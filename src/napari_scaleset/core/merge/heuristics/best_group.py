@@ -119,7 +119,9 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
                 return True
             r, level = state.keys.queue[1].region, max(level, state.keys.queue[1].score)
         hurried = not is_local(model) and pace.allowance <= 0
-        budget = top_up if hurried else search.budget * (1 if is_local(model) else _LONGEST)
+        budget = search.budget
+        if not is_local(model):  # Debts are forgiven, so a search may use only what is left.
+            budget = max(top_up, min(_LONGEST * budget, pace.allowance))
         best_group(model, graph, search, r, level, budget)
         work += 32 + outcome.work
         pace.allowance = max(pace.allowance - outcome.work, -2 * top_up)
