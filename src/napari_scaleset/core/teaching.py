@@ -15,6 +15,7 @@ from scipy import ndimage, special
 from .inputs.picture import Picture
 from .leaves.reliefs.objects import find_look, look_with, maps_for, shown_image, views_for
 from .leaves.scene import Scene
+from .leaves.transfer import SURE, count_of, matched, traits_of
 from .objects import scorer
 from .objects.candidates import least_confidence
 from .objects.finding import Tree, candidate_tree, node_scores, objects_of
@@ -22,7 +23,7 @@ from .objects.lessons import Sheet, Verdicts, practised, rescoring
 from .objects.look import Look
 from .objects.mapping import network_scale, working_copy
 from .objects.maps import BODY, true_maps
-from .objects.model import Hint, Model, hint_of, model_of, shipped_model, weights_of
+from .objects.model import Hint, Model, hint_of, model_of, seen_by, shipped_model, weights_of
 from .objects.network import Weights
 from .objects.nodes import gathered
 from .objects.overlap import held_objects, wanted_scores
@@ -40,10 +41,11 @@ _JUDGED = 0.3  # the share of a node that must be labelled
 _MATCH = (0.4, 0.6)  # the IoU over which a node turns from wrong to right
 _SMALLEST = {False: 14.0, True: 9.0}  # pixels across small objects; corrections favour such ones
 _MOST_ZOOM = 2.0
-_SURE = least_confidence(0.5)
+_USUAL = least_confidence(0.5)
 _FEW = 5  # objects
 _DISTANCES = (0.012, 0.018)  # of the relief, when it lacks few objects and when it lacks most
 _FULL = 1.4  # times as far, with whole images to learn from
+_OVERRULED = 0.25  # of the sure objects
 _WRONG_SIZE = 2.5  # labels that differ more from the size found overrule it
 
 
@@ -170,10 +172,10 @@ def _lesson(example: Example, model: Model, settings: Settings, quick: bool) -> 
     return _Lesson(scene, look, hint, labels, known, tree, _found(scene, tree, model))
 
 
-def _found(scene: Scene, tree: Tree, model: Model) -> np.ndarray:
+def _found(scene: Scene, tree: Tree, model: Model, least: float = _USUAL) -> np.ndarray:
     scores = node_scores(weights_of(model, "score"), tree, len(scene.steps))
     objects = objects_of(tree, scores)
-    return np.append(0, (objects + 1) * (scores[objects] > _SURE))[tree.atoms]
+    return np.append(0, (objects + 1) * (scores[objects] > least))[tree.atoms]
 
 
 def _faults(lesson: _Lesson, tree: Tree, found: np.ndarray, quick: bool) -> int:
@@ -186,7 +188,7 @@ def _faults(lesson: _Lesson, tree: Tree, found: np.ndarray, quick: bool) -> int:
 
 def _relief_distance(lessons: Sequence[_Lesson], faults: int) -> float:
     """How far to move the relief. With few faults, teaching the score alone is safer."""
-    found = sum(int(np.count_nonzero(np.bincount(e.found.reshape(-1))[1:])) for e in lessons)
+    found = sum(count_of(each.found) for each in lessons)
     share = faults / max(faults + found, 1)
     if faults < _FEW and share < 0.2:
         return 0.0
@@ -201,11 +203,17 @@ def _verdicts(lesson: _Lesson, tree: Tree, score: Weights) -> Verdicts:
         old = scorer.chances(score, tree.cues, dimensions)
         seen = np.bincount(tree.atoms[known], minlength=tree.atoms.max() + 1)[1:, None]
         judged = gathered(tree.parents, seen, 1)[:, 0] > _JUDGED * tree.pixels
-        judged &= (wanted > 0) | (old > _SURE)  # a missed object says little about its parts
+        judged &= (wanted > 0) | (old > _USUAL)  # a missed object says little about its parts
         if tree is not lesson.tree:  # the taught relief must not lose what was found
             old = np.maximum(old, 0.9 * wanted_scores(tree, lesson.found * ~known))
         wanted, weight[~judged] = np.where(judged, wanted, old), _UNJUDGED
     return Verdicts(tree.cues, wanted.astype(np.float32), weight, dimensions)
+
+
+def _traits(lesson: _Lesson, before: Model, tree: Tree, after: Model) -> list[float]:
+    sure = _found(lesson.scene, lesson.tree, before, SURE)
+    kept = matched(sure, _found(lesson.scene, tree, after))
+    return traits_of(lesson.scene, kept < (1 - _OVERRULED) * count_of(sure))
 
 
 def teach(
@@ -236,7 +244,9 @@ def teach(
         )
         if left < faults:  # else it would forget, and gain nothing
             relief, trees = moved, grown
-    pairs = zip(lessons, trees, strict=True)
+    pairs = list(zip(lessons, trees, strict=True))
     verdicts = [_verdicts(each, tree, score) for each, tree in pairs if len(tree.parents)]
     hint = next((each.hint for each in lessons if each.hint != hint), hint)
-    return model_of(relief, rescoring(score, verdicts), hint)
+    after = model_of(relief, score := rescoring(score, verdicts))
+    seen = [_traits(each, model, tree, after) for each, tree in pairs]
+    return model_of(relief, score, hint, np.vstack([seen_by(model), seen]))

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 from scenes import nuclei
 from scipy import ndimage
@@ -40,14 +41,40 @@ def test_one_careless_erasure_loses_nothing_else():
     assert tuple(s.edits.learn()) == (0, 0, 0)
 
 
-def test_a_labelled_image_teaches_objects_that_the_tree_lacks():
-    def scene(seed):
-        """The labelled object reaches far beyond what shines."""
-        truth = np.roll(nuclei(seed, (140, 200), 11, pairs=0)[1], 5 * seed, (0, 1))
-        core = ndimage.gaussian_filter(1.0 * ndimage.binary_erosion(truth, iterations=5), 1)
-        return core + np.random.default_rng(seed).normal(0, 0.05, core.shape), truth
+def dim_rims(seed):
+    """The labelled object reaches far beyond what shines."""
+    truth = np.roll(nuclei(seed, (140, 200), 11, pairs=0)[1], 5 * seed, (0, 1))
+    core = ndimage.gaussian_filter(1.0 * ndimage.binary_erosion(truth, iterations=5), 1)
+    return core + np.random.default_rng(seed).normal(0, 0.05, core.shape), truth
 
-    assert f1(*scene(1)) < 0.2 and f1(*scene(1), nss.learn(*scene(0))) > 0.9
+
+@pytest.fixture(scope="module")
+def rims_model():
+    return nss.learn(*dim_rims(0))
+
+
+def test_a_labelled_image_teaches_objects_that_the_tree_lacks(rims_model):
+    assert f1(*dim_rims(1)) < 0.2 and f1(*dim_rims(1), rims_model) > 0.9
+
+
+def test_a_lesson_is_set_aside_where_it_would_ruin_another_kind_of_image(rims_model, tmp_path):
+    image, truth = nuclei(2, (200, 280), 10, pairs=0)
+    rims_model.save(tmp_path / "m.scalemodel")
+    with pytest.warns(UserWarning, match="untaught model was used"):
+        s = nss.build(image, model=nss.Model.load(tmp_path / "m.scalemodel"))
+    assert s.model is None and "untaught" in s.notes[0] and nss.score(s.cut(), truth).f1 > 0.95
+
+    unguarded = nss.Model({n: each for n, each in rims_model.arrays().items() if n != "seen"})
+    assert f1(image, truth, unguarded) < 0.6
+
+    both = nss.learn(image, truth, model=rims_model)
+    assert nss.build(image, model=both).model.digest == both.digest
+
+
+@pytest.mark.parametrize("seen", [np.zeros((1, 3)), np.zeros(8), np.full((1, 8), np.nan), 1.0])
+def test_a_model_with_damaged_traits_is_refused(seen):
+    with pytest.raises(ValueError, match="seen"):
+        nss.Model.from_arrays(shipped_model().arrays() | {"seen": seen})
 
 
 def test_the_training_command_makes_a_model(tmp_path):

@@ -3,6 +3,10 @@
 import numpy as np
 
 _FLAT = 0.5  # objects that are less deep than this share of their width suggest thick slices
+SET_ASIDE = (
+    "This image is unlike those that taught the model, which contradicts plain objects in it. The "
+    "untaught model was used instead. To change that, teach on an image like this one too."
+)
 
 
 def fill_note(share: float) -> str:

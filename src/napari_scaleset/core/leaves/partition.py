@@ -23,13 +23,14 @@ from ..zones import linked
 from .channels import Channels, changes_values
 from .fill import find_fill, without_fill
 from .foreground import ball
-from .notes import fill_note, seed_notes, voxel_notes
+from .notes import SET_ASIDE, fill_note, seed_notes, voxel_notes
 from .relief import Relief
 from .reliefs import RELIEFS, relief_name
 from .reliefs.objects import Picked, picked
 from .scene import Scene
 from .seeds import parted_by_seeds, seed_image, seed_of_leaves
 from .small import without_small
+from .transfer import carries_over
 
 LEAVES_SHARE = 0.4  # of the progress bar
 _AUTO_MIN_SIZE = 0.05  # of a typical object
@@ -180,7 +181,11 @@ def find_leaves(
         sown = None
         if seeds is not None:
             sown = seed_image(seeds, picture.shape).reshape(picture.values.shape[1:])
-        leaves = _leaves_of(Scene(picture, settings, Survey(), report, model, sown))
+        scene = Scene(picture, settings, Survey(), report, model, sown)
+        if not carries_over(scene):
+            scene = replace(scene, model=None)
+            notes.append(SET_ASIDE)
+        leaves = _leaves_of(scene)
     if sown is not None and leaves.seeds is not None:
         notes += seed_notes(sown, leaves.seeds)
     if leaves.confidence is not None and len(picture.steps) == 3:

@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import network, scorer
 from .network import Weights
 
 SHIPPED = Path(__file__).with_name("nuclei.npz")
+BANDS = 5
+_TRAITS = 3 + BANDS  # the columns of `seen`; see `leaves.transfer`
 
 
 class Hint(NamedTuple):
@@ -46,11 +49,14 @@ class Model:
     def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Rounds to what a file keeps, so that a saved model gives the same results."""
         self._arrays = {name: np.asarray(arrays[name], np.float16) for name in _shapes()}
+        if len(seen := arrays.get("seen", ())):
+            self._arrays["seen"] = np.asarray(seen, np.float16)
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
         """The inverse of `arrays`. Raises a ValueError if they are not a model's."""
-        for name, shape in _shapes().items():
+        seen = {"seen": (*np.shape(arrays["seen"])[:1], _TRAITS)} if "seen" in arrays else {}
+        for name, shape in (_shapes() | seen).items():
             array = np.asarray(arrays.get(name, ()))
             if array.shape != shape or array.dtype.kind != "f" or not (abs(array) < 6e4).all():
                 raise ValueError(f"the model's array {name} is missing or unusable")
@@ -80,10 +86,17 @@ def hint_of(model: Model) -> Hint:
     return Hint(polarity, max(diameter, 0), max(zoom, 1))
 
 
-def model_of(relief: Weights, score: Weights, hint: Hint | None = None) -> Model:
+def seen_by(model: Model) -> np.ndarray:
+    """A row of traits for each image that taught it."""
+    return model.arrays().get("seen", np.empty((0, _TRAITS))).astype(float)
+
+
+def model_of(
+    relief: Weights, score: Weights, hint: Hint | None = None, seen: ArrayLike = ()
+) -> Model:
     parts = {"relief": relief, "score": score}
     named = {f"{part}.{name}": array for part in parts for name, array in parts[part].items()}
-    return Model(named | {"hint": np.array(hint or Hint())})
+    return Model(named | {"hint": np.array(hint or Hint()), "seen": np.array(seen)})
 
 
 @functools.cache

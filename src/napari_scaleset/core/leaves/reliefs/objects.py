@@ -107,15 +107,23 @@ def look_with(scene: Scene, view: View, diameter: float) -> Look:
     return Look(view, diameter, sturdy_range(small, inside if np.any(inside) else None))
 
 
-def find_look(scene: Scene, model: Model) -> Look:
-    """A taught network may be sure of anything, so it looks only where the shipped one failed."""
-    hint = hint_of(model)
-    weights = weights_of(model if hint.polarity or hint.diameter else shipped_model(), "relief")
+def _view_and_diameter(scene: Scene, model: Model) -> tuple[View, float]:
     planes, steps = scene.toned.values[:, *scene.window], scene.steps
     if len(steps) == 3:
         planes = telling_planes(planes)
-    how = views_for(scene), scene.settings.object_size, hint, scene.report
-    view, diameter = best_look(weights, planes, steps[-2:], *how)
+    how = views_for(scene), scene.settings.object_size, hint_of(model), scene.report
+    return best_look(weights_of(model, "relief"), planes, steps[-2:], *how)
+
+
+def shipped_look(scene: Scene) -> tuple[View, float]:
+    return scene.survey.of("shipped look", lambda: _view_and_diameter(scene, shipped_model()))
+
+
+def find_look(scene: Scene, model: Model) -> Look:
+    """A taught network may be sure of anything, so it looks only where the shipped one failed."""
+    hint = hint_of(model)
+    failed = hint.polarity or hint.diameter
+    view, diameter = _view_and_diameter(scene, model) if failed else shipped_look(scene)
     return look_with(scene, view, diameter / hint.zoom)
 
 
