@@ -45,9 +45,9 @@ def traits_of(scene: Scene, overruled: bool = False) -> list[float]:
 
 
 def _is_like(seen: np.ndarray, traits: list[float]) -> bool:
-    """Who overruled the shipped model wants other objects than it does, whatever the grain."""
+    """Who overruled the shipped model wants other objects, so that lesson reaches twice as far."""
     gap = seen - traits
-    same_grain = (gap[:, 3:].std(axis=1) <= _GRAIN) | (seen[:, 0] > 0)
+    same_grain = gap[:, 3:].std(axis=1) <= _GRAIN * (1 + seen[:, 0])
     return bool(((gap[:, 1] == 0) & (abs(gap[:, 2]) <= _SIZE) & same_grain).any())
 
 
