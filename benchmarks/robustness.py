@@ -1,4 +1,4 @@
-"""What each artefact costs each preset, on the real sets. Takes about ten minutes."""
+"""What each artefact costs each preset, on the real sets. Takes about half an hour."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""How the heuristics and energies scale, over whole sets. Takes about seven minutes."""
+"""How the heuristics and energies scale, over whole sets. Takes about a quarter of an hour."""
 
 import json
 import os
