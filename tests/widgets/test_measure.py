@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from qtpy.QtCore import QPointF
+from qtpy.QtGui import QOpenGLContext
 from scenes import blobs
 from skimage.measure import regionprops_table
 from skimage.segmentation import clear_border
@@ -82,6 +83,20 @@ def test_the_histogram_filters_and_the_column_colours(user):
     assert colours.contrast_limits == pytest.approx([colours.data.min(), colours.data.max()])
     user.press(panel.colour)
     assert len(user.viewer.layers) == 2
+
+
+def test_a_view_is_removed_in_the_opengl_context_of_the_canvas(user):
+    panel, current = opened(user)[0].measure_panel, []
+
+    def look():
+        current.append(QOpenGLContext.currentContext())
+
+    user.press(panel.colour)
+    user.viewer.layers.events.removed.connect(look, position="first")
+    user.canvas.doneCurrent()
+    user.viewer.layers.pop(1)
+    user.viewer.layers.events.removed.disconnect(look)
+    assert current == [user.canvas.context()]
 
 
 def test_scoring_shows_each_kind_of_error(user):

@@ -1,7 +1,7 @@
 """A result drawn on a Labels layer: its scale, its frame on screen, and keeping both in step."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from napari.layers import Labels
 from napari.utils.events import Event
 from napari.utils.notifications import show_warning
 from psygnal import Signal
+from vispy.gloo import get_current_canvas
 
 from ..core.inputs.image_data import Index
 from ..core.tree.hierarchy import checked_scale
@@ -64,6 +65,7 @@ class Screen:
         self._tables: dict[Index, np.ndarray] = {}  # the last one drawn
         self._undo: list[Callable[[], object]] = []
         self.index = self._current_index()
+        self.listen(viewer.layers.events.removing, self._claim_canvas)
         self.listen(viewer.layers.events.removed, self._on_removed)
         self.listen(viewer.dims.events.point, self._on_dims)
         self.listen(viewer.dims.events.units, self._on_dims)
@@ -290,6 +292,16 @@ class Screen:
                 self.moved.emit()
                 self._on_dims()
             self.changed.emit()
+
+    def _claim_canvas(self, event: Event) -> None:
+        """Make the canvas's OpenGL context the current one before a layer goes.
+
+        napari then runs the queued OpenGL commands in whichever context Qt used last. In another
+        one they can fail, the rest are dropped, and the layers that stay lack their textures.
+        """
+        if (canvas := get_current_canvas()) is not None:
+            with suppress(RuntimeError):  # its window was closed
+                canvas.set_current()
 
     def _on_removed(self, event: Event) -> None:
         if event.value is self.layer:
