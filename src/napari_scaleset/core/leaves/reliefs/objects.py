@@ -14,9 +14,10 @@ from ...graph import RegionGraph
 from ...objects.candidates import Candidates, Pick
 from ...objects.cues import Maps
 from ...objects.finding import candidate_tree, node_scores, objects_of
+from ...objects.glare import find_glare, usual_height
 from ...objects.look import Look, best_look, shape_at, telling_planes
 from ...objects.mapping import network_scale, object_maps, working_copy
-from ...objects.maps import sturdy_range
+from ...objects.maps import Range, sturdy_range
 from ...objects.model import Model, hint_of, shipped_model, weights_of
 from ...objects.network import Weights
 from ...objects.nodes import best_nodes
@@ -100,11 +101,16 @@ def shown_image(scene: Scene, view: View) -> np.ndarray:
     return smooth(image, math.sqrt(sigma**2 - 1), scene.steps) if sigma > Settings.sigma else image
 
 
-def look_with(scene: Scene, view: View, diameter: float) -> Look:
-    small = working_copy(shown_image(scene, view)[scene.window], scene.steps, diameter)
+def _levels(scene: Scene, image: np.ndarray, diameter: float) -> Range:
+    """Of the window's brightness."""
+    small = working_copy(image, scene.steps, diameter)
     if (inside := scene.picture.inside) is not None:
         inside = resized(inside[scene.window].astype(np.float32), small.shape) > 0.5
-    return Look(view, diameter, sturdy_range(small, inside if np.any(inside) else None))
+    return sturdy_range(small, inside if np.any(inside) else None)
+
+
+def look_with(scene: Scene, view: View, diameter: float) -> Look:
+    return Look(view, diameter, _levels(scene, shown_image(scene, view)[scene.window], diameter))
 
 
 def _view_and_diameter(scene: Scene, model: Model) -> tuple[View, float]:
@@ -127,11 +133,27 @@ def find_look(scene: Scene, model: Model) -> Look:
     return look_with(scene, view, diameter / hint.zoom)
 
 
+def _window_maps(scene: Scene, weights: Weights, image: np.ndarray, look: Look) -> Maps:
+    def mapped(image: np.ndarray, levels: Range) -> Maps:
+        image = np.maximum(image, np.float32(levels.low - _DEEPEST * levels.span))
+        return object_maps(weights, image, scene.steps, look.diameter, levels, scene.report)
+
+    maps = mapped(image, look.levels)
+    if not scene.settings.despeckle:
+        return maps
+    seen = image, maps, look, scene.steps
+    glare = find_glare(*seen, scene.survey.of(f"height {look}", lambda: usual_height(*seen)))
+    levels = scene.survey.of(
+        f"levels {look}",
+        lambda: _levels(scene, glare.tamed, look.diameter) if glare else look.levels,
+    )
+    return glare.joined(maps, mapped(glare.tamed, levels)) if glare else maps
+
+
 def maps_for(scene: Scene, weights: Weights, image: np.ndarray, look: Look) -> Maps:
     """The network sees only the window, so a canvas around an image changes nothing."""
-    window, how = scene.window, (scene.steps, look.diameter, look.levels, scene.report)
-    floor = np.float32(look.levels.low - _DEEPEST * look.levels.span)
-    maps = object_maps(weights, np.maximum(image[window], floor), *how)
+    window = scene.window
+    maps = _window_maps(scene, weights, image[window], look)
     if maps.body.shape == image.shape:
         return maps
     around = [(part.start, n - part.stop) for part, n in zip(window, image.shape, strict=True)]
