@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from ..pixels.extents import ball, grid_strides, window
 from ..pixels.gaussian import gradient_magnitude, smooth
 from ..runtime.progress import Progress
 from ..survey import Survey, sample
@@ -45,16 +46,6 @@ class Foreground(NamedTuple):
     contrast: float
     radius: float  # of a typical object
     sigma: float  # the smoothing that was needed
-
-
-def window(reach: float, steps: tuple[float, ...]) -> tuple[int, ...]:
-    """The (Z, Y, X) size of a box that reaches this far from its centre."""
-    return (1, *(2 * round(reach / step) + 1 for step in steps))[-3:]
-
-
-def ball(radius: float, steps: tuple[float, ...]) -> float:
-    """The pixels in a disc or ball."""
-    return (math.pi if len(steps) == 2 else 4 / 3 * math.pi * radius) * radius**2 / math.prod(steps)
 
 
 def _pixel_noise(image: np.ndarray, inside: np.ndarray | None) -> float:
@@ -112,7 +103,7 @@ def typical_radius(mask: np.ndarray, steps: tuple[float, ...]) -> float:
 
 def _lighting(image: np.ndarray, radius: float, steps: tuple[float, ...]) -> np.ndarray:
     """A smoothed opening, computed on a coarse grid."""
-    strides = (1, *(max(1, int(radius / 3 / step)) for step in steps))[-3:]
+    strides = grid_strides(radius / 3, steps)
     box = window(_LIGHTING * radius, tuple(np.multiply(steps, strides[-len(steps) :])))
     light = image[tuple(slice(None, None, stride) for stride in strides)]
     light = ndimage.uniform_filter(ndimage.grey_opening(light, box), box)

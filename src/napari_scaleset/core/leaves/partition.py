@@ -13,6 +13,7 @@ from ..inputs.image_data import Array, ImageLike
 from ..inputs.picture import Picture, read_input
 from ..objects.candidates import Candidates
 from ..objects.model import Model
+from ..pixels.extents import ball
 from ..pixels.leaf_sums import leaf_sums
 from ..pixels.paint import paint
 from ..pixels.pieces import connected_pieces
@@ -22,7 +23,6 @@ from ..survey import Survey
 from ..zones import linked
 from .channels import Channels, changes_values
 from .fill import find_fill, without_fill
-from .foreground import ball
 from .notes import SET_ASIDE, fill_note, seed_notes, voxel_notes
 from .relief import Relief
 from .reliefs import RELIEFS, relief_name

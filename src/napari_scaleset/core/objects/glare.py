@@ -4,12 +4,12 @@ The network judges a pixel by its contrast with a wide surround, so glare blinds
 an image is mapped again with the glare taken out, and the glare itself keeps the first maps.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
+from ..pixels.extents import ball, grid_strides, window
 from ..pixels.gaussian import smooth
 from ..survey import sample
 from .cues import Maps
@@ -37,10 +37,9 @@ class Glare(NamedTuple):
         return Maps(body, core, wall, second.tone)
 
 
-def usual_height(image: np.ndarray, maps: Maps, look: Look, steps: Sequence[float]) -> Usual:
+def usual_height(image: np.ndarray, maps: Maps, look: Look, steps: tuple[float, ...]) -> Usual:
     """That of the median object in the maps of a (Z, Y, X) image."""
-    strides = [1, *(max(1, int(look.diameter / 8 / step)) for step in steps)][-3:]
-    few = tuple(slice(None, None, stride) for stride in strides)
+    few = tuple(slice(None, None, stride) for stride in grid_strides(look.diameter / 8, steps))
     cores, count = ndimage.label(top := (maps.core[few] > 0.5) & (maps.body[few] > 0.5))
     if count >= _ENOUGH:
         level = np.median(
@@ -51,12 +50,11 @@ def usual_height(image: np.ndarray, maps: Maps, look: Look, steps: Sequence[floa
     return Usual(max(float(level) - look.levels.low, look.levels.span / 2), count >= _ENOUGH)
 
 
-def _grown(labels: np.ndarray, reach: float, steps: Sequence[float]) -> np.ndarray:
-    sides = [1, *(2 * round(reach / step) + 1 for step in steps)][-3:]
-    return ndimage.maximum_filter(labels, sides)
+def _grown(labels: np.ndarray, reach: float, steps: tuple[float, ...]) -> np.ndarray:
+    return ndimage.maximum_filter(labels, window(reach, steps))
 
 
-def _filled(image: np.ndarray, specks: np.ndarray, steps: Sequence[float]) -> np.ndarray:
+def _filled(image: np.ndarray, specks: np.ndarray, steps: tuple[float, ...]) -> np.ndarray:
     """Each labelled speck takes the median of the pixels around it."""
     specks, out = _grown(specks, _BLUR, steps), image.copy()
     around = _grown(specks, 1, steps) * (specks == 0)
@@ -68,13 +66,13 @@ def _filled(image: np.ndarray, specks: np.ndarray, steps: Sequence[float]) -> np
 
 
 def find_glare(
-    image: np.ndarray, maps: Maps, look: Look, steps: Sequence[float], usual: Usual
+    image: np.ndarray, maps: Maps, look: Look, steps: tuple[float, ...], usual: Usual
 ) -> Glare | None:
     """A speck, dark or bright, is filled in, and larger glare is dimmed."""
     low, height = look.levels.low, usual.height
     if max(image.max() - low, low - image.min()) <= _GLARING * height:
         return None
-    excess = (smooth(image, 1.0, tuple(steps)) - np.float32(low)) / np.float32(height)
+    excess = (smooth(image, 1.0, steps) - np.float32(low)) / np.float32(height)
     parts, count = ndimage.label(far := abs(excess) > _EDGE)
     size, body, light, peak = (
         np.bincount(parts[far], weights, count + 1)
@@ -85,7 +83,7 @@ def find_glare(
             abs(excess[far]) > _GLARING,
         )
     )
-    whole = np.pi / (2 * len(steps)) * look.diameter ** len(steps) / np.prod(steps)  # an object
+    whole = ball(look.diameter / 2, steps)  # a usual object's pixels
     glaring = (abs(light) > _LIGHT * whole) & (peak > 0)
     speck = glaring & (size < _SPECK ** len(steps) * whole) & (body < size / 2)
     dimmed = usual.known and (glaring & ~speck & (light > 0)).any()
@@ -98,5 +96,5 @@ def find_glare(
     bright = (excess > _EDGE) & ~speck[parts]
     halo = _grown(bright, _HALO * look.diameter, steps) & (excess > _CEILING)
     kept = _grown(bright | halo, _RIM * look.diameter, steps)
-    share = smooth(kept.astype(np.float32), 1.0, tuple(steps))
+    share = smooth(kept.astype(np.float32), 1.0, steps)
     return Glare(np.minimum(tamed, np.float32(low + _CEILING * height)), share)

@@ -23,12 +23,13 @@ from ...objects.network import Weights
 from ...objects.nodes import best_nodes
 from ...objects.planes import resized
 from ...objects.views import View, views_of
+from ...pixels.extents import ball
 from ...pixels.gaussian import smooth
 from ...pixels.mirror import mirrored
 from ...pixels.paint import paint
 from ...pixels.pieces import connected_pieces
 from ...settings import Settings
-from ..foreground import ball, typical_radius
+from ..foreground import typical_radius
 from ..lighting import undimmed
 from ..relief import Relief
 from ..scene import Scene

@@ -11,11 +11,12 @@ from scipy import ndimage
 
 from ...faces import faces
 from ...graph import RegionGraph
+from ...pixels.extents import ball, window
 from ...pixels.gaussian import smooth
 from ...pixels.pieces import connected_pieces
 from ...pixels.stripes import without_stripes
 from ...pixels.watershed import watershed
-from ..foreground import Foreground, ball, window
+from ..foreground import Foreground
 from ..relief import Relief
 from ..scene import Scene
 
