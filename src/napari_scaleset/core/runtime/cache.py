@@ -1,10 +1,13 @@
-"""Compiled kernels on disk. The cache only ever saves time: no fault of it reaches a build.
+"""The cache keeps compiled kernels on disk. It only saves time: no fault of it reaches a build.
 
 Each kernel and signature has one file, which is written whole or not at all and starts with a
 checksum. A file that is missing, damaged or unreadable is compiled again.
 
 numba's own cache notices a change only in a kernel's own file. Here each subpackage of `core`
 caches under a digest of all its sources, so a kernel calls only helpers of its own subpackage.
+
+numba has no public way to choose a cache. Every use of its private names is guarded, so a version
+that lacks one compiles in each process instead.
 """
 
 import contextlib
@@ -24,12 +27,8 @@ import llvmlite
 import numba
 import numpy as np
 import platformdirs
-from numba.core.caching import CompileResultCacheImpl, NullCache
-from numba.core.serialize import dumps
 
 _RUNTIME = Path(__file__).parent
-_COMPILER = "jit.py", "compiler.py", "lowering.py"
-_CODEC: Any = CompileResultCacheImpl  # its `reduce` and `rebuild` need no instance
 _CHECKSUM = hashlib.sha256().digest_size
 
 
@@ -59,8 +58,8 @@ def _root() -> Path | None:
     return spare if _usable(spare, private=True) else None
 
 
-def _switches() -> str:
-    """numba rereads them from the environment when it compiles, so they can change at any time."""
+def _read_switches() -> str:
+    """Read the switches that change compiled code, which numba rereads whenever it compiles."""
     numba.config.reload_config()
     return f"{vars(numba.config)['BOUNDSCHECK']} {vars(numba.config)['OPT']}"
 
@@ -70,21 +69,30 @@ def _digest(part: str) -> str:
     folder = _RUNTIME.parent / part
     sources = sorted(folder.rglob("*.py")) if folder.is_dir() else [folder]
     tools = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-    digest = hashlib.sha256(f"{tools} {_switches()}".encode())
-    for source in [*(_RUNTIME / name for name in _COMPILER), *sources]:
+    digest = hashlib.sha256(f"{tools} {_read_switches()}".encode())
+    for source in [_RUNTIME / "jit.py", *sources]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 
 
-def _spelled(kind: Any) -> str:
-    """A numba type in full. Its own name leaves out the fields of a named tuple."""
+def _spell_type(kind: Any) -> str:
+    """Spell out a numba type. Its own name leaves out the fields of a named tuple."""
     if hasattr(kind, "fields") and hasattr(kind, "types"):
-        return f"{kind} {kind.fields} {[*map(_spelled, kind.types)]}"
+        return f"{kind} {kind.fields} {[*map(_spell_type, kind.types)]}"
     return str(kind)
 
 
-class KernelCache(NullCache):
-    """What a numba dispatcher asks before it compiles, and tells afterwards."""
+def _find_codec() -> Any:
+    """Import the class whose `reduce` and `rebuild` turn compiled code to data and back."""
+    from numba.core.caching import CompileResultCacheImpl
+
+    return CompileResultCacheImpl
+
+
+class KernelCache:
+    """A numba dispatcher asks this before it compiles, and tells it afterwards."""
+
+    cache_path = None  # the dispatcher's statistics read this
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._source = Path(inspect.getfile(function)).relative_to(_RUNTIME.parent)
@@ -94,31 +102,41 @@ class KernelCache(NullCache):
     def _path(self, signature: Any, codegen: Any) -> Path | None:
         if (root := _root()) is None:
             return None
-        key = self._source.parts, self._name, [*map(_spelled, signature)], codegen.magic_tuple()
-        name = hashlib.sha256(f"{key} {_switches()}".encode()).hexdigest()[:24]
+        key = self._source.parts, self._name, [*map(_spell_type, signature)], codegen.magic_tuple()
+        name = hashlib.sha256(f"{key} {_read_switches()}".encode()).hexdigest()[:24]
         return root / self._digest / f"{self._source.stem}-{name}.kernel"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
         with contextlib.suppress(Exception):
+            target_context.refresh()
             if path := self._path(sig, target_context.codegen()):
                 content = path.read_bytes()
                 checksum, payload = content[:_CHECKSUM], content[_CHECKSUM:]
                 if checksum == hashlib.sha256(payload).digest():
-                    parts = pickle.loads(payload)
-                    return _CODEC.rebuild(None, target_context, parts)
+                    return _find_codec().rebuild(None, target_context, pickle.loads(payload))
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        path = self._path(sig, cres.codegen)
-        if path is None or cres.library.has_dynamic_globals:  # addresses of this process
-            return
-        payload = dumps(_CODEC.reduce(None, cres))
-        draft = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
-        try:
-            path.parent.mkdir(exist_ok=True)
-            draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-            draft.replace(path)
-        except OSError:
-            with contextlib.suppress(OSError):
-                draft.unlink()
+        with contextlib.suppress(Exception):
+            from numba.core.serialize import dumps
+
+            path = self._path(sig, cres.codegen)
+            if path is None or cres.library.has_dynamic_globals:  # addresses of this process
+                return
+            payload = dumps(_find_codec().reduce(None, cres))
+            draft = path.with_suffix(f".{uuid.uuid4().hex[:16]}")
+            try:
+                path.parent.mkdir(exist_ok=True)
+                draft.write_bytes(hashlib.sha256(payload).digest() + payload)
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        """Do nothing: a file's name already depends on all that went into it."""
+
+
+def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
+    """Let the `dispatcher` of a `function` use the cache, if this numba allows it."""
+    with contextlib.suppress(Exception):
+        dispatcher._cache = KernelCache(function)

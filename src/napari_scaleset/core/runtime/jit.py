@@ -1,4 +1,4 @@
-"""How kernels are compiled and cached.
+"""These decorators compile kernels with numba, and cache them.
 
 Kernels release the GIL and never allocate: Python hands them every array. That lets them run
 without numba's reference counting, which otherwise dominates calls that take tuples of arrays.
@@ -13,9 +13,9 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, overload, register_jitable
 
-from .cache import KernelCache
+from .cache import attach_cache
 
 Function = Callable[..., Any]
 
@@ -23,31 +23,29 @@ Function = Callable[..., Any]
 wide: Function = np.int64
 
 _numba: Any = numba  # its stubs lack the options used here
+# A helper made with `njit` leaves its address in an unoptimised kernel, which rules out caching.
+_jitable: Any = register_jitable
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _KERNEL = _OPTIONS | {"nogil": True}
 _HELPER = _OPTIONS | {"no_cpython_wrapper": True}
-if (0, 61) <= _numba.version_info.short <= (0, 68):
-    from .compiler import HelperCompiler, KernelCompiler
-
-    _KERNEL["pipeline_class"], _HELPER["pipeline_class"] = KernelCompiler, HelperCompiler
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use a function that Python calls, and cache it where that is possible."""
     compiled = _numba.njit(**_KERNEL)(function)
-    if compiled is not function:  # as it is with NUMBA_DISABLE_JIT
-        compiled._cache = KernelCache(function)  # numba has no public way to choose a cache
+    if compiled is not function:  # they are the same with NUMBA_DISABLE_JIT
+        attach_cache(compiled, function)
     return compiled
 
 
 def helper(function: Function) -> Function:
-    """A function that only kernels call."""
-    return _numba.njit(forceinline=False, **_HELPER)(function)
+    """Compile a function that only kernels call."""
+    return _jitable(forceinline=False, **_HELPER)(function)
 
 
 def inline(function: Function) -> Function:
-    """A small or hot helper, compiled into its callers."""
-    return _numba.njit(forceinline=True, **_HELPER)(function)
+    """Compile a small or hot helper into its callers."""
+    return _jitable(forceinline=True, **_HELPER)(function)
 
 
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
@@ -70,7 +68,7 @@ prefetch: Function = intrinsic(_prefetch)
 
 
 def generic(default: Function) -> Any:
-    """A helper chosen at compile time by the class of its first argument, a named tuple.
+    """Make a helper whose body is chosen by the class of its first argument, a named tuple.
 
     The decorated body is the default; ``@name.register(Class)`` gives a class its own.
     """
