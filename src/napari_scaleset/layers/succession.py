@@ -28,14 +28,14 @@ def show_alone(bound: BoundLayer) -> None:
 def take_over(new: BoundLayer, old: BoundLayer) -> None:
     """The way of looking at it; and with the same preset the filters and a matching scale.
 
-    Under another energy that is the nearest number of regions. A first cut stays a first cut.
+    Under another energy or heuristic that is the nearest count. A first cut stays a first cut.
     """
     new.layer.contour, new.layer.opacity = old.layer.contour, old.layer.opacity
     if new.frame is None or old.frame is None:
         return
     before, now = old.scale_set.settings, new.scale_set.settings
     if before.preset == now.preset:
-        if before.energy != now.energy:
+        if (before.energy, before.heuristic) != (now.energy, now.heuristic):
             new.n_regions = max(old.n_regions, 1)
         elif old.lam != old.frame.first_lambda and old.common is not None:
             new.common = old.common
