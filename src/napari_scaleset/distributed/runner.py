@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -64,13 +65,22 @@ def threads_of(workers: int | None) -> AbstractContextManager:
     return dask.config.set({"num_workers": workers} if workers else {})
 
 
+def local_workers(workers: int | None) -> int:
+    """Return how many tasks run at once on this machine."""
+    return workers or dask.config.get("num_workers", None) or thread_count()
+
+
 def run(
     tasks: Sequence[Delayed],
     done: Callable[[int, Any], None],
     client: "Client | None",
     workers: int | None = None,
+    pool: Executor | None = None,
 ) -> None:
-    """Call ``done(position, result)`` in this thread as each task ends. It may raise to stop."""
+    """Call ``done(position, result)`` in this thread as each task ends. It may raise to stop.
+
+    Tasks that have begun then run on. To wait for them, pass a `pool` of threads and shut it down.
+    """
     if not tasks:
         return
     if client is None:
@@ -82,7 +92,8 @@ def run(
 
         results = dask.compute(
             *tasks,
-            num_workers=workers or dask.config.get("num_workers", None) or thread_count(),
+            num_workers=local_workers(workers),
+            pool=pool,
             callbacks=[Callback(posttask=finished)._callback],
             optimize_graph=False,
         )

@@ -4,8 +4,8 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,13 +16,21 @@ from ..core.inputs.axes import as_array, checked_letters, named_axes
 from ..core.inputs.image_data import ImageData, ImageLike
 from ..core.inputs.memory import free_bytes, require_bytes
 from .atomic import PathLike
-from .readers import FOREIGN, PICTURE, READERS, TIFF, Reader, reader_for
-from .seen import as_seen, faults_of, known_steps, letters_of, settled
+from .plates.assembly import assemble
+from .plates.grouping import Field, fields_in
+from .plates.indexes import index_for, is_index
+from .plates.names import recognise
+from .plates.patterns import EXAMPLE, Pattern
+from .readers import PICTURE, READERS, blaming, images_of, is_zarr, reader_for
+from .seen import as_section, as_seen, faults_of, known_steps, letters_of, settled
 from .stored import FileArray, Stored, held
 
-SUFFIXES = tuple(suffix for reader in READERS for suffix in reader.suffixes)
 FORMAT_SUFFIXES = tuple(suffix for r in READERS if r.library for suffix in r.suffixes)
 _ALWAYS_READ, _NEVER_READ = 2**24, 2**29  # bytes; between them, the free memory decides
+_UNCALIBRATED = (
+    "napari's reader ignores ImageJ's calibration of its values, so intensities are as stored. "
+    "read_image applies it."
+)
 
 
 class Header(NamedTuple):
@@ -41,34 +49,29 @@ class Header(NamedTuple):
     doubts: tuple[str, ...]
 
 
-@contextmanager
-def _blaming(path: Path, reader: Reader) -> Iterator[None]:
-    try:
-        yield
-    except (MemoryError, ImportError):
-        raise
-    except Exception as error:  # each decoder has errors of its own
-        name = path.name.lower()
-        remedy = f"Check that it is a whole {reader.format} file."
-        if name.endswith(FOREIGN):
-            remedy = "This format is not supported. Convert it to OME-TIFF, for example in Fiji."
-        elif name.endswith(TIFF.suffixes):
-            remedy = "Check that it is a whole TIFF file."
-        reason = str(error).rstrip(".") or type(error).__name__
-        raise ValueError(f"{path} cannot be read as an image: {reason}. {remedy}") from error
-
-
 def series_of(path: Path) -> list[Stored]:
-    """Every image of a file, without previews and without the coarser levels of a pyramid."""
-    reader = reader_for(path)
-    with _blaming(path, reader):
-        found = [one for each in reader.stored(path.absolute()) for one in each.separate()]
-        if not found:
-            raise ValueError("it holds no image")
-    return found
+    """List the images of a file, with what the index of its plate says about it."""
+    found, home = images_of(path), path.absolute()
+    plane = recognise(home, index_for(home.parent))
+    return [plane.entry.applied(each) for each in found] if plane else found
 
 
-def series_number(found: list[Stored], series: int | str, source: object) -> int:
+def images_at(path: Path, pattern: str | None = None) -> Sequence[Stored | Field]:
+    """List the series of a file, or the fields of a plate's folder or index."""
+    if not ((path.is_dir() and not is_zarr(path)) or (is_index(path) and path.is_file())):
+        if pattern is not None:
+            raise ValueError(f"pattern describes the files of a folder, and {path} is not one.")
+        return series_of(path)
+    if fields := fields_in(path, None if pattern is None else Pattern(pattern)):
+        return fields
+    named = "of a known plate" if pattern is None else f"that match {pattern!r}"
+    raise ValueError(
+        f"{path} is a folder or index with no files {named}. Pass an image file, or a pattern "
+        f"such as {EXAMPLE!r}, or use segment_files."
+    )
+
+
+def series_number(found: Sequence[Stored | Field], series: int | str, source: object) -> int:
     names = [each.name for each in found]
     if isinstance(series, str) and series and names.count(series) == 1:
         return names.index(series)
@@ -81,13 +84,15 @@ def series_number(found: list[Stored], series: int | str, source: object) -> int
     return int(series)
 
 
-def _listed(found: list[Stored]) -> str:
+def _listed(found: Sequence[Stored | Field]) -> str:
     names = [f"{number}: {each.name}" for number, each in enumerate(found) if each.name]
     return f" ({', '.join(names[:8])}{', …' * (len(names) > 8)})" if names else ""
 
 
-def _settled(stored: Stored, axes: str | None, source: object) -> Stored:
+def _settled(image: Stored | Field, axes: str | None, source: object) -> Stored:
+    stored = assemble(image) if isinstance(image, Field) else image
     try:
+        stored = as_section(stored) if axes is None else stored
         if not {"Y", "X"} <= set(stored.axes) and axes is None:
             raise ValueError(f"its axes are {letters_of(stored)}, and an image needs Y and X")
         return settled(stored, axes)
@@ -101,17 +106,14 @@ def _remarks(stored: Stored) -> tuple[str, ...]:
 
 
 def _chosen(
-    found: list[Stored], series: int | str | None, axes: str | None, source: str
-) -> tuple[Stored, list[str]]:
-    stored = found[0 if series is None else series_number(found, series, source)]
-    stored = _settled(stored, axes, source)
-    remarks = list(_remarks(stored))
-    if series is None and len(found) > 1:
-        remarks.append(
-            f"It holds {len(found)} series{_listed(found)}, and only the first is read. Pass "
-            f"series=0 to {len(found) - 1} to choose one, or use segment_files for all."
-        )
-    return stored, remarks
+    found: Sequence[Stored | Field], series: int | str | None, source: object
+) -> tuple[Stored | Field, list[str]]:
+    if series is not None or len(found) == 1:
+        return found[series_number(found, 0 if series is None else series, source)], []
+    return found[0], [
+        f"It holds {len(found)} series{_listed(found)}, and only the first is read. Pass "
+        f"series=0 to {len(found) - 1} to choose one, or use segment_files for all."
+    ]
 
 
 def _pixels(stored: Stored, lazy: bool | None, source: str) -> np.ndarray:
@@ -123,14 +125,28 @@ def _pixels(stored: Stored, lazy: bool | None, source: str) -> np.ndarray:
     return array.whole()
 
 
-def open_image(
-    path: PathLike, series: int | str | None, axes: str | None, lazy: bool | None
+def open_stored(
+    image: Stored | Field, axes: str | None, lazy: bool | None, source: Path | str
 ) -> tuple[ImageData, list[str]]:
-    """`read_image`, which returns its warnings as sentences."""
+    """Read one series or field, and return it with its warnings. Errors name `source`."""
+    stored = _settled(image, axes, source)
+    is_file = isinstance(image, Stored)  # a field names the one of its files that is at fault
+    with blaming(source) if is_file and isinstance(source, Path) else nullcontext():
+        return as_seen(stored, _pixels(stored, lazy, str(source))), list(_remarks(stored))
+
+
+def open_image(
+    path: PathLike,
+    series: int | str | None,
+    axes: str | None,
+    lazy: bool | None,
+    pattern: str | None = None,
+) -> tuple[ImageData, list[str]]:
+    """Do as `read_image`, but return its warnings as sentences."""
     where = Path(path).expanduser()
-    stored, remarks = _chosen(series_of(where), series, axes, str(where))
-    with _blaming(where, reader_for(where)):
-        return as_seen(stored, _pixels(stored, lazy, str(where))), remarks
+    chosen, more = _chosen(images_at(where, pattern), series, where)
+    image, remarks = open_stored(chosen, axes, lazy, where)
+    return image, remarks + more
 
 
 def read_image(
@@ -139,13 +155,17 @@ def read_image(
     series: int | str | None = None,
     axes: str | None = None,
     lazy: bool | None = None,
+    pattern: str | None = None,
 ) -> ImageData:
     """Read an image file with its axes, voxel size and channel names.
 
-    TIFF of many kinds, PNG, JPEG and other pictures always open. CZI, ND2, LIF, MRC, NIfTI, HDF5
-    and OME-Zarr need the ``formats`` extra. Palettes and CMYK become RGB, EXIF rotation is applied,
-    and transparency becomes the mask. A stack that the file does not name gets the axis Q. A
-    warning says so if only part of the file is read, or if its axes had to be guessed.
+    TIFF of many kinds, PNG, JPEG and other pictures always open. CZI, ND2, LIF, MRC, NIfTI, HDF5,
+    Imaris and OME-Zarr need the ``formats`` extra. Palettes and CMYK become RGB, EXIF rotation is
+    applied, and transparency becomes the mask. A stack that the file does not name gets the axis Q.
+    A warning says so if only part of the file is read, or if its axes had to be guessed.
+
+    The folder of an Operetta, ImageXpress or Yokogawa export is read as a file whose series are
+    its fields, with names such as "B02_f1".
 
     Parameters
     ----------
@@ -157,6 +177,8 @@ def read_image(
     lazy : bool, optional
         Whether the pixels are a dask array that reads only what is asked for. By default they are
         if they exceed 512 MB or a quarter of the free memory.
+    pattern : str, optional
+        How the files of any other plate's folder are named, as for `segment_files`.
 
     Examples
     --------
@@ -166,10 +188,17 @@ def read_image(
     >>> image.axes, image.data.shape
     ('ZYX', (5, 30, 40))
     """
-    image, remarks = open_image(path, series, axes, lazy)
+    image, remarks = open_image(path, series, axes, lazy, pattern)
     for remark in remarks:
         warnings.warn(f"{path}: {remark}", stacklevel=2)
     return image
+
+
+def coarser_of(image: Stored | Field, source: object) -> list[ImageData]:
+    """Open the levels of a pyramid after the finest, lazily. Only their pixels are for use."""
+    stored = _settled(image, None, source)
+    levels = [replace(stored, open=opener, shape=shape) for opener, shape in stored.coarser]
+    return [as_seen(level, _pixels(level, True, str(source))) for level in levels]
 
 
 def _header(stored: Stored) -> Header:
@@ -185,9 +214,14 @@ def _header(stored: Stored) -> Header:
     return Header(stored.name, image.data.shape, image.data.dtype, **about, doubts=doubts)
 
 
+def header_of(image: Stored | Field, source: object) -> Header:
+    """Describe a series or field without reading its pixels."""
+    return _header(_settled(image, None, source))
+
+
 def read_headers(path: PathLike) -> list[Header]:
     """What `read_image` would give for each series. Only PNG, JPEG and the like are decoded."""
-    return [_header(_settled(each, None, path)) for each in series_of(Path(path).expanduser())]
+    return [header_of(each, path) for each in series_of(Path(path).expanduser())]
 
 
 def header_hints(path: PathLike, shape: tuple[int, ...]) -> dict[str, Any]:
@@ -210,6 +244,8 @@ def header_hints(path: PathLike, shape: tuple[int, ...]) -> dict[str, Any]:
                 steps = {a: steps[a] for a in "ZYX" if a in steps and a in forms[shape]}
                 calibrated = header.unit or set(steps.values()) - {1.0}
                 found = {"axes": forms[shape], "cmyk": stored.look.cmyk, "doubts": header.doubts}
+                if stored.look.calibration:
+                    found["doubts"] = (*header.doubts, _UNCALIBRATED)
                 found |= {"spacing": steps, "unit": header.unit} if calibrated else {}
                 return found | {"channel_names": header.channel_names}
     except Exception:  # a hint only: the layer stands without its file
@@ -249,20 +285,31 @@ def as_image(
     if isinstance(image, str | os.PathLike):
         source, (result, remarks) = str(image), open_image(image, series, axes, lazy)
     elif found := _from_handle(image):
-        stored, remarks = _chosen(found, series, axes, source := "The image")
-        result = as_seen(stored, _pixels(stored, lazy, source))
+        chosen, more = _chosen(found, series, source := "The image")
+        result, remarks = open_stored(chosen, axes, lazy, source)
+        remarks += more
     elif series is not None:
         raise ValueError("series picks an image from a file. Pass a path, or leave series out.")
-    elif axes is None:
-        return image
-    elif isinstance(image, ImageData):
-        return _renamed(image, checked_letters(axes, image.data.shape))
     else:
-        data = as_array(getattr(image, "data", image) if hasattr(image, "dims") else image, "image")
-        return ImageData(data, checked_letters(axes, tuple(data.shape)))
+        named = image if axes is None else _with_axes(image, axes)
+        spatial = [letter for letter in named_axes(named) if letter in "ZYX"]
+        if spatial != sorted(spatial, reverse=True):
+            warnings.warn(
+                f"The image's axes run {''.join(spatial)}, but tables and exports call the last "
+                "one X and the one before it Y. Transpose it to ZYX if their names matter.",
+                stacklevel=3,
+            )
+        return named
     for remark in remarks:
         warnings.warn(f"{source}: {remark}", stacklevel=3)
     return result
+
+
+def _with_axes(image: ImageLike, axes: str) -> ImageData:
+    if isinstance(image, ImageData):
+        return _renamed(image, checked_letters(axes, image.data.shape))
+    data = as_array(getattr(image, "data", image) if hasattr(image, "dims") else image, "image")
+    return ImageData(data, checked_letters(axes, tuple(data.shape)))
 
 
 def _renamed(image: ImageData, axes: str) -> ImageData:

@@ -1,19 +1,16 @@
 """Label images as ImageJ TIFF and OME-Zarr."""
 
 import math
-import os
-import shutil
-import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ..core.inputs.image_data import Array
-from .atomic import PARTIAL, PathLike, replacing
+from .atomic import PathLike, replacing, staging
 from .geometry import Geometry
 from .store import large_extra
-from .units import ome_name, short_name
+from .units import ome_name, ratio, short_name
 
 _CLASSIC_BYTES = 2**32 - 2**20  # the most in a TIFF that ImageJ opens, less room for its header
 _PAGE_BYTES, _STRIP_PIXELS, _READ_PIXELS = 300, 2**17, 2**25
@@ -21,6 +18,21 @@ _PAGE_BYTES, _STRIP_PIXELS, _READ_PIXELS = 300, 2**17, 2**25
 
 class _NeedsBigTiff(Exception):
     pass
+
+
+def _representable(geometry: Geometry) -> Geometry:
+    """Change the unit if a TIFF's resolution, a ratio of 32-bit integers, cannot hold a pixel."""
+    pixel = geometry.scale[-1]
+    if all(2**-31 < step < 2**31 for step in geometry.scale[-2:]):
+        return geometry
+    factor = 10.0 ** -math.floor(math.log10(pixel))
+    unit = f"{1 / factor:.0e} {geometry.unit or 'unit'}"
+    for known in ("femtometer", "picometer", "nanometer", "micrometer", "meter", "kilometer"):
+        if ome_name(geometry.unit) and 0.01 < pixel * ratio(geometry.unit, known) < 1e6:
+            unit, factor = known, ratio(geometry.unit, known)
+    factors = [1 if axis == "T" else factor for axis in geometry.axes]
+    scale, origin = np.multiply([geometry.scale, geometry.origin], factors).tolist()
+    return geometry._replace(scale=tuple(scale), origin=tuple(origin), unit=unit)
 
 
 def _imagej_header(shape: tuple[int, ...], geometry: Geometry) -> str:
@@ -63,6 +75,7 @@ def write_tiff(path: PathLike, labels: Array, geometry: Geometry, most: int) -> 
     import imagecodecs
     import tifffile
 
+    geometry = _representable(geometry)
     dtype = np.uint16 if most <= np.iinfo(np.uint16).max else np.uint32
     rows = min(labels.shape[-2], max(1, _STRIP_PIXELS // labels.shape[-1]))
 
@@ -112,8 +125,9 @@ def write_ome_zarr(path: Path, levels: list[Array], geometry: Geometry) -> None:
 
     if path.exists():
         raise ValueError(f"{path} exists. Choose a new path, or delete it first.")
-    partial, steps = path.with_name(f".{uuid.uuid4().hex[:12]}{PARTIAL}"), geometry.scale
-    try:
+    steps = geometry.scale
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with staging(path, is_folder=True) as (partial, _):
         group, datasets = large_extra("zarr").open_group(partial, mode="w-"), []
         for level, labels in enumerate(map(da.asarray, levels)):
             array = group.create_array(
@@ -135,6 +149,3 @@ def write_ome_zarr(path: Path, levels: list[Array], geometry: Geometry) -> None:
             "multiscales": [{"name": "labels", "axes": described, "datasets": datasets}],
             "image-label": {},
         }
-        os.replace(partial, path)
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)

@@ -65,7 +65,7 @@ def outlines_of(labels: Array, axes: str) -> Iterator[Outline]:
             yield Outline(label, dict(zip(axes, index, strict=False)), pieces)
 
 
-def _roi(outline: Outline) -> tuple[str, bytes]:
+def _roi(outline: Outline, channels: int) -> tuple[str, bytes]:
     from roifile import ROI_TYPE, ImagejRoi
 
     rings, place = [ring for piece in outline.pieces for ring in piece], outline.place
@@ -84,8 +84,9 @@ def _roi(outline: Outline) -> tuple[str, bytes]:
             path += [*steps.ravel(), _CLOSE]
         roi.roitype, roi.shape_roi_size = ROI_TYPE.RECT, len(path)
         roi.multi_coordinates = np.array(path, np.float32)
-    # ImageJ counts a plain stack's planes by position, and a hyperstack's by axis.
     roi.z_position, roi.t_position = (place.get(axis, -1) + 1 for axis in "ZT")
+    if list(place) == ["T"] and channels == 1:  # ImageJ uses t only on hyperstacks, and z on others
+        roi.z_position = roi.t_position
     roi.position = sum(place.values()) + 1 if len(place) == 1 else 0
     return name, roi.tobytes()
 
@@ -101,13 +102,15 @@ def _feature(outline: Outline) -> dict:
     return {"type": "Feature", "geometry": shape, "properties": about}
 
 
-def write_rois(path: PathLike, labels: Array, axes: str) -> None:
+def write_rois(path: PathLike, labels: Array, axes: str, channels: int = 1) -> None:
+    """Write ROIs for an image with this many channels."""
     with replacing(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in map(_roi, outlines_of(labels, axes)):
+        for name, content in (_roi(each, channels) for each in outlines_of(labels, axes)):
             archive.writestr(f"{name}.roi", content)
 
 
-def write_geojson(path: PathLike, labels: Array, axes: str) -> None:
+def write_geojson(path: PathLike, labels: Array, axes: str, channels: int = 1) -> None:
+    """Write annotations, which hold for all channels."""
     with replacing(path) as file:
         file.write(b'{"type": "FeatureCollection", "features": [')
         for number, outline in enumerate(outlines_of(labels, axes)):

@@ -37,6 +37,19 @@ def _squeezed(stored: Stored) -> Stored:
     return replace(stored, fixed={**stored.fixed, **dict.fromkeys(single, 0)})
 
 
+def as_section(stored: Stored) -> Stored:
+    """Turn a section along Z, which lacks Y or X, into a plane with the steps of its two axes."""
+    spatial = [letter for letter in letters_of(stored) if letter in "ZYX"]
+    if len(spatial) != 2 or "Z" not in spatial:
+        return stored
+    new = dict(zip(spatial, "YX", strict=True))
+    return replace(
+        _lettered(stored, "".join(new.get(letter, letter) for letter in letters_of(stored))),
+        steps={new.get(a, a): n for a, n in stored.steps.items() if a in (*new, "T")},
+        origin={new[a]: at for a, at in stored.origin.items() if a in new},
+    )
+
+
 def _guessed(stored: Stored) -> Stored:
     """Unnamed axes are, from the last, a stack, time and channels."""
     old = letters_of(stored)
@@ -82,6 +95,22 @@ def _shown_axes(stored: Stored) -> str:
     return axes.replace("S", "") if colours == 1 else axes.replace("S", "").replace("C", "") + "C"
 
 
+def _calibrated(data: np.ndarray, offset: float, gain: float) -> np.ndarray:
+    """Apply a straight line to stored values. Whole numbers stay so, in the least type."""
+    if gain != 1 or offset % 1:
+        return (offset + gain * data.astype(np.float64)).astype(np.float32)
+    ends = int(offset), int(offset) + np.iinfo(data.dtype).max
+    fitting = (t for t in "hil" if np.iinfo(t).min <= ends[0] and ends[1] <= np.iinfo(t).max)
+    return (data.astype(np.int64) + ends[0]).astype(next(fitting, "d"))
+
+
+def _upright(data: Array, axes: str) -> tuple[Array, str]:
+    """Put the spatial axes in the order Z, Y, X, which tables and exports rely on."""
+    spatial = iter(sorted((a for a in axes if a in "QZYX"), key="QZYX".index))
+    new = "".join(next(spatial) if letter in "QZYX" else letter for letter in axes)
+    return (data if new == axes else np.transpose(data, [axes.index(a) for a in new])), new
+
+
 def _in_colour(data: np.ndarray, axes: str, look: Look) -> tuple[np.ndarray, str, Array | None]:
     """The colours, their axes, and where they are not transparent. `data` may be a dask array."""
     mask = None
@@ -99,6 +128,8 @@ def _in_colour(data: np.ndarray, axes: str, look: Look) -> tuple[np.ndarray, str
         axes += "S"
     if look.inverted:
         data = ~data
+    if look.calibration:
+        data = _calibrated(data, *look.calibration)
     if mask is not None and "C" in axes:
         mask = mask.min(axes.index("C"))
     if "S" in axes and "C" in axes:
@@ -136,6 +167,8 @@ def as_seen(stored: Stored, pixels: np.ndarray) -> ImageData:
     if (orientation := stored.look.orientation) in _TURNS:
         data = _turned(data, axes, orientation)
         mask = None if mask is None else _turned(mask, axes.replace("C", ""), orientation)
+    mask = None if mask is None else _upright(mask, axes.replace("C", ""))[0]
+    data, axes = _upright(data, axes)
     steps, spatial = known_steps(stored), [a.replace("Q", "Z") for a in axes if a in "QZYX"]
     names = [str(name or "").strip() for name in stored.channel_names]
     named = any(names) and len(names) == (data.shape[axes.index("C")] if "C" in axes else 1)

@@ -19,6 +19,11 @@ Read = Callable[[Window], np.ndarray]
 Opener = Callable[[], AbstractContextManager[Read]]  # must pickle, to reach a cluster's workers
 
 _CHUNK_BYTES = 2**24
+PREVIEW_NAMES = ("label image", "macro image", "thumbnail image")  # as Bio-Formats calls them
+CAMERA_PIXEL = (
+    "Its resolution tag is the camera's and not the sample's, so its pixel size is unknown. Put "
+    "the export's Index.idx.xml beside it, or give the spacing."
+)
 
 
 class Look(NamedTuple):
@@ -29,6 +34,7 @@ class Look(NamedTuple):
     palette: np.ndarray | None = None
     inverted: bool = False
     orientation: int = 1  # as in EXIF
+    calibration: tuple[float, float] | None = None  # the offset and gain of its true values
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +59,10 @@ class Stored:
     faults: tuple[str, ...] = ()  # what is missing from the file
     files: tuple[Path, ...] = ()  # all that hold its pixels, if they are several
     identity: object = None  # equal for one image that is reached through several files
+    coarser: tuple[tuple[Opener, tuple[int, ...]], ...] = ()  # a pyramid's levels, with shapes
+    recorded_at: Mapping[str, float] = field(default_factory=dict)  # the focus Z, and T in seconds
+    well: str = ""
+    site: str = ""  # the field within that well
     fixed: Mapping[int, int] = field(default_factory=dict)  # the index taken on some axes
 
     @property
@@ -120,6 +130,11 @@ class FileArray:
         )
         meta = np.empty((0,) * self.ndim, self.dtype)
         return da.from_array(self, chunks, name=False, meta=meta, fancy=False)
+
+
+def missing_planes(lost: int, planes: int) -> tuple[str, ...]:
+    """Return the fault of an image that lacks some of its planes, if it does."""
+    return (f"{lost} of its {planes} planes are missing, and are read as zeros.",) * int(lost > 0)
 
 
 def held(array: Array) -> Opener:

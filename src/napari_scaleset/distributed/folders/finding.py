@@ -8,8 +8,8 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ...io.atomic import PathLike
-from ...io.images import SUFFIXES, series_number, series_of
-from ...io.readers import FOREIGN, PICTURE, is_zarr, reader_for
+from ...io.images import series_number, series_of
+from ...io.readers import FOREIGN, PICTURE, SUFFIXES, is_zarr, reader_for
 from ...io.store import is_leaf_store
 from .ledger import FOLDER, Ledger
 

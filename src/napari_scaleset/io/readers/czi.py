@@ -7,61 +7,46 @@ from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
-import imagecodecs
 import numpy as np
 from czifile import CziFile
-from czifile.czifile import DirectoryEntryDV as Tile
 
-from ..stored import Read, Stored, Window
+from ..stored import Read, Stored, Window, missing_planes
 from ..units import microns
+from .czi_tiles import Tile, tiles_of
 
-_AXES = "TCZYX0"  # 0 is czifile's letter for a pixel's samples
-_ZSTD, _ZSTD_WITH_HEADER = 5, 6
+_AXES = "TCZYX0"
+_COLOURS = ("red", "green", "blue", "alpha")
 
 
 def _scenes(file: CziFile) -> list[list[Tile]]:
-    """The tiles of full resolution, by scene, view and the like. Later ones lie on top."""
+    """Sort the tiles by scene, view and the like. Later ones lie on top."""
     scenes = defaultdict(list)
-    for tile in sorted(file.subblock_directory, key=lambda tile: tile.mosaic_index or 0):
-        if not tile.pyramid_type and np.prod(tile.stored_shape) >= np.prod(tile.shape):
-            place = dict(zip(tile.axes, tile.start, strict=True))
-            scenes[tuple(place.get(a, 0) for a in "SBVIRH")].append(tile)
+    for tile in sorted(tiles_of(file), key=lambda tile: tile.layer):
+        scenes[tuple(tile.start.get(a, 0) for a in "SBVIRH")].append(tile)
     return [scenes[key] for key in sorted(scenes)]
 
 
+def _samples(tiles: list[Tile]) -> dict[int, int]:
+    """Return the samples that a pixel has in each channel."""
+    return dict(sorted({tile.start.get("C", 0): tile.size["0"] for tile in tiles}.items()))
+
+
 def _boxes(tiles: list[Tile]) -> tuple[np.ndarray, np.ndarray]:
-    """Where each tile starts and stops in its scene."""
+    """Return where each tile starts and stops in its scene.
 
-    def along(values: tuple[int, ...], axes: str, missing: int) -> list[int]:
-        return [values[axes.index(a)] if a in axes else missing for a in _AXES]
-
-    starts = np.array([along(tile.start, tile.axes, 0) for tile in tiles])
+    If channels differ in their samples, as colour and grey do, all follow along the last axis.
+    """
+    starts = np.array([[tile.start.get(a, 0) for a in _AXES] for tile in tiles])
+    samples = _samples(tiles)
+    if len(set(samples.values())) > 1:
+        before = dict(zip(samples, np.cumsum([0, *samples.values()]), strict=False))
+        starts[:, -1], starts[:, 1] = [before[channel] for channel in starts[:, 1]], 0
     starts -= starts.min(axis=0)
-    return starts, starts + [along(tile.shape, tile.axes, 1) for tile in tiles]
-
-
-def _unzipped(tile: Tile) -> np.ndarray:
-    """czifile's release for Python 3.11 is older than Zstandard in CZI."""
-    packed = tile.data_segment().data(raw=True)
-    start = packed[0] if tile.compression == _ZSTD_WITH_HEADER else 0
-    plain = np.frombuffer(imagecodecs.zstd_decode(packed[start:]), np.uint8)
-    if start == 3 and packed[2] & 1:  # all low bytes come before all high ones
-        plain = plain.reshape(2, -1).T.ravel()
-    pixels = plain.view(np.dtype(tile.dtype).base).reshape(tile.stored_shape)
-    return pixels[..., [2, 1, 0, 3][: pixels.shape[-1]]] if pixels.shape[-1] > 1 else pixels
-
-
-def _pixels(tile: Tile) -> np.ndarray:
-    if tile.file_part:
-        raise ValueError("its pixels are spread over several files. Save it as one in ZEN")
-    zipped = tile.compression in (_ZSTD, _ZSTD_WITH_HEADER)
-    pixels = _unzipped(tile) if zipped else tile.data_segment().data()
-    order = sorted(range(pixels.ndim), key=lambda axis: _AXES.find(tile.axes[axis]))
-    return pixels.transpose(order)
+    return starts, starts + [[tile.size.get(a, 1) for a in _AXES] for tile in tiles]
 
 
 def _dtype(tiles: list[Tile]) -> np.dtype:
-    return np.result_type(*{np.dtype(tile.dtype).base for tile in tiles})
+    return np.result_type(*{tile.dtype for tile in tiles})
 
 
 @contextmanager
@@ -75,12 +60,33 @@ def _opened(path: Path, number: int) -> Iterator[Read]:
             part = np.zeros(high - low, dtype)
             for i in np.flatnonzero(((starts < high) & (stops > low)).all(axis=1)):
                 first, last = np.maximum(starts[i], low), np.minimum(stops[i], high)
-                pixels = _pixels(tiles[i]).reshape(stops[i] - starts[i])
+                order = np.argsort([_AXES.find(axis) for axis in tiles[i].size])
+                pixels = tiles[i].read().transpose(order).reshape(stops[i] - starts[i])
                 inside = tuple(map(slice, first - starts[i], last - starts[i]))
                 part[tuple(map(slice, first - low, last - low))] = pixels[inside]
             return part
 
         yield read
+
+
+def _channel_names(tiles: list[Tile], names: list[str | None]) -> list[str | None]:
+    """Name each sample of a colour channel too, if it lies beside other channels."""
+    samples = _samples(tiles)
+    if set(samples.values()) == {1} or len(samples) == 1 or len(names) != len(samples):
+        return names
+    return [
+        f"{name or ''} {colour}" if count > 1 else name
+        for name, count in zip(names, samples.values(), strict=True)
+        for colour in _COLOURS[:count]
+    ]
+
+
+def _faults(tiles: list[Tile]) -> tuple[str, ...]:
+    corners = np.array([[tile.start.get(a, 0) for a in "TCZ"] for tile in tiles])
+    sizes = np.array([[tile.size.get(a, 1) for a in "TCZ"] for tile in tiles])
+    planes = np.prod((corners + sizes).max(axis=0) - corners.min(axis=0))
+    held = len(np.unique(corners, axis=0)) * np.prod(sizes.max(axis=0))
+    return missing_planes(planes - held, planes)
 
 
 def stored(path: Path) -> list[Stored]:
@@ -97,25 +103,19 @@ def stored(path: Path) -> list[Stored]:
     found = []
     for number, tiles in enumerate(scenes):
         starts, stops = _boxes(tiles)
-        scene = dict(zip(tiles[0].axes, tiles[0].start, strict=True)).get("S", 0)
-        shape = tuple(stops.max(axis=0).tolist())
-        lost = np.prod(shape[:3]) - len(np.unique(starts[:, :3], axis=0)) * np.prod(
-            (stops - starts)[:, :3].max(axis=0)
-        )
         found.append(
             Stored(
                 partial(_opened, path, number),
-                shape,
+                tuple(stops.max(axis=0).tolist()),
                 _dtype(tiles),
                 "TCZYXS",
-                names.get(str(scene)) or "",
+                names.get(str(tiles[0].start["S"])) or "",
                 steps,
                 unit="µm",
                 time_unit="s",
-                channel_names=channels,
+                channel_names=_channel_names(tiles, channels),
                 chunks=tuple((stops[0] - starts[0]).tolist()),
-                faults=(f"{lost} of its planes are missing, and are read as zeros.",)
-                * int(lost > 0),
+                faults=_faults(tiles),
             )
         )
     return found

@@ -1,6 +1,7 @@
 """HDF5, through h5py. Each dataset of numbers with two axes or more is a series.
 
-The attributes are those that ilastik, Fiji's HDF5 plugin and PlantSeg write.
+The attributes are those that ilastik, Fiji's HDF5 plugin and PlantSeg write. Imaris and
+BigDataViewer have layouts of their own.
 """
 
 import json
@@ -13,6 +14,7 @@ import h5py
 import numpy as np
 
 from ..stored import Read, Stored, array_axes
+from .hdf5_layouts import bigdataviewer_images, imaris_images
 
 
 @contextmanager
@@ -61,5 +63,7 @@ def stored(path: Path) -> list[Stored]:
             found.append(described(item))
 
     with h5py.File(path, "r") as file:
+        if laid_out := imaris_images(file) or bigdataviewer_images(file):
+            return laid_out
         file.visititems(visit)
     return found

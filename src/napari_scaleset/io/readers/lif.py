@@ -55,7 +55,8 @@ def stored(path: Path) -> list[Stored]:
         for number, image in enumerate(file.images):
             if not isinstance(image, LifImage):  # raw photon times
                 continue
-            steps = {a: abs(at[-1] - at[0]) / (len(at) - 1) for a, at in image.coords.items()}
+            places = {a: at for a, at in image.coords.items() if a in tuple("TZYX") and len(at) > 1}
+            steps = {a: abs(at[-1] - at[0]) / (len(at) - 1) for a, at in places.items()}
             found.append(
                 Stored(
                     partial(_opened, path, number),

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..stored import Read, Stored
 
+_IMOD_STAMP, _IMOD_STAMP_AT = 1146047817, 40  # in the header's second spare part
+
 
 def _file(path: Path, header_only: bool = False) -> mrcfile.mrcfile.MrcFile:
     """Permissive, because much software writes a header that is not quite standard."""
@@ -27,11 +29,20 @@ def _opened(path: Path, order: tuple[int, ...]) -> Iterator[Read]:
         yield lambda window: np.array(data[window])
 
 
+def _has_unsigned_bytes(header: np.recarray) -> bool:
+    """The standard's bytes are signed. IMOD's flags say which, and others' range of values."""
+    whole = header.dtype["mode"]
+    stamp, flags = np.frombuffer(header.extra2.tobytes(), whole, 2, _IMOD_STAMP_AT)
+    return not flags & 1 if stamp == _IMOD_STAMP else bool(header.dmin >= 0 and header.dmax > 127)
+
+
 def stored(path: Path) -> list[Stored]:
     with _file(path, header_only=True) as file:
         header, size = file.header, file.voxel_size
     shape = mrcfile.utils.data_shape_from_header(header)
     dtype = mrcfile.utils.data_dtype_from_header(header).newbyteorder("=")
+    if dtype == np.int8 and _has_unsigned_bytes(header):
+        dtype = np.dtype(np.uint8)
     stated = [int(header.maps), int(header.mapr), int(header.mapc)]
     axes = "".join(" XYZ"[n] for n in stated) if sorted(stated) == [1, 2, 3] else "ZYX"
     axes = "YX" if len(shape) == 2 else "P" * (len(shape) - 3) + axes

@@ -1,16 +1,21 @@
 """Nikon ND2, through nd2. Each stage position is a series."""
 
+import os
+import re
+import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from nd2 import ND2File, structures
 
-from ..stored import Read, Stored, by_planes
+from ..stored import Read, Stored, by_planes, missing_planes
 
 _IN_A_FRAME = "CYXS"
+_FRAME_ENTRY = re.compile(rb"ImageDataSeq\|(\d+)!(.{16})", re.DOTALL)  # its offset and length
 
 
 @contextmanager
@@ -25,15 +30,44 @@ def _opened(path: Path) -> Iterator[Read]:
         yield by_planes(frame, len(loops))
 
 
-def _seconds(file: ND2File) -> float:
-    """Between frames: as planned, or else as measured."""
+def _listed_frames(path: Path) -> set[int]:
+    """Return the frames that the table at the file's end places inside the file."""
+    with open(path, "rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(size - 8, 0))
+        file.seek(min(int.from_bytes(file.read(), "little"), size))
+        entries = _FRAME_ENTRY.findall(file.read())
+    return {int(number) for number, place in entries if sum(struct.unpack("<QQ", place)) <= size}
+
+
+def _missing(file: ND2File, path: Path, loops: list[int]) -> np.ndarray:
+    """Mark the frames that nd2 makes up as zeros, which it does without a word."""
+    missing = np.zeros(loops, bool)
+    if not getattr(file, "is_legacy", False):
+        for number in set(range(missing.size)) - _listed_frames(path):
+            missing.flat[number] = not file.read_frame(number).any()
+    return missing
+
+
+def _seconds(file: ND2File, axes: str, missing: np.ndarray) -> float:
+    """Return the time between frames as measured, or else as planned. It is 0 if it varies."""
+    phases: list[structures.TimeLoopParams] = []
     for loop in file.experiment:
         if isinstance(loop, structures.TimeLoop):
-            return (loop.parameters.periodMs or loop.parameters.periodDiff.avg or 0) / 1000
-        if isinstance(loop, structures.NETimeLoop):
-            periods = {period.periodMs for period in loop.parameters.periods}
-            return periods.pop() / 1000 if len(periods) == 1 else 0
-    return 0
+            phases.append(loop.parameters)
+        elif isinstance(loop, structures.NETimeLoop):
+            phases += loop.parameters.periods
+    if "T" not in axes or len({phase.periodMs for phase in phases}) != 1:
+        return 0
+    numbers = np.arange(missing.size).reshape(missing.shape)
+    film = numbers[tuple(slice(None) if a == "T" else 0 for a in axes[: missing.ndim])]
+    with suppress(AttributeError, IndexError):  # older files have no time for each frame
+        first, last = np.flatnonzero(~missing.flat[film])[[0, -1]]
+        about = (file.frame_metadata(int(film[t])).channels[0] for t in (first, last))  # type: ignore
+        start, end = (each.time.relativeTimeMs for each in about)
+        if end > start:
+            return (end - start) / (last - first) / 1000
+    return (phases[0].periodDiff.avg or phases[0].periodMs or 0) / 1000
 
 
 def stored(path: Path) -> list[Stored]:
@@ -43,16 +77,21 @@ def stored(path: Path) -> list[Stored]:
         steps = {
             a: n for a, n, is_known in zip("XYZ", file.voxel_size(), known, strict=True) if is_known
         }
-        return [
-            Stored(
-                partial(_opened, path),
-                file.shape,
-                file.dtype,
-                "".join(axis if axis in "TCZYXS" else "P" for axis in file.sizes),
-                steps=steps | {"T": _seconds(file)},
-                unit="µm",
-                time_unit="s",
-                channel_names=[each.channel.name for each in channels],
-                chunks=tuple(n if axis in _IN_A_FRAME else 1 for axis, n in file.sizes.items()),
-            )
-        ]
+        axes = "".join(axis if axis in "TCZYXS" else "P" for axis in file.sizes)
+        missing = _missing(file, path, [n for a, n in file.sizes.items() if a not in _IN_A_FRAME])
+        whole = Stored(
+            partial(_opened, path),
+            file.shape,
+            file.dtype,
+            axes,
+            steps=steps | {"T": _seconds(file, axes, missing)},
+            unit="µm",
+            time_unit="s",
+            channel_names=[each.channel.name for each in channels],
+            chunks=tuple(n if axis in _IN_A_FRAME else 1 for axis, n in file.sizes.items()),
+        )
+    found = []
+    for one in whole.separate():
+        own = missing[tuple(one.fixed.get(axis, slice(None)) for axis in range(missing.ndim))]
+        found.append(replace(one, faults=missing_planes(own.sum(), own.size)))
+    return found

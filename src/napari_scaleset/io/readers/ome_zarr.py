@@ -1,16 +1,18 @@
 """OME-Zarr up to 0.5, and plain Zarr. Each image of a plate or collection is a series."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import zarr
 
 from ..atomic import PathLike
 from ..store import MARK
-from ..stored import Stored, array_axes, held
+from ..stored import PREVIEW_NAMES, Stored, array_axes, held
 from ..units import ratio
+from ..wells import natural_key, standard_well
 
 
 def _bare(array: zarr.Array, name: str, names: list[str]) -> Stored:
@@ -21,14 +23,26 @@ def _bare(array: zarr.Array, name: str, names: list[str]) -> Stored:
     return Stored(held(array), *about, chunks=array.chunks, doubt=doubt)
 
 
+def _axis_names(axes: list[Mapping]) -> list[str]:
+    """Name the axes by their type. Those of space that are not z, y or x follow in that order."""
+    own = [str(axis.get("name")).lower() for axis in axes if axis.get("type") == "space"]
+    spare = [letter for letter in "zyx" if letter not in own]
+    names = []
+    for axis in reversed(axes):
+        name, kind = str(axis.get("name")).lower(), axis.get("type", "")
+        if kind == "space" and name not in tuple("zyx"):
+            name = spare.pop() if spare else "?"
+        names.append({"time": "t", "channel": "c"}.get(kind, name))
+    return names[::-1]
+
+
 def _multiscale(group: zarr.Group, about: Mapping, ome: Mapping, name: str) -> Stored:
     finest = about["datasets"][0]
     array = group[finest["path"]]
     assert isinstance(array, zarr.Array)
     listed = about.get("axes") or "tczyx"[-array.ndim :]  # before 0.3 they had no names
     axes = [axis if isinstance(axis, Mapping) else {"name": axis} for axis in listed]
-    kinds = {"time": "t", "channel": "c"}
-    bare = _bare(array, name, [kinds.get(axis.get("type", ""), axis["name"]) for axis in axes])
+    bare = _bare(array, name, _axis_names(axes))
     scale, shift = np.ones(array.ndim), np.zeros(array.ndim)
     moves = [m for each in (finest, about) for m in each.get("coordinateTransformations") or []]
     for move in moves:
@@ -37,18 +51,16 @@ def _multiscale(group: zarr.Group, about: Mapping, ome: Mapping, name: str) -> S
     units = {letter: axis.get("unit") for letter, axis in zip(bare.axes, axes, strict=True)}
     factors = [ratio(axis.get("unit"), units["X"]) for axis in axes]
     channels = ome.get("omero", {}).get("channels", [])
+    levels = [group.get(each["path"]) for each in about["datasets"][1:]]
     return replace(
         bare,
+        coarser=tuple((held(e), e.shape) for e in levels if isinstance(e, zarr.Array)),
         steps=dict(zip(bare.axes, (scale * factors).tolist(), strict=True)) if moves else {},
         origin=dict(zip(bare.axes, (shift * factors).tolist(), strict=True)),
         unit=units["X"],
         time_unit=units.get("T"),
         channel_names=[channel.get("label") for channel in channels],
     )
-
-
-def _natural(name: str) -> list[str]:
-    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
 def images_in(node: zarr.Array | zarr.Group, name: str = "") -> Iterator[Stored]:
@@ -61,12 +73,26 @@ def images_in(node: zarr.Array | zarr.Group, name: str = "") -> Iterator[Stored]
         raise ValueError("it is the store of build_blockwise. Open it with napari_scaleset.load")
     ome = attributes.get("ome", attributes)
     if "multiscales" in ome:
-        yield from (_multiscale(node, about, ome, name) for about in ome["multiscales"])
+        previews = PREVIEW_NAMES if name else ()  # one may be opened by its own path
+        images = (e for e in ome["multiscales"] if str(e.get("name")).lower() not in previews)
+        yield from (_multiscale(node, about, ome, name) for about in images)
         return
-    listed = ome.get("plate", {}).get("wells") or ome.get("well", {}).get("images")
-    for key in [each["path"] for each in listed] if listed else sorted(node, key=_natural):
-        yield from images_in(node[key], f"{name}/{key}".lstrip("/"))
+    wells, fields = ome.get("plate", {}).get("wells"), ome.get("well", {}).get("images")
+    listed = [each["path"] for each in wells or fields or []] or sorted(node, key=natural_key)
+    for key in listed:
+        for image in images_in(node[key], f"{name}/{key}".lstrip("/")):
+            place = {"well": standard_well(key)} if wells else {"site": key} if fields else {}
+            yield replace(image, **place)
+
+
+def _preview_numbers(path: Path) -> set[str]:
+    """Return the series that bioformats2raw's own description names as previews."""
+    if not (described := path / "OME" / "METADATA.ome.xml").is_file():
+        return set()
+    names = [e.get("Name", "") for e in ElementTree.parse(described).iterfind("{*}Image")]
+    return {str(number) for number, name in enumerate(names) if name.lower() in PREVIEW_NAMES}
 
 
 def stored(path: PathLike) -> list[Stored]:
-    return list(images_in(zarr.open(str(path), mode="r")))
+    previews = _preview_numbers(Path(path))
+    return [e for e in images_in(zarr.open(str(path), mode="r")) if e.name not in previews]

@@ -1,16 +1,29 @@
 """PNG, JPEG and whatever else Pillow reads. These have no header apart from their pixels."""
 
 import re
+import threading
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageOps, ImageSequence
 
+from ...core.inputs.memory import require_bytes
 from ..stored import Look, Stored, held
 
 _PLAIN_MODES = ("1", "L", "LA", "I", "F", "RGB", "RGBA")
 _PNG_DEPTH_AT = 24
 _PPM_HEADER = re.compile(rb"P([2356])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 3 + rb"\s")
+_opening = threading.Lock()
+
+
+def _open(path: Path) -> Image.Image:
+    """Open a picture of any size. The free memory is the limit, and not Pillow's own."""
+    with _opening:
+        limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+        try:
+            return Image.open(path)
+        finally:
+            Image.MAX_IMAGE_PIXELS = limit
 
 
 def _frame(picture: Image.Image) -> np.ndarray:
@@ -45,7 +58,10 @@ def _deep(path: Path, picture: Image.Image) -> np.ndarray | None:
 
 
 def stored(path: Path) -> list[Stored]:
-    with Image.open(path) as picture:
+    with _open(path) as picture:
+        depth = 1 if picture.mode in ("1", "L") else 4  # Pillow's bytes for a pixel, at most
+        needed = 4 * depth * picture.width * picture.height  # with the copies that decoding makes
+        require_bytes(needed, str(path), "Convert it to a tiled TIFF, which is read in parts.")
         stack = "Q" if picture.format == "TIFF" else "T"
         if (deep := _deep(path, picture)) is not None:
             frames = [deep]
@@ -64,7 +80,7 @@ def stored(path: Path) -> list[Stored]:
 
 def hints(path: Path, shape: tuple[int, ...]) -> dict[str, object]:
     """What an array of this shape that another program read from the file leaves unsaid."""
-    with Image.open(path) as picture:
+    with _open(path) as picture:
         if shape == (picture.height, picture.width, 2):
             return {"axes": "YXS", "alpha": True}
         return {"cmyk": picture.mode == "CMYK"}

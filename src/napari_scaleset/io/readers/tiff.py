@@ -14,13 +14,13 @@ import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC, TiffFile, TiffPageSeries
 
-from ..stored import Look, Read, Stored, Window, by_planes
-from .tiff_notes import Notes, ome_notes, other_notes, own_ome
+from ..stored import PREVIEW_NAMES, Look, Read, Stored, Window, by_planes, missing_planes
+from .tiff_notes import Notes, imagej_calibration, ome_notes, other_notes, own_ome
 
 _ALPHA = (tifffile.EXTRASAMPLE.ASSOCALPHA, tifffile.EXTRASAMPLE.UNASSALPHA)
 _SLIDES = ("svs", "ndpi", "qpi", "scn", "bif", "philips")
 _PREVIEWS = ("thumbnail", "label", "macro", "overview", "map", "probability")
-_PREVIEWS_IN_OME = ("label image", "macro image", "thumbnail image")
+_CUT_SHORT = "it is cut short, and ends before its pixels do"
 
 
 def _is_appended(found: list[TiffPageSeries]) -> bool:
@@ -37,7 +37,7 @@ def _is_preview(series: TiffPageSeries) -> bool:
     return bool(
         page.is_reduced
         or page.is_mask
-        or name in (_PREVIEWS if series.kind in _SLIDES else _PREVIEWS_IN_OME)
+        or name in (_PREVIEWS if series.kind in _SLIDES else PREVIEW_NAMES)
     )
 
 
@@ -82,10 +82,32 @@ def _page(series: TiffPageSeries, leading: int, index: tuple[int, ...]) -> np.nd
             handle.close()
 
 
+def _is_cut_short(series: TiffPageSeries) -> bool:
+    """Tell whether pixels lie beyond the end of their file. tifffile may read those as zeros."""
+    key = series.keyframe
+    if series.dataoffset is not None and not series.is_multifile:
+        return series.dataoffset + series.nbytes > key.parent.filehandle.size
+    for page in series:
+        if page is not None and page.offset:
+            offsets, counts = page.dataoffsets, page.databytecounts
+            if key.is_contiguous:  # some programs count a whole strip for the last rows
+                counts = (key.nbytes,)
+            elif min(len(offsets), len(counts)) < math.prod(key.chunked):
+                return True
+            ends = (start + count for start, count in zip(offsets, counts, strict=False) if count)
+            if max(ends, default=0) > page.parent.filehandle.size:
+                return True
+    return False
+
+
 @contextmanager
-def _opened(path: Path, options: dict, number: int) -> Iterator[Read]:
+def _opened(
+    path: Path, options: dict, number: int, cut_short: bool, level: int = 0
+) -> Iterator[Read]:
+    if cut_short:
+        raise ValueError(_CUT_SHORT)
     with TiffFile(path, **options) as file:
-        series = file.series[number]
+        series = file.series[number].levels[level]
         leading = _leading(series)
 
         @cache
@@ -147,7 +169,8 @@ def _look(file: TiffFile, series: TiffPageSeries) -> tuple[Look, str]:
         palette = (palette >> 8 if palette.max() > 255 else palette).astype("u1")
     inverted = page.photometric == PHOTOMETRIC.MINISWHITE and series.dtype.kind in "bu"
     cmyk, turn = page.photometric == PHOTOMETRIC.SEPARATED, page.tags.valueof("Orientation", 1)
-    return Look(alpha, cmyk, palette, inverted and not file.is_imagej, int(turn)), doubt
+    line = imagej_calibration(file.imagej_metadata or {}) if series.dtype.kind == "u" else None
+    return Look(alpha, cmyk, palette, inverted and not file.is_imagej, int(turn), line), doubt
 
 
 def _file_faults(file: TiffFile, root: ElementTree.Element | None) -> Iterator[str]:
@@ -182,9 +205,8 @@ def _located(stored: Stored, series: TiffPageSeries, path: Path) -> Stored | Non
     homes = [Path(name) for name in dict.fromkeys(p.parent.filehandle.path for p in pages)]
     if not pages or (series.kind == "mmstack" and path.resolve() not in homes):
         return None
-    if lost := np.size(numbers) - len(pages):
-        lack = f"{lost} of its {np.size(numbers)} planes are missing, and are read as zeros."
-        stored = replace(stored, faults=(*stored.faults, lack))
+    lack = missing_planes(np.size(numbers) - len(pages), np.size(numbers))
+    stored = replace(stored, faults=(*stored.faults, *lack))
     if len(homes) == 1:
         return stored
     return replace(stored, files=tuple(homes), identity=(homes[0], pages[0].offset))
@@ -215,17 +237,24 @@ def stored(path: Path) -> list[Stored]:
             series = file.series[number]
             page, (look, doubt) = series.keyframe, _look(file, series)
             least = {"Y": page.tilelength or page.rowsperstrip, "X": page.tilewidth or 2**31}
+            cut_short = _is_cut_short(series)
             whole = Stored(
-                partial(_opened, path, options, number),
+                partial(_opened, path, options, number, cut_short),
                 series.shape,
                 series.dtype,
                 _letters(series.axes),
                 series.name,
                 chunks=tuple(least.get(a) or 1 for a in series.axes),
+                coarser=tuple(
+                    (partial(_opened, path, options, number, False, level), each.shape)
+                    for level, each in enumerate(series.levels)
+                    if level and each.axes == series.axes and not _is_cut_short(each)
+                ),
                 look=look,
                 doubt=doubt,
-                faults=faults,
                 **notes[number],
             )
+            own = [f"{_CUT_SHORT.capitalize()}."] * cut_short
+            whole = replace(whole, faults=(*faults, *own, *whole.faults))
             found += [each for one in whole.separate() if (each := _located(one, series, path))]
     return found

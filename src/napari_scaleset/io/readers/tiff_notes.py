@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypedDict
 from xml.etree import ElementTree
@@ -9,7 +11,10 @@ from xml.etree.ElementTree import Element
 
 import tifffile
 
+from ..stored import CAMERA_PIXEL
 from ..units import microns, ratio
+
+_HARMONY_TAG, _HARMONY_NAME = 65500, re.compile(r"r\d+c\d+f\d+p\d+.*-ch\d", re.IGNORECASE)
 
 
 class Notes(TypedDict, total=False):
@@ -20,6 +25,8 @@ class Notes(TypedDict, total=False):
     unit: str | None
     time_unit: str | None
     channel_names: Sequence[str | None]
+    recorded_at: Mapping[str, float]
+    faults: tuple[str, ...]
 
 
 def own_ome(file: tifffile.TiffFile, path: Path) -> Element | None:
@@ -71,6 +78,12 @@ def ome_notes(pixels: Element) -> Notes:
     }
 
 
+def imagej_calibration(header: Mapping) -> tuple[float, float] | None:
+    """Return the offset and gain of a straight calibration, as ImageJ gives signed 16 bits."""
+    line = float(header.get("c0", 0)), float(header.get("c1", 1))
+    return line if header.get("cf") == 0 and line != (0, 1) and line[1] else None
+
+
 def _imagej(header: Mapping, page: tifffile.TiffPage) -> Notes:
     unit, (across, down) = header.get("unit"), page.resolution
     unit = None if unit in (None, "pixel", "pixels", "unit") else str(unit)
@@ -88,6 +101,8 @@ def _imagej(header: Mapping, page: tifffile.TiffPage) -> Notes:
         "unit": unit,
         "time_unit": header.get("tunit", "s"),
         "channel_names": names if named and not re.match(r"c:\d+/", names[0]) else (),
+        "faults": ("ImageJ's curved calibration of its values is not applied.",)
+        * bool(header.get("cf") and "c0" in header),
     }
 
 
@@ -102,6 +117,49 @@ def _lsm(header: Mapping) -> Notes:
     }
 
 
+def _metaseries(description: str) -> Notes:
+    """Read the description that MetaMorph and ImageXpress write."""
+    root = ElementTree.fromstring(re.sub(r"&#(?!(?:9|10|13);)[12]?\d;|[\0-\x08]", "", description))
+    about = {e.get("id"): e.get("value", "") for e in root.iterfind("PlaneInfo/*")}
+    unit, place = about.get("spatial-calibration-units"), {}
+    with suppress(KeyError, ValueError):
+        place["Z"] = float(about["z-position"]) * ratio("µm", unit)
+    with suppress(KeyError, ValueError):
+        moment = datetime.strptime(about["acquisition-time-local"], "%Y%m%d %H:%M:%S.%f")
+        place["T"] = moment.replace(tzinfo=UTC).timestamp()
+    notes: Notes = {"channel_names": [about.get("_IllumSetting_")], "recorded_at": place}
+    if about.get("spatial-calibration-state") == "on" and unit not in ("pixel", "pixels"):
+        steps = {a: float(about.get(f"spatial-calibration-{a.lower()}") or 0) for a in "YX"}
+        notes |= {"steps": steps, "unit": unit}
+    return notes
+
+
+def _harmony(description: bytes | str) -> Notes:
+    """Work out the pixel size of an Operetta image from its camera, binning and optics."""
+    with suppress(ElementTree.ParseError, LookupError, TypeError, ValueError, ZeroDivisionError):
+        root = ElementTree.fromstring(description)
+
+        def text(element: Element, path: str) -> str:
+            return element.findtext("/".join(f"{{*}}{tag}" for tag in path.split("/"))) or ""
+
+        def numbered(parent: Element, path: str, kind: str) -> Element:
+            return parent.findall(path)[int(text(root, f"Image/{kind}ID")) - 1]
+
+        def listed(kind: str, key: str) -> Element:
+            every = root.iterfind(f"{{*}}InstrumentDescription//{{*}}{kind}")
+            return {text(each, "ID"): each for each in every}[key]
+
+        exposure = numbered(root, ".//{*}Exposures/{*}Exposure", "Exposure")
+        channel = numbered(numbered(exposure, "{*}Record", "Record"), ".//{*}Channel", "Channel")
+        camera = listed("Camera", text(channel, "CameraSetting/CameraID"))
+        gain = float(text(listed("Objective", text(exposure, "Objective")), "Magnification"))
+        gain *= float(text(root, "InstrumentDescription/Magnification"))
+        binned = {a: int(text(channel, f"CameraSetting/Binning{a}")) for a in "YX"}
+        steps = {a: microns(float(text(camera, f"PixelSize{a}")) * binned[a] / gain) for a in "YX"}
+        return {"steps": steps, "unit": "µm", "channel_names": [text(channel, "Name")]}
+    return {}
+
+
 def other_notes(file: tifffile.TiffFile, page: tifffile.TiffPage) -> Notes:
     """For a file without an OME description."""
     if file.is_lsm and file.lsm_metadata:
@@ -114,9 +172,17 @@ def other_notes(file: tifffile.TiffFile, page: tifffile.TiffPage) -> Notes:
         steps = {a: float(header.get(f"{a}Calibration", 0)) for a in "YX"}
         steps["Z"] = abs(float(next(iter(header.get("ZDistance", ())), 0)))
         return {"steps": steps, "unit": header.get("CalibrationUnits")}
+    if page.description.startswith("<MetaData>"):
+        with suppress(ElementTree.ParseError):
+            return _metaseries(page.description)
+    harmony = page.tags.valueof(_HARMONY_TAG) if _HARMONY_TAG in page.tags else None
+    if harmony and (notes := _harmony(harmony)):
+        return notes
     # In dots per inch, the resolution of a plain TIFF is usually a printer's.
     length = {3: 1e4, 4: 1e3, 5: 1.0}.get(int(page.resolutionunit))
     if length and min(page.resolution) > length / 50:  # and so is a pixel above 50 µm
+        if "Harmony" in str(harmony) or _HARMONY_NAME.match(file.filename):
+            return {"faults": (CAMERA_PIXEL,)}
         across, down = page.resolution
         return {"steps": {"X": length / across, "Y": length / down}, "unit": "µm"}
     return {}

@@ -1,0 +1,133 @@
+"""Putting the files of a field together as one image, which reads them only when asked."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from ..readers import blaming, images_of
+from ..seen import letters_of, settled
+from ..stored import FileArray, Read, Stored, by_planes, missing_planes
+from .grouping import Field
+from .names import Plane
+
+_Grid = Mapping[tuple[int, ...], Plane]  # by time, channel and slice, each counted from 0
+_MEANINGS = {"T": "times", "C": "channels", "Z": "slices"}
+
+
+def _part(plane: Plane) -> Stored:
+    first, *more = images_of(plane.path)
+    if more:
+        raise ValueError(
+            f"{plane.path} holds {len(more) + 1} images, so it cannot be a part of one field. "
+            "Segment each file alone with the pattern {field} (--pattern)."
+        )
+    return settled(plane.entry.applied(first), None)
+
+
+@contextmanager
+def _opened(grid: _Grid, shape: tuple[int, ...], dtype: np.dtype) -> Iterator[Read]:
+    def read(index: tuple[int, ...]) -> np.ndarray:
+        if index not in grid:
+            return np.zeros(shape, dtype)
+        path, array = grid[index].path, FileArray(_part(grid[index]))
+        if array.shape != shape or not np.can_cast(array.dtype, dtype):
+            raise ValueError(
+                f"{path.name} holds {array.dtype} of shape {array.shape}, and the rest of its "
+                f"field {dtype} of shape {shape}. Move it away, or segment it on its own."
+            )
+        with blaming(path):
+            return array.whole().astype(dtype, copy=False)
+
+    yield by_planes(read, 3)
+
+
+def _grid(field: Field) -> tuple[_Grid, tuple[int, int, int], list[str]]:
+    """Return the place of each file, the numbers of places, and remarks on any gaps.
+
+    Times and slices count as in the whole plate, so that a lost file shifts no others.
+    """
+    extent = field.extent
+    remarks: list[str] = []
+    own = [e.address.z or 0 for e in field.planes if e.address.channel not in extent.flat]
+    slices = [z for z in extent.slices if min(own) <= z <= max(own)] or [0]
+    times = [t for t in extent.times if t <= max(e.address.t for e in field.planes)]
+    grid = {}
+    for plane in field.planes:
+        at = plane.address
+        depths = range(len(slices)) if at.channel in extent.flat else [slices.index(at.z or 0)]
+        grid |= {(times.index(at.t), extent.channels.index(at.channel), z): plane for z in depths}
+    counts = len(times), len(extent.channels), len(slices)
+    remarks += missing_planes(math.prod(counts) - len(grid), math.prod(counts))
+    for has, most, kind in ((slices, extent.slices, "slices"), (times, extent.times, "times")):
+        if len(has) < len(most):
+            remarks.append(f"It has {len(has)} of the {len(most)} {kind} of its plate.")
+    if len(set(np.diff(slices))) > 1:
+        remarks.append("The numbers of its slices have gaps, but they are taken as evenly spaced.")
+    if len(slices) > 1 and extent.flat:
+        flat = ", ".join(sorted(extent.flat))
+        remarks.append(f"Channel {flat} has one plane, which is repeated in every slice.")
+    return grid, counts, remarks
+
+
+def _distinct(names: Sequence[str | None]) -> list[str | None]:
+    seen: Counter[str | None] = Counter()
+    distinct = []
+    for name in names:
+        seen[name] += 1
+        distinct.append(f"{name}-{seen[name]}" if name and seen[name] > 1 else name)
+    return distinct
+
+
+def assemble(field: Field) -> Stored:
+    """Describe a field as one image, from the headers of a few of its files."""
+    field.check()
+    (grid, counts, remarks), part = _grid(field), cache(_part)
+
+    def step(letter: str) -> float:
+        """Measure the mean step between the ends of the first run of files along an axis."""
+        axis = "TCZ".index(letter)
+        runs: dict[tuple[int, ...], list[tuple[int, ...]]] = {}
+        for index in sorted(grid):
+            runs.setdefault(index[:axis] + index[axis + 1 :], []).append(index)
+        for first, *_, last in (run for run in runs.values() if len(run) > 1):
+            if grid[first] != grid[last]:
+                start, end = (part(grid[e]).recorded_at.get(letter, np.nan) for e in (first, last))
+                return float(f"{abs(end - start) / (last[axis] - first[axis]):.9g}")
+        return np.nan
+
+    channels = [part(grid[min(e for e in grid if e[1] == c)]) for c in range(counts[1])]
+    first, outer = channels[0], [a for a, count in zip("TCZ", counts, strict=True) if count > 1]
+    inner, shape = letters_of(first), FileArray(first).shape
+    if both := [_MEANINGS[letter] for letter in outer if letter in inner]:
+        raise ValueError(
+            f"The files of {field.name} are named as its {both[0]}, but each holds several. "
+            "Segment each file alone with the pattern {field} (--pattern)."
+        )
+    if len({each.look.calibration for each in channels}) > 1:
+        raise ValueError(f"The channels of {field.name} have unlike calibrations of their values.")
+    if len({f"{each.steps.get('X', 0):.4g}" for each in channels}) > 1:
+        remarks.append("Its channels give unlike pixel sizes, and that of the first is used.")
+    steps = {**first.steps, **{letter: step(letter) for letter in outer if letter != "C"}}
+    names = [next(iter(each.channel_names), None) for each in channels]
+    dtype = np.result_type(*(each.dtype for each in channels))
+    return replace(
+        first,
+        open=partial(_opened, grid, shape, dtype),
+        shape=(*counts, *shape),
+        dtype=dtype,
+        axes=f"TCZ{inner}",
+        fixed={axis: 0 for axis, count in enumerate(counts) if count == 1},
+        chunks=(1, 1, 1, *shape),
+        coarser=(),
+        name=field.name,
+        steps=steps,
+        time_unit="s" if "T" in outer else first.time_unit,
+        channel_names=_distinct(names) if "C" in outer else first.channel_names,
+        look=first.look._replace(palette=None) if "C" in outer else first.look,
+        faults=tuple(dict.fromkeys([*remarks, *(f for each in channels for f in each.faults)])),
+    )
