@@ -49,6 +49,8 @@ def build(
     sigma: float = _SIGMA,
     relief: Array | ArrayLike | None = None,
     initial: Array | ArrayLike | None = None,
+    foreground: Array | ArrayLike | None = None,
+    boundaries: Array | ArrayLike | None = None,
     alpha: bool | None = None,
     seeds: Array | ArrayLike | None = None,
     model: Model | None = None,
@@ -79,7 +81,10 @@ def build(
     relief : array or {"gradient", "ridges", "shape", "objects"}, optional
         The surface whose watershed basins are the leaves.
     initial : array, optional
-        Labels to use as leaves instead of a watershed; 0 is outside.
+        Labels to use as leaves instead of a watershed. They keep their ids, and 0 is background.
+    foreground, boundaries : array, optional
+        Probabilities from another program, such as ilastik, that a pixel is in an object or on
+        its outline. Without a preset, they imply "nuclei".
     alpha : bool, optional
         Whether the last channel is opacity. By default it is if it is the last of 2 or 4, on
         the last axis, and looks like one; a warning says so if that leaves pixels out.
@@ -106,22 +111,12 @@ def build(
     """
     named = {"heuristic": heuristic, "energy": energy, "sigma": sigma}
     options |= {name: value for name, value in named.items() if not isinstance(value, _Default)}
-    if isinstance(relief, str):
-        options["relief"], relief = relief, None
-    settings, inputs = split_options(options | {"seeds": seeds, "model": model})
+    options |= {"channel_axis": channel_axis, "spacing": spacing, "mask": mask, "alpha": alpha}
+    options |= {"initial": initial, "seeds": seeds, "model": model}
+    options |= {"foreground": foreground, "boundaries": boundaries}
+    settings, inputs = split_options(options if relief is None else options | {"relief": relief})
     image = as_image(image, axes, series)
-    leaves = find_leaves(
-        image,
-        settings,
-        channel_axis=channel_axis,
-        spacing=spacing,
-        mask=mask,
-        relief=relief,
-        initial=initial,
-        alpha=alpha,
-        **inputs,
-        progress=progress,
-    )
+    leaves = find_leaves(image, settings, progress=progress, **inputs)
     result = grow(leaves, settings, progress)
     if isinstance(image, ImageData) and spacing is None:
         result.unit = image.unit

@@ -306,6 +306,8 @@ INPUTS = (
     "mask",
     "relief",
     "initial",
+    "foreground",
+    "boundaries",
     "alpha",
     "channel_names",
     "seeds",
@@ -314,14 +316,21 @@ INPUTS = (
 
 
 def split_options(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
-    """The arguments of `build` as settings, and those that describe the image."""
+    """Split the arguments of `build` into settings and those that describe the image."""
     inputs = {name: value for name, value in options.items() if name in INPUTS}
     named = {name: value for name, value in options.items() if name not in INPUTS}
     if isinstance(inputs.get("relief"), str):
         named["relief"] = inputs.pop("relief")
-    if inputs.get("model") is not None and not named.get("preset") and "relief" not in named:
+    inputs = {name: value for name, value in inputs.items() if value is not None}
+    maps = sorted(inputs.keys() & {"foreground", "boundaries"})
+    if (maps or "model" in inputs) and not named.get("preset") and "relief" not in named:
         named["preset"] = "nuclei"
-    return Settings.create(**named), {k: v for k, v in inputs.items() if v is not None}
+    settings = Settings.create(**named)
+    if maps and (settings.relief != "objects" or "relief" in inputs):
+        raise ValueError(
+            f'{maps[0]} makes the relief "objects". Pass preset="nuclei" and no relief, or no map.'
+        )
+    return settings, inputs
 
 
 OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.fields(Settings)}

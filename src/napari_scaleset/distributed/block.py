@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..core.graph import RegionGraph, region_graph
-from ..core.inputs.picture import EmptyImage, Picture, read_input
-from ..core.leaves.fill import Colour, find_fill, without_fill
+from ..core.inputs.picture import EmptyImage, Picture, exclude_pixels, read_input
+from ..core.leaves.fill import Colour, find_fill
 from ..core.leaves.partition import Basins, own_means, split_scene
 from ..core.leaves.reliefs.objects import Picked
 from ..core.leaves.scene import Scene
@@ -70,24 +70,15 @@ class Block(NamedTuple):
     filled: int = 0  # pixels of constant fill
 
 
-def known_pixels(image: Any, arrays: dict[str, Any], channel_axis: int | None) -> np.ndarray | None:
-    """False where a value is NaN, infinite or masked; None if that is nowhere."""
+def _count_unknown(image: Any, arrays: dict[str, Any], place: Place, inputs: dict[str, Any]) -> int:
+    """Count the block's pixels that are NaN, infinite or masked in what is segmented."""
+    axis = inputs["channel_axis"]
+    planes = [image] if axis is None else [image.take(c, axis) for c in inputs["channels"]]
     unknown: Any = False
-    for array, axis in ((image, channel_axis), (arrays.get("relief"), None)):
-        if array is not None and (array.dtype.kind == "f" or np.ma.is_masked(array)):
-            bad = np.ma.getmaskarray(array) | ~np.isfinite(np.ma.getdata(array))
-            unknown = unknown | (bad if axis is None else bad.any(axis))
-    return ~unknown if np.any(unknown) else None
-
-
-def read_quietly(image: Any, arrays: dict[str, Any], inputs: dict[str, Any]) -> Picture:
-    """`read_input` without its warning, which the caller gives once for all blocks."""
-    known = known_pixels(image, arrays, inputs.get("channel_axis"))
-    if known is None:
-        return read_input(image, **arrays, **inputs)
-    mask = known & (np.ma.filled(arrays.get("mask", True), 0) != 0)
-    picture = read_input(image, **(arrays | {"mask": mask}), **inputs)
-    return replace(picture, masked="mask" in arrays or "initial" in arrays)
+    for plane in [*planes, *([arrays["relief"]] if "relief" in arrays else [])]:
+        own = plane[place.core]
+        unknown = unknown | np.ma.getmaskarray(own) | ~np.isfinite(np.ma.getdata(own))
+    return int(np.count_nonzero(unknown))
 
 
 def _per_area(graph: RegionGraph, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -127,15 +118,14 @@ def _empty_block(shape: tuple[int, ...], unknown: int) -> Block:
 def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) -> Block:
     """Merge up to the floor with the halo as context, then keep the core and store its labels."""
     settings, shape = plan.settings, tuple(each.stop - each.start for each in place.core)
-    known = known_pixels(image, arrays, plan.inputs.get("channel_axis"))
-    unknown = 0 if known is None else int(np.count_nonzero(~known[place.core]))
+    unknown = _count_unknown(image, arrays, place, plan.inputs)
     try:
-        picture = read_quietly(image, arrays, plan.inputs)
+        picture = read_input(image, **arrays, **plan.inputs)
     except EmptyImage:
         return _empty_block(shape, unknown)
     core, filled = (slice(0, 1), *place.core)[-3:], 0
     if plan.fill and (fill := find_fill(picture, plan.fill)[0]).any():
-        picture, filled = without_fill(picture, fill), int(np.count_nonzero(fill[core]))
+        picture, filled = exclude_pixels(picture, fill), int(np.count_nonzero(fill[core]))
         if picture.inside is not None and not picture.inside.any():
             return _empty_block(shape, unknown)._replace(filled=filled)
     scene = Scene(picture, settings, Survey(plan.survey), Progress(), plan.model)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.inputs.axes import as_array, describe
 from ..core.inputs.image_data import ImageData, ImageLike
+from ..core.inputs.picture import ARRAYS, MAPS, scale_map
 from ..core.leaves.fill import Colour
 from ..core.leaves.notes import fill_note
 from ..core.leaves.partition import Leaves, checked_model
@@ -54,11 +55,8 @@ def _all(tasks: list[Any], client: Any, report: Progress) -> list[Any]:
     return [results.pop(position) for position in range(len(tasks))]
 
 
-def _fill(tiling: Tiling, alpha: bool | None, client: Any, report: Progress) -> set[Colour]:
-    layout, overlap = tiling.layout, [_FILL_OVERLAP] * len(tiling.grid)
-    inputs = shared(
-        {"channel_axis": layout.channel_axis, "spacing": layout.spacing, "alpha": alpha}
-    )
+def _fill(tiling: Tiling, inputs: dict[str, Any], client: Any, report: Progress) -> set[Colour]:
+    overlap, inputs = [_FILL_OVERLAP] * len(tiling.grid), shared(inputs)
     windows = [tiling.window(index, overlap)[0] for index in np.ndindex(*tiling.grid)]
     report.stage("Looking for fill", 0.0, 0.02)
     return set().union(
@@ -172,9 +170,8 @@ def build_blockwise(
     if "seeds" in inputs:
         raise ValueError("Seeds do not work in blocks. Build a crop that fits in memory.")
     model = checked_model(inputs.get("model"), settings, "relief" in inputs)
-    arrays: dict[str, Any] = {
-        k: as_array(v, k) for k, v in inputs.items() if k in ("mask", "relief", "initial")
-    }
+    arrays: dict[str, Any] = {k: as_array(v, k) for k, v in inputs.items() if k in ARRAYS}
+    arrays |= {name: scale_map(arrays[name]) for name in MAPS if name in arrays}
     layout = describe(image, inputs.get("channel_axis"), inputs.get("spacing"))
     layout.require_shapes(arrays)
     if isinstance(image, ImageData):
@@ -194,8 +191,11 @@ def build_blockwise(
 
     with reporting(progress) as report, connected(scheduler) as client:
         looks = settings.fill and "initial" not in arrays
-        fill = _fill(tiling, inputs.get("alpha"), client, report) if looks else set()
-        sample = calibrate(_samples(tiling, client, report), layout, inputs, settings, fill)
+        reading = {name: inputs.get(name) for name in ("alpha", "channel_names")}
+        reading |= {"channel_axis": layout.channel_axis, "spacing": layout.spacing}
+        reading |= {"channels": settings.channels, "warn": False}
+        fill = _fill(tiling, reading, client, report) if looks else set()
+        sample = calibrate(_samples(tiling, client, report), layout, reading, settings, model, fill)
         floor = (
             default_floor(sample, math.prod(layout.shape), max_regions)
             if chosen is None

@@ -8,18 +8,19 @@ import dask.array as da
 import numpy as np
 
 from ..core.inputs.axes import Layout
-from ..core.inputs.picture import EmptyImage
-from ..core.leaves.fill import Colour, find_fill, without_fill
+from ..core.inputs.picture import EmptyImage, exclude_pixels, find_channels, read_input
+from ..core.leaves.fill import Colour, find_fill
 from ..core.leaves.partition import split_scene
 from ..core.leaves.scene import Scene
 from ..core.merge import merge_tree
 from ..core.objects.look import scale_for
+from ..core.objects.model import Model
 from ..core.objects.network import REACH
 from ..core.runtime.progress import Progress
 from ..core.settings import Settings
 from ..core.survey import Survey
 from ..core.tree.early import merge_levels
-from .block import Place, known_pixels, read_quietly
+from .block import Place
 from .runner import shared, task
 
 _BLOCK_SIDE = {2: 1024, 3: 128}
@@ -92,25 +93,23 @@ def contrast_of(image: Any, arrays: dict[str, Any], channel_axis: int | None) ->
     """A block's standard deviation inside, or −1 if nothing is."""
     image, arrays = loaded(image, arrays)
     channels = image[None] if channel_axis is None else np.moveaxis(image, channel_axis, 0)
-    inside = np.ones(channels.shape[1:], bool)
-    for mask in (
-        known_pixels(image, arrays, channel_axis),
-        arrays.get("mask"),
-        arrays.get("initial"),
-    ):
-        if mask is not None:
-            inside &= np.ma.filled(mask, 0) != 0
+    known = ~np.ma.getmaskarray(channels) & np.isfinite(np.ma.getdata(channels))
+    inside = known.any(axis=0)
+    for name in arrays.keys() & {"mask", "initial"}:
+        inside &= np.ma.filled(arrays[name], 0) != 0
+    if "relief" in arrays:
+        inside &= ~np.ma.getmaskarray(np.ma.masked_invalid(arrays["relief"]))
     if not inside.any():
         return -1.0
-    values = np.ma.getdata(channels)
-    values = values.reshape(len(values), -1) if inside.all() else values[:, inside]
-    return float(values[:, :: values.shape[1] // 200_000 + 1].astype(float).std(axis=1).sum())
+    values = (plane[inside & own] for plane, own in zip(channels, known, strict=True))
+    return float(sum(v[:: len(v) // 200_000 + 1].astype(float).std() for v in values if len(v)))
 
 
 def fill_of(image: Any, arrays: dict[str, Any], inputs: dict[str, Any]) -> set[Colour]:
     """The colours of the constant fill whose outline lies in this window."""
+    image, arrays = loaded(image, arrays)
     try:
-        return find_fill(read_quietly(*loaded(image, arrays), inputs))[1]
+        return find_fill(read_input(image, **arrays, **inputs))[1]
     except EmptyImage:
         return set()
 
@@ -155,20 +154,26 @@ class Calibration(NamedTuple):
 
 
 def calibrate(
-    samples: list[Any], layout: Layout, given: dict[str, Any], settings: Settings, fill: set[Colour]
+    samples: list[Any],
+    layout: Layout,
+    inputs: dict[str, Any],
+    settings: Settings,
+    model: Model | None,
+    fill: set[Colour],
 ) -> Calibration:
     """Build the samples side by side, and keep what that measured."""
     image = np.ma.concatenate([image for image, _ in samples], axis=-1)
     arrays = {name: np.ma.concatenate([s[name] for _, s in samples], -1) for name in samples[0][1]}
     axis = layout.channel_axis
     image = image[0] if axis is None else np.moveaxis(image, 0, axis)
-    inputs: dict[str, Any] = {"channel_axis": axis, "spacing": layout.spacing}
-    inputs |= {name: given.get(name) for name in ("alpha", "channel_names")}
-    picture, survey = read_quietly(image, arrays, inputs), Survey()
-    inputs |= {"alpha": len(picture.values) < layout.channels, "offset": picture.offset}
+    picture, survey = read_input(image, **arrays, **inputs), Survey()
+    inputs = inputs | {"alpha": len(picture.values) < layout.channels, "offset": picture.offset}
+    inputs["channels"] = find_channels(
+        settings.channels, picture.channel_names, len(picture.values)
+    )
     if fill and not (filled := find_fill(picture, fill)[0]).all():
-        picture = without_fill(picture, filled)
-    scene = Scene(picture, settings, survey, Progress(), given.get("model"))
+        picture = exclude_pixels(picture, filled)
+    scene = Scene(picture, settings, survey, Progress(), model)
     basins, graph = split_scene(scene)
     parents, rise, saving, *_ = merge_tree(graph, settings, Progress())
     levels = merge_levels(parents, rise, saving)[len(graph) :]

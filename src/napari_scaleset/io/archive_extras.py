@@ -80,7 +80,7 @@ def _pixels(
     data, inside = _image(file, prefix + "pixels", initial), None
     offset = file.array(prefix + "pixel_offset", "f8", 1)
     require(len(data) == len(offset) == channels, "pixels")
-    require(np.isfinite(data).all() and np.isfinite(offset).all(), "pixels")
+    require(not np.isinf(data).any() and np.isfinite(offset).all(), "pixels")
     if file.has(prefix + "inside"):
         inside = file.array(prefix + "inside", "u1", initial.ndim) > 0
         require(inside.shape == initial.shape and not initial[~inside].any(), "masks")

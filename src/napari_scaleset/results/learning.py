@@ -29,7 +29,8 @@ Lessons = dict[Index, Lesson | None]
 
 def _labelled(item: Sequence[Any], settings: Settings, inputs: dict[str, Any]) -> Example:
     image, labels, mask = item
-    picture = only_channels(read_input(as_image(image), **inputs), settings.channels)
+    picture = read_input(as_image(image), channels=settings.channels, **inputs)
+    picture = only_channels(picture, settings.channels)
     dense, _ = dense_labels(as_labels(labels))
     known = np.ones(dense.shape, bool) if mask is None else np.asarray(as_array(mask, "mask")) != 0
     for name, array in (("labels", dense), ("mask", known)):

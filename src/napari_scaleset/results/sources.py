@@ -51,6 +51,13 @@ class Sources:
         return intensity_columns(self.channels, self.channel_names, further, statistics)
 
     @cached_property
+    def has_gaps(self) -> bool:
+        """Whether a channel that is only measured lacks values, so that means need the pixels."""
+        if self.pixels is not None:
+            return self.pixels.data.dtype.kind == "f" and bool(np.isnan(self.pixels.data).any())
+        return self.values is not None and bool(np.ptp(self.values.pixels, axis=1).any())
+
+    @cached_property
     def stretch(self) -> tuple[float, float | None]:
         """By how much sizes and outlines grew since the build; the latter only if all alike."""
         ratios = [self.spacing[a] / self.built_spacing[a] for a in working_axes(self.shape)]
@@ -111,4 +118,5 @@ def sources_of(leaves: Leaves, shape: tuple[int, ...]) -> Sources:
     sources = Sources(shape, leaves.mean.shape[1], spacing, spacing)
     if picture is None:
         return sources
-    return replace(sources, channel_names=picture.channel_names, pixels=Pixels.of(picture))
+    pixels = Pixels.of(picture, with_guides=leaves.candidates is not None)
+    return replace(sources, channel_names=picture.channel_names, pixels=pixels)

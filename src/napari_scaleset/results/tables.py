@@ -58,6 +58,8 @@ class Tables:
         if names is None:
             order = column_names(self.sources, "confidence" in quick)
             names = [name for name in order if name in quick]
+        if self.sources.has_gaps:
+            quick = {name: each for name, each in quick.items() if not name.startswith("mean")}
         size, outline = self.sources.stretch
         if outline is None:
             del quick["perimeter"]

@@ -242,3 +242,35 @@ def test_random_inputs(seed):
     assert cut[mask].all() or s.settings.background is not None
     assert len(s.features()) == s.n_regions(s.first_lambda) == np.count_nonzero(np.unique(cut))
     assert np.isfinite(s.scales).all() and s.saliency().shape == shape
+
+
+@pytest.mark.parametrize("masked", [False, True])
+def test_gaps_in_a_channel_that_is_only_measured_change_no_region(masked, tmp_path):
+    whole = np.stack([blobs(0), blobs(1)]).astype(float)
+    image = whole.copy()
+    image[1, :, :21] = np.nan
+    given, options = np.ma.masked_invalid(image) if masked else image, {"channels": 0}
+    nss.build(given, channel_axis=0, **options).save(tmp_path / "a.scaleset")
+    blocks = nss.build_blockwise(given, tmp_path / "b.zarr", channel_axis=0, block=32, **options)
+    s = nss.load(tmp_path / "a.scaleset")
+    np.testing.assert_array_equal(s.cut(), nss.build(whole, channel_axis=0, **options).cut())
+    for each in (s, blocks):
+        cut = np.asarray(each.cut(n_regions=30))
+        expected = nss.measure(cut, image, channel_axis=0)["mean_1"]
+        assert cut.all() and expected.isna().any()
+        np.testing.assert_allclose(each.features(n_regions=30)["mean_1"], expected)
+
+
+def test_probability_maps_are_scaled_as_a_whole_and_checked():
+    from napari_scaleset.core.inputs.picture import read_input
+    from napari_scaleset.core.inputs.slicing import Stack
+
+    film = np.zeros((2, 4, 4), np.uint8)
+    film[0, 0, 0], film[1, 0, 0] = 1, 255
+    image, inputs = Stack(film, 0, {"foreground": film}).frame((0,))
+    assert read_input(image, **inputs).foreground.max() == pytest.approx(1 / 255)
+    assert read_input(image, boundaries=film[0]).boundaries.max() == 1
+    with pytest.raises(ValueError, match="Pass probabilities"):
+        nss.build(image, foreground=film[1] * 1.0)
+    with pytest.raises(ValueError, match="objects"):
+        nss.build(image, boundaries=film[1], preset="membranes")

@@ -12,6 +12,9 @@ from .axes import Layout, as_array, describe
 from .image_data import Array, ImageData, ImageLike
 from .memory import require_room
 
+MAPS = ("foreground", "boundaries")
+ARRAYS = ("mask", "relief", "initial", *MAPS)  # the inputs that have the image's spatial shape
+
 _OPAQUE_VALUES = (1, 255, 65535)
 _ACROSS = 4  # pixels between the two sides of an edge
 _SAMPLE_SIZE = 1001
@@ -20,11 +23,12 @@ _WIDEST_RANGE = 1e100  # squared errors must stay within float64
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Checked input, on the (Z, Y, X) grid of the kernels.
+    """A picture is the checked input, on the (Z, Y, X) grid of the kernels.
 
     `values` is (C, Z, Y, X): the image less `offset`, a typical value of each channel, so that a
     large constant costs no precision. It is float32 only when that is exact. Outside pixels
-    hold a copy of a nearby inside pixel, so filters do not smear them in.
+    hold a copy of a nearby inside pixel, so filters do not smear them in. A channel that is only
+    measured has NaN where its value is missing.
     """
 
     values: np.ndarray
@@ -38,6 +42,8 @@ class Picture:
     spacing: tuple[float, ...]
     channel_names: tuple[str, ...] | None = None
     mask_on_edges: bool = False  # the image steps up or down where the mask ends
+    foreground: np.ndarray | None = None  # probabilities from another program, as float32
+    boundaries: np.ndarray | None = None
 
 
 class EmptyImage(ValueError):
@@ -52,12 +58,20 @@ def read_input(
     mask: Array | ArrayLike | None = None,
     relief: Array | ArrayLike | None = None,
     initial: Array | ArrayLike | None = None,
+    foreground: Array | ArrayLike | None = None,
+    boundaries: Array | ArrayLike | None = None,
     alpha: bool | None = None,
+    channels: Sequence[int | str] | None = None,
     channel_names: Sequence[str] | None = None,
     offset: np.ndarray | None = None,
+    warn: bool = True,
 ) -> Picture:
-    """Check the arguments of `build` that describe the image, and read them into memory."""
+    """Check the arguments of `build` that describe the image, and read them into memory.
+
+    A missing value puts its pixel outside only if it is in one of the `channels` to segment.
+    """
     given = {"mask": mask, "relief": relief, "initial": initial}
+    given |= {"foreground": foreground, "boundaries": boundaries}
     if isinstance(image, ImageData):
         given["The image's mask"], alpha = image.mask, bool(alpha)
         channel_names = image.channel_names if channel_names is None else channel_names
@@ -68,27 +82,53 @@ def read_input(
     require_room(layout.shape, layout.channels, layout.data.dtype)
 
     extras = {name: _load(array).reshape(layout.grid) for name, array in lazy.items()}
-    channels, visible = _split_alpha(_channels(layout), layout, alpha)
-    surface = extras.pop("relief", None)
-    inside = _inside(channels, surface, [visible, *map(_nonzero, extras.values())])
-    values, offset = _centred(np.ma.getdata(channels), inside, offset)
+    planes, visible = _split_alpha(_channels(layout), layout, alpha)
+    names = _check_names(channel_names, layout.channels, len(planes))
+    surface, labels = extras.pop("relief", None), extras.pop("initial", None)
+    maps = {name: _read_map(extras.pop(name), name) for name in MAPS if name in extras}
+    needed = [planes[c] for c in find_channels(channels, names, len(planes))] + [surface]
+    inside = _find_inside(needed, [visible, *map(_nonzero, extras.values())], labels, warn)
+    values, offset = _centre(planes, inside, offset)
     return Picture(
         values=values,
         offset=offset,
         inside=inside,
         masked=mask is not None or initial is not None,
-        relief=None if surface is None else _plain_relief(np.ma.getdata(surface), inside),
-        initial=_whole_labels(extras["initial"], inside) if "initial" in extras else None,
+        relief=None if surface is None else _read_relief(np.ma.getdata(surface), inside),
+        initial=None if labels is None else _read_labels(labels, inside),
         steps=tuple(layout.spacing[axis] for axis in layout.working_axes),
         shape=layout.shape,
         spacing=layout.spacing,
-        channel_names=_checked_names(channel_names, layout.channels, len(values)),
-        mask_on_edges=mask is not None and _on_edges(np.ma.getdata(channels), inside),
+        channel_names=names,
+        mask_on_edges=mask is not None and _on_edges(np.ma.getdata(planes), inside),
+        **maps,
     )
 
 
+def scale_map(array: Any) -> Any:
+    """Bring a map of 8 or 16 bits to probabilities, judging it as a whole. A lazy one stays so."""
+    if array.dtype.kind != "u" or array.dtype.itemsize > 2:
+        return array
+    if not isinstance(array, np.ndarray):
+        import dask.array as da
+
+        array = da.asarray(array)
+    return array / np.float32(np.iinfo(array.dtype).max) if array.max() > 1 else array
+
+
+def _read_map(array: np.ndarray, name: str) -> np.ndarray:
+    values = np.array(scale_map(np.ma.filled(array, 0)), np.float32, order="C")
+    values[np.isnan(values)] = 0
+    if values.min() < 0 or values.max() > 1:
+        raise ValueError(
+            f"{name} has values from {values.min():g} to {values.max():g}. Pass probabilities from "
+            "0 to 1, or an image of 8 or 16 bits."
+        )
+    return values
+
+
 def _on_edges(channels: np.ndarray, inside: np.ndarray | None) -> bool:
-    """Whether, in some channel, the step across the rim is mostly of one sign."""
+    """Tell whether, in some channel, the step across the rim is mostly of one sign."""
     if inside is None:
         return False
     crosses = inside[..., :-_ACROSS] != inside[..., _ACROSS:]
@@ -98,7 +138,7 @@ def _on_edges(channels: np.ndarray, inside: np.ndarray | None) -> bool:
     return bool((abs(votes.sum(axis=1)) > 0.5 * crosses.sum()).any())
 
 
-def _checked_names(names: Sequence[str] | None, given: int, kept: int) -> tuple[str, ...] | None:
+def _check_names(names: Sequence[str] | None, given: int, kept: int) -> tuple[str, ...] | None:
     if names is None:
         return None
     if isinstance(names, str) or len(names) not in (given, kept):
@@ -108,12 +148,12 @@ def _checked_names(names: Sequence[str] | None, given: int, kept: int) -> tuple[
     return tuple(map(str, names[:kept]))
 
 
-def only_channels(picture: Picture, chosen: Sequence[int | str] | None) -> Picture:
-    """The picture with these channels alone. A name may be in any case if that is unambiguous."""
-    if chosen is None:
-        return picture
-    names, count, places = picture.channel_names or (), len(picture.values), []
-    for each in chosen:
+def find_channels(
+    chosen: Sequence[int | str] | None, names: Sequence[str] | None, count: int
+) -> list[int]:
+    """Find the places of the chosen channels. A name may be in any case if that is unambiguous."""
+    names, places = names or (), []
+    for each in range(count) if chosen is None else chosen:
         if isinstance(each, str):
             found = [i for i, name in enumerate(names) if name == each] or [
                 i for i, name in enumerate(names) if name.strip().casefold() == each.casefold()
@@ -127,13 +167,32 @@ def only_channels(picture: Picture, chosen: Sequence[int | str] | None) -> Pictu
                 f"Pass a number from 0 to {count - 1}{', or a name' if names else ''}."
             )
         places += found
-    places = list(dict.fromkeys(places))
+    return list(dict.fromkeys(places))
+
+
+def only_channels(picture: Picture, chosen: Sequence[int | str] | None) -> Picture:
+    """Return the picture with these channels alone."""
+    if chosen is None:
+        return picture
+    names = picture.channel_names
+    places = find_channels(chosen, names, len(picture.values))
     return replace(
         picture,
         values=picture.values[places],
         offset=picture.offset[places],
         channel_names=tuple(names[i] for i in places) if names else None,
     )
+
+
+def exclude_pixels(picture: Picture, excluded: np.ndarray) -> Picture:
+    """Put these pixels outside. They then repeat the nearest data, like all outside pixels."""
+    if not excluded.any():
+        return picture
+    inside = ~excluded if picture.inside is None else picture.inside & ~excluded
+    values = picture.values.copy()
+    if inside.any():
+        fill_outside(values, inside)
+    return replace(picture, values=values, inside=inside)
 
 
 def _load(array: Any) -> np.ndarray:
@@ -151,7 +210,7 @@ def _channels(layout: Layout) -> np.ndarray:
 def _split_alpha(
     channels: np.ndarray, layout: Layout, alpha: bool | None
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """The colour channels, and where they can be seen."""
+    """Return the colour channels, and where they can be seen."""
     if alpha and len(channels) < 2:
         raise ValueError("alpha=True needs at least two channels. Pass channel_axis.")
     last_axis = layout.channel_axis == len(layout.shape)
@@ -180,72 +239,81 @@ def _nonzero(array: np.ndarray) -> np.ndarray:
     return (plain != 0) & ~np.isnan(plain) if plain.dtype.kind == "f" else plain != 0
 
 
-def _inside(
-    channels: np.ndarray, relief: np.ndarray | None, masks: list[np.ndarray | None]
+def _find_inside(
+    planes: list[Any], masks: list[np.ndarray | None], labels: np.ndarray | None, warn: bool
 ) -> np.ndarray | None:
-    """Where all masks hold and all values are known; None if that is everywhere."""
-    inside = np.ones(channels.shape[1:], bool)
+    """Find where all masks hold and all planes have values; None if that is everywhere.
+
+    The space between initial `labels` is inside, but what it lacks is no cause for a warning.
+    """
+    inside = np.ones(planes[0].shape, bool)
     for mask in masks:
         if mask is not None:
             inside &= mask
-    wanted = np.count_nonzero(inside)
+    labelled = None if labels is None else _nonzero(labels)
+    wanted = np.count_nonzero(inside if labelled is None else inside & labelled)
     if not wanted:
         raise EmptyImage(
             "No pixel is inside: the mask is empty, the initial labels are all 0, or the image "
             "is fully transparent. Mark at least one pixel."
         )
-    for plane in (*channels, *([] if relief is None else [relief])):
+    for plane in (each for each in planes if each is not None):
         if plane.dtype.kind == "f":
             inside &= np.isfinite(np.ma.getdata(plane))
         if np.ma.is_masked(plane):
             inside &= ~np.ma.getmaskarray(plane)
-    kept = np.count_nonzero(inside)
+    kept = np.count_nonzero(inside if labelled is None else inside & labelled)
     if not kept:
         raise EmptyImage("Every pixel is NaN, infinite or masked. Pass an image with values.")
-    if kept < wanted:
+    if warn and kept < wanted:
         warnings.warn(
             f"{wanted - kept} NaN, infinite or masked pixel(s) are left outside, with label 0.",
             stacklevel=2,
         )
-    return None if kept == inside.size else inside
+    return None if inside.all() else inside
 
 
-def _whole_labels(initial: np.ndarray, inside: np.ndarray | None) -> np.ndarray:
+def _read_labels(initial: np.ndarray, inside: np.ndarray | None) -> np.ndarray:
     labels = np.ma.getdata(initial)
-    if inside is not None:
-        labels = np.where(inside, labels, labels.dtype.type(0))
+    labelled = _nonzero(initial) if inside is None else _nonzero(initial) & inside
+    labels = np.where(labelled, labels, labels.dtype.type(0))
     bad = labels < 0
     if labels.dtype.kind == "f":
         bad |= (labels != np.floor(labels)) | (labels >= np.float64(2**64))
     if bad.any():
         raise ValueError(
             f"initial must hold whole numbers from 0 up, but holds {labels[bad][0]} "
-            f"(dtype {labels.dtype}). Pass a label image, with 0 for outside."
+            f"(dtype {labels.dtype}). Pass a label image, with 0 for the background."
         )
     return np.ascontiguousarray(labels, np.uint64)
 
 
-def _centred(
+def _centre(
     channels: np.ndarray, inside: np.ndarray | None, offset: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
     small = channels.dtype.kind != "f" and channels.dtype.itemsize <= 2
     values = np.empty(channels.shape, np.float32 if small else np.float64)
-    values[...] = channels
+    values[...] = np.ma.getdata(channels)
+    if np.ma.is_masked(channels):
+        values[np.ma.getmaskarray(channels)] = np.nan
+    if not small:
+        values[np.isinf(values)] = np.nan
     flat = values.reshape(len(values), -1)
     if offset is None:
         known = flat if inside is None else flat[:, inside.reshape(-1)]
         sample = np.sort(known[:, :: known.shape[1] // _SAMPLE_SIZE + 1])
-        offset = sample[:, sample.shape[1] // 2].astype(float)
+        middle = np.count_nonzero(~np.isnan(sample), axis=1) // 2  # NaN sorts last
+        offset = np.nan_to_num(sample[np.arange(len(sample)), middle].astype(float))
     if inside is not None:
         fill_outside(values, inside)
     with np.errstate(over="ignore"):
         flat -= offset.astype(values.dtype)[:, None]
     if not small:
-        _check_range(max(-flat.min(), flat.max()), "The image")
+        _check_range(max(-np.nanmin(flat), np.nanmax(flat)), "The image")
     return values, offset
 
 
-def _plain_relief(relief: np.ndarray, inside: np.ndarray | None) -> np.ndarray:
+def _read_relief(relief: np.ndarray, inside: np.ndarray | None) -> np.ndarray:
     exact = np.float32 if np.can_cast(relief.dtype, np.float32) else np.float64
     plain = np.array(relief, exact, order="C")
     if inside is not None:

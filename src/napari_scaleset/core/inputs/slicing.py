@@ -10,9 +10,9 @@ import numpy as np
 from .axes import as_array, checked_axis, describe, named_axes
 from .image_data import Array, ImageData, ImageLike, Index
 from .memory import require_bytes
+from .picture import ARRAYS, MAPS, scale_map
 
 _KEPT_BYTES_PER_PIXEL = 24  # a frame's leaves, tree and contours, and its labels on screen
-_ARRAYS = ("mask", "relief", "initial")
 
 
 class Stack:
@@ -73,13 +73,15 @@ class Stack:
         self.inputs["spacing"] = self.layout.spacing
         if 0 in self.shape:
             raise ValueError(f"The image is empty: its shape is {self.shape}. Pass a frame.")
-        for name in self.inputs.keys() & _ARRAYS:
+        for name in self.inputs.keys() & ARRAYS:
             array = self.inputs[name] = as_array(self.inputs[name], name)
             if tuple(array.shape) not in (self.shape, self.layout.shape):
                 raise ValueError(
                     f"{name} has shape {tuple(array.shape)}. Pass one of shape {self.shape}, or "
                     f"{self.layout.shape} for all frames alike."
                 )
+            if name in MAPS:
+                self.inputs[name] = scale_map(array)
 
     def place(self, index: Index) -> tuple[int | slice, ...]:
         """A frame's place in an array of the stack's `shape`."""
@@ -97,7 +99,7 @@ class Stack:
     def frame(self, index: Index) -> tuple[Array, dict[str, Any]]:
         """One frame, and its `inputs`."""
         inputs, place = dict(self.inputs), self.place(index)
-        for name in inputs.keys() & _ARRAYS:
+        for name in inputs.keys() & ARRAYS:
             if tuple(inputs[name].shape) == self.shape:
                 inputs[name] = inputs[name][place]
         if inputs.get("seeds") is not None:

@@ -6,12 +6,11 @@ is clipped to the same value.
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from ..inputs.picture import Picture, fill_outside
+from ..inputs.picture import Picture
 from ..pixels.gaussian import smooth
 
 Colour = tuple[float, ...]  # in the image's own values
@@ -132,6 +131,8 @@ def find_fill(
 ) -> tuple[np.ndarray, set[Colour]]:
     """Where the fill is, and its colours. Large flat areas of `known` colours need no outline."""
     values, fill = picture.values, np.zeros(picture.values.shape[1:], bool)
+    if np.isnan(values.sum()):  # a channel that is only measured has gaps
+        values = np.nan_to_num(values)
     given = [(np.array(each) - picture.offset).astype(values.dtype) for each in known or ()]
     found: list[np.ndarray] = []
     for axis in range(3 if len(fill) > 1 and known is None else 0):
@@ -147,14 +148,3 @@ def find_fill(
         fill &= picture.inside
         fill &= fill.sum() >= _LEAST_SHARE * fill[0].size  # outside pixels are flat too
     return fill, {tuple((colour + picture.offset).tolist()) for colour in found}
-
-
-def without_fill(picture: Picture, fill: np.ndarray) -> Picture:
-    """The fill is outside. Its pixels repeat the nearest data, like all outside pixels."""
-    inside, values = (
-        ~fill if picture.inside is None else picture.inside & ~fill,
-        picture.values.copy(),
-    )
-    if inside.any():
-        fill_outside(values, inside)
-    return replace(picture, values=values, inside=inside)

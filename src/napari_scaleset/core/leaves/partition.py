@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..graph import RegionGraph, mean_contour_relief, region_graph
 from ..inputs.image_data import Array, ImageLike
-from ..inputs.picture import Picture, read_input
+from ..inputs.picture import Picture, exclude_pixels, read_input
+from ..measure.values import leaf_values
 from ..objects.candidates import Candidates
 from ..objects.model import Model
 from ..pixels.extents import ball
@@ -22,7 +23,7 @@ from ..settings import Settings
 from ..survey import Survey
 from ..zones import linked
 from .channels import Channels, changes_values
-from .fill import find_fill, without_fill
+from .fill import find_fill
 from .notes import SET_ASIDE, fill_note, seed_notes, voxel_notes
 from .relief import Relief
 from .reliefs import RELIEFS, relief_name
@@ -107,9 +108,11 @@ def own_means(
     """Each leaf's mean in the image's own values."""
     changed = changes_values(settings) or settings.channels or settings.despeckle
     changed = changed or settings.flatten
-    return (
-        leaf_sums(labels, len(graph), picture.values)[1] if changed else graph.mean
-    ) + picture.offset
+    mean = leaf_sums(labels, len(graph), picture.values)[1] if changed else graph.mean
+    if np.isnan(mean).any():  # a channel that is only measured has gaps
+        known = leaf_values(labels, len(graph), picture.values)
+        mean = known.total / np.maximum(known.pixels, 1)
+    return mean + picture.offset
 
 
 def split_scene(scene: Scene, relief: Relief | None = None) -> tuple[Basins, RegionGraph]:
@@ -174,9 +177,9 @@ def find_leaves(
     model, notes = checked_model(model, settings, inputs.get("relief") is not None), []
     with reporting(progress) as report:
         report.stage("Reading the image", 0.0, 0.05)
-        picture = read_input(image, **inputs)
+        picture = read_input(image, channels=settings.channels, **inputs)
         if settings.fill and picture.initial is None and (fill := find_fill(picture)[0]).any():
-            picture = without_fill(picture, fill)
+            picture = exclude_pixels(picture, fill)
             notes.append(fill_note(float(fill.mean())))
         sown = None
         if seeds is not None:
@@ -186,6 +189,7 @@ def find_leaves(
             scene = replace(scene, model=None)
             notes.append(SET_ASIDE)
         leaves = _leaves_of(scene)
+    notes += scene.warnings
     if sown is not None and leaves.seeds is not None:
         notes += seed_notes(sown, leaves.seeds)
     if leaves.confidence is not None and len(picture.steps) == 3:

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy import ndimage
 
-from ..inputs.picture import Picture, only_channels
+from ..inputs.picture import Picture, exclude_pixels, only_channels
 from ..objects.model import Model
 from ..pixels.gaussian import smooth
 from ..runtime.progress import Progress
@@ -43,11 +43,14 @@ class Scene:
     model: Model | None = None  # a taught one
     seeds: np.ndarray | None = None  # (Z, Y, X) labels
     remarks: list[str] = field(default_factory=list)  # for the user, but no cause for a warning
+    warnings: list[str] = field(default_factory=list)  # these become notes too
 
     @_Kept
     def picture(self) -> Picture:
-        """What is segmented."""
+        """This is what is segmented: the chosen channels, within any initial labels."""
         picture, settings = only_channels(self.given, self.settings.channels), self.settings
+        if picture.initial is not None:
+            picture = exclude_pixels(picture, picture.initial == 0)
         values, inside = picture.values, picture.inside
         if settings.despeckle:
             clip = settings.background is None and settings.relief in ("gradient", "ridges")

@@ -1,14 +1,15 @@
 """The pixels that a result keeps, in the smallest type that holds them exactly."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..inputs.picture import Picture
+from ..inputs.picture import MAPS, Picture
 from .windows import grid_of, working_axes
 
 TYPES = ("u1", "u2", "i2", "f4", "f8")
+GUIDES = ("initial", *MAPS)  # the inputs that a search for objects needs again, as (Z, Y, X)
 _PIECE = 1 << 16  # small enough to stay in the processor's cache
 
 
@@ -23,7 +24,7 @@ def _fill(out: np.ndarray, values: np.ndarray, offset: np.ndarray) -> bool:
 
 
 def compact(values: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
-    """A read-only copy of float `values`, channels first, plus each channel's `offset`."""
+    """Make a read-only copy of float `values`, channels first, plus each channel's `offset`."""
     flat = values.reshape(len(values), -1)
     with np.errstate(invalid="ignore", over="ignore"):
         for dtype in TYPES:
@@ -36,18 +37,21 @@ def compact(values: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Pixels:
-    """What is needed to make a `Picture` again."""
+    """This is all that is needed to make a `Picture` again."""
 
     data: np.ndarray  # channels first, then the image's spatial shape; in its own values
     offset: np.ndarray
     inside: np.ndarray | None
     masked: bool
+    guides: Mapping[str, np.ndarray] = field(default_factory=dict)  # see `GUIDES`
 
     @classmethod
-    def of(cls, picture: Picture) -> "Pixels":
+    def of(cls, picture: Picture, with_guides: bool = False) -> "Pixels":
         data = compact(picture.values, picture.offset).reshape(-1, *picture.shape)
         inside = None if picture.inside is None else picture.inside.reshape(picture.shape)
-        return cls(data, picture.offset, inside, picture.masked)
+        guides = {name: getattr(picture, name) for name in GUIDES if with_guides}
+        guides = {name: array for name, array in guides.items() if array is not None}
+        return cls(data, picture.offset, inside, picture.masked, guides)
 
     def picture(self, spacing: Sequence[float], names: tuple[str, ...] | None) -> Picture:
         shape = self.data.shape[1:]
@@ -61,15 +65,17 @@ class Pixels:
             inside=None if self.inside is None else self.inside.reshape(grid),
             masked=self.masked,
             relief=None,
-            initial=None,
             steps=tuple(spacing[axis] for axis in axes),
             shape=shape,
             spacing=tuple(spacing),
             channel_names=names,
+            initial=self.guides.get("initial"),
+            foreground=self.guides.get("foreground"),
+            boundaries=self.guides.get("boundaries"),
         )
 
     def rim(self) -> np.ndarray | None:
-        """The pixels beside missing data that reaches the image's edge, such as padding.
+        """Find the pixels beside missing data that reaches the image's edge, such as padding.
 
         None if there is none, or if the user drew the outside.
         """
