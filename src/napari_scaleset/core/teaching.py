@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
+from .candidates import least_confidence
 from .inputs.picture import Picture
 from .leaves.reliefs.objects import find_look, look_with, maps_for, shown_image, views_for
 from .leaves.scene import Scene
 from .leaves.transfer import SURE, count_of, matched, traits_of
 from .objects import scorer
-from .objects.candidates import least_confidence
 from .objects.finding import Tree, candidate_tree, node_scores, objects_of
 from .objects.lessons import Sheet, Verdicts, practised, rescoring
 from .objects.look import Look
@@ -25,7 +25,6 @@ from .objects.mapping import network_scale, working_copy
 from .objects.maps import BODY, true_maps
 from .objects.model import Hint, Model, hint_of, model_of, seen_by, shipped_model, weights_of
 from .objects.network import Weights
-from .objects.nodes import gathered
 from .objects.overlap import held_objects, wanted_scores
 from .objects.planes import plane_odds, resized
 from .runtime.progress import Progress, ProgressCallback
@@ -201,8 +200,8 @@ def _verdicts(lesson: _Lesson, tree: Tree, score: Weights) -> Verdicts:
     wanted, weight = wanted_scores(tree, lesson.labels, *_MATCH), np.ones(len(tree.parents))
     if not known.all():
         old = scorer.chances(score, tree.cues, dimensions)
-        seen = np.bincount(tree.atoms[known], minlength=tree.atoms.max() + 1)[1:, None]
-        judged = gathered(tree.parents, seen, 1)[:, 0] > _JUDGED * tree.pixels
+        seen = np.bincount(tree.atoms[known], minlength=tree.atoms.max() + 1)[1:]
+        judged = tree.tree.accumulate(seen) > _JUDGED * tree.pixels
         judged &= (wanted > 0) | (old > _USUAL)  # a missed object says little about its parts
         if tree is not lesson.tree:  # the taught relief must not lose what was found
             old = np.maximum(old, 0.9 * wanted_scores(tree, lesson.found * ~known))

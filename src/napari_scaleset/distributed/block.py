@@ -1,4 +1,4 @@
-"""The work on one block of a large image, and on the seam between two."""
+"""These tasks work on one block of a large image, and on the seam between two."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from ..core.graph import RegionGraph, region_graph
 from ..core.inputs.picture import EmptyImage, Picture, exclude_pixels, read_input
 from ..core.leaves.fill import Colour, find_fill
-from ..core.leaves.partition import Basins, own_means, split_scene
-from ..core.leaves.reliefs.objects import Picked
+from ..core.leaves.partition import Basins, own_means, read_ids, split_scene
+from ..core.leaves.picking import Picked
 from ..core.leaves.scene import Scene
 from ..core.merge import merge_tree
 from ..core.objects.model import Model
@@ -22,13 +22,15 @@ from ..core.pixels.pieces import connected_pieces
 from ..core.runtime.progress import Progress
 from ..core.settings import Settings
 from ..core.survey import Survey
-from ..core.tree.early import merge_levels, merged_up_to
+from ..core.tree.scales import find_merge_levels
+from ..core.tree.tree import Tree
+from ..core.zones import merge_objects_first
 from ..io.store import LeafStore
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """What all blocks share."""
+    """All blocks share this."""
 
     settings: Settings
     inputs: dict[str, Any]  # those of `read_input` that are not arrays
@@ -45,12 +47,13 @@ class Place(NamedTuple):
 
 
 class Side(NamedTuple):
-    """A block's last plane along one axis, and how its faces with the next block count."""
+    """This is a block's last plane along one axis, and how its faces with the next one count."""
 
     labels: np.ndarray
     level: np.ndarray  # relief for each unit of area
     weight: np.ndarray  # length for each unit of area
     goes_on: np.ndarray  # the region continues in the halo
+    together: np.ndarray  # the object does
 
 
 class Seam(NamedTuple):
@@ -58,6 +61,7 @@ class Seam(NamedTuple):
 
     contours: np.ndarray
     false: np.ndarray  # for each contour: it only exists because the seam cuts a region
+    together: np.ndarray  # for each contour: its area that lies within one object
 
 
 class Block(NamedTuple):
@@ -68,6 +72,8 @@ class Block(NamedTuple):
     first: list[np.ndarray]  # the labels of its first plane along each axis
     last: list[Side]
     filled: int = 0  # pixels of constant fill
+    objects: np.ndarray | None = None  # for each piece, the label of one piece of its object
+    ids: np.ndarray | None = None  # of each piece in the initial labels
 
 
 def _count_unknown(image: Any, arrays: dict[str, Any], place: Place, inputs: dict[str, Any]) -> int:
@@ -82,7 +88,7 @@ def _count_unknown(image: Any, arrays: dict[str, Any], place: Place, inputs: dic
 
 
 def _per_area(graph: RegionGraph, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The relief and length per area between these leaves; 0 and 1 within one leaf."""
+    """Find the relief and length per area between these leaves; 0 and 1 within one leaf."""
     contours, size = graph.contours, len(graph) + 1
     keys = contours["b"].astype(np.int64) * size + contours["a"]
     order = np.argsort(keys)
@@ -95,8 +101,8 @@ def _per_area(graph: RegionGraph, a: np.ndarray, b: np.ndarray) -> tuple[np.ndar
     )
 
 
-def _cropped(picture: Picture, basins: Basins, core: Any) -> tuple[Any, ...]:
-    """The connected pieces of the leaves within the core: labels, each one's leaf, and graph."""
+def _crop(picture: Picture, basins: Basins, core: Any) -> tuple[Any, ...]:
+    """Cut the leaves down to the core; return the pieces, the leaf of each, and their graph."""
     leaves = basins.labels[core]
     labels, count = connected_pieces(leaves.astype(np.uint64))
     owner = np.zeros(count + 1, np.int32)
@@ -112,7 +118,19 @@ def _cropped(picture: Picture, basins: Basins, core: Any) -> tuple[Any, ...]:
 
 def _empty_block(shape: tuple[int, ...], unknown: int) -> Block:
     planes = [np.zeros(shape[:axis] + shape[axis + 1 :], np.int32) for axis in range(len(shape))]
-    return Block(None, np.empty((0, 0)), 0.0, unknown, planes, [Side(p, p, p, p) for p in planes])
+    return Block(
+        None, np.empty((0, 0)), 0.0, unknown, planes, [Side(p, p, p, p, p) for p in planes]
+    )
+
+
+def find_levels(basins: Basins, graph: RegionGraph, settings: Settings) -> tuple[Tree, np.ndarray]:
+    """Merge a block's leaves, and find for each node the floor from which it is one region."""
+    objects = basins.relief.find_objects(basins.labels, len(graph))
+    parents, rise, saving, *_ = merge_objects_first(
+        graph, objects, settings, lambda regions: merge_tree(regions, settings, Progress())
+    )
+    tree = Tree(parents, len(graph))
+    return tree, find_merge_levels(tree, rise, saving)
 
 
 def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) -> Block:
@@ -131,7 +149,7 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
     scene = Scene(picture, settings, Survey(plan.survey), Progress(), plan.model)
     basins, around = split_scene(scene)
     whole = basins.labels.reshape(picture.shape)
-    labels, owner, graph = _cropped(picture, basins, core)
+    labels, owner, graph = _crop(picture, basins, core)
     if not len(graph):
         return _empty_block(shape, unknown)._replace(filled=filled)
     contours = graph.contours
@@ -141,9 +159,8 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
 
     merged = np.arange(len(around) + 1)
     if plan.floor:
-        parents, rise, saving, *_ = merge_tree(around, settings, Progress())
-        tops = merged_up_to(parents, merge_levels(parents, rise, saving), plan.floor)
-        merged[1:] = tops[: len(around)] + 1
+        tree, levels = find_levels(basins, around, settings)
+        merged[1:] = tree.find_highest(levels <= plan.floor)[: len(around)] + 1
     region = merged[owner]
     within = (region[a] == region[b]) & (a > 0)
     links = sparse.coo_array((np.ones(within.sum()), (a[within], b[within])), (len(owner),) * 2)
@@ -152,8 +169,15 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
     graph = replace(graph, contours=graph.contours.copy())  # not a view of all before merging
     cropped = replace(picture, values=np.ascontiguousarray(picture.values[:, *core]))
     mean = own_means(labels, graph, cropped, settings)
+    objects, leaders, ids = merged, None, None
+    if picture.initial is not None:
+        ids = read_ids(labels, len(graph), picture.initial[core])
     if isinstance(basins.relief, Picked):
-        confidence = basins.relief.confidence(basins.labels, len(around))[owner[1:] - 1]
+        objects = basins.relief.find_objects(basins.labels, len(around))
+        _, first_piece, which = np.unique(objects[owner], return_index=True, return_inverse=True)
+        leaders = np.zeros(len(graph) + 1, np.int32)
+        leaders[group] = group[first_piece[which]]
+        confidence = basins.relief.find_confidence(basins.labels, len(around))[owner[1:] - 1]
         mean = np.column_stack(
             [mean, np.bincount(group[1:] - 1, confidence * volume) / graph.volume]
         )
@@ -165,14 +189,14 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
         at = (span.stop - 1, min(span.stop, whole.shape[axis] - 1))
         here, there = (whole[(*place.core[:axis], i, *place.core[axis + 1 :])] for i in at)
         level, weight = (rate.astype(np.float32) for rate in _per_area(around, here, there))
-        sides.append(Side(labels.take(-1, axis), level, weight, merged[here] == merged[there]))
+        goes_on, together = (each[here] == each[there] for each in (merged, objects))
+        sides.append(Side(labels.take(-1, axis), level, weight, goes_on, together))
     first = [labels.take(0, axis) for axis in range(len(shape))]
-    return Block(
-        graph, mean, float(contours["relief"][within].sum()), unknown, first, sides, filled
-    )
+    hidden = float(contours["relief"][within].sum())
+    return Block(graph, mean, hidden, unknown, first, sides, filled, leaders, ids)
 
 
-def seam(before: Side, after: np.ndarray, spacing: tuple[float, ...], axis: int) -> Seam:
+def measure_seam(before: Side, after: np.ndarray, spacing: tuple[float, ...], axis: int) -> Seam:
     touch = (before.labels > 0) & (after > 0)
     keys = before.labels[touch].astype(np.int64) << 32 | after[touch]
     keys, contour = np.unique(keys, return_inverse=True)
@@ -181,4 +205,5 @@ def seam(before: Side, after: np.ndarray, spacing: tuple[float, ...], axis: int)
     contours["area"] = area * np.bincount(contour)
     contours["relief"] = area * np.bincount(contour, before.level[touch])
     contours["length"] = area * np.bincount(contour, before.weight[touch])
-    return Seam(contours, 2 * np.bincount(contour, before.goes_on[touch]) > np.bincount(contour))
+    false = 2 * np.bincount(contour, before.goes_on[touch]) > np.bincount(contour)
+    return Seam(contours, false, area * np.bincount(contour, before.together[touch]))

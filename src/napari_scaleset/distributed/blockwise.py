@@ -26,7 +26,7 @@ from ..io.atomic import PathLike
 from ..io.images import as_image, whereabouts
 from ..io.store import INDEX_FILE, LeafStore, large_extra
 from ..results.blocks import BlockScaleSet, block_result
-from .block import Block, Place, Plan, build_block, seam
+from .block import Block, Place, Plan, build_block, measure_seam
 from .joining import Seams, join
 from .runner import connected, run, shared, task
 from .tiling import (
@@ -112,7 +112,7 @@ def _run_blocks(
         for a, b in zip(along[:-1].ravel().tolist(), along[1:].ravel().tolist(), strict=True):
             sides = pick(blocks[a].block.last, axis), pick(blocks[b].block.first, axis)
             pairs.append((a, b))
-            seams.append(task(seam, *sides, tiling.layout.spacing, axis))
+            seams.append(task(measure_seam, *sides, tiling.layout.spacing, axis))
     report.stage("Building the blocks", 0.05, 0.85)
     results = _all([*(task(_without_planes, block) for block in blocks), *seams], client, report)
     crossings = zip(pairs, results[len(blocks) :], strict=True)
@@ -209,7 +209,7 @@ def build_blockwise(
         unknown = sum(each.unknown for each in blocks)
         filled = sum(each.filled for each in blocks) / math.prod(layout.shape)
         channels = len(sample.inputs["offset"])
-        graph, mean, hidden_relief, offsets, leaf_of = join(blocks, seams, channels)
+        graph, mean, hidden_relief, offsets, leaf_of, objects, ids = join(blocks, seams, channels)
         store.write_numbering(offsets, leaf_of)
         intensities = joined_values(values, leaf_of)
         values.clear()
@@ -223,6 +223,8 @@ def build_blockwise(
             notes=(fill_note(filled),) if filled else (),
             confidence=mean[:, -1] if kind == "objects" else None,
             model=model,
+            objects=objects,
+            ids=ids,
         )
         hierarchy, first = climb(leaves, settings, report)
         if settings.energy == "boundary":

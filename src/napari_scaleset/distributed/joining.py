@@ -1,4 +1,4 @@
-"""From the graphs of blocks, and the seams between them, to one graph."""
+"""The graphs of blocks, and the seams between them, are joined into one graph."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,8 @@ from scipy.sparse.csgraph import connected_components
 
 from ..core.graph import RegionGraph
 from ..core.inputs.memory import require_bytes
+from ..core.measure.contacts import summed_by_key
+from ..core.measure.labels import make_unique
 from ..core.pixels.contours import CONTOUR, combine
 from .block import Block, Seam
 
@@ -24,23 +26,45 @@ class Joined(NamedTuple):
     hidden_relief: float  # on the contours inside the leaves
     offsets: np.ndarray
     leaf_of: np.ndarray
+    objects: np.ndarray | None = None  # these two are as in `Leaves`
+    ids: np.ndarray | None = None
 
 
-def _leaf_of(seams: Seams, offsets: np.ndarray) -> np.ndarray:
-    """Pieces that a seam cut from one region become one leaf again, so no cut shows the seam."""
-    a, b = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
-    for before, after, (contours, false) in seams:
-        a.append(contours["a"][false] + offsets[before])
-        b.append(contours["b"][false] + offsets[after])
-    ends = np.concatenate(a), np.concatenate(b)
-    links = sparse.coo_array((np.ones(len(ends[0])), ends), (offsets[-1] + 1,) * 2)
+def _connect(a: list[np.ndarray], b: list[np.ndarray], size: int) -> np.ndarray:
+    """Number the groups of `size` labels that these pairs of labels connect."""
+    ends = tuple(np.concatenate([np.empty(0, np.int32), *each]) for each in (a, b))
+    links = sparse.coo_array((np.ones(len(ends[0])), ends), (size, size))
     return connected_components(links, directed=False)[1]
 
 
-def _contours(
+def _join_pieces(seams: Seams, offsets: np.ndarray) -> np.ndarray:
+    """Make one leaf again of the pieces that a seam cut from a region, so no cut shows the seam."""
+    a = [seam.contours["a"][seam.false] + offsets[before] for before, _, seam in seams]
+    b = [seam.contours["b"][seam.false] + offsets[after] for _, after, seam in seams]
+    return _connect(a, b, offsets[-1] + 1)
+
+
+def _join_objects(
+    blocks: list[Block], seams: Seams, offsets: np.ndarray, leaf_of: np.ndarray
+) -> np.ndarray:
+    """Find each leaf's object. Two parts are one if most of the seam between them says so."""
+    parts = zip(blocks, offsets, strict=False)
+    leader = np.concatenate(
+        [[0], *(b.objects[1:] + at for b, at in parts if b.objects is not None)]
+    )
+    a, b = [leaf_of], [leaf_of[leader]]
+    for before, after, (contours, _, together) in seams:
+        ends = leader[contours["a"] + offsets[before]], leader[contours["b"] + offsets[after]]
+        pairs, votes = summed_by_key(ends[0] << 32 | ends[1], [2 * together - contours["area"]])
+        a.append(leaf_of[pairs[votes > 0, 0]])
+        b.append(leaf_of[pairs[votes > 0, 1]])
+    return _connect(a, b, int(leaf_of.max()) + 1)
+
+
+def _join_contours(
     blocks: list[Block], seams: Seams, offsets: np.ndarray, leaf_of: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """The leaves' contours, and the relief on those that fell inside a leaf. Empties both lists."""
+    """Return the leaves' contours, and the relief on those inside a leaf. Empties both lists."""
     parts, hidden = [np.empty(0, CONTOUR)], 0.0
 
     def add(contours: np.ndarray, first: int, second: int) -> None:
@@ -55,7 +79,7 @@ def _contours(
         if (graph := blocks.pop().graph) is not None:
             add(graph.contours, offsets[len(blocks)], offsets[len(blocks)])
     while seams:
-        before, after, (contours, _) = seams.pop()
+        before, after, (contours, *_) = seams.pop()
         add(contours, offsets[before], offsets[after])
         for end, block in (("a", before), ("b", after)):  # each took the seam for its outside
             outer = np.zeros(len(contours), CONTOUR)
@@ -69,7 +93,7 @@ def _contours(
 
 
 def join(blocks: list[Block], seams: Seams, channels: int) -> Joined:
-    """Empties both lists as it goes, to keep the peak of memory low."""
+    """Join the blocks, and empty both lists on the way to keep the peak of memory low."""
     offsets = np.cumsum([0, *(len(block.mean) for block in blocks)]).astype(np.int32)
     graphs, none = [b.graph for b in blocks if b.graph is not None], np.empty(0, CONTOUR)
     if not graphs:
@@ -84,10 +108,17 @@ def join(blocks: list[Block], seams: Seams, channels: int) -> Joined:
         np.concatenate([getattr(g, name) for g in graphs]) for name in ("volume", "mean", "error")
     )
     own_mean = np.concatenate([block.mean for block in blocks if block.graph is not None])
-    leaf_of, hidden = _leaf_of(seams, offsets), sum(block.hidden_relief for block in blocks)
+    leaf_of, hidden = _join_pieces(seams, offsets), sum(block.hidden_relief for block in blocks)
     graphs.clear()
-    contours, on_seams = _contours(blocks, seams, offsets, leaf_of)
+    objects, ids, given = None, None, [block.ids for block in blocks if block.ids is not None]
+    if any(block.objects is not None for block in blocks):
+        objects = _join_objects(blocks, seams, offsets, leaf_of)
+    if given and (of_pieces := np.concatenate(given)).all():
+        order, own = np.argsort(volume), np.zeros(leaf_of.max(), np.int32)
+        own[leaf_of[order + 1] - 1] = of_pieces[order]
+        ids = make_unique(own, np.bincount(leaf_of[1:], volume)[1:])
+    contours, on_seams = _join_contours(blocks, seams, offsets, leaf_of)
     leaves = RegionGraph(volume, mean, error, none).grouped(leaf_of)
     own_mean = RegionGraph(volume, own_mean, error, none).grouped(leaf_of).mean
     graph = RegionGraph(leaves.volume, leaves.mean, leaves.error, contours)
-    return Joined(graph, own_mean, hidden + on_seams, offsets[:-1], leaf_of)
+    return Joined(graph, own_mean, hidden + on_seams, offsets[:-1], leaf_of, objects, ids)

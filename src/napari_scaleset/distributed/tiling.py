@@ -12,15 +12,13 @@ from ..core.inputs.picture import EmptyImage, exclude_pixels, find_channels, rea
 from ..core.leaves.fill import Colour, find_fill
 from ..core.leaves.partition import split_scene
 from ..core.leaves.scene import Scene
-from ..core.merge import merge_tree
 from ..core.objects.look import scale_for
 from ..core.objects.model import Model
 from ..core.objects.network import REACH
 from ..core.runtime.progress import Progress
 from ..core.settings import Settings
 from ..core.survey import Survey
-from ..core.tree.early import merge_levels
-from .block import Place
+from .block import Place, find_levels
 from .runner import shared, task
 
 _BLOCK_SIDE = {2: 1024, 3: 128}
@@ -175,10 +173,9 @@ def calibrate(
         picture = exclude_pixels(picture, filled)
     scene = Scene(picture, settings, survey, Progress(), model)
     basins, graph = split_scene(scene)
-    parents, rise, saving, *_ = merge_tree(graph, settings, Progress())
-    levels = merge_levels(parents, rise, saving)[len(graph) :]
-    children = np.bincount(parents[parents != np.arange(len(parents))], minlength=len(parents))
-    levels = np.repeat(levels, children[len(graph) :] - 1)
+    tree, levels = find_levels(basins, graph, settings)
+    children = np.bincount(tree.parents[~tree.is_root], minlength=tree.n_nodes)
+    levels = np.repeat(levels[len(graph) :], children[len(graph) :] - 1)
     dimensions = len(layout.shape)
     reach = 4 * max(settings.sigma, 2.7 * bool(settings.texture)) + _BASIN_REACH[dimensions]
     if scene.known_foreground is not None:

@@ -10,12 +10,12 @@ import numpy as np
 from ..core.objects.model import Model
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy, checked_scale
-from ..core.tree.steps import Step
 from .archive_extras import Extras, checked_spacing, packed_extras, unpacked_extras
 from .archive_lessons import packed_models, unpacked_models
 from .archive_steps import packed_steps, unpacked_steps
 from .atomic import PathLike
 from .container import Container, Refusal, opened, require, within, write
+from .steps import Step
 
 _TREE = {"parents": "i4", "scales": "f8", "rise": "f8", "saving": "f8", "leaf_volume": "f8"}
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..core.tree.hierarchy import checked_scale
-from ..core.tree.steps import ACTIONS, ACTIONS_ON_PIXELS, ERASED, Option, Step
 from .container import Container, require, within
+from .steps import ACTIONS, ACTIONS_ON_PIXELS, ERASED, Option, Step
 
 _OPTIONS: dict[str, Callable[[Any], Option]] = {
     "grow": int,

@@ -14,7 +14,7 @@ from ..core.measure.values import LeafValues, leaf_values
 from ..core.objects.model import Model
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy
-from ..core.tree.saliency import meeting_links, saliency_map
+from ..core.tree.saliency import map_saliency
 from ..io.archive import Blocks, Saved
 from ..io.archive_lessons import Lesson
 from ..io.atomic import PathLike
@@ -47,9 +47,8 @@ class BlockRegions(Regions):
 
     def saliency(self) -> Array:
         tree, leaves = self.hierarchy, LeafView(self.store, None).lazy()
-        links, scales, count = meeting_links(tree), tree.scales, tree.n_leaves
         return leaves.map_overlap(
-            lambda part: saliency_map(part.clip(0, count), links, scales),
+            lambda part: map_saliency(tree, part.clip(0, tree.n_leaves)),
             depth=dict.fromkeys(range(leaves.ndim), (0, 1)),
             boundary="none",
             meta=np.empty(0),

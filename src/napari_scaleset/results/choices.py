@@ -11,7 +11,7 @@ from ..core.measure.pixels import Pixels
 from ..core.measure.windows import working_axes
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy
-from ..core.tree.subsets import marked_leaves
+from ..core.tree.subsets import label_nodes
 from .ground import Ground, ground_of
 from .regions import Regions
 
@@ -52,7 +52,7 @@ def own_lineage(regions: Regions, leaf: int) -> tuple[list[int], int]:
 
 def leaves_under(tree: Hierarchy, node: int) -> np.ndarray:
     """The table that is True for the leaves of a node."""
-    return marked_leaves(tree.parents, np.array([node]), np.array([1]), tree.n_leaves) > 0
+    return label_nodes(tree, [node]) > 0
 
 
 class _NodePixels(Sequence[np.ndarray]):
@@ -108,8 +108,9 @@ def around(regions: Regions, pixel: tuple[int, ...]) -> tuple[Sequence[np.ndarra
     shape = regions.sources.shape
     if regions.pixels and regions.pixels.inside is not None and not regions.pixels.inside[pixel]:
         raise ValueError("That pixel is outside the mask or has no value. Pick one inside.")
-    if (candidates := regions.lesson.candidates) is not None:
-        return candidates.around([pixel[axis] for axis in working_axes(shape)])
+    at = (0, *(pixel[axis] for axis in working_axes(shape)))[-3:]
+    if regions.lesson.candidates is not None and (found := regions.lesson.offers.list_around(at)):
+        return found
     if leaf := int(regions.ground.leaves[pixel]):
         nodes, best = own_lineage(regions, leaf)
         return _NodePixels(regions.ground, nodes, [0] * len(pixel), shape), best

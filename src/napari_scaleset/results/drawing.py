@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ..core.tree.steps import EDITED, ERASED, LOCKED, Option
+from ..io.steps import EDITED, ERASED, LOCKED, Option
 from .choices import around, leaves_under, own_lineage
 from .pinning import Point, call, on_pixels, pin_leaves, pin_pixels, pixel_at
 from .regions import Regions

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from psygnal import SignalInstance
 
 from ..core.runtime.progress import ProgressCallback
-from ..core.tree.steps import EDITED, ERASED, FREE, LOCKED, Step
-from ..core.tree.subsets import marked_leaves, united, whole_nodes
+from ..core.tree.subsets import find_whole_nodes, label_nodes, unite_regions
+from ..io.steps import EDITED, ERASED, FREE, LOCKED, Step
 from . import drawing
 from .choices import around, leaves_under
 from .drawing import Axes
@@ -75,7 +75,7 @@ class Edits:
         """Split a region into its children, or a joined one into its parts."""
         lam, tree = scale_of(self._regions, lam), self._regions.pins.ground.hierarchy
         _, region = region_at(self._regions, point, lam)
-        nodes, _ = whole_nodes(tree.parents, region.astype(np.int32))
+        nodes, _ = find_whole_nodes(tree, region.astype(np.int32))
         if len(nodes) == 1:
             nodes = np.flatnonzero(tree.parents[: nodes[0]] == nodes[0])
         if not len(nodes):
@@ -83,7 +83,7 @@ class Edits:
                 "This region is a leaf, so it has no parts. Cut it along a line, or build with "
                 "less smoothing or a smaller minimum size for finer leaves."
             )
-        parts = marked_leaves(tree.parents, nodes, tree.node_labels[nodes], tree.n_leaves)
+        parts = label_nodes(tree, nodes)
         self._pin("split", [point], lam, parts, EDITED)
 
     def merge(self, point: Point, lam: float | None = None) -> None:
@@ -92,7 +92,7 @@ class Edits:
         leaf, region = region_at(self._regions, point, lam)
         tree, table = pins.ground.hierarchy, pins.lookup(lam)
         held = np.isin(pins.states, (LOCKED, ERASED)) & ~region
-        nodes, _ = whole_nodes(tree.parents, region.astype(np.int32))
+        nodes, _ = find_whole_nodes(tree, region.astype(np.int32))
         node = int(nodes[tree.parents[nodes] != nodes].max(initial=nodes[0]))
         while tree.parents[node] != node:
             node = int(tree.parents[node])
@@ -101,7 +101,7 @@ class Edits:
             under |= np.isin(pins.labels, pins.labels[under & (pins.states > 0)])
             zone = ((under | region) & ~held).astype(np.int32)
             parts = np.where(zone > 0, pins.atoms(lam), table)
-            merged = united(pins.ground.facts.pairs, parts, zone, tree.leaf_volume)
+            merged = unite_regions(pins.ground.facts.pairs, parts, zone, tree.leaf_volume)
             grown = (merged == merged[leaf]) & (zone > 0)
             if grown.sum() > region.sum():
                 self._pin("merge", [point], lam, grown, EDITED)

@@ -14,7 +14,7 @@ from ..io.outlines import WRITERS
 from ..io.store import LeafView
 from ..io.tables import write_csv
 from .blocks import BlockScaleSet, store_of
-from .frameset import FrameSet, place_of
+from .frameset import FrameSet, built_frames, place_of
 from .scaleset import ScaleSet, at_sensitivity, regions_of
 
 if TYPE_CHECKING:
@@ -119,7 +119,8 @@ def export_outlines(
     if (write := WRITERS.get(Path(path).suffix.lower())) is None:
         raise ValueError(f"{path} must end in .zip for ImageJ ROIs, or in .geojson for QuPath.")
     levels, geometry, _ = _levels(result, lam, renumber, scale)
-    write(path, levels[0], geometry.axes)
+    channels = regions_of(next(iter(built_frames(result).values()))).sources.channels
+    write(path, levels[0], geometry.axes, channels)
 
 
 def export_table(

@@ -10,7 +10,8 @@ from ..core.leaves.partition import Leaves
 from ..core.pipeline import climb
 from ..core.runtime.progress import ProgressCallback, reporting
 from ..core.settings import Settings
-from ..core.tree.hierarchy import Hierarchy, frozen
+from ..core.tree.hierarchy import Hierarchy
+from ..core.tree.tree import frozen
 
 
 class LeafFacts(NamedTuple):

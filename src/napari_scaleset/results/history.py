@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from psygnal import Signal
 
-from ..core.tree.steps import Step
+from ..io.steps import Step
 
 
 class History:

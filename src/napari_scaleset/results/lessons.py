@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.inputs.picture import only_channels
-from ..core.leaves.partition import rescored
+from ..core.leaves.partition import detect_again
 from ..core.measure.scoring import overlaps
 from ..core.objects.model import Model
 from ..core.runtime.progress import Progress, ProgressCallback
 from ..core.settings import Settings
 from ..core.teaching import Example, teach
-from ..core.tree.steps import ERASED
 from ..io.archive_lessons import Lesson
+from ..io.steps import ERASED
 from .pinning import call, scale_of
 from .regions import Regions
 
@@ -89,10 +89,10 @@ def studied(
     report.stage("Finding the objects again", 1 / (1 + len(all_regions) / 4), 1.0)
     lessons: list[Lesson | None] = []
     for regions in all_regions:
-        if (before := regions.lesson.candidates) is None:
+        if regions.lesson.candidates is None:
             lessons.append(None)
         else:
-            leaves = rescored(before, regions.picture("Learning"), regions.settings, model)
+            leaves = detect_again(regions.picture("Learning"), regions.settings, model)
             lessons.append(Lesson(leaves.candidates, model))
         report.at(len(lessons) / len(all_regions))
     return lessons

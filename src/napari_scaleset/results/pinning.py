@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.tree.hierarchy import checked_scale
-from ..core.tree.steps import FREE, Option, Step
-from ..core.tree.subsets import own_labels
+from ..core.tree.subsets import label_parts
+from ..io.steps import FREE, Option, Step
 from .regions import Regions
 
 Point = Sequence[float]
@@ -76,7 +76,7 @@ def pin_leaves(regions: Regions, step: Step, groups: np.ndarray, states: ArrayLi
     """Record the step, which makes a region of each of the leaves' `groups` other than 0."""
     ground, places = regions.pins.ground, np.flatnonzero(groups).astype(np.int32)
     given = np.broadcast_to(states, groups.shape)[places].astype(np.int32)
-    labels = own_labels(ground.hierarchy, ground.facts.pairs, groups.astype(np.int32))[places]
+    labels = label_parts(ground.hierarchy, ground.facts.pairs, groups.astype(np.int32))[places]
     step = replace(step, places=places, labels=labels * (given != FREE), states=given)
     regions.history.record(
         step.by_pixels(np.asarray(ground.leaves)) if on_pixels(regions) else step

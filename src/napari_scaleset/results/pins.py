@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from ..core.measure.pixels import Pixels
-from ..core.tree.cuts import leaf_labels
-from ..core.tree.hierarchy import frozen
-from ..core.tree.steps import ERASED, FREE, Step
-from ..core.tree.subsets import MIXED, common_labels, own_labels, united
+from ..core.tree.cuts import label_leaves
+from ..core.tree.subsets import label_parts, unite_regions
+from ..core.tree.tree import frozen
+from ..io.steps import ERASED, FREE, Step
 from .ground import Ground
 from .pieces import divided
 
@@ -40,15 +40,14 @@ class Pins:
     @cached_property
     def _free_parents(self) -> np.ndarray:
         parents = self.ground.hierarchy.parents
-        held = np.where(self._held, np.arange(len(self.states)), 0)
-        touched = common_labels(parents, held)[parents] == MIXED
+        touched = self.ground.hierarchy.accumulate(self._held[1:])[parents] > 0
         return frozen(np.where(touched, np.arange(len(touched)), parents).astype(np.int32))
 
     def atoms(self, lam: float) -> np.ndarray:
         """The cut of the tree without the nodes that hold a pinned leaf."""
         tree = self.ground.hierarchy
         shown = tree.n_leaves + int(tree.level(lam))
-        return leaf_labels(self._free_parents, tree.node_labels, shown)[: tree.n_leaves + 1]
+        return label_leaves(self._free_parents, tree.node_labels, shown)[: tree.n_leaves + 1]
 
     def lookup(self, lam: float) -> np.ndarray:
         """Like `Hierarchy.lookup`. What pinned regions leave of a region stays connected."""
@@ -57,7 +56,7 @@ class Pins:
         if not self.holds_any:
             return table
         zone, pinned = np.where(self._held, 0, table), self.states > 0
-        table = united(self.ground.facts.pairs, self.atoms(lam), zone, tree.leaf_volume)
+        table = unite_regions(self.ground.facts.pairs, self.atoms(lam), zone, tree.leaf_volume)
         table[pinned] = self.labels[pinned] * (self.states[pinned] != ERASED)
         return table if self.leader is None else table[self.leader]
 
@@ -102,7 +101,7 @@ def pixel_pins(
     if pixels.inside is not None:
         marks[~pixels.inside.reshape(-1)] = 0
     pieces, owner, mark = divided(ground, marks, ages, pixels, spacing)
-    labels = own_labels(pieces.hierarchy, pieces.facts.pairs, mark)
+    labels = label_parts(pieces.hierarchy, pieces.facts.pairs, mark)
     pins = Pins(pieces, labels, np.concatenate(states)[mark], None if pieces is ground else owner)
     scraps = _scraps(pins, np.concatenate(scales)[mark])
     if not scraps.any():
@@ -126,7 +125,7 @@ def _scraps(pins: Pins, relative: np.ndarray) -> np.ndarray:
         keys, which = np.unique(keys, return_inverse=True)
         np.maximum.at(taken := np.zeros(count), keys // count, np.bincount(which, volume[takers]))
         free = (pins.states == FREE) & (taken[zone] > 0) & (scraps == 0)
-        rest = united(pairs, np.arange(count, dtype=np.int32), zone * free, tree.leaf_volume)
+        rest = unite_regions(pairs, np.arange(count, dtype=np.int32), zone * free, tree.leaf_volume)
         small = free & (np.bincount(rest, volume)[rest] < _SCRAP * taken[zone])
         scraps[small] = rest[small]
     return scraps

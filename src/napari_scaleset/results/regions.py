@@ -14,17 +14,17 @@ import numpy as np
 
 from ..core.inputs.image_data import Array
 from ..core.inputs.picture import Picture
-from ..core.leaves.partition import repicked
+from ..core.leaves.partition import pick_leaves
 from ..core.measure.names import unit_name
 from ..core.measure.pixels import Pixels, compact
 from ..core.measure.values import LeafValues, as_float
 from ..core.pixels.paint import paint
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy
-from ..core.tree.saliency import meeting_links, saliency_map
-from ..core.tree.steps import STATES, Step
-from ..core.tree.sums import mean_table
+from ..core.tree.saliency import map_saliency
+from ..core.tree.sums import average_regions
 from ..io.archive_lessons import Lesson
+from ..io.steps import STATES, Step
 from .filters import Filters, FiltersLike, checked_filters, passing, unknown_column
 from .ground import Ground, LeafFacts, ground_of
 from .history import History
@@ -86,7 +86,9 @@ class Regions:
         if (ground := known.get(key := (lesson, self.sensitivity))) is None:
             assert lesson.candidates is not None and self.pixels is not None
             picture = self.pixels.picture(self.sources.built_spacing, self.sources.channel_names)
-            ground = ground_of(repicked(lesson.candidates, picture, self.settings), self.settings)
+            ground = ground_of(
+                pick_leaves(lesson.candidates, picture, self.settings), self.settings
+            )
             self._grounds = dict([next(iter(known.items())), (key, ground)])  # and the first
         return ground
 
@@ -210,11 +212,10 @@ class Regions:
         return paint(table, np.asarray(self.leaves))
 
     def saliency(self) -> Array:
-        links = meeting_links(self.hierarchy)
-        return saliency_map(np.asarray(self.ground.leaves), links, self.hierarchy.scales)
+        return map_saliency(self.hierarchy, np.asarray(self.ground.leaves))
 
     def mean_table(self, table: np.ndarray) -> np.ndarray:
-        return mean_table(self.pins.ground.hierarchy, table, self.facts.mean)
+        return average_regions(self.pins.ground.hierarchy, table, self.facts.mean)
 
     def column_names(self) -> list[str]:
         """The columns of `ScaleSet.features` but ``label``, ``edit`` and ``unit``."""

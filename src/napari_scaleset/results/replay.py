@@ -2,7 +2,7 @@
 
 import math
 
-from ..core.tree.steps import ACTIONS_ON_PIXELS, Step
+from ..io.steps import ACTIONS_ON_PIXELS, Step
 from .scaleset import ScaleSet, regions_of
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.measure.columns import Columns, LeafSums
 from ..core.measure.lazy import lazy
 from ..core.measure.names import numbered, ordered_columns
-from ..core.tree.sums import cut_columns, edited_columns, node_rows
+from ..core.tree.sums import measure_cut, measure_nodes, measure_table
 from .ground import Ground
 from .pins import Pins
 from .sources import Sources
@@ -42,16 +42,16 @@ class Tables:
 
     @lazy
     def _node_rows(self) -> np.ndarray:
-        return node_rows(self.ground.hierarchy, *self._facts)
+        return measure_nodes(self.ground.hierarchy, *self._facts)
 
     def columns(self, lam: float, pins: Pins | None, names: Sequence[str] | None) -> Table:
         """``label`` and these columns, or the quick ones. `pins` must be on this ground."""
         tree, table = self.ground.hierarchy, None
         if pins is not None and pins.holds_any:
             table = pins.lookup(lam)
-            quick = _corrected(edited_columns(tree, table, *self._facts, self._means), pins)
+            quick = _corrected(measure_table(tree, table, *self._facts, self._means), pins)
         else:
-            quick = cut_columns(tree, self._node_rows, lam, self._means)
+            quick = measure_cut(tree, self._node_rows, lam, self._means)
         for name, (statistic, image, channel) in self.sources.intensities.items():
             if statistic == "mean" and image is None:
                 quick[name] = quick[self._numbered[channel]]

@@ -1,14 +1,11 @@
 """Cues and picks on trees, against plain counting and brute force."""
 
-import itertools
-
 import numpy as np
 import pytest
 from scenes import blobs, cells
 
 from napari_scaleset.core.objects.cues import Maps
 from napari_scaleset.core.objects.finding import candidate_tree, objects_of
-from napari_scaleset.core.objects.nodes import best_nodes
 from napari_scaleset.core.objects.overlap import best_overlaps
 from napari_scaleset.core.runtime.progress import Progress
 
@@ -22,21 +19,6 @@ def random_tree(seed, count):
     for node, parent in enumerate(tree.parents):
         members[parent] |= members[node]
     return rng, maps, tree, members
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_the_pick_is_the_best_set_of_disjoint_nodes(seed):
-    rng, _, tree, members = random_tree(seed, 6)
-    worth = rng.random(len(members)) * [len(each) for each in members]
-    best = max(
-        worth[list(nodes)].sum()
-        for size in range(1, 7)
-        for nodes in itertools.combinations(range(len(members)), size)
-        if all(members[a].isdisjoint(members[b]) for a, b in itertools.combinations(nodes, 2))
-    )
-    owner = best_nodes(tree.parents, worth)[: tree.atoms.max()]
-    assert all(atom in members[node] for atom, node in enumerate(owner, 1))
-    assert worth[np.unique(owner)].sum() == pytest.approx(best)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,8 +1,9 @@
-"""What a build tells the user about how it took the image."""
+"""A build tells the user in these words how it took the image."""
 
 import numpy as np
 
 _FLAT = 0.5  # objects that are less deep than this share of their width suggest thick slices
+RENUMBERED = "The initial labels have ids that do not fit 32 bits, so they were numbered anew."
 SET_ASIDE = (
     "This image is unlike those that taught the model, which contradicts plain objects in it. The "
     "untaught model was used instead. To change that, teach on an image like this one too."
@@ -17,7 +18,7 @@ def fill_note(share: float) -> str:
 
 
 def seed_notes(seeds: np.ndarray, held: np.ndarray) -> list[str]:
-    """`held` are the seeds that lie in some leaf."""
+    """Tell of the seeds that are not among those `held` by some leaf."""
     if not seeds.any():
         return ["There are no seeds, so there are no regions."]
     lost = np.setdiff1d(seeds[seeds > 0], held)
@@ -27,7 +28,7 @@ def seed_notes(seeds: np.ndarray, held: np.ndarray) -> list[str]:
 
 
 def voxel_notes(labels: np.ndarray, spacing: tuple[float, ...]) -> list[str]:
-    """For a volume's objects. Their depth over their width is their top over their side area."""
+    """Tell if a volume's objects look flat. Depth over width is their top over their side area."""
     if set(spacing) != {1.0} or not (body := labels > 0).any():
         return []
     runs = [np.count_nonzero(np.diff(body, axis=axis, append=False)) for axis in range(3)]

@@ -1,4 +1,4 @@
-"""The first half of a build: from pixels to leaves and their graph."""
+"""The first half of a build goes from pixels to leaves and their graph."""
 
 import math
 import warnings
@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..candidates import Candidates
 from ..graph import RegionGraph, mean_contour_relief, region_graph
 from ..inputs.image_data import Array, ImageLike
 from ..inputs.picture import Picture, exclude_pixels, read_input
+from ..measure.labels import dense_labels, find_majority, make_unique
 from ..measure.values import leaf_values
-from ..objects.candidates import Candidates
 from ..objects.model import Model
 from ..pixels.extents import ball
 from ..pixels.leaf_sums import leaf_sums
@@ -21,25 +22,26 @@ from ..pixels.pieces import connected_pieces
 from ..runtime.progress import Progress, ProgressCallback, reporting
 from ..settings import Settings
 from ..survey import Survey
-from ..zones import linked
+from ..zones import find_groups
 from .channels import Channels, changes_values
 from .fill import find_fill
-from .notes import SET_ASIDE, fill_note, seed_notes, voxel_notes
+from .notes import RENUMBERED, SET_ASIDE, fill_note, seed_notes, voxel_notes
+from .picking import Picked, pick_again
 from .relief import Relief
 from .reliefs import RELIEFS, relief_name
-from .reliefs.objects import Picked, picked
 from .scene import Scene
 from .seeds import parted_by_seeds, seed_image, seed_of_leaves
-from .small import without_small
+from .small import merge_small
 from .transfer import carries_over
 
 LEAVES_SHARE = 0.4  # of the progress bar
 _AUTO_MIN_SIZE = 0.05  # of a typical object
+HIGHEST_ID = 2**31 - 2**24  # labels are int32, and corrections need new ones
 
 
 @dataclass(frozen=True, eq=False)
 class Leaves:
-    """The finest partition. Any settings with `Settings.same_leaves` can `grow` from it."""
+    """This is the finest partition. Any settings with `Settings.same_leaves` can grow from it."""
 
     labels: np.ndarray  # int32, of the image's spatial shape
     graph: RegionGraph
@@ -52,10 +54,13 @@ class Leaves:
     candidates: Candidates | None = None  # from which those objects were picked
     model: Model | None = None  # the taught one that found them
     seeds: np.ndarray | None = None  # for each label, the seed that it holds or 0
+    objects: np.ndarray | None = None  # for each label, a number that one object's leaves share
+    ids: np.ndarray | None = None  # for each label, the one that users see, if that is another
+    survey: Survey | None = None  # what was found out about the image, for others like it
 
 
 class Basins(NamedTuple):
-    """The leaves on the (Z, Y, X) grid, with the pixel maps that their graph is measured on."""
+    """These are the leaves on the (Z, Y, X) grid, with the maps that their graph is measured on."""
 
     labels: np.ndarray
     n_leaves: int
@@ -70,7 +75,7 @@ def find_basins(scene: Scene, relief: Relief | None = None) -> Basins:
     channels = scene.textured
     scene.report.stage("Finding the leaves", 0.15, 0.25)
     if (initial := scene.picture.initial) is None or relief.keeps_initial:
-        labels, count = relief.basins(scene)
+        labels, count = relief.find_basins(scene)
     else:
         labels, count = connected_pieces(initial * (True if scene.inside is None else scene.inside))
     return Basins(labels, count, channels, relief)
@@ -85,14 +90,14 @@ def measure_basins(basins: Basins, scene: Scene) -> RegionGraph:
             "contour relief", lambda: mean_contour_relief(labels, relief.measured, steps)
         )
     graph = region_graph(labels, count, values, relief.measured, steps, typical, scene.report)
-    graph.contours["relief"] = relief.on_contours(graph, labels, scene)
+    graph.contours["relief"] = relief.sum_contours(graph, labels, scene)
     if unit != 1:
         graph = replace(graph, mean=graph.mean * unit, error=graph.error * unit**2)
     return graph
 
 
 def least_pixels(scene: Scene) -> float:
-    """`min_size`, or what "auto" stands for: a speck beside a typical object, or a blurred dot."""
+    """Resolve `min_size`. "auto" stands for a speck beside a typical object, or a blurred dot."""
     settings, steps, found = scene.settings, scene.steps, scene.known_foreground
     if settings.min_size != "auto":
         return float(settings.min_size or 0)
@@ -105,7 +110,7 @@ def least_pixels(scene: Scene) -> float:
 def own_means(
     labels: np.ndarray, graph: RegionGraph, picture: Picture, settings: Settings
 ) -> np.ndarray:
-    """Each leaf's mean in the image's own values."""
+    """Measure each leaf's mean in the image's own values."""
     changed = changes_values(settings) or settings.channels or settings.despeckle
     changed = changed or settings.flatten
     mean = leaf_sums(labels, len(graph), picture.values)[1] if changed else graph.mean
@@ -116,13 +121,14 @@ def own_means(
 
 
 def split_scene(scene: Scene, relief: Relief | None = None) -> tuple[Basins, RegionGraph]:
-    """The leaves, no smaller than the minimum size, and their graph."""
+    """Find the leaves, no smaller than the minimum size, and their graph."""
     basins = find_basins(scene, relief)
     graph = measure_basins(basins, scene)
     if least := least_pixels(scene):
-        graph, table = without_small(
+        graph, table = merge_small(
             graph,
             (math.ceil(least) - 0.5) * math.prod(scene.picture.steps),
+            basins.relief.find_objects(basins.labels, basins.n_leaves),
             by_relief=basins.relief.marks_walls,
             drop_islands=scene.settings.background is not None,
         )
@@ -130,7 +136,7 @@ def split_scene(scene: Scene, relief: Relief | None = None) -> tuple[Basins, Reg
     if scene.seeds is not None:
         labels, count = parted_by_seeds(basins.labels, scene.seeds, basins.relief.flooded)
         graph = measure_basins(basins := basins._replace(labels=labels, n_leaves=count), scene)
-        reach = linked(graph, np.ones(len(graph.contours), bool))
+        reach = find_groups(graph, np.ones(len(graph.contours), bool))
         kept = np.isin(reach, reach[seed_of_leaves(labels, count, scene.seeds) > 0])
         table = (np.cumsum(kept) * kept).astype(np.int32)
         if not kept[1:].all():  # what no seed can reach is outside
@@ -139,7 +145,7 @@ def split_scene(scene: Scene, relief: Relief | None = None) -> tuple[Basins, Reg
     return basins, graph
 
 
-def _leaves_of(scene: Scene, relief: Relief | None = None) -> Leaves:
+def _make_leaves(scene: Scene, relief: Relief | None = None) -> Leaves:
     basins, graph = split_scene(scene, relief)
     picture, labels, count = scene.given, basins.labels, basins.n_leaves
     mean, name = (
@@ -150,10 +156,30 @@ def _leaves_of(scene: Scene, relief: Relief | None = None) -> Leaves:
     if scene.seeds is not None:
         leaves = replace(leaves, seeds=seed_of_leaves(labels, count, scene.seeds))
     if isinstance(found := basins.relief, Picked):
-        live = found.candidates if scene.seeds is None else None  # seeds leave nothing to admit
-        confidence = found.confidence(labels, count)
-        leaves = replace(leaves, confidence=confidence, candidates=live, model=scene.model)
-    return replace(leaves, notes=tuple(scene.remarks))
+        leaves = replace(
+            leaves,
+            objects=found.find_objects(labels, count),
+            confidence=found.find_confidence(labels, count),
+            candidates=found.candidates if scene.seeds is None else None,  # seeds admit no more
+            model=scene.model,
+        )
+        if (ids := found.candidates.ids) is not None:
+            own = np.append(0, ids)[found.find_origins(labels, count)[1:]]
+            leaves = replace(leaves, ids=make_unique(own, graph.volume, ids.max(initial=0)))
+    if picture.initial is not None:
+        own = read_ids(labels, count, picture.initial)
+        leaves = replace(leaves, ids=make_unique(own, graph.volume) if own.all() else None)
+        if not own.all():
+            scene.remarks.append(RENUMBERED)
+    return replace(leaves, notes=tuple(scene.remarks), survey=scene.survey)
+
+
+def read_ids(labels: np.ndarray, count: int, initial: np.ndarray) -> np.ndarray:
+    """Read the id that each leaf has in the initial labels, or 0 if it is too large to keep."""
+    dense, ids = dense_labels(initial)
+    return np.where(ids <= HIGHEST_ID, ids, 0).astype(np.int32)[
+        find_majority(labels, count, dense)[1:]
+    ]
 
 
 def checked_model(model: object, settings: Settings, relief_given: bool) -> Model | None:
@@ -171,9 +197,13 @@ def find_leaves(
     progress: ProgressCallback | None = None,
     seeds: Array | ArrayLike | None = None,
     model: Model | None = None,
+    survey: Survey | None = None,
     **inputs: Any,
 ) -> Leaves:
-    """Read an image and split it into leaves. `inputs` are those of `read_input`."""
+    """Read an image and split it into leaves. `inputs` are those of `read_input`.
+
+    What a `survey` already knows is not worked out again.
+    """
     model, notes = checked_model(model, settings, inputs.get("relief") is not None), []
     with reporting(progress) as report:
         report.stage("Reading the image", 0.0, 0.05)
@@ -184,11 +214,11 @@ def find_leaves(
         sown = None
         if seeds is not None:
             sown = seed_image(seeds, picture.shape).reshape(picture.values.shape[1:])
-        scene = Scene(picture, settings, Survey(), report, model, sown)
+        scene = Scene(picture, settings, Survey(survey or {}), report, model, sown)
         if not carries_over(scene):
             scene = replace(scene, model=None)
             notes.append(SET_ASIDE)
-        leaves = _leaves_of(scene)
+        leaves = _make_leaves(scene)
     notes += scene.warnings
     if sown is not None and leaves.seeds is not None:
         notes += seed_notes(sown, leaves.seeds)
@@ -199,14 +229,12 @@ def find_leaves(
     return replace(leaves, notes=(*notes, *leaves.notes))
 
 
-def repicked(candidates: Candidates, picture: Picture, settings: Settings) -> Leaves:
-    """The leaves at the sensitivity of these settings. This needs no model."""
-    if candidates.atoms.shape != picture.values.shape[1:]:
-        raise ValueError("The candidates are not those of this image. Build it again.")
+def pick_leaves(candidates: Candidates, picture: Picture, settings: Settings) -> Leaves:
+    """Make the leaves at the sensitivity of these settings. This needs no model."""
     scene = Scene(picture, settings, Survey(), Progress())
-    return _leaves_of(scene, picked(candidates, settings.sensitivity))
+    return _make_leaves(scene, pick_again(scene, candidates))
 
 
-def rescored(candidates: Candidates, picture: Picture, settings: Settings, model: Model) -> Leaves:
-    """The leaves of the same picture under another model."""
-    return _leaves_of(Scene(picture, settings, Survey(), Progress(), model))
+def detect_again(picture: Picture, settings: Settings, model: Model) -> Leaves:
+    """Make the leaves of a picture that was already read, under another model."""
+    return _make_leaves(Scene(picture, settings, Survey(), Progress(), model))

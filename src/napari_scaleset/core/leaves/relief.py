@@ -1,4 +1,4 @@
-"""What a relief provides to `find_basins`."""
+"""A relief is the surface whose watershed basins are the leaves."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -13,7 +13,7 @@ from .scene import Scene
 
 @dataclass(frozen=True, eq=False)
 class Relief:
-    """Two (Z, Y, X) surfaces, which may be one. A file in `reliefs` may override the methods."""
+    """This holds two (Z, Y, X) surfaces, which may be one. A relief may override the methods."""
 
     flooded: np.ndarray  # its basins are the leaves
     measured: np.ndarray  # summed over the contours
@@ -21,10 +21,10 @@ class Relief:
 
     # Whether a small leaf joins across its lowest contour, rather than its likest neighbour.
     marks_walls: ClassVar[bool] = True
-    keeps_initial: ClassVar[bool] = False  # whether `basins` itself heeds the initial labels
+    keeps_initial: ClassVar[bool] = False  # whether `find_basins` itself heeds the initial labels
 
-    def basins(self, scene: Scene) -> tuple[np.ndarray, int]:
-        """int32 labels from 1, with 0 outside, and their count.
+    def find_basins(self, scene: Scene) -> tuple[np.ndarray, int]:
+        """Find int32 labels from 1, with 0 outside, and their count.
 
         The paper's own leaves, those of a build with no preset, are the watershed's exactly.
         """
@@ -32,6 +32,10 @@ class Relief:
         papers = settings.relief == "gradient" and not settings.preset and not settings.background
         return found if papers else without_stripes(*found, self.flooded)
 
-    def on_contours(self, graph: RegionGraph, labels: np.ndarray, scene: Scene) -> np.ndarray:
-        """The relief summed over each contour. The graph holds the sums of `measured`."""
+    def sum_contours(self, graph: RegionGraph, labels: np.ndarray, scene: Scene) -> np.ndarray:
+        """Sum the relief over each contour. The graph holds the sums of `measured`."""
         return graph.contours["relief"] * self.unit
+
+    def find_objects(self, labels: np.ndarray, count: int) -> np.ndarray | None:
+        """Find, at each label, a number that one object's leaves share, if objects are known."""
+        return None

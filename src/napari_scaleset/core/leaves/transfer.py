@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..candidates import least_confidence
 from ..measure.scoring import overlaps
-from ..objects.candidates import least_confidence
 from ..objects.look import telling_planes
 from ..objects.model import BANDS, Model, seen_by
 from ..pixels.gaussian import smooth
@@ -64,7 +64,7 @@ def _objects(scene: Scene, model: Model | None, *levels: float) -> list[np.ndarr
     """The labels of the objects above each confidence."""
     found = find_candidates(replace(scene, model=model, survey=Survey(scene.survey), remarks=[]))
     scores = found.scores[found.objects]
-    return [np.append(0, (found.objects + 1) * (scores > each))[found.atoms] for each in levels]
+    return [np.append(0, (found.objects + 1) * (scores > each))[found.leaves] for each in levels]
 
 
 def carries_over(scene: Scene) -> bool:

@@ -1,10 +1,11 @@
-"""Label images that users pass in."""
+"""These functions read the label images that users pass in, and match up labels."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..inputs.axes import as_array
 from ..inputs.image_data import Array, ImageData
+from ..tree.tree import Tree
 
 LabelsLike = Array | ArrayLike | ImageData
 
@@ -12,7 +13,7 @@ _DIRECT = 1 << 24  # up to this id, a table is faster than sorting
 
 
 def dense_labels(labels: LabelsLike, name: str = "labels") -> tuple[np.ndarray, np.ndarray]:
-    """int32 labels from 1 without gaps, in the order of their ids; and each one's id, after 0."""
+    """Number labels from 1 without gaps, in the order of their ids, and list the ids after a 0."""
     given = as_array(labels.data if isinstance(labels, ImageData) else labels, name)
     array = np.ma.filled(given, 0) if isinstance(given, np.ma.MaskedArray) else np.asarray(given)
     bad = array < 0
@@ -32,3 +33,25 @@ def dense_labels(labels: LabelsLike, name: str = "labels") -> tuple[np.ndarray, 
     present = np.zeros(top + 1, bool)
     present[array], present[0] = True, True
     return (np.cumsum(present, dtype=np.int32) - 1)[array], np.flatnonzero(present)
+
+
+def find_majority(labels: np.ndarray, count: int, other: np.ndarray) -> np.ndarray:
+    """Find, at each label up to `count`, the `other` label that covers most of it, or else 0."""
+    found = Tree.flat(count).overlaps(labels, Tree.flat(int(other.max())), other)
+    order, majority = np.argsort(found.shared, kind="stable"), np.zeros(count + 1, np.int32)
+    majority[found.nodes[order] + 1] = found.other_nodes[order] + 1
+    return majority
+
+
+def make_unique(ids: np.ndarray, volume: np.ndarray, highest: int = 0) -> np.ndarray:
+    """Leave each id with the largest leaf that has it, and give the others and 0 new ones.
+
+    The new ids lie above `highest` and all the others. The result has a 0 before the leaves' ids.
+    """
+    order = np.argsort(-volume, kind="stable")
+    keepers = order[np.unique(ids[order], return_index=True)[1]]
+    unique = np.zeros(len(ids), np.int32)
+    unique[keepers] = ids[keepers]
+    lacking = np.flatnonzero(unique == 0)
+    unique[lacking] = max(highest, unique.max(initial=0)) + 1 + np.arange(len(lacking))
+    return np.append(np.int32(0), unique)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..faces import faces
-from .nodes import gathered, meetings
+from ..tree.tree import Tree
 
 COUNT = 34
 ON_BORDER = 13  # the cue that is 0 unless the image's border cuts the node
@@ -45,9 +45,9 @@ def _inside(
     columns: list[np.ndarray] = [
         *(np.bincount(leaf, term, count) for term in terms),
         np.ones(count),
-        peak,
     ]
-    total = gathered(parents, np.stack(columns, axis=1), len(columns) - 1)
+    tree = Tree(parents, count)
+    total = np.column_stack([tree.accumulate(np.stack(columns, 1)), tree.accumulate(peak, "max")])
     mean = total[:, 1:-2] / total[:, :1]
     centre, spread = mean[:, 6 : 6 + len(steps)], np.empty((len(mean), len(steps), len(steps)))
     for column, (i, j) in enumerate(pairs, 6 + len(steps)):
@@ -67,6 +67,7 @@ def _outline(
     """Sums over each node's outline, and over the contour that it closed: see the columns."""
     flat, size = atoms.reshape(-1), len(parents) + 1
     _, core, wall, tone = (each.reshape(-1) for each in maps)
+    tree = Tree(parents, int(atoms.max()))
     sums, closed = np.zeros((6, size)), np.zeros((6, size))
     for axis, step in zip(range(3 - len(steps), 3), steps, strict=True):
         area = math.prod(steps) / step
@@ -78,13 +79,13 @@ def _outline(
         a, b = flat[p], flat[q]
         shared = (a > 0) & (b > 0)
         keys, back = np.unique(a[shared].astype(np.int64) * size + b[shared], return_inverse=True)
-        met = meetings(parents, keys // size - 1, keys % size - 1)[back] + 1
+        met = tree.lowest_common_ancestor(keys // size - 1, keys % size - 1)[back] + 1
         ridge = core[p] + core[q], wall[p] + wall[q], tone[p] + tone[q]
         for row, term in enumerate((np.full(len(p), 2.0), 2.0 * shared, *ridge)):
             sums[row] += area / 2 * (np.bincount(a, term, size) + np.bincount(b, term, size))
             closed[row] += area / 2 * np.bincount(met, term[shared], size)
         sums[5] += area * np.bincount(atoms.take([0, -1], axis).reshape(-1), minlength=size)
-    return gathered(parents, (sums - 2 * closed).T[1:], 6), closed.T[1:]
+    return tree.accumulate((sums - 2 * closed).T[1:]), closed.T[1:]
 
 
 def _typical(values: np.ndarray, weights: np.ndarray) -> float:

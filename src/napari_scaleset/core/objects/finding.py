@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
+from ..candidates import choose_objects, least_confidence
 from ..graph import region_graph
 from ..merge import merge_tree
 from ..pixels.gaussian import smooth
@@ -12,8 +13,8 @@ from ..pixels.stripes import without_stripes
 from ..pixels.watershed import watershed
 from ..runtime.progress import Progress
 from ..settings import Settings
+from ..tree import tree as trees
 from . import scorer
-from .candidates import least_confidence, likeliest
 from .cues import ON_BORDER, Maps, node_cues
 from .network import Weights
 
@@ -35,6 +36,10 @@ class Tree(NamedTuple):
     pixels: np.ndarray  # of each node
     shared: np.ndarray  # the area of each contour
     outline: np.ndarray  # the same of each atom's whole outline
+
+    @property
+    def tree(self) -> trees.Tree:
+        return trees.Tree(self.parents, len(self.outline))
 
 
 def _bodies(
@@ -96,7 +101,7 @@ def objects_of(tree: Tree, scores: np.ndarray) -> np.ndarray:
 
     A doubtful scrap that a far larger object nearly surrounds is part of that, and no hole in it.
     """
-    objects, size = likeliest(tree.parents, scores)[: len(tree.outline)], len(scores)
+    objects, size = choose_objects(tree.tree, scores), len(scores)
     (a, b), both = objects[tree.pairs - 1].T.astype(np.int64), np.tile(tree.shared, 2)
     keys, pair = np.unique(np.append(a * size + b, b * size + a), return_inverse=True)
     (scrap, host), along = np.divmod(keys, max(size, 1)), np.bincount(pair, both)

@@ -2,26 +2,15 @@
 
 import numpy as np
 
+from ..tree import tree as trees
 from .finding import Tree
 
 
 def _overlaps(tree: Tree, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Nodes, objects of (Z, Y, X) labels, and their IoU: all pairs above a third, and others."""
-    sizes = np.bincount(truth.reshape(-1))
-    both = (tree.atoms > 0) & (truth > 0)
-    keys = tree.atoms[both].astype(np.int64) * len(sizes) + truth[both]
-    keys, counts = np.unique(keys, return_counts=True)
-    nodes, objects = np.divmod(keys - len(sizes), len(sizes))
-    found = [(nodes, objects, counts)]
-    while len(nodes):  # each atom's share of an object goes up until the node is far too large
-        above = tree.parents[nodes]
-        on = (above != nodes) & (tree.pixels[above] < 3 * sizes[objects])
-        found.append((above[on], objects[on], counts[on]))
-        nodes, objects, counts = found[-1]
-    nodes, objects, counts = (np.concatenate(each) for each in zip(*found, strict=True))
-    keys, pair = np.unique(nodes.astype(np.int64) * len(sizes) + objects, return_inverse=True)
-    shared, (nodes, objects) = np.bincount(pair, counts), np.divmod(keys, len(sizes))
-    return nodes, objects, shared / (tree.pixels[nodes] + sizes[objects] - shared)
+    """Nodes, objects of (Z, Y, X) labels, and their IoU: all pairs above a third."""
+    flat = trees.Tree.flat(int(truth.max()))
+    nodes, objects, _, iou = tree.tree.overlaps(tree.atoms, flat, truth, min_iou=1 / 3)
+    return nodes, objects, iou
 
 
 def best_overlaps(tree: Tree, truth: np.ndarray) -> np.ndarray:

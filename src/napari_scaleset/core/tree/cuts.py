@@ -1,4 +1,4 @@
-"""Labels and counts on a cleaned tree."""
+"""These passes give a cleaned tree its labels and counts, fast enough for a slider."""
 
 import numpy as np
 
@@ -22,8 +22,8 @@ def _summarise(
                 largest[parent], labels[parent] = volume[node], labels[node]
 
 
-def node_summary(parents: np.ndarray, leaf_volume: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Each node's label, the number of regions at each level, and each node's volume."""
+def summarise_nodes(parents: np.ndarray, leaf_volume: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Find each node's label, the number of regions at each level, and each node's volume."""
     nodes, leaves = len(parents), len(leaf_volume)
     volume = np.concatenate([leaf_volume, np.zeros(nodes - leaves)])
     labels, gone = np.arange(1, nodes + 1, dtype=np.int32), np.full(nodes, -1, np.int32)
@@ -38,8 +38,8 @@ def _inherit(parents: np.ndarray, labels: np.ndarray, out: np.ndarray) -> None:
         out[node] = out[parents[node] if parents[node] < out.size else node]
 
 
-def leaf_labels(parents: np.ndarray, labels: np.ndarray, shown: int) -> np.ndarray:
-    """At i + 1, the label of the highest ancestor of node i among the first `shown` nodes."""
+def label_leaves(parents: np.ndarray, labels: np.ndarray, shown: int) -> np.ndarray:
+    """Find, at i + 1, the label of node i's highest ancestor among the first `shown` nodes."""
     table = np.empty(shown + 1, np.int32)
     table[0] = 0
     _inherit(parents, labels, table[1:])

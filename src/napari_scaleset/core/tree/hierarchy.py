@@ -1,27 +1,22 @@
-"""The cleaned tree and its optimal cuts, with no pixels."""
+"""A hierarchy is the cleaned tree with its optimal cuts, and knows no pixels."""
 
 import math
 import numbers
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .cuts import leaf_labels, node_summary
+from .cuts import label_leaves, summarise_nodes
+from .tree import Tree, frozen
 
 _MANY_CUTS = 100
 
 
-def frozen(array: np.ndarray) -> np.ndarray:
-    """A read-only view."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
 def checked_scale(value: Any, name: str = "λ") -> float:
-    """`value` as a float from 0 to infinity, or a ValueError."""
+    """Return `value` as a float from 0 to infinity, or raise a ValueError."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, numbers.Real) or not float(value) >= 0:
@@ -30,14 +25,13 @@ def checked_scale(value: Any, name: str = "λ") -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Hierarchy:
-    """A forest whose first nodes are the leaves, followed by the others in order of scale.
+class Hierarchy(Tree):
+    """This is a tree whose inner nodes come in the order of their scales of appearance.
 
-    So a cut is described by its *level*: how many of the inner nodes have appeared. A root is
-    its own parent. The constructor trusts its arguments.
+    So a cut is described by its *level*: how many of the inner nodes have appeared.
     """
 
-    parents: np.ndarray  # (nodes,) int32
+    n_leaves: int = field(init=False)
     scales: np.ndarray  # (nodes,) the scale of appearance λ⁺; 0 for leaves
     rise: np.ndarray  # (inner nodes,) D of the node less D of its children
     saving: np.ndarray  # (inner nodes,) C of its children less C of the node
@@ -47,35 +41,33 @@ class Hierarchy:
     searches_cut_short: int = 0
 
     def __post_init__(self) -> None:
-        for name in ("parents", "scales", "rise", "saving", "leaf_volume"):
+        super().__post_init__()
+        object.__setattr__(self, "n_leaves", len(self.leaf_volume))
+        for name in ("scales", "rise", "saving", "leaf_volume"):
             object.__setattr__(self, name, frozen(np.ascontiguousarray(getattr(self, name))))
 
     @property
-    def n_leaves(self) -> int:
-        return len(self.leaf_volume)
-
-    @property
     def lambda_max(self) -> float:
-        """The largest scale of any root."""
+        """This is the largest scale of any root."""
         return float(self.scales[-1]) if len(self.scales) else 0.0
 
     @property
     def whole_data(self) -> float:
-        """D summed over the roots."""
+        """This is D summed over the roots."""
         return float(self._data[-1])
 
     @cached_property
     def lambda_unit(self) -> float:
-        """D(image) / C(image), summed over the roots: the unit of relative scales."""
+        """The unit of relative scales is D(image) / C(image), summed over the roots."""
         return max(0.0, self.whole_data / self.outer_length) if self.outer_length else 0.0
 
     @cached_property
     def _summary(self) -> tuple[np.ndarray, ...]:
-        return node_summary(self.parents, self.leaf_volume)
+        return summarise_nodes(self.parents, self.leaf_volume)
 
     @property
     def node_labels(self) -> np.ndarray:
-        """Each node's label: i + 1 for leaf i, and otherwise that of its largest child."""
+        """Leaf i has the label i + 1, and any other node has that of its largest child."""
         return frozen(self._summary[0])
 
     @property
@@ -96,11 +88,11 @@ class Hierarchy:
 
     @cached_property
     def breakpoints(self) -> np.ndarray:
-        """The λ at which each distinct cut begins, rising from 0."""
+        """Each distinct cut begins at one of these λ, which rise from 0."""
         return frozen(np.unique(np.concatenate([[0.0], self.scales[self.n_leaves :]])))
 
     def level(self, lam: Any) -> Any:
-        """The number of inner nodes with λ⁺ ≤ `lam`, for one λ or an array of them."""
+        """Count the inner nodes with λ⁺ ≤ `lam`, for one λ or an array of them."""
         if np.ndim(lam) == 0:
             lam = checked_scale(lam)
         else:
@@ -109,25 +101,25 @@ class Hierarchy:
         return np.searchsorted(self.scales[self.n_leaves :], lam, side="right")
 
     def energy(self, lam: Any) -> Any:
-        """The energy of the optimal cut."""
+        """Compute the energy of the optimal cut."""
         level = self.level(lam)
         energy = self._data[level] + np.asarray(lam, dtype=float) * self._length[level]
         return energy if np.ndim(lam) else float(energy)
 
     def n_regions(self, lam: Any) -> Any:
-        """The number of regions in the optimal cut."""
+        """Count the regions of the optimal cut."""
         count = self._counts[self.level(lam)]
         return count if np.ndim(lam) else int(count)
 
     def lambda_for_count(self, n_regions: Any) -> float:
-        """The λ at which the cut with the count nearest `n_regions` begins; finer on a tie."""
+        """Find where the cut with the count nearest `n_regions` begins; the finer on a tie."""
         if not isinstance(n_regions, numbers.Real) or not 1 <= float(n_regions) < math.inf:
             raise ValueError(f"n_regions must be a number from 1 up, but is {n_regions!r}.")
         distance = np.abs(self.n_regions(self.breakpoints) - float(n_regions))
         return float(self.breakpoints[np.argmin(distance)])
 
     def stable_scales(self, count: int) -> np.ndarray:
-        """Cuts that have merged few leaves are left out: near 0, log λ makes any gap look long."""
+        """Find the cuts that last longest in log λ, but not near 0, where any gap looks long."""
         steps = self.breakpoints[1:]
         if len(steps) > _MANY_CUTS:
             steps = steps[len(steps) // 2 :]
@@ -143,7 +135,7 @@ class Hierarchy:
         relative: float | None = None,
         default: float,
     ) -> float:
-        """The λ that one of the ways to name a scale stands for; `default` if none is given."""
+        """Find the λ that one of the ways to name a scale stands for; `default` if none is given."""
         ways = {"lam": lam, "x": x, "n_regions": n_regions, "relative": relative}
         given = [name for name, value in ways.items() if value is not None]
         if len(given) > 1:
@@ -157,6 +149,30 @@ class Hierarchy:
         return default if lam is None else checked_scale(lam)
 
     def lookup(self, lam: float) -> np.ndarray:
-        """The int32 table from leaf labels to the labels of the cut; entry 0 is 0."""
+        """Make the int32 table from leaf labels to the labels of the cut; entry 0 is 0."""
         shown = self.n_leaves + int(self.level(lam))
-        return leaf_labels(self.parents, self.node_labels, shown)[: self.n_leaves + 1]
+        return label_leaves(self.parents, self.node_labels, shown)[: self.n_leaves + 1]
+
+
+def join_hierarchies(trees: Sequence[Hierarchy]) -> Hierarchy:
+    """Put hierarchies side by side in one forest, whose leaves are theirs in turn."""
+    if len(trees) == 1:
+        return trees[0]
+    starts = np.cumsum([0, *(tree.n_nodes for tree in trees)])
+    parents = np.concatenate([tree.parents + at for tree, at in zip(trees, starts, strict=False)])
+    inner = np.concatenate([np.arange(tree.n_nodes) >= tree.n_leaves for tree in trees])
+    scales, rise, saving, volume = (
+        np.concatenate([getattr(tree, name) for tree in trees])
+        for name in ("scales", "rise", "saving", "leaf_volume")
+    )
+    order, steps = np.lexsort((scales, inner)), np.argsort(scales[inner], kind="stable")
+    return Hierarchy(
+        np.argsort(order)[parents[order]],
+        scales[order],
+        rise[steps],
+        saving[steps],
+        volume,
+        sum(tree.leaf_data for tree in trees),
+        sum(tree.outer_length for tree in trees),
+        sum(tree.searches_cut_short for tree in trees),
+    )

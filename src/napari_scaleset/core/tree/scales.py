@@ -1,4 +1,4 @@
-"""Exact scales of appearance, and the cleaned tree.
+"""These functions find the exact scales of appearance, and clean a merge tree.
 
 The best energy of a subtree is concave and piecewise linear in λ, and each of its breakpoints
 is a node that survives cleaning so far. A new node's line crosses that curve on its last piece
@@ -9,6 +9,7 @@ and its piece is folded in. Breakpoints wait in a pairing heap, so the whole tak
 import numpy as np
 
 from ..runtime.jit import inline, kernel, wide
+from .tree import Tree
 
 _NONE = -1
 _STEP = np.dtype(
@@ -29,7 +30,7 @@ def _meld(steps: np.ndarray, a: int, b: int) -> int:
 
 @inline
 def _pop(steps: np.ndarray, top: int) -> int:
-    """The heap without its top: meld the children in pairs, then the pairs."""
+    """Take the top off a heap: meld the children in pairs, then the pairs."""
     first, pairs = wide(steps[top].child), wide(_NONE)
     while first != _NONE:
         second, following = wide(steps[first].sibling), wide(_NONE)
@@ -77,7 +78,7 @@ def _relink(parents: np.ndarray, number: np.ndarray, out: np.ndarray) -> None:
 def clean_tree(
     parents: np.ndarray, rise: np.ndarray, saving: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The parents, scales, rise and saving of a `Hierarchy`, from those of any merge forest.
+    """Find the parents, scales, rise and saving of a `Hierarchy`, from any merge forest.
 
     `parents` lists the leaves first and every child before its parent. Each inner node raises D
     by `rise` and lowers C by `saving` > 0 against its children. All leaves are kept.
@@ -96,3 +97,12 @@ def clean_tree(
     _relink(parents, number, cleaned)
     scales = np.concatenate([np.zeros(leaves), steps["scale"][kept]])
     return cleaned, scales, steps["rise"][kept], steps["saving"][kept]
+
+
+def find_merge_levels(tree: Tree, rise: np.ndarray, saving: np.ndarray) -> np.ndarray:
+    """Find, for each node of a merge tree, the highest score of any merge that went into it.
+
+    Merging that stops at some level and goes on later makes the same tree as if it had never
+    stopped. From an optimal cut it would not, because a cut anticipates some later merges.
+    """
+    return tree.accumulate(np.append(np.zeros(tree.n_leaves), rise / saving), "max")

@@ -1,53 +1,26 @@
-"""Sets of leaves, seen from the tree and from the graph."""
+"""Corrections make regions out of sets of leaves, which these functions relate to the tree."""
 
 import numpy as np
 
 from ..runtime.jit import inline, kernel
 from .hierarchy import Hierarchy
-
-MIXED = -1
-_UNSET = -2
+from .tree import Tree
 
 
-@kernel
-def _spread_up(parents: np.ndarray, common: np.ndarray) -> None:
-    for node in range(parents.size):
-        parent = parents[node]
-        if common[parent] == _UNSET:
-            common[parent] = common[node]
-        elif common[parent] != common[node]:
-            common[parent] = MIXED
+def find_whole_nodes(tree: Tree, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Find the highest nodes whose leaves share one label other than 0, and those labels."""
+    label = tree.accumulate(table[1:], "max")
+    whole = label == tree.accumulate(table[1:], "min")
+    nodes = np.flatnonzero(whole & (label > 0) & (tree.is_root | ~whole[tree.parents]))
+    return nodes, label[nodes].astype(np.int32)
 
 
-def common_labels(parents: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """For each node, the label that `table` gives all of its leaves, or `MIXED`."""
-    common = np.full(len(parents), _UNSET, np.int32)
-    common[: len(table) - 1] = table[1:]
-    _spread_up(parents, common)
-    return common
-
-
-def whole_nodes(parents: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The highest nodes whose leaves share one label other than 0, and those labels."""
-    common = common_labels(parents, table)
-    is_top = (common[parents] == MIXED) | (parents == np.arange(len(parents)))
-    nodes = np.flatnonzero(is_top & (common > 0))
-    return nodes, common[nodes]
-
-
-@kernel
-def _spread_down(parents: np.ndarray, marks: np.ndarray) -> None:
-    for node in range(parents.size - 1, -1, -1):
-        if marks[node] == 0:
-            marks[node] = marks[parents[node]]
-
-
-def marked_leaves(parents: np.ndarray, nodes: np.ndarray, labels: np.ndarray, n: int) -> np.ndarray:
-    """The table that gives each of `n` leaves the label of the listed node above it, or 0."""
-    marks = np.zeros(len(parents) + 1, np.int32)
-    marks[nodes + 1] = labels
-    _spread_down(parents, marks[1:])
-    return marks[: n + 1]
+def label_nodes(tree: Hierarchy, nodes: np.ndarray | list[int]) -> np.ndarray:
+    """Make the table that gives each leaf the label of the listed node above it, or else 0."""
+    listed = np.zeros(tree.n_nodes, bool)
+    listed[nodes] = True
+    above = tree.find_highest(listed)[: tree.n_leaves]
+    return np.append(np.int32(0), tree.node_labels[above] * (above >= 0))
 
 
 @inline
@@ -73,10 +46,10 @@ def _unite(
         links[label] = _find(links, label)
 
 
-def united(
+def unite_regions(
     pairs: np.ndarray, table: np.ndarray, zone: np.ndarray, volume: np.ndarray
 ) -> np.ndarray:
-    """`table` after joining its regions that touch within one `zone` other than 0.
+    """Join the regions of `table` that touch within one `zone` other than 0.
 
     The largest part gives its label. `pairs` lists the leaves that touch.
     """
@@ -85,11 +58,10 @@ def united(
     return links[table]
 
 
-def own_labels(tree: Hierarchy, pairs: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """A label for each connected part of each of the leaves' `groups` other than 0.
+def label_parts(tree: Hierarchy, pairs: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Label each connected part of each of the leaves' `groups` other than 0.
 
-    It is that of the largest node inside, which is one of the part's own leaves.
+    A part has the label of the largest node inside, which is one of the part's own leaves.
     """
-    nodes, _ = whole_nodes(tree.parents, groups)
-    parts = marked_leaves(tree.parents, nodes, tree.node_labels[nodes], tree.n_leaves)
-    return united(pairs, parts, groups, tree.leaf_volume)
+    parts = label_nodes(tree, find_whole_nodes(tree, groups)[0])
+    return unite_regions(pairs, parts, groups, tree.leaf_volume)

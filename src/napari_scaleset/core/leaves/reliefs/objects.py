@@ -1,17 +1,11 @@
-"""The learned relief. Its basins are merged into a tree, whose likeliest nodes are the objects.
-
-The leaves are the basins within the objects. A contour between two objects is stronger than any
-inside one, so with the boundary energy the objects are the optimal cut at one known λ.
-"""
+"""The learned relief's basins are merged into a tree, whose nodes are scored as candidates."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from ...graph import RegionGraph
-from ...objects.candidates import Candidates, Pick
+from ...candidates import Boundaries, Candidates
 from ...objects.cues import Maps
 from ...objects.finding import candidate_tree, node_scores, objects_of
 from ...objects.glare import find_glare, usual_height
@@ -20,18 +14,15 @@ from ...objects.mapping import network_scale, object_maps, working_copy
 from ...objects.maps import Range, sturdy_range
 from ...objects.model import Model, hint_of, shipped_model, weights_of
 from ...objects.network import Weights
-from ...objects.nodes import best_nodes
 from ...objects.planes import resized
 from ...objects.views import View, views_of
 from ...pixels.extents import ball
 from ...pixels.gaussian import smooth
 from ...pixels.mirror import mirrored
-from ...pixels.paint import paint
 from ...pixels.pieces import connected_pieces
 from ...settings import Settings
 from ..foreground import typical_radius
 from ..lighting import undimmed
-from ..relief import Relief
 from ..scene import Scene
 
 _DEEPEST = 2.0  # ranges below the background; a deeper pit would make its rim an object
@@ -39,47 +30,6 @@ _TIGHT_WIDTH = 2.0  # a mask outlines objects if its parts are at most this many
 _TIGHT_COVER = 0.35  # and they fill this share of it
 _WIDEST_OUTLINE = 160  # pixels; a narrower mask that follows the image's edges outlines objects too
 _KEPT = "The mask's outlines were kept. To search within it, pass the smaller objects' object_size."
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Picked(Relief):
-    candidates: Candidates
-    pick: Pick
-
-    keeps_initial = True
-
-    def basins(self, scene: Scene) -> tuple[np.ndarray, int]:
-        """A background that is kept gets one leaf for each of its pieces."""
-        labels, count = paint(self.pick.leaf_of, self.candidates.atoms), len(self.pick.confidence)
-        if scene.settings.background is not None:
-            return labels, count
-        rest = labels == 0 if scene.picture.inside is None else scene.picture.inside & (labels == 0)
-        return connected_pieces(np.where(rest, count + 1, labels).astype(np.uint64))
-
-    def _leaves(self, labels: np.ndarray, count: int) -> np.ndarray:
-        """For each of these labels, the picked leaf that it is or is part of."""
-        own = np.zeros(count + 1, np.int32)
-        own[labels] = paint(self.pick.leaf_of, self.candidates.atoms)
-        return own
-
-    def on_contours(self, graph: RegionGraph, labels: np.ndarray, scene: Scene) -> np.ndarray:
-        own, size = self._leaves(labels, len(graph)).astype(np.int64), len(self.pick.confidence) + 1
-        a, b = own[graph.contours["a"]], own[graph.contours["b"]]
-        pairs = self.pick.pairs.astype(np.int64)
-        keys = np.append(pairs.min(axis=1) * size + pairs.max(axis=1), size * size)
-        order, wanted = np.argsort(keys), np.minimum(a, b) * size + np.maximum(a, b)
-        place = order[np.searchsorted(keys[order], wanted)]
-        strength = np.where(keys[place] == wanted, np.append(self.pick.strength, 1)[place], 1.0)
-        return graph.contours["area"] * strength * (graph.contours["a"] > 0)
-
-    def confidence(self, labels: np.ndarray, count: int) -> np.ndarray:
-        return np.append(0.0, self.pick.confidence)[self._leaves(labels, count)[1:]]
-
-
-def picked(candidates: Candidates, sensitivity: float, seeds: np.ndarray | None = None) -> Picked:
-    pick = candidates.pick(sensitivity, None if seeds is None else candidates.atoms[seeds > 0])
-    level = np.zeros(candidates.atoms.shape, np.float32)
-    return Picked(level, level, candidates=candidates, pick=pick)
 
 
 def views_for(scene: Scene) -> list[View]:
@@ -213,13 +163,20 @@ def find_candidates(scene: Scene) -> Candidates:
     if atoms is not None:
         objects = np.arange(count, dtype=np.int32)
     elif outlined:
-        objects = best_nodes(tree.parents, scores * tree.pixels)[:count]
+        objects = tree.tree.optimal_cut(scores * tree.pixels)
     else:
         objects = objects_of(tree, scores)
     _tell(scene, look)
-    about = np.array([min(ball(look.diameter / 2, steps), image.size), outlined], float)
-    tone, strength = _small_copy(maps.tone, steps, scale), tree.strength.astype(np.float32)
-    return Candidates(tree.atoms, tree.parents, scores, tree.pairs, strength, objects, tone, about)
+    return Candidates(
+        tree.atoms,
+        tree.tree,
+        scores,
+        objects,
+        keep_all=bool(outlined),
+        boundaries=Boundaries(tree.pairs, tree.strength.astype(np.float32)),
+        tone=_small_copy(maps.tone, steps, scale) if atoms is None else None,
+        typical_size=min(ball(look.diameter / 2, steps), image.size),
+    )
 
 
 def _tell(scene: Scene, look: Look) -> None:
@@ -228,7 +185,3 @@ def _tell(scene: Scene, look: Look) -> None:
         given = scene.settings.channels[int(name)] if scene.settings.channels else name
         name = repr(picture.channel_names[int(name)]) if picture.channel_names else str(given)
         scene.remarks.append(f"Objects were found in channel {name}. Pass channels to choose.")
-
-
-def objects(scene: Scene) -> Relief:
-    return picked(find_candidates(scene), scene.settings.sensitivity, scene.seeds)

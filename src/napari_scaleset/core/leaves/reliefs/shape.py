@@ -34,7 +34,7 @@ class _Shape(Relief):
     brightness: np.ndarray
     dip: np.ndarray  # how far brightness lies below its surround, as a share of the object's
 
-    def basins(self, scene: Scene) -> tuple[np.ndarray, int]:
+    def find_basins(self, scene: Scene) -> tuple[np.ndarray, int]:
         """A background that is kept gets one leaf for each of its pieces."""
         basins = watershed(self.flooded, scene.foreground.mask, scene.report)
         labels, count = without_stripes(*basins, self.flooded)
@@ -43,7 +43,7 @@ class _Shape(Relief):
         rest = labels == 0 if scene.inside is None else scene.inside & (labels == 0)
         return connected_pieces(np.where(rest, count + 1, labels).astype(np.uint64))
 
-    def on_contours(self, graph: RegionGraph, labels: np.ndarray, scene: Scene) -> np.ndarray:
+    def sum_contours(self, graph: RegionGraph, labels: np.ndarray, scene: Scene) -> np.ndarray:
         strength = _contour_strength(graph, labels, scene.foreground, self, scene.steps)
         return graph.contours["area"] * strength
 
