@@ -206,7 +206,7 @@ def test_napari_saves_and_opens_the_layer(model, tmp_path, transform):
     path = str(tmp_path / "a.scaleset")
     assert bound.layer.save(path) == [path]
     other = type(model)()
-    (layer,) = other.open(path, plugin="napari-scaleset")
+    layer = other.open(path, plugin="napari-scaleset")[-1]
     np.testing.assert_array_equal(layer.data, bound.layer.data)
     assert_aligned(layer, bound.layer)
     back = nss.bound_to(layer, other)

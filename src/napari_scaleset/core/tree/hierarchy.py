@@ -135,7 +135,7 @@ class Hierarchy(Tree):
         relative: float | None = None,
         default: float,
     ) -> float:
-        """Find the λ that one of the ways to name a scale stands for; `default` if none is given."""
+        """Find the λ that one of the ways to name a scale stands for, or else `default`."""
         ways = {"lam": lam, "x": x, "n_regions": n_regions, "relative": relative}
         given = [name for name, value in ways.items() if value is not None]
         if len(given) > 1:
