@@ -58,6 +58,8 @@ def _add_files(add: Callable[..., object]) -> None:
     add("inputs", nargs="+", metavar="FILES_OR_FOLDER")
     add("--out", required=True, metavar="DIR", help="the folder for the results")
     add("--recursive", action="store_true", help="search subfolders, and mirror them in DIR")
+    add("--pattern", metavar="TEXT", help="a plate's naming, as in '{well}_f{field}_{channel}.tif'")
+    add("--dry-run", action="store_true", help="only say how the files are grouped into fields")
     add("--series", type=_series, metavar="N", help="only this image of each file, from 0")
     add("--like", metavar="FILE", help="take settings, model, scale and filters from a .scaleset")
     add("--model", type=_reader(_model), metavar="FILE", help="a taught model, or a taught result")
@@ -88,6 +90,13 @@ def _add_outputs(add: Callable[..., object]) -> None:
     add(
         "--outlines", choices=["imagej", "geojson"], help="write ImageJ ROIs, or GeoJSON for QuPath"
     )
+    add(
+        "--heat-map",
+        dest="heat_maps",
+        action="append",
+        metavar="COLUMN",
+        help="draw this column of wells.csv as the plate, besides the count (repeatable)",
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -98,7 +107,7 @@ def _parser() -> argparse.ArgumentParser:
     batch = commands.add_parser(
         "segment",
         help="segment files or folders",
-        description="Write labels for each image, regions.csv and images.csv. A rerun resumes.",
+        description="Write labels for each image or field, and tables of all. A rerun resumes.",
         argument_default=_NOT_GIVEN,
     )
     _add_files(batch.add_argument)
@@ -119,6 +128,14 @@ def _parser() -> argparse.ArgumentParser:
     for name, option in OPTIONS.items():
         _add_option(options.add_argument, name, option)
     return parser
+
+
+def _preview(arguments: dict[str, Any]) -> int:
+    from .distributed.folders.preview import describe_grouping, preview
+
+    how = arguments.get("recursive", False), arguments.get("pattern")
+    print(describe_grouping(preview(arguments["inputs"], arguments["out"], *how)))
+    return 0
 
 
 def _segment(arguments: dict[str, Any]) -> int:
@@ -144,11 +161,11 @@ def _segment(arguments: dict[str, Any]) -> int:
     if kinds:
         print("Segmented", ", ".join(f"{count} {kind}" for kind, count in sorted(kinds.items())))
     print(report)
-    return 1 if report.failed or report.left_out else 0
+    return 1 if report.failed or report.left_out or report.outdated else 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0, or 1 if some image failed or was left out, or 2 if nothing could be done."""
+    """Return 0, or 1 if some image or table is missing, or 2 if nothing could be done."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # λ, or an accent, on a console that lacks it
             stream.reconfigure(errors="backslashreplace")
@@ -158,7 +175,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             from .demo import demo
 
             return demo(arguments["out"])
-        return _segment(arguments)
+        return _preview(arguments) if arguments.pop("dry_run", False) else _segment(arguments)
     except (ValueError, OSError, ImportError) as error:
         print(f"napari-scaleset: {error}", file=sys.stderr)
         return 2

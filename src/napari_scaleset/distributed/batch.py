@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,55 +16,18 @@ from ..core.settings import split_options
 from ..core.tree.hierarchy import Hierarchy
 from ..io import outlines as outline_files
 from ..io.atomic import PathLike
+from ..io.plates.patterns import Pattern
 from ..io.units import ome_name
 from ..results.filters import FiltersLike, checked_filters
 from ..results.frameset import Result
 from .blockwise import build_blockwise
 from .folders import ledger, tables
-from .folders.finding import Source, find
+from .folders.finding import Source, list_sources, survey
 from .folders.job import Job, carried
+from .folders.report import BatchReport, add_heat_maps, add_tables
+from .folders.resuming import list_waiting
 from .folders.work import Outcome, segment_source
-from .runner import Scheduler, connected, run, shared, task, threads_of
-
-
-@dataclass
-class BatchReport:
-    """What `segment_files` did.
-
-    Each dictionary is keyed by the input's path. Series after a file's first have their number
-    after it, as in ``plate.nd2#1``.
-
-    Attributes
-    ----------
-    table, summary : Path
-        The table of all regions, and that with one row for each image or frame.
-    written, skipped : dict
-        The labels that this run made, and those that an earlier one had made.
-    failed, left_out : dict
-        Why an image could not be segmented, or was not taken from its folder.
-    notes : dict
-        Warnings about an image that was segmented, and subfolders that were not searched.
-
-    Examples
-    --------
-    >>> print(BatchReport(Path("regions.csv"), failed={Path("a.tif"): "It is cut short."}))
-    0 written, 0 already done, 1 failed. Table: regions.csv
-    """
-
-    table: Path
-    written: dict[Path, Path] = field(default_factory=dict)
-    skipped: dict[Path, Path] = field(default_factory=dict)
-    failed: dict[Path, str] = field(default_factory=dict)
-    notes: dict[Path, str] = field(default_factory=dict)
-    left_out: dict[Path, str] = field(default_factory=dict)
-    summary: Path | None = None
-
-    def __str__(self) -> str:
-        counts = len(self.written), len(self.skipped), len(self.failed)
-        rest = f", {len(self.left_out)} left out" if self.left_out else ""
-        return "{} written, {} already done, {} failed{}. Table: {}".format(
-            *counts, rest, self.table
-        )
+from .runner import Scheduler, connected, local_workers, run, shared, task, threads_of
 
 
 def _check(job: Job, workers: int | None) -> None:
@@ -97,34 +60,6 @@ def _check_folder(book: ledger.Ledger, recipe: object) -> None:
             f"{book.out} holds {len(others)} result(s) made {how} such as {others[0]}. Choose "
             "another folder, or replace them with overwrite (--overwrite)."
         )
-    if (table := book.out / tables.REGIONS).exists() and not (book.out / ledger.FOLDER).exists():
-        raise ValueError(f"{table} exists and is not a batch's. Move it, or choose another folder.")
-
-
-def _waiting(
-    sources: list[Source], book: ledger.Ledger, job: Job, report: BatchReport
-) -> list[tuple[Source, str, ledger.Record]]:
-    """Each image that is not done yet, the name of its labels, and its new record."""
-    waiting, recipe, stamps = [], job.recipe, {}
-    for source in sources:
-        name = book.name_for(source.path, source.series, source.within)
-        if (files := source.files or (source.path,)) not in stamps:
-            stamps[files] = ledger.stamp(files)
-        record: ledger.Record = {
-            "source": book.source_key(source.path),
-            "series": source.series,
-            "series_name": source.series_name,
-            "shown": str(source.within / source.path.name),
-            "stamp": stamps[files],
-            "recipe": recipe,
-            "extras": book.records.get(name, {}).get("extras", []),
-            "wanted": ["overlays"] * job.overlays + ([job.outlines] if job.outlines else []),
-        }
-        if book.is_done(name, record):
-            report.skipped[source.key] = job.out / name
-        else:
-            waiting.append((source, name, record))
-    return waiting
 
 
 def _segment_all(
@@ -166,9 +101,10 @@ def _segment_all(
 
     bar.stage("Segmenting the files", 0.0, 1.0)
     common = shared(job)
-    with connected(scheduler) as client:
+    # Even a run that is stopped waits for its threads, so that none writes once the lock is gone.
+    with connected(scheduler) as client, ThreadPoolExecutor(local_workers(workers)) as pool:
         tasks = [task(segment_source, shared(e[0]), e[1], shared(e[2]), common) for e in waiting]
-        run(tasks, done_or_large, client, workers)
+        run(tasks, done_or_large, client, workers, pool)
         blocks = partial(build_blockwise, scheduler=client, progress=within)
         with threads_of(workers):
             for position in sorted(large):
@@ -190,6 +126,7 @@ def segment_files(
     n_regions: int | None = None,
     relative: float | None = None,
     recursive: bool = False,
+    pattern: str | None = None,
     series: int | str | None = None,
     axes: str | None = None,
     independent_axes: int | Sequence[int] | None = None,
@@ -198,6 +135,7 @@ def segment_files(
     renumber: bool = False,
     overlays: bool = False,
     outlines: str | None = None,
+    heat_maps: str | Sequence[str] = (),
     block: int | Sequence[int] | None = None,
     overwrite: bool = False,
     scheduler: Scheduler = None,
@@ -205,10 +143,13 @@ def segment_files(
     progress: ProgressCallback | None = None,
     **options: Any,
 ) -> BatchReport:
-    """Write a label TIFF for each image into the folder `out`, and two tables for all.
+    """Write a label TIFF for each image into the folder `out`, and tables for all.
 
     regions.csv has a row for each region, and images.csv one for each image or frame. A file that
     fails is listed in the report, and the others finish. A rerun skips what is done.
+
+    The files of an Operetta, ImageXpress or Yokogawa export are put together into fields. The
+    tables then name each well and field, and wells.csv has a row for each well.
 
     Parameters
     ----------
@@ -221,6 +162,9 @@ def segment_files(
         The scale, as for `ScaleSet.cut`. By default each image's first cut.
     recursive : bool
         Whether to search subfolders too. The results then mirror them.
+    pattern : str, optional
+        How the files of any other plate are named, such as ``"{well}_f{field}_{channel}.tif"``.
+        Its parts are plate, well (or row and column), field, channel, z and t, and * is any text.
     series, axes : optional
         As for `read_image`. By default every series of a file is segmented.
     independent_axes : int or sequence of int, optional
@@ -235,6 +179,8 @@ def segment_files(
         Whether to write a small picture of each image or frame with its outlines.
     outlines : {"imagej", "geojson"}, optional
         Also write the outlines, as `export_outlines` does.
+    heat_maps : str or sequence of str
+        Columns of wells.csv to draw as the plate, besides the count.
     block : int or sequence of int, optional
         Build every image in blocks of this size. By default only those too large for memory are.
     overwrite : bool
@@ -271,35 +217,25 @@ def segment_files(
         block=block,
         overlays=bool(overlays),
         outlines=outlines,
+        pattern=None if pattern is None else Pattern(pattern).text,
     )
     _check(job, workers)
-    book, recipe = ledger.Ledger(job.out), job.recipe
-    found = find(inputs, recursive, series, book)
-    if not overwrite:
-        _check_folder(book, recipe)
-    report = BatchReport(job.out / tables.REGIONS, failed=found.failed, left_out=found.left_out)
-    report.notes = dict.fromkeys(found.unsearched, "Its images need recursive (--recursive).")
-    (job.out / ledger.FOLDER).mkdir(parents=True, exist_ok=True)
-    book.sweep()
-    waiting = _waiting(found.sources, book, job, report)
-    _segment_all(waiting, job, report, scheduler, workers, progress)
-
-    book = ledger.Ledger(job.out)
-    unreadable = {book.source_key(path) for path in found.failed}
-    finished = [
-        name
-        for name, record in book.records.items()
-        if record.get("done")
-        and record["recipe"] == recipe
-        and record["source"] not in unreadable
-        and (job.out / name).exists()
-    ]
-    report.summary = tables.summary_path(job.out)
-    tables.write_tables(book, finished, report.table, report.summary)
-    if left := book.made_otherwise(recipe):
-        warnings.warn(
-            f"{len(left)} result(s) made with other settings remain in {job.out}, such as "
-            f"{left[0]}. They are not in the table.",
-            stacklevel=2,
-        )
+    found = survey(inputs, recursive, job.pattern, ledger.Ledger(job.out))
+    table = job.out / tables.REGIONS
+    if table.exists() and not (job.out / ledger.FOLDER).exists() and not overwrite:
+        raise ValueError(f"{table} exists and is not a batch's. Move it, or choose another folder.")
+    report = BatchReport(table, failed=found.failed, left_out=found.left_out, notes=found.notes)
+    with ledger.locked(job.out):
+        book = ledger.Ledger(job.out)
+        if not overwrite:
+            _check_folder(book, job.recipe)
+        book.sweep()
+        list_sources(found, series)
+        waiting = list_waiting(found, book, job, report)
+        _segment_all(waiting, job, report, scheduler, workers, progress)
+        remarks = add_tables(ledger.Ledger(job.out), job, report)
+        columns = [heat_maps] if isinstance(heat_maps, str) else list(heat_maps or ())
+        add_heat_maps(job.out, columns, report)
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=2)
     return report

@@ -130,8 +130,9 @@ def open_stored(
 ) -> tuple[ImageData, list[str]]:
     """Read one series or field, and return it with its warnings. Errors name `source`."""
     stored = _settled(image, axes, source)
-    is_file = isinstance(image, Stored)  # a field names the one of its files that is at fault
-    with blaming(source) if is_file and isinstance(source, Path) else nullcontext():
+    if isinstance(image, Field):  # one of several files names itself when it is at fault
+        source = image.files[0] if len(image.files) == 1 else image.name
+    with blaming(source) if isinstance(source, Path) else nullcontext():
         return as_seen(stored, _pixels(stored, lazy, str(source))), list(_remarks(stored))
 
 

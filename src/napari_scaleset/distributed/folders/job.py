@@ -49,6 +49,7 @@ class Job:
     block: int | Sequence[int] | None
     overlays: bool
     outlines: str | None
+    pattern: str | None
 
     @property
     def recipe(self) -> object:
@@ -57,7 +58,7 @@ class Job:
         It holds every setting and the model, since a preset's name can mean another method in
         another release.
         """
-        apart = ("out", "overlays", "outlines")
+        apart = ("out", "overlays", "outlines", *["pattern"] * (self.pattern is None))
         parts = {name: value for name, value in vars(self).items() if name not in apart}
         parts["settings"] = self.settings.as_dict()
         parts["tuned"] = self.tuned if self.tuned and self.tuned.filters else None

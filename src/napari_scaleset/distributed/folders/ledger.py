@@ -8,16 +8,23 @@ import itertools
 import json
 import os
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import TypedDict
 
-from ...io.atomic import PARTIAL, replacing
+from ...io.atomic import PARTIAL, remove, replacing
 
 FOLDER = ".scaleset"
 _LONGEST_STEM = 200  # bytes, leaving room for suffixes within a file name's 255
 
 Row = dict[str, float | str | None]
+
+
+class Place(TypedDict):
+    plate: str
+    well: str
+    field: str
 
 
 class Record(TypedDict, total=False):
@@ -26,6 +33,9 @@ class Record(TypedDict, total=False):
     series_name: str
     shown: str  # the source's name in the tables
     stamp: list[int] | None
+    fingerprint: str | None
+    place: Place  # these two only for a field of a plate
+    plate_folder: str
     recipe: object
     extras: list[str]  # the names of its overlays and outlines
     wanted: list[str]  # the kinds of those
@@ -46,6 +56,22 @@ def stamp(paths: Sequence[Path]) -> list[int] | None:
     except OSError:
         return None
     return [sum(each.st_size for each in found), max(each.st_mtime_ns for each in found)]
+
+
+@contextmanager
+def locked(out: Path) -> Iterator[None]:
+    """Keep other runs out of a folder. The system lifts the lock if this process is killed."""
+    from filelock import FileLock, Timeout
+
+    (out / FOLDER).mkdir(parents=True, exist_ok=True)
+    try:
+        held = FileLock(out / FOLDER / "lock").acquire(timeout=0)
+    except Timeout:
+        raise ValueError(
+            f"Another run is writing to {out}. Wait for it to end, or choose another folder."
+        ) from None
+    with held:
+        yield
 
 
 def write_record(out: Path, name: str, record: Record) -> None:
@@ -80,9 +106,30 @@ class Ledger:
         """Remove what a run that was killed left half written."""
         folders = {self.out, *(path.parent for path in self.outputs())}
         leftovers = [path for folder in folders for path in folder.glob(f".*{PARTIAL}")]
-        for path in [*leftovers, *(self.out / FOLDER).rglob(f".*{PARTIAL}")]:
-            if path.is_file():
-                path.unlink(missing_ok=True)
+        stores = (self.out / FOLDER).rglob("*.tif.zarr")
+        for path in [*leftovers, *(self.out / FOLDER).rglob(f".*{PARTIAL}"), *stores]:
+            remove(path)
+
+    def knows(self, record: Record) -> bool:
+        """Tell whether the image of this record has an output."""
+        return (record["source"], record["series"] or 0) in self._names
+
+    def move(self, name: str, to: Record) -> None:
+        """Note that the image of an output is now the one of another record."""
+        record = self.records[name]
+        self._names.pop((record["source"], record.get("series") or 0), None)
+        self._names[to["source"], to["series"] or 0] = name
+        record |= {"source": to["source"], "shown": to["shown"]}
+        if "plate_folder" in record and "plate_folder" in to:
+            record["plate_folder"] = to["plate_folder"]
+        write_record(self.out, name, record)
+
+    def retire(self, files: Iterable[Path]) -> None:
+        """Take out of the tables what these files gave before they became parts of a field."""
+        for name in filter(None, (self._names.get((self.source_key(e), 0)) for e in files)):
+            if self.records[name].get("done"):
+                self.records[name]["done"] = False
+                write_record(self.out, name, self.records[name])
 
     def source_key(self, source: Path) -> str:
         """Relative, so that the images and their results can be moved together."""
@@ -91,7 +138,7 @@ class Ledger:
         except ValueError:  # another drive
             return source.as_posix()
 
-    def name_for(self, source: Path, series: int | None, folder: PurePosixPath) -> str:
+    def name_for(self, source: Path, series: int | None, folder: PurePosixPath, stem: str) -> str:
         """The name that this image's labels had before, or else a free one in `folder`."""
         key = self.source_key(source), series or 0
         if key not in self._names:
@@ -99,7 +146,7 @@ class Ledger:
                 self._listed.add(folder)
                 present = (self.out / folder).iterdir() if (self.out / folder).is_dir() else ()
                 self._taken |= {_key(str(folder / path.name)) for path in present}
-            names = (str(folder / name) for name in _candidates(source, series))
+            names = (str(folder / name) for name in _candidates(stem, series))
             self._names[key] = next(name for name in names if _key(name) not in self._taken)
             self._taken.add(_key(self._names[key]))
         return self._names[key]
@@ -109,6 +156,7 @@ class Ledger:
         return (
             record.get("done", False)
             and (record["recipe"], record["stamp"]) == (wanted["recipe"], wanted["stamp"])
+            and record.get("place") == wanted.get("place")
             and set(wanted["wanted"]) <= set(record["wanted"])
             and all(
                 (self.out / e).exists() for e in [name, *record["extras"] * bool(wanted["wanted"])]
@@ -122,8 +170,7 @@ class Ledger:
         return [name for name in others if (self.out / name).exists()]
 
 
-def _candidates(source: Path, series: int | None) -> Iterator[str]:
-    stem = Path(source.stem).stem if source.suffix.lower() == ".gz" else source.stem
+def _candidates(stem: str, series: int | None) -> Iterator[str]:
     while len(os.fsencode(stem)) > _LONGEST_STEM:
         stem = stem[:-1]
     stem += "" if series is None else f"_s{series}"

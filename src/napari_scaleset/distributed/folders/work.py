@@ -22,7 +22,7 @@ from ...core.leaves.partition import find_leaves
 from ...io import outlines
 from ...io.atomic import replacing
 from ...io.geometry import arranged
-from ...io.images import open_image, whereabouts
+from ...io.images import open_image, open_stored, whereabouts
 from ...io.label_files import write_tiff
 from ...io.overlays import write_overlay
 from ...io.tables import with_safe_text
@@ -58,7 +58,10 @@ class _Frame(NamedTuple):
 
 def _image(source: Source, job: Job) -> tuple[ImageData, dict[str, Any], list[str]]:
     """The image, the inputs of its build, and remarks on how it was read."""
-    image, remarks = open_image(source.path, source.series, job.axes, None)
+    if source.field:
+        image, remarks = open_stored(source.field, job.axes, None, source.path)
+    else:
+        image, remarks = open_image(source.path, source.series, job.axes, None)
     inputs, channel = dict(job.inputs), job.inputs.get("channel_axis", image.channel_axis)
     if "Q" in image.axes and job.independent_axes is None and "channel_axis" not in inputs:
         image = replace(image, axes=image.axes.replace("Q", "Z"))
@@ -157,7 +160,11 @@ class _Work:
         write_tiff(job.out / self.name, whole, geometry, most)
         if job.outlines:
             suffix = outlines.SUFFIXES[job.outlines]
-            outlines.WRITERS[suffix](self._extra("outlines", suffix), whole, geometry.axes)
+            axis = inputs.get("channel_axis", image.channel_axis)
+            channels = 1 if axis is None else image.data.shape[axis]
+            outlines.WRITERS[suffix](
+                self._extra("outlines", suffix), whole, geometry.axes, channels
+            )
         table = with_safe_text(pd.concat([each for each in tables if len(each)] or tables[:1]))
         with replacing(ledger.table_path(job.out, self.name)) as file:
             file.write(table.to_csv(index=False, float_format="%.8g").encode())

@@ -19,14 +19,18 @@ _Grid = Mapping[tuple[int, ...], Plane]  # by time, channel and slice, each coun
 _MEANINGS = {"T": "times", "C": "channels", "Z": "slices"}
 
 
-def _part(plane: Plane) -> Stored:
+def _only_image(plane: Plane) -> Stored:
     first, *more = images_of(plane.path)
     if more:
         raise ValueError(
             f"{plane.path} holds {len(more) + 1} images, so it cannot be a part of one field. "
             "Segment each file alone with the pattern {field} (--pattern)."
         )
-    return settled(plane.entry.applied(first), None)
+    return plane.entry.applied(first)
+
+
+def _part(plane: Plane) -> Stored:
+    return settled(_only_image(plane), None)
 
 
 @contextmanager
@@ -87,6 +91,9 @@ def assemble(field: Field) -> Stored:
     """Describe a field as one image, from the headers of a few of its files."""
     field.check()
     (grid, counts, remarks), part = _grid(field), cache(_part)
+    if len(field.planes) == 1 and counts == (1, 1, 1):  # it is read in parts, as any other file
+        only = _only_image(field.planes[0])
+        return replace(only, name=field.name, faults=(*remarks, *only.faults))
 
     def step(letter: str) -> float:
         """Measure the mean step between the ends of the first run of files along an axis."""
