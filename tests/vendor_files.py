@@ -12,16 +12,24 @@ def _segment(name, body):
 
 def write_czi(path, tiles, microns=(2.0, 0.5, 0.25), channels=(), zipped=False):
     """`tiles` are pairs of a uint16 plane and its place, such as {"X": 0, "Y": 0, "S": 1}."""
-    body, entries, start = b"", [], 32 + 512
+    blocks = []
     for plane, place in tiles:
-        sizes = dict(zip("YX", plane.shape, strict=True))
-        entry = struct.pack("<2siqiiB5xi", b"DV", 1, start + len(body), 0, 6 * zipped, 0, 7)
-        for axis in "XYZCTSM":
-            size = sizes.get(axis, 1)
-            entry += struct.pack("<4siifi", axis.encode(), place.get(axis, 0), size, 0, size)
         data = plane.astype("<u2").tobytes()
         if zipped:
             data = b"\3\1\1" + imagecodecs.zstd_encode(data[::2] + data[1::2])
+        blocks.append((place, plane.shape, 1, 6 * zipped, data))
+    write_czi_blocks(path, blocks, microns, channels)
+
+
+def write_czi_blocks(path, tiles, microns=(2.0, 0.5, 0.25), channels=()):
+    """A tile is its place, shape, pixel type, compression and stored bytes."""
+    body, entries, start = b"", [], 32 + 512
+    for place, shape, kind, packing, data in tiles:
+        sizes = dict(zip("YX", shape, strict=False))
+        entry = struct.pack("<2siqiiB5xi", b"DV", kind, start + len(body), 0, packing, 0, 7)
+        for axis in "XYZCTSM":
+            size = sizes.get(axis, 1)
+            entry += struct.pack("<4siifi", axis.encode(), place.get(axis, 0), size, 0, size)
         head = struct.pack("<iiq", 0, 0, len(data)) + entry.ljust(240, b"\0")
         body += _segment(b"ZISRAWSUBBLOCK", head + data)
         entries.append(entry)

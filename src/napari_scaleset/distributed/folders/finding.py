@@ -170,9 +170,7 @@ def survey(
     found.notes = dict.fromkeys(unsearched, "Its images need recursive (--recursive).")
     if all(path.is_dir() or is_index(path) for path in given):
         for index, names in absent_files(grouping.fields, files).items():
-            found.notes[index] = (
-                f"{len(names)} file(s) that it lists are absent, such as {names[0]}."
-            )
+            found.notes[index] = f"It lists {len(names)} absent file(s), such as {names[0]}."
     return found
 
 

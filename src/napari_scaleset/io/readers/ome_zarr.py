@@ -79,7 +79,7 @@ def images_in(node: zarr.Array | zarr.Group, name: str = "") -> Iterator[Stored]
         return
     wells, fields = ome.get("plate", {}).get("wells"), ome.get("well", {}).get("images")
     listed = [each["path"] for each in wells or fields or []] or sorted(node, key=natural_key)
-    for key in listed:
+    for key in (key for key in listed if key != "OME"):  # which holds bioformats2raw's XML
         for image in images_in(node[key], f"{name}/{key}".lstrip("/")):
             place = {"well": standard_well(key)} if wells else {"site": key} if fields else {}
             yield replace(image, **place)
