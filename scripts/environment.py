@@ -11,6 +11,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PIP_FLAGS = "--quiet", "--no-compile", "--disable-pip-version-check"
 
 # What Qt and OpenGL need on Debian and Ubuntu, and what a virtual display needs besides.
 WINDOW_PACKAGES = [
@@ -64,8 +65,7 @@ def install_project(extra: str) -> None:
     if stamp.exists() and stamp.read_text() == wanted:
         return
     print(f"Installing into {VENV}. This takes a few minutes, once.", flush=True)
-    flags = "--quiet", "--no-compile", "--disable-pip-version-check"
-    if run("pip", "install", *flags, "-e", f"{ROOT}[{extra}]"):
+    if run("pip", "install", *PIP_FLAGS, "-e", f"{ROOT}[{extra}]"):
         sys.exit("pip could not install the project; its message is above.")
     stamp.write_text(wanted)
 
