@@ -36,8 +36,9 @@ def show_one(
     source: Stored | Field, path: Path, name: str, lazy: bool | None = None
 ) -> tuple[Shown, list[str]]:
     """Open one series or field, and return it with the remarks on it."""
-    image, remarks = open_stored(source, None, lazy, path)
-    return Shown(image, name, header_of(source, path).doubts, coarser_of(source, path)), remarks
+    coarser = coarser_of(source, path)
+    image, remarks = open_stored(source, None, True if coarser else lazy, path)
+    return Shown(image, name, header_of(source, path).doubts, coarser), remarks
 
 
 def show(path: Path) -> tuple[list[Shown], list[str]]:
