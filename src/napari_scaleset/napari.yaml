@@ -7,13 +7,13 @@ contributions:
   commands:
     - id: napari-scaleset.segment
       title: Segment at every scale
-      python_name: napari_scaleset.widgets.main:ScaleSetWidget
+      python_name: napari_scaleset.widgets.menu:SegmentEntry
     - id: napari-scaleset.compare
       title: Compare heuristics
-      python_name: napari_scaleset.widgets.compare:CompareWidget
+      python_name: napari_scaleset.widgets.menu:CompareEntry
     - id: napari-scaleset.batch
       title: Segment a folder
-      python_name: napari_scaleset.widgets.batch:BatchWidget
+      python_name: napari_scaleset.widgets.menu:FolderEntry
     - id: napari-scaleset.read
       title: Open a scale set
       python_name: napari_scaleset.layers.files:get_reader

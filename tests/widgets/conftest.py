@@ -9,10 +9,12 @@ import pytest
 from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtGui import QMouseEvent, QWheelEvent
-from qtpy.QtWidgets import QApplication, QFileDialog
+from qtpy.QtWidgets import QApplication, QFileDialog, QMenu, QScrollArea
 from scipy.ndimage import gaussian_filter
 
 from napari_scaleset.layers import recovery
+from napari_scaleset.widgets.layout import Fold
+from napari_scaleset.widgets.main import ScaleSetWidget
 
 WAIT = 180_000  # ms; a first build compiles
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -27,31 +29,86 @@ class User:
     def hear(self, notification):
         self.messages.append(notification.message)
 
+    def sees(self, *controls):
+        """Whether each is on screen and whole."""
+        self.settle()
+        return all(c.isVisible() and c.visibleRegion().boundingRect() == c.rect() for c in controls)
+
     def settle(self):
         """Let Qt lay everything out. Each round can ask for another."""
         for _ in range(4):
             QApplication.processEvents()
 
-    def open(self, name="Scale set", *folds):
+    def open(self, name="Scale set", *sections):
         widget = self.viewer.window.add_plugin_dock_widget("napari-scaleset", name)[1]
-        for fold in folds:
-            self.press(widget.folds[fold].heading)
+        self.settle()
+        for name in sections:
+            panel = getattr(widget, f"{name}_panel", None)
+            self.reveal(panel or widget.folds[name].heading)
+            if name in widget.folds and not widget.folds[name].expanded:
+                self.press(widget.folds[name].heading)
         self.settle()
         self.viewer.reset_view()
         return widget
+
+    def open_tab(self, widget, title):
+        bar = widget.tabs.tabBar()
+        place = [bar.tabText(n) for n in range(bar.count())].index(title)
+        self.qtbot.mouseClick(bar, LEFT, pos=bar.tabRect(place).center())
+        self.settle()
+
+    def reveal(self, control):
+        """Open the tab and the folds that hide a control, and scroll to it."""
+        parents, each = [], control
+        while (each := each.parentWidget()) is not None:
+            parents.insert(0, each)
+        for parent in parents:
+            if isinstance(parent, ScaleSetWidget):
+                for title, page in parent.pages.items():
+                    if page in parents and title != parent.tab:
+                        self.open_tab(parent, title)
+            elif isinstance(parent, Fold) and not parent.expanded and control is not parent.heading:
+                self.press(parent.heading)
+        self.settle()
+        for area in parents:
+            if isinstance(area, QScrollArea):
+                area.ensureWidgetVisible(control, 0, 0)
 
     def close(self, widget):
         self.viewer.window.remove_dock_widget(widget)
         widget.deleteLater()
 
-    def press(self, button):
-        assert button.isEnabled() and not button.isHidden()
-        self.qtbot.mouseClick(button, LEFT, pos=QPoint(8, button.height() // 2))
+    def press(self, button, x=8):
+        """Click whatever lies at that place on screen. On a check box, 8 is in the box itself."""
+        self.reveal(button)
+        assert button.isEnabled() and button.isVisible()
+        window, place = button.window(), QPoint(x, button.height() // 2)
+        assert window.childAt(button.mapTo(window, place)) is button
+        self.qtbot.mouseClick(button, LEFT, pos=place)
 
     def tick(self, ticks, place):
+        self.press(ticks.boxes[place])
+
+    def choose(self, choice, words):
+        """Open a drop-down list, and click the first entry that holds these words."""
+        self.reveal(choice)
+        self.qtbot.mouseClick(choice, LEFT)
+        view = choice.view()
+        row = choice.findText(words, Qt.MatchFlag.MatchContains)
+        assert view.isVisible() and row >= 0
+        view.scrollTo(index := choice.model().index(row, 0))
+        middle = view.visualRect(index).center()
+        self.move(view.viewport(), middle + QPoint(30, 0))
+        self.move(view.viewport(), middle)
+        self.qtbot.mouseClick(view.viewport(), LEFT, pos=middle)
+        assert choice.currentIndex() == row and not view.isVisible()
+
+    def menu(self, command):
+        """Pick the plugin's entry in the Plugins menu."""
+        menus = self.viewer.window._qt_window.menuBar().findChildren(QMenu)
+        name = f"napari-scaleset.{command}"
+        next(a for m in menus for a in m.actions() if a.objectName() == name).trigger()
         self.settle()
-        middle = ticks.visualItemRect(ticks.item(place)).center()
-        self.qtbot.mouseClick(ticks.viewport(), LEFT, pos=middle)
 
     def until(self, condition):
         self.qtbot.waitUntil(condition, timeout=WAIT)
@@ -65,6 +122,7 @@ class User:
         return widget.bound
 
     def type(self, box, text):
+        self.reveal(box)
         box.selectAll()
         self.qtbot.keyClicks(box, text)
         self.qtbot.keyClick(box, Qt.Key.Key_Return)

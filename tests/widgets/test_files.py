@@ -1,4 +1,4 @@
-"""Saving, exporting and reopening, and the widgets that compare and that run a folder."""
+"""Saving, exporting and reopening."""
 
 import json
 
@@ -55,7 +55,6 @@ def test_saving_exporting_and_dropping_the_file(user, tmp_path):
     np.testing.assert_array_equal(user.viewer.layers[0].data, shown)
     assert widget.scale_panel.boxes["lam"].value() == pytest.approx(lam)
     assert widget.build_panel.form.controls["preset"].value == "photo"
-    user.press(widget.folds["edit"].heading)
     user.press(widget.edit_panel.history["undo"])
     widget.scale_panel.slider.setValue(1000)
     assert len(np.unique(user.viewer.layers[0].data)) == 1
@@ -83,75 +82,3 @@ def test_napari_s_save_dialog_with_a_bare_name(user, tmp_path, monkeypatch, kind
     monkeypatch.setattr("napari._qt.qt_viewer.update_save_history", lambda _: None)
     user.viewer.window._qt_viewer._save_layers_dialog(selected=True)
     assert [path.name for path in tmp_path.iterdir()] == [f"bare{suffix}"]
-
-
-def test_compare_widget(user, tmp_path):
-    user.viewer.add_image(blobs(0))
-    widget = user.open("Compare heuristics")
-    for name in ("sm5", "sm", "mm1"):
-        user.press(widget.heuristics[name])
-    user.press(widget.compare_button)
-    user.finish(widget.jobs)
-    layers = user.viewer.layers[1:]
-    assert [layer.name for layer in layers] == ["sm2", "mm"] and widget.table.rowCount() == 2
-    user.type(widget.scale_panel.boxes["lam"], "900")
-    for layer in layers:
-        np.testing.assert_array_equal(
-            layer.data, nss.build(blobs(0), heuristic=layer.name).cut(900)
-        )
-    user.will_choose(tmp_path)
-    user.press(widget.save_button)
-    assert len(pd.read_csv(tmp_path / "summary.csv")) == 2
-    widget.energies.value = ("mumford-shah", "contrast")
-    user.press(widget.compare_button)
-    user.finish(widget.jobs)
-    user.type(widget.scale_panel.boxes["x"], "0.8")
-    assert [nss.bound_to(each).x for each in user.viewer.layers[1:]] == pytest.approx([0.8] * 4)
-    user.viewer.layers.clear()
-    assert widget.comparison is None
-
-
-def test_compare_takes_the_tuned_settings_and_gives_the_view_back(user):
-    main, _ = opened(user, preset="photo")
-    main.build_panel.form.controls["sigma"].value = 1.5
-    widget = user.open("Compare heuristics")
-    for name in ("sm5", "sm", "mm1"):
-        user.press(widget.heuristics[name])
-    user.press(widget.compare_button)
-    user.finish(widget.jobs)
-    assert widget.comparison.results["sm2"].settings == nss.Settings.create(
-        preset="photo", sigma=1.5
-    )
-    assert user.viewer.canvas.grid.enabled
-    user.close(widget)
-    assert not user.viewer.canvas.grid.enabled
-    assert sum(layer.visible for layer in user.viewer.layers[2:]) == 1
-    widget = user.open("Compare heuristics")
-    nss.segment_layer(user.viewer, user.viewer.layers[0], energy="contrast", sigma=2)
-    assert widget.form.settings().sigma == 2 and widget.energies.value == ("contrast",)
-
-
-def test_batch_widget(user, tmp_path):
-    _, bound = opened(user)
-    plate, out = tmp_path / "plate", tmp_path / "out"
-    (plate / "A1").mkdir(parents=True)
-    channels = np.stack([blobs(2), blobs(1)])
-    tifffile.imwrite(plate / "A1" / "a.tif", channels)
-    (plate / "<b>.tif").write_text("junk")
-    (plate / "c.vsi").write_text("a format that cannot be read")
-    widget = user.open("Segment a folder")
-    user.press(widget.run_button)
-    assert "Choose the folder" in user.messages[0] and widget.recipe.value == "selected"
-    widget.folder.value, widget.out.value, widget.outlines.value = plate, out, "geojson"
-    user.press(widget.more_fold.heading)
-    user.type(widget.channels, "1")
-    user.type(widget.axes, "CYX")
-    for box in (widget.recursive, widget.overlays):
-        user.press(box)
-    user.press(widget.run_button)
-    user.finish(widget.jobs)
-    for words in ("1 written", "Failed <b>.tif", "Left out c.vsi"):
-        assert words in widget.report.text()
-    expected = nss.build(channels[1]).cut(relative=bound.relative)
-    np.testing.assert_array_equal(tifffile.imread(out / "A1" / "a.tif"), expected)
-    assert {".geojson", ".jpg"} <= {path.suffix.replace("png", "jpg") for path in out.rglob("*")}

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 import qtpy
 from napari._app_model import get_app_model
-from qtpy.QtCore import QEvent, QPoint, QRect, Qt
-from qtpy.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QPushButton
+from qtpy.QtCore import QEvent, QPoint, Qt
+from qtpy.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QScrollArea
 from scenes import blobs, nuclei
 
 import napari_scaleset as nss
@@ -20,6 +20,9 @@ from napari_scaleset.core.inputs import memory
 from napari_scaleset.core.leaves.partition import Leaves
 from napari_scaleset.demo import open_sample
 from napari_scaleset.results.scaleset import ScaleSet
+from napari_scaleset.widgets import main
+from napari_scaleset.widgets.follower import Follower
+from napari_scaleset.widgets.sections import Section
 
 GREY = blobs(0, (90, 110))
 
@@ -27,10 +30,6 @@ GREY = blobs(0, (90, 110))
 def handle(slider):
     share = slider.value() / slider.maximum()
     return QPoint(round(8 + share * (slider.width() - 16)), slider.height() // 2)
-
-
-def in_sight(control):
-    return control.isVisible() and control.visibleRegion().boundingRect() == control.rect()
 
 
 def count_of(labels):
@@ -58,9 +57,15 @@ def test_from_build_to_the_slider(user):
     user.drag(slider, handle(slider), QPoint(-20, 5), midway)
     assert len(bound.layer.features) == panel.boxes["n_regions"].value() == s.n_regions(0)
     user.drag(slider, handle(slider), QPoint(slider.width() + 20, 5))
-    assert len(np.unique(bound.layer.data)) == 1 and panel.boxes["x"].value() == 1
+    boxes = panel.boxes | widget.plot_panel.numbers.boxes
+    assert len(np.unique(bound.layer.data)) == 1 and boxes["x"].value() == 1
+    bound.lam *= 7
+    assert boxes["x"].text() == "1"
+    user.type(boxes["x"], "0.5")
+    user.type(boxes["x"], "3")
+    assert boxes["x"].text() == "1" and bound.lam == s.lambda_max
     for name, text in (("lam", "1.5e3"), ("x", "0.25"), ("relative", "0.01"), ("n_regions", "30")):
-        user.type(panel.boxes[name], text)
+        user.type(boxes[name], text)
         np.testing.assert_array_equal(bound.layer.data, s.cut(**{name: float(text)}))
     before = slider.value()
     bound.lam *= 3
@@ -88,19 +93,50 @@ def test_the_main_controls_stay_in_sight_at_1280_by_800(user):
     user.build(widget)
     user.settle()
     build, controls = widget.build_panel, widget.build_panel.form.controls
-    first = [build.picker.image, build.picker.channels, controls["preset"], controls["energy"]]
-    first += [build.build_button, widget.scale_panel.slider]
-    assert all(map(in_sight, first)) and not widget.lower_area.verticalScrollBar().maximum()
+    first = [build.picker.image, build.picker.channels, build.build_button]
+    first += [controls[name] for name in ("preset", "heuristic", "energy")]
+    first += [widget.scale_panel.slider, widget.scale_panel.boxes["n_regions"]]
+    assert user.sees(*first) and not widget.pages["Segment"].body.verticalScrollBar().maximum()
+    assert not any(box.isVisible() for box in widget.plot_panel.numbers.boxes.values())
     for fold in (*widget.folds.values(), build.more_fold):
         user.press(fold.heading)
-    user.settle()
-    assert user.viewer.window.geometry()[2:] == (1280, 800) and widget.width() < 420
-    assert all(map(in_sight, first))
-    for control in widget.findChildren(QPushButton):
-        place = QRect(control.mapTo(widget, QPoint(0, 0)), control.size())
-        scrolls = widget.lower_area.isAncestorOf(control)
-        room = widget.lower_area.viewport() if scrolls else widget
-        assert not control.isVisible() or place.right() <= room.width()
+    assert user.sees(*first)
+    for title in widget.pages:
+        user.open_tab(widget, title)
+        assert user.viewer.window.geometry()[2:] == (1280, 800) and widget.width() < 420
+        assert user.sees(build.picker.image, widget.scale_panel.slider)
+        for area in widget.findChildren(QScrollArea):
+            assert not area.isVisible() or area.widget().width() <= area.viewport().width()
+
+
+def test_each_menu_entry_opens_the_one_dock_at_its_tab(user):
+    user.viewer.add_image(GREY)
+    user.menu("compare")
+    (widget,) = user.viewer.window.dock_widgets.values()
+    assert widget.tab == "Compare"
+    user.press(widget.build_panel.build_button)
+    tabs = {"batch": "Folder", "segment": "Segment", "compare": "Compare"}
+    for command, title in tabs.items():
+        for _ in range(2):  # the second time, the dock is that entry's own
+            user.menu(command)
+            assert list(user.viewer.window.dock_widgets.values()) == [widget]
+            assert widget.tab == title and user.sees(widget.tabs) and widget.height() > 700
+            user.open_tab(widget, "Measure")
+    user.finish(widget.build_panel.jobs)
+    assert widget.bound is not None  # the build went on meanwhile
+    widget.parent().setFloating(True)
+    user.menu("segment")
+    assert widget.parent().isFloating()
+
+
+def test_a_tab_takes_one_line_and_there_is_room_for_two_more(user, monkeypatch):
+    more = [Section(title, title.lower(), lambda _: Follower()) for title in ("Cells", "Tracks")]
+    monkeypatch.setattr(main, "SECTIONS", (*main.SECTIONS, *more))
+    user.viewer.add_image(GREY)
+    widget = user.open()
+    assert user.build(widget) is widget.tracks_panel.bound
+    bar = widget.tabs.tabBar()
+    assert bar.tabRect(bar.count() - 1).right() <= bar.width() < 420
 
 
 def test_the_wheel_scrolls_and_changes_nothing(user):
@@ -108,14 +144,14 @@ def test_the_wheel_scrolls_and_changes_nothing(user):
     widget = user.open("Scale set", "settings")
     user.press(widget.build_panel.more_fold.heading)
     user.qtbot.wait(60)
-    form, bar = widget.build_panel.form, widget.lower_area.verticalScrollBar()
-    controls = [*widget.findChildren(QComboBox), *widget.lower_area.findChildren(QAbstractSpinBox)]
-    for control in controls:
+    form, bar = widget.build_panel.form, widget.pages["Segment"].body.verticalScrollBar()
+    area = widget.pages["Segment"].body
+    for control in [*widget.findChildren(QComboBox), *area.findChildren(QAbstractSpinBox)]:
         bar.setValue(0)
-        if in_sight(control):
+        if user.sees(control):
             control.setFocus()
             user.wheel(control, QPoint(9, 9), -1)
-            assert bar.value() > 0 or widget.upper_area.isAncestorOf(control)
+            assert bar.value() > 0 or not area.isAncestorOf(control)
     assert form.settings() == nss.Settings()
 
 
@@ -137,7 +173,7 @@ def test_a_preset_fills_in_the_form_and_keeps_what_was_typed(user):
     assert form.controls["invert"].currentText() == "Work it out"
     form.controls["min_size"].value = "many"
     user.build(widget)
-    assert "min_size must be" in user.messages[0] and len(user.viewer.layers) == 1
+    assert '"Minimum size" must be' in user.messages[0] and len(user.viewer.layers) == 1
 
 
 def test_nuclei_and_their_sensitivity(user, fading):
@@ -176,8 +212,22 @@ def test_switching_the_energy_gives_the_other_at_a_matching_scale(user):
     np.testing.assert_array_equal(second.layer.data, expected)
     assert np.shares_memory(first.scale_set.initial, second.scale_set.initial)
     assert second.layer.contour == 1 and not first.layer.visible
-    widget.build_panel.form.controls["heuristic"].value = "mm"
-    assert user.build(widget).relative == pytest.approx(second.relative)
+
+
+def test_switching_the_heuristic_gives_the_other_at_a_matching_scale(user):
+    user.viewer.add_image(GREY)
+    widget = user.open()
+    heuristic = widget.build_panel.form.controls["heuristic"]
+    user.choose(heuristic, "mutually best pairs")
+    assert not widget.build_panel.jobs.running  # there is nothing to build again
+    user.build(widget).n_regions = 20
+    for words, name in (("many pairs", "mm"), ("best pair (", "sm2")):
+        before = widget.bound
+        user.choose(heuristic, words)
+        user.finish(widget.build_panel.jobs)
+        expected = nss.build(GREY, heuristic=name).cut(n_regions=before.n_regions)
+        np.testing.assert_array_equal(widget.bound.layer.data, expected)
+        assert not before.layer.visible
 
 
 def test_the_controls_follow_the_selected_result(user):
@@ -224,7 +274,7 @@ def test_a_results_notes_are_shown(user):
     nss.segment_layer(user.viewer, user.viewer.add_image(padded), preset="nuclei")
     widget = user.open("Scale set", "settings")
     notes, fill = widget.view_panel.notes, widget.build_panel.form.controls["fill"]
-    assert "44" in notes.text() and f'Untick "{fill.text}"' in notes.text() and in_sight(notes)
+    assert "44" in notes.text() and f'Untick "{fill.text}"' in notes.text() and user.sees(notes)
     user.press(widget.build_panel.more_fold.heading)
     user.press(fill.native)
     assert not user.build(widget).scale_set.settings.fill and "fill" not in notes.text()
@@ -264,7 +314,7 @@ def test_an_oversized_image_is_offered_blocks(user, monkeypatch, tmp_path):
     monkeypatch.setattr(memory, "free_bytes", lambda: 1000)
     user.viewer.add_image(GREY)
     widget = user.open()
-    assert user.build(widget) is None and "build_blockwise" in user.messages[0]
+    assert user.build(widget) is None and "Build in blocks…" in user.messages[0]
     monkeypatch.undo()
     assert widget.build_panel.blocks_button.isVisible()
     user.will_choose(tmp_path / "leaves")

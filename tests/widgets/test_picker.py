@@ -29,7 +29,7 @@ def test_one_channel_is_segmented_and_all_are_measured_in_the_files_unit(user, t
     else:
         user.will_choose(path)
         user.press(picker.open_button)
-    assert [picker.channels.item(n).text() for n in range(3)] == NAMES
+    assert [box.text() for box in picker.channels.boxes] == NAMES
     assert (picker.pixel_size.numbers.text(), picker.pixel_size.unit.currentText()) == (
         "0.5 × 0.25",
         "µm",
@@ -67,6 +67,25 @@ def test_channels_from_an_axis_from_layers_and_from_colours(user):
     user.viewer.add_image(np.moveaxis(CHANNELS, 0, -1), rgb=True)
     user.tick(picker.channels, 2)
     np.testing.assert_array_equal(user.build(widget).layer.data, expected)
+
+
+def test_a_channel_is_ticked_and_unticked_by_its_box_and_by_its_words(user):
+    user.viewer.add_image(np.moveaxis(CHANNELS, 0, -1), rgb=True)
+    picker, ticked = user.open().build_panel.picker, {0, 1, 2}
+    for place, on_words in np.random.default_rng(0).integers(0, (3, 2), (20, 2)).tolist():
+        box = picker.channels.boxes[place]
+        user.press(box, box.width() - 12 if on_words else 8)
+        ticked ^= {place}
+        assert picker.channels.value == sorted(ticked)
+
+
+def test_many_channels_with_odd_names_can_all_be_reached(user):
+    names = [f"CD{number} & <b>" for number in range(12)]
+    user.viewer.add_image(np.stack([CHANNELS[0]] * 12), channel_axis=0, name=names)
+    channels = user.open().build_panel.picker.channels
+    assert user.sees(*channels.boxes) and channels.boxes[3].shortcut().isEmpty()
+    del user.viewer.layers[2:]
+    assert len(channels.boxes) == 2 and user.sees(*channels.boxes)
 
 
 def test_typed_axes_settle_a_doubtful_file(user, tmp_path):

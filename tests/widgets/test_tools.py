@@ -192,7 +192,7 @@ def test_a_hidden_result_takes_no_clicks(user):
     for layer in user.viewer.layers:
         user.viewer.layers.selection.active = layer
     assert bound.layer.visible
-    user.press(widget.folds["edit"].heading)
+    user.open_tab(widget, "Measure")
     user.click(bound.layer, (9, 9))
     assert not len(bound.edits)
 
@@ -289,9 +289,9 @@ def test_learning_from_corrections(user):
     assert widget.build_panel.model.currentText() == f"Taught on {layer.name}"
     expected = nss.build(image[::-1], model=twin.model).cut()
     np.testing.assert_array_equal(user.build(widget).layer.data, expected)
-    compare = user.open("Compare heuristics")
-    for name in ("sm5", "sm", "mm", "mm1"):
-        user.press(compare.heuristics[name])
+    compare = user.open("Compare heuristics").compare_panel
+    for place in range(1, 5):
+        user.tick(compare.heuristics, place)
     user.press(compare.compare_button)
     user.finish(compare.jobs)
     np.testing.assert_array_equal(user.viewer.layers["sm2"].data, expected)

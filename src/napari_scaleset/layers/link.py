@@ -8,32 +8,43 @@ from .bound import BoundLayer, parts_of
 
 
 class Link:
-    """While it lives, a change of one layer's scale is passed to the others.
+    """While it is `active`, a change of one layer's scale is passed to the others.
 
-    `by` is "lam", or "x" for energies whose λ do not compare.
+    `by` is what they have in common: "lam", "x" or "n_regions".
     """
 
     def __init__(self, layers: Sequence[BoundLayer], by: str) -> None:
-        self.by, self._passing = by, False
+        self.by, self.active = by, True
         self._layers = [weakref.ref(bound) for bound in layers]
+        self._states: dict[weakref.ref[BoundLayer], tuple[float, bool]] = {}
         for reference, bound in zip(self._layers, layers, strict=True):
-            bound.changed.connect(partial(self._pass_on, reference))
-        self._pass_on(self._layers[0])
+            bound.changed.connect(partial(self._on_changed, reference))
+        self.match(layers[0])
 
     def layers(self) -> list[BoundLayer]:
         alive = filter(None, (each() for each in self._layers))
         return [bound for bound in alive if parts_of(bound).screen.is_open]
 
-    def _pass_on(self, reference: "weakref.ref[BoundLayer]") -> None:
-        if self._passing or (leader := reference()) is None:
-            return
-        self._passing = True
+    def match(self, leader: BoundLayer) -> None:
+        """Bring the other layers to the scale of this one."""
+        active, self.active = self.active, False
+        value = max(leader.n_regions, 1) if self.by == "n_regions" else getattr(leader, self.by)
         try:
             for bound in self.layers():
                 if bound is not leader:
-                    shown = parts_of(bound).screen.shown
-                    bound.preview(shown.lambda_for(**{self.by: getattr(leader, self.by)}))
+                    bound.preview(parts_of(bound).screen.shown.lambda_for(**{self.by: value}))
                     if not parts_of(leader).screen.previewing:
                         bound.settle()
+                self._states[weakref.ref(bound)] = _state(bound)
         finally:
-            self._passing = False
+            self.active = active
+
+    def _on_changed(self, reference: "weakref.ref[BoundLayer]") -> None:
+        """Counts match only roughly, so a layer that merely changed its look must not lead."""
+        leader = reference()
+        if self.active and leader is not None and _state(leader) != self._states.get(reference):
+            self.match(leader)
+
+
+def _state(bound: BoundLayer) -> tuple[float, bool]:
+    return bound.lam, parts_of(bound).screen.previewing

@@ -3,7 +3,7 @@
 import contextlib
 import threading
 import weakref
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -28,7 +28,7 @@ from ..results.scaleset import ScaleSet, regions_of
 from ..results.warm import warm_up
 from .controls import Choice, Note
 from .follower import Follower
-from .form import SettingsForm
+from .form import SWITCHES, SettingsForm
 from .jobs import Job, JobBar
 from .layout import Fold, column, line, rows
 from .parts import ask_path, attempt, button, counted, listen
@@ -76,7 +76,8 @@ class BuildPanel(Follower):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self._viewer, self._builder = viewer, Builder()
-        self._last, self._adding = _Build([], None), False
+        self._last = _Build([], None)
+        self.holds = 0  # while there are any, selecting a result leaves the choices as they are
         self._shown_model: Model | None = None
         self.picker, self.form, self.jobs = SourcePicker(viewer, self), SettingsForm(), JobBar()
         self.model: Choice[Hashable] = Choice("What finds the objects: as shipped, or as taught.")
@@ -102,7 +103,7 @@ class BuildPanel(Follower):
         self.jobs.busy.connect(self.build_button.setHidden)
         self.jobs.failed.connect(self._offer_blocks)
         self.form.changed.connect(self._on_form)
-        self.form.energy_switched.connect(self._switch_energy)
+        self.form.switched.connect(self._rebuild)
         self.picker.calibrated.connect(self._recalibrate)
         listen(self, viewer.layers.events.removed, self._on_removed)
         self._on_form()
@@ -116,9 +117,18 @@ class BuildPanel(Follower):
     def follow(self, bound: BoundLayer | None) -> None:
         """Show the result's settings, unless it was just built from those that are shown."""
         super().follow(bound)
-        if (parts := self.parts) is not None and not self._adding:
+        if (parts := self.parts) is not None and not self.holds:
             self.form.show(parts.screen.result.settings)
             self.picker.show_source(parts.origin, parts.screen.shown)
+
+    @contextlib.contextmanager
+    def keeping_choices(self) -> Iterator[None]:
+        """Leave the image and settings as they are, whichever result is selected meanwhile."""
+        self.holds += 1
+        try:
+            yield
+        finally:
+            self.holds -= 1
 
     def update_from_layer(self) -> None:
         bound, pair = self.bound, self._last.succession()
@@ -185,15 +195,20 @@ class BuildPanel(Follower):
             self.model.setEnabled(settings.relief == "objects")
             compile_ahead(settings)
 
-    def _switch_energy(self) -> None:
-        earlier = self._earlier()
-        if earlier is not None and not isinstance(earlier.scale_set, BlockScaleSet):
-            if earlier.scale_set.settings.energy == self.form.controls["energy"].value:
-                self.jobs.cancel()  # switched back before the other one was ready
-            else:
-                attempt(self.build)
-        elif self.parts is not None and self.picker.layer is None:
-            show_info("Open this result's image to build it with another energy.")
+    def _rebuild(self) -> None:
+        """Build the selected result again with the heuristic and energy that are now chosen."""
+        if (parts := self.parts) is None:
+            return
+        own, earlier = parts.screen.result.settings, self._earlier()
+        if earlier is None:
+            if not parts.origin.images:
+                show_info("Open this result's image to build it with another heuristic or energy.")
+        elif isinstance(earlier.scale_set, BlockScaleSet):
+            show_info("A result in blocks is not built again unasked. Press Build.")
+        elif all(getattr(own, name) == self.form.controls[name].value for name in SWITCHES):
+            self.jobs.cancel()  # switched back before the other one was ready
+        else:
+            attempt(self.build)
 
     def _recalibrate(self) -> None:
         """A typed pixel size holds for every result of the image."""
@@ -216,11 +231,8 @@ class BuildPanel(Follower):
         last = self._last
         names = [layer.name for each in last.images if (layer := each()) is not None]
         result.metadata["source"]["layers"] = names  # they may have been renamed meanwhile
-        self._adding = True
-        try:
+        with self.keeping_choices():
             bound = bind(self._viewer, result)
-        finally:
-            self._adding = False
         last.made = weakref.ref(bound)
         parts_of(bound).origin.align()
         show_alone(bound)

@@ -5,14 +5,18 @@ from napari.components import ViewerModel
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QEvent, QObject, Qt, Signal
 from qtpy.QtGui import QMouseEvent
+from qtpy.QtWidgets import QSizePolicy
 
 
-def still_plot(height: int) -> pg.PlotWidget:
+def still_plot(height: int, tallest: int | None = None) -> pg.PlotWidget:
     """A plot that does not pan or zoom, so that the wheel scrolls the panel."""
     plot = pg.PlotWidget(enableMenu=False)
     plot.setMouseEnabled(False, False)
     plot.hideButtons()
-    plot.setFixedHeight(height)
+    plot.setMinimumHeight(height)
+    plot.setMaximumHeight(tallest or height)
+    if tallest:  # it takes the room that is left, and asks for none
+        plot.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
     for side in ("left", "bottom", "right"):
         plot.getAxis(side).enableAutoSIPrefix(False)
     return plot

@@ -1,172 +1,88 @@
-"""The widget that compares heuristics and energies on one image."""
+"""The tab that compares heuristics and energies on the chosen image."""
 
-import contextlib
+import weakref
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from itertools import combinations
 
-import numpy as np
-import pyqtgraph as pg
+from napari.components import ViewerModel
 from napari.utils.events import Event
-from qtpy.QtCore import Qt
-from qtpy.QtGui import QColor, QHideEvent
-from qtpy.QtWidgets import (
-    QCheckBox,
-    QFileDialog,
-    QHeaderView,
-    QTableWidget,
-    QTableWidgetItem,
-    QWidget,
-)
+from qtpy.QtGui import QHideEvent, QShowEvent
 
-from ..core.objects.model import Model
-from ..core.settings import OPTIONS, Settings
-from ..io.charts import COLOURS
-from ..layers.bound import BoundLayer, announcer, parts_of
+from ..core.settings import OPTIONS
+from ..layers.bound import BoundLayer, parts_of
 from ..layers.builder import Builder, described
+from ..layers.grid import SideBySide
 from ..layers.link import Link
-from ..layers.segment import bind, bound_to
+from ..layers.segment import bind
+from ..layers.succession import show_alone
 from ..results.comparison import HEURISTICS, REFINED, Comparison, compare_on, variants
-from .charts import apply_theme, decade_ticks, still_plot
-from .controls import Choice
-from .dock import Docked
-from .form import SettingsForm
+from .build_panel import BuildPanel
+from .compare_report import CompareReport
+from .controls import Choice, Ticks
+from .follower import Follower
+from .form import HEURISTIC_TIPS
 from .jobs import Job, JobBar
-from .layout import Fold, Scrolling, column, grid, rows
-from .main import ScaleSetWidget
+from .layout import Scrolling, column, line, rows
 from .parts import button, listen
-from .picker import SourcePicker
-from .scale_panel import ScalePanel
 
-if TYPE_CHECKING:
-    import napari
-
-_COLUMNS = {
-    "name": ("", "{}", ""),
-    "seconds": ("Time, s", "{:.3f}", "From the leaves to the scale set."),
-    "area": ("Area", "{:.4f}", "Under the normalised energy against x."),
-    "mean_ratio": ("Ratio", "{:.4f}", "Mean energy over the first row's, at the same λ."),
-}
+_MATCHES = (("The same λ", "lam"), ("The same x", "x"), ("Number of regions", "n_regions"))
 
 
-class CompareWidget(Docked):
-    def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
-        super().__init__(napari_viewer)
-        self.comparison: Comparison | None = None
+def _energy_entries() -> list[tuple[str, tuple[str, ...]]]:
+    """List each energy, and then each pair."""
+    energies = OPTIONS["energy"].choices
+    short = {name: words.partition(" (")[0] for name, words in energies.items()}
+    pairs = [(f"{short[a]} against {short[b].lower()}", (a, b)) for a, b in combinations(short, 2)]
+    return [*((words, (name,)) for name, words in energies.items()), *pairs]
+
+
+class ComparePanel(Follower):
+    """Its results are side by side while it is in sight. It never changes the build's settings."""
+
+    needs_result = False
+
+    def __init__(self, viewer: ViewerModel, build: BuildPanel) -> None:
+        super().__init__()
+        self._viewer, self._build = viewer, build
         self._link: Link | None = None
-        self._adding = False
-        self._grid_before: bool | None = None  # the viewer's own, while the grid is ours
-        self._sensitivity = Settings.sensitivity
-        self._model: Model | None = None
-        self.picker = SourcePicker(self._viewer, self)
-        self.form = SettingsForm(without=("heuristic", "energy", "refine"))
-        self.heuristics = {name: QCheckBox(name) for name in (*HEURISTICS, f"sm2{REFINED}")}
-        for name, box in self.heuristics.items():
-            box.setChecked(name in HEURISTICS)
-            box.setToolTip(OPTIONS["heuristic"].choices.get(name, OPTIONS["refine"].help))
-        energies = [(words, (name,)) for name, words in OPTIONS["energy"].choices.items()]
-        both = ("Mumford–Shah against contrast", ("mumford-shah", "contrast"))
-        self.energies = Choice(OPTIONS["energy"].help, [*energies, both])
+        self._grid: SideBySide | None = None
+        self._before: weakref.ref[BoundLayer] | None = None  # selected when the grid was opened
+        self._form_energy = ""
+        tips = HEURISTIC_TIPS | {f"sm2{REFINED}": OPTIONS["refine"].help}
+        self.heuristics: Ticks[str] = Ticks("The heuristics to build, from the same leaves.")
+        self.heuristics.offer([(name, name) for name in tips])
+        self.heuristics.show_value(HEURISTICS)
+        for box, tip in zip(self.heuristics.boxes, tips.values(), strict=True):
+            box.setToolTip(tip)
+        self.energies = Choice(OPTIONS["energy"].help, _energy_entries())
+        self.match = Choice("What the cuts have in common. Two energies differ in λ.", _MATCHES)
         self.compare_button = button(
-            "Compare", "Build each choice from the same leaves.", self.compare
+            "Compare", "Build each one, with the other settings of the Segment tab.", self.compare
         )
-        self.save_button = button("Save plots and numbers…", "Into a folder.", self._save)
-        self.jobs, self.scale_panel = JobBar(), ScalePanel()
-        self.paper, self.fair = still_plot(170), still_plot(170)
-        self.table = QTableWidget(0, len(_COLUMNS))
-        self._set_up_table()
-        self._results = QWidget()
-        column(self._results, self.scale_panel, self.table, self.fair, self.paper, self.save_button)
-        first = rows(*self.picker.first, *self.form.first, ("Energy", self.energies))
-        settings = Fold("Settings", rows(*self.form.usual, *self.picker.usual, *self.form.advanced))
-        choices = grid(3, *self.heuristics.values())
-        column(
-            self, Scrolling(first, choices, settings, self.compare_button, self.jobs, self._results)
+        self.jobs, self.report = JobBar(), CompareReport(viewer)
+        choices = rows(
+            ("", self.heuristics),
+            ("Energy", self.energies),
+            ("Match by", line(self.match, self.compare_button)),
         )
-        self._results.hide()
-        self.picker.start()
+        column(self, Scrolling(choices, self.jobs, self.report, growing=self.report))
         self.jobs.busy.connect(self.compare_button.setDisabled)
-        self.form.controls["preset"].changed.connect(self._show_preset_energy)
-        listen(self, self._viewer.events.theme, self._draw)
-        listen(self, self._viewer.layers.events.removed, self._on_removed, position="last")
-        listen(self, self._viewer.layers.selection.events.active, self._on_selected)
-        listen(self, announcer.bound, self._on_bound)
-        self._on_selected()
-        self._copy_main_panel()
-
-    def _show_settings(self, settings: Settings, model: Model | None) -> None:
-        self._model = model
-        self.form.show(settings)
-        self.energies.value, self._sensitivity = (settings.energy,), settings.sensitivity
-
-    def _copy_main_panel(self) -> None:
-        """It may hold settings that were tuned but not built yet."""
-        window = getattr(self._viewer, "window", None)
-        for widget in window.dock_widgets.values() if window else ():
-            if isinstance(widget, ScaleSetWidget):
-                with contextlib.suppress(ValueError):
-                    panel = widget.build_panel
-                    self._show_settings(panel.settings(), panel.chosen_model())
-                    self.picker.copy(panel.picker)
-
-    def _on_bound(self, bound: BoundLayer) -> None:
-        self._on_selected()
-
-    def _on_selected(self, event: Event | None = None) -> None:
-        """Take the settings of a selected result, other than those of the comparison."""
-        bound = None if self._adding else bound_to(self._viewer.layers.selection.active)
-        if bound and bound.frame and bound not in self._compared():
-            self._show_settings(bound.scale_set.settings, bound.scale_set.model)
-            self.picker.show_source(parts_of(bound).origin, bound.frame)
-
-    def _compared(self) -> list[BoundLayer]:
-        return self._link.layers() if self._link else []
-
-    def _set_up_table(self) -> None:
-        table: Any = self.table
-        for place, (title, _, tip) in enumerate(_COLUMNS.values()):
-            table.setHorizontalHeaderItem(place, item := QTableWidgetItem(title))
-            item.setToolTip(tip)
-        table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        table.verticalHeader().hide()
-        table.verticalHeader().setMinimumSectionSize(18)
-        table.verticalHeader().setDefaultSectionSize(20)
-        table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-
-    def rest(self) -> None:
-        self.jobs.cancel()
-        self._leave_grid()
-
-    def hideEvent(self, event: QHideEvent | None) -> None:
-        super().hideEvent(event)
-        if event and not event.spontaneous():  # the window was not merely minimised
-            self._leave_grid()
-
-    def _leave_grid(self) -> None:
-        """One result stays in sight, over the image. They would cover each other."""
-        if self._grid_before is None:
-            return
-        grid_mode, self._grid_before = self._grid_before, None
-        self._viewer.canvas.grid.enabled = grid_mode
-        for place, bound in enumerate([] if grid_mode else reversed(self._compared())):
-            bound.layer.opacity, bound.layer.visible = 0.7, not place
-            bound.layer.name_overlay.visible = False
-
-    def _show_preset_energy(self) -> None:
-        preset = self.form.controls["preset"].value
-        if len(self.energies.value) == 1:
-            self.energies.value = (Settings.create(preset=preset).energy,)
+        self.energies.changed.connect(self._suggest_match)
+        self.match.changed.connect(self._on_match)
+        build.form.changed.connect(self._show_form_energy)
+        listen(self, viewer.layers.events.removed, self._on_removed, position="last")
+        listen(self, viewer.layers.events.inserted, self._on_inserted)
+        self._show_form_energy()
 
     def compare(self) -> None:
-        channels = self.picker.chosen_channels()
-        settings = replace(self.form.settings(), channels=channels, sensitivity=self._sensitivity)
-        source = self.picker.source(model=self._model if settings.relief == "objects" else None)
+        build = self._build
+        settings = replace(build.settings(), refine=False)
+        source = build.picker.source(model=build.chosen_model())
         if source.independent_axes:
             raise ValueError(
                 "Compare takes one image or volume. Set Frames to None, or crop to a frame."
             )
-        names = [name for name, box in self.heuristics.items() if box.isChecked()]
-        chosen = variants(settings, names, self.energies.value)
+        chosen = variants(settings, self.heuristics.value, self.energies.value)
 
         def work(job: Job) -> Comparison:
             leaves = Builder().leaves(source, settings, lambda _, text: job.progress(0.0, text))
@@ -177,75 +93,99 @@ class CompareWidget(Docked):
 
         self.jobs.start(work, self._show)
 
+    def rest(self) -> None:
+        self.jobs.cancel()
+        self._close_grid()
+
+    def showEvent(self, event: QShowEvent | None) -> None:
+        super().showEvent(event)
+        if self._grid is None and self._compared():
+            self._open_grid(self.bound)
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        super().hideEvent(event)
+        if event and not event.spontaneous():  # the window was not merely minimised
+            self._close_grid()
+
+    def _compared(self) -> list[BoundLayer]:
+        return self._link.layers() if self._link else []
+
     def _show(self, comparison: Comparison) -> None:
-        self._adding = True
-        try:
+        self._close_grid()
+        before = self.bound
+        with self._build.keeping_choices():
             for earlier in self._compared():
                 if not len(earlier.edits):
                     self._viewer.layers.remove(earlier.layer)
             layers = [bind(self._viewer, each, name=n) for n, each in comparison.results.items()]
-        finally:
-            self._adding = False
-        self.comparison = comparison
-        for bound in layers:
-            bound.layer.opacity = 1.0
-            bound.layer.name_overlay.visible = True
-        energies = {result.settings.energy for result in comparison.results.values()}
-        self._link = Link(layers, "lam" if len(energies) == 1 else "x")
-        self.scale_panel.follow(layers[0])
-        if self._grid_before is None:
-            self._grid_before = self._viewer.canvas.grid.enabled
-        self._viewer.canvas.grid.enabled = True
-        self._viewer.reset_view()
-        summary = comparison.table()
-        self.table.setRowCount(len(summary))
-        self.table.setFixedHeight(20 * len(summary) + 32)
-        for row, values in enumerate(summary.to_dict("records")):
-            for place, (name, (_, style, _)) in enumerate(_COLUMNS.items()):
-                self.table.setItem(row, place, item := QTableWidgetItem(style.format(values[name])))
-                if not place:
-                    item.setData(
-                        Qt.ItemDataRole.DecorationRole, QColor(COLOURS[row % len(COLOURS)])
-                    )
-        self._draw()
-        self._results.show()
+            for bound in layers:
+                bound.layer.visible = False
+            self._link = Link(layers, self.match.value)
+            for bound in layers:  # after the link, so that all have moved by then
+                listen(self, bound.changed, self._show_counts)
+            self.report.show_comparison(comparison)
+            self._open_grid(before)
+        if not self.isVisible():
+            self._close_grid()
 
-    def _draw(self, event: Event | None = None) -> None:
-        if self.comparison is None:
+    def _open_grid(self, before: BoundLayer | None) -> None:
+        assert self._link is not None
+        compared = self._compared()
+        self._before = None if before is None else weakref.ref(before)
+        image = self._build.picker.layer
+        origins = parts_of(compared[0]).origin.images
+        image = image if image in origins else next(iter(origins), None)
+        self._grid = SideBySide(self._viewer, image, [bound.layer for bound in compared])
+        self._build.holds += 1
+        leader = before if before is not None and before in compared else compared[0]
+        self._viewer.layers.selection.active = leader.layer
+        self._link.active = True
+        self._link.match(leader)
+        self._show_counts()
+
+    def _close_grid(self) -> None:
+        """Go back to the result that was selected before, or else to one of those compared."""
+        if self._grid is None:
             return
-        for plot, across, up in (
-            (self.paper, "x (dotted: lower bound)", "normalised energy"),
-            (self.fair, "common λ", "energy ratio"),
-        ):
-            plot.clear()
-            text = apply_theme(plot, self._viewer)
-            plot.setLabel("bottom", across, color=text)
-            plot.setLabel("left", up, color=text)
-        for number, (_, own) in enumerate(self.comparison.curves().groupby("name", sort=False)):
-            colour = COLOURS[number % len(COLOURS)]
-            style = Qt.PenStyle.SolidLine if number < len(COLOURS) else Qt.PenStyle.DashLine
-            x, at = own["x"].to_numpy(), np.log10(own["lam"].to_numpy().clip(1e-300))
-            self.paper.plot(
-                x, own["normalised"].to_numpy(), pen=pg.mkPen(colour, width=2, style=style)
-            )
-            self.paper.plot(
-                x, own["bound"].to_numpy(), pen=pg.mkPen(colour, style=Qt.PenStyle.DotLine)
-            )
-            self.fair.plot(at, own["ratio"].to_numpy(), pen=pg.mkPen(colour, width=2, style=style))
-        self.fair.getAxis("bottom").setTicks([decade_ticks(at[0], at[-1])])
+        grid, self._grid = self._grid, None
+        grid.close()
+        if self._link is not None:
+            self._link.active = False
+        before = self._before and self._before()
+        if before is not None and parts_of(before).screen.is_open:
+            self._viewer.layers.selection.active = before.layer
+        elif compared := self._compared():
+            wanted = self._build.form.controls["heuristic"].value
+            own = next((e for e in compared if e.scale_set.settings.heuristic == wanted), None)
+            self._viewer.layers.selection.active = (own or compared[0]).layer
+            show_alone(own or compared[0])
+        self._build.holds -= 1
+
+    def _show_counts(self) -> None:
+        if (comparison := self.report.comparison) is not None:
+            counts = {id(e.scale_set): parts_of(e).screen.count for e in self._compared()}
+            self.report.show_counts([counts.get(id(e)) for e in comparison.results.values()])
+
+    def _show_form_energy(self) -> None:
+        energy = self._build.form.controls["energy"].value
+        if energy != self._form_energy and len(self.energies.value) == 1:
+            self.energies.value = (energy,)
+        self._form_energy = energy
+
+    def _suggest_match(self) -> None:
+        self.match.show_value("lam" if len(self.energies.value) == 1 else "n_regions")
+
+    def _on_match(self) -> None:
+        if self._link is not None and (compared := self._compared()):
+            self._link.by, bound = self.match.value, self.bound
+            self._link.match(bound if bound is not None and bound in compared else compared[0])
+
+    def _on_inserted(self, event: Event) -> None:
+        """A layer that is opened meanwhile would take a cell of the grid."""
+        self._close_grid()
 
     def _on_removed(self, event: Event) -> None:
-        if self._link is None:
-            return
-        if layers := [bound for bound in self._link.layers() if bound.layer is not event.value]:
-            self.scale_panel.follow(layers[0])
-        else:
-            self.comparison = self._link = None
-            self._results.hide()
-            self._leave_grid()
-
-    def _save(self) -> None:
-        if self.comparison and (
-            folder := QFileDialog.getExistingDirectory(self, "Save the comparison")
-        ):
-            self.comparison.save(folder)
+        if self._link is not None and all(e.layer is event.value for e in self._compared()):
+            self._link = None
+            self.report.show_comparison(None)
+            self._close_grid()

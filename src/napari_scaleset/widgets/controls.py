@@ -5,22 +5,13 @@ from collections.abc import Iterable, Sequence
 from typing import Generic, TypeVar
 
 from psygnal import SignalInstance
-from qtpy.QtCore import QSize, Qt
-from qtpy.QtGui import QResizeEvent
-from qtpy.QtWidgets import (
-    QComboBox,
-    QFrame,
-    QLabel,
-    QListView,
-    QListWidget,
-    QListWidgetItem,
-    QSizePolicy,
-)
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QCheckBox, QComboBox, QLabel, QWidget
+from superqt import QFlowLayout
 from superqt.utils import signals_blocked
 
 _T = TypeVar("_T")
 _BREAK = "\u200b"
-_MOST_ROWS = 3
 
 
 class Note(QLabel):
@@ -89,45 +80,42 @@ class Choice(QComboBox, Generic[_T]):
         self.changed.emit()
 
 
-class Ticks(QListWidget, Generic[_T]):
-    """Entries with tick boxes, side by side as far as they fit. Their words tick them too."""
+class Ticks(QWidget, Generic[_T]):
+    """A check box for each of some Python values, side by side as far as they fit."""
 
     def __init__(self, tip: str) -> None:
         super().__init__()
         self.changed = SignalInstance()
         self.choices: tuple[_T, ...] = ()
-        self._words: tuple[str, ...] = ()
+        self._made: list[QCheckBox] = []  # spare ones are hidden: one may be handling a click
+        self._flow = QFlowLayout(self)
+        self._flow.setContentsMargins(0, 0, 0, 0)
+        self._flow.setHorizontalSpacing(4)
+        self._flow.setVerticalSpacing(2)
         self.setToolTip(tip)
-        self.setFlow(QListView.Flow.LeftToRight)
-        self.setWrapping(True)
-        self.setResizeMode(QListView.ResizeMode.Adjust)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setSelectionMode(QListView.SelectionMode.NoSelection)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self._pressed_state = Qt.CheckState.Unchecked
-        self.itemChanged.connect(self._on_item)
-        self.itemPressed.connect(self._on_pressed)
-        self.itemClicked.connect(self._on_clicked)
+
+    @property
+    def boxes(self) -> list[QCheckBox]:
+        return self._made[: len(self.choices)]
 
     def offer(self, entries: Sequence[tuple[str, _T]]) -> None:
         """Replace the entries, without emitting `changed`. Those that stay keep their ticks."""
-        words, choices = tuple(each[0] for each in entries), tuple(each[1] for each in entries)
-        if (words, choices) != (self._words, self.choices):
-            ticked, self._words, self.choices = self.value, words, choices
-            with signals_blocked(self):
-                self.clear()
-                for text in words:
-                    item = QListWidgetItem(text if len(text) < 28 else f"{text[:10]}…{text[-16:]}")
-                    self.addItem(item)
-            self.show_value(ticked)
-            self._fit()
+        ticked, self.choices = self.value, tuple(value for _, value in entries)
+        while len(self._made) < len(entries):
+            self._made.append(box := QCheckBox(self))
+            self._flow.addWidget(box)
+            box.toggled.connect(self._on_toggled)
+        for place, box in enumerate(self._made):
+            words = entries[place][0] if place < len(entries) else ""
+            words = words if len(words) < 28 else f"{words[:10]}…{words[-16:]}"
+            box.setText(words.replace("&", "&&"))  # a single one would mark a shortcut
+            box.setVisible(place < len(entries))
+        self.show_value(ticked)
 
     @property
     def value(self) -> list[_T]:
-        pairs = zip(self.choices, self._items(), strict=True)
-        return [value for value, item in pairs if item.checkState() == Qt.CheckState.Checked]
+        pairs = zip(self.choices, self.boxes, strict=True)
+        return [value for value, box in pairs if box.isChecked()]
 
     @value.setter
     def value(self, values: Sequence[_T]) -> None:
@@ -135,34 +123,9 @@ class Ticks(QListWidget, Generic[_T]):
         self.changed.emit()
 
     def show_value(self, values: Sequence[object]) -> None:
-        with signals_blocked(self):
-            for value, item in zip(self.choices, self._items(), strict=True):
-                ticked = value in values
-                item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
+        for value, box in zip(self.choices, self.boxes, strict=True):
+            with signals_blocked(box):
+                box.setChecked(value in values)
 
-    def minimumSizeHint(self) -> QSize:
-        return QSize(60, 20)
-
-    def resizeEvent(self, event: QResizeEvent | None) -> None:
-        super().resizeEvent(event)
-        self._fit()
-
-    def _items(self) -> list[QListWidgetItem]:
-        return [item for row in range(self.count()) if (item := self.item(row)) is not None]
-
-    def _fit(self) -> None:
-        self.scheduleDelayedItemsLayout()
-        self.executeDelayedItemsLayout()
-        rows = {self.visualItemRect(item).top() for item in self._items()}
-        self.setFixedHeight(max(self.sizeHintForRow(0), 16) * min(len(rows), _MOST_ROWS) + 4)
-
-    def _on_item(self, _: QListWidgetItem) -> None:
+    def _on_toggled(self, _: bool) -> None:
         self.changed.emit()
-
-    def _on_pressed(self, item: QListWidgetItem) -> None:
-        self._pressed_state = item.checkState()
-
-    def _on_clicked(self, item: QListWidgetItem) -> None:
-        if item.checkState() == self._pressed_state:  # the click was on the words
-            ticked = self._pressed_state == Qt.CheckState.Checked
-            item.setCheckState(Qt.CheckState.Unchecked if ticked else Qt.CheckState.Checked)

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from qtpy.QtGui import QHideEvent
 from qtpy.QtWidgets import QSpinBox
 from superqt.utils import signals_blocked
 
@@ -36,6 +37,15 @@ class EditPanel(Follower):
         tools, history = grid(5, *self.tools.values()), grid(3, *self.history.values())
         column(self, tools, history, rows(("Brush radius", self.radius)), self.hint)
         self.follow(None)
+
+    def rest(self) -> None:
+        if self.bound is not None and self.bound.tool is not None:
+            self.bound.tool = None
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        super().hideEvent(event)
+        if event and not event.spontaneous():  # no click may edit while its tool is out of sight
+            self.rest()
 
     def _pick(self, name: str) -> None:
         if (bound := self.bound) and (parts := self.parts):

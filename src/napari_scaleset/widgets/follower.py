@@ -42,6 +42,9 @@ class Follower(QWidget):
             bound.closed.connect(self._on_closed)
         self._on_changed()
 
+    def rest(self) -> None:
+        """Stop work, and free what can be made again."""
+
     def _on_closed(self) -> None:
         self.follow(None)
 

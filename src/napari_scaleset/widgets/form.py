@@ -5,16 +5,25 @@ from collections.abc import Mapping
 from magicgui.widgets import CheckBox, FloatSpinBox, LineEdit, SpinBox
 from magicgui.widgets.bases import ValueWidget
 from psygnal import Signal
+from qtpy.QtCore import Qt
 
 from ..core.settings import OPTIONS, Option, Settings, parse_option
 from .controls import Choice, Note
 from .layout import Row, line
 from .parts import button
 
-_FIRST = ("preset", "invert", "energy")
+_FIRST = ("preset", "invert", "heuristic", "energy")
+SWITCHES = ("heuristic", "energy")  # changing one builds the selected result again
 _ELSEWHERE = ("channels", "sensitivity")  # the picker's, and the live slider's
 _NO_PRESET = "None (any image)"
 POLARITIES = (("Work it out", None), ("Bright on dark", False), ("Dark on bright", True))
+HEURISTIC_TIPS = {
+    "sm2": "Each step merges the two touching regions that cost least. It suits most images.",
+    "sm5": "Each step merges the best group of a region and up to four of its neighbours.",
+    "sm": "Each step merges the best group of a region and any of its neighbours. The slowest.",
+    "mm": "Each step pairs off as many regions as it can, so that they grow at the same pace.",
+    "mm1": "Each step merges all pairs of regions that are each other's best neighbour.",
+}
 Control = Choice | ValueWidget
 
 
@@ -22,10 +31,15 @@ def _control(name: str, option: Option) -> Control:
     default = getattr(Settings, name)
     if name == "invert":
         return Choice("Whether the objects or membranes are brighter than the rest.", POLARITIES)
+    if name == "heuristic":
+        words = option.choices
+        choice = Choice(option.help, [(f"Merge {words[k].lower()} ({k})", k) for k in words])
+        for place, key in enumerate(words):
+            choice.setItemData(place, HEURISTIC_TIPS[key], Qt.ItemDataRole.ToolTipRole)
+        return choice
     if option.kind == "choice":
         entries: list[tuple[str, str | None]] = [(_NO_PRESET, None)] if default is None else []
-        suffix = " ({})" if name == "heuristic" else ""
-        entries += [(words + suffix.format(key), key) for key, words in option.choices.items()]
+        entries += [(words, key) for key, words in option.choices.items()]
         return Choice(option.help, entries)
     if option.kind == "flag":
         return CheckBox(text=option.label, tooltip=option.help)
@@ -62,24 +76,24 @@ class SettingsForm:
     """
 
     changed = Signal()
-    energy_switched = Signal()
+    switched = Signal()
 
-    def __init__(self, without: tuple[str, ...] = ()) -> None:
-        names = [name for name in OPTIONS if name not in (*without, *_ELSEWHERE)]
+    def __init__(self) -> None:
+        names = [name for name in OPTIONS if name not in _ELSEWHERE]
         self.controls = {name: _control(name, OPTIONS[name]) for name in names}
         self.changes = Note()
         self.reset_button = button("Reset", "Go back to the preset's own settings.", self.reset)
         self._changes_row = line(self.changes, self.reset_button)
         rest = [name for name in names if name not in _FIRST]
-        self.first = [*(self._row(n) for n in _FIRST if n in names), ("", self._changes_row)]
+        self.first = [*(self._row(n) for n in _FIRST), ("", self._changes_row)]
         self.usual = [self._row(name) for name in rest if not OPTIONS[name].advanced]
         self.advanced = [self._row(name) for name in rest if OPTIONS[name].advanced]
         self._base = Settings()  # the preset's, against which changes are told
         self.show(self._base)
         for name, control in self.controls.items():
             control.changed.connect(self._on_preset if name == "preset" else self._on_changed)
-        if "energy" in self.controls:
-            self.controls["energy"].changed.connect(self._on_energy)
+        for name in SWITCHES:
+            self.controls[name].changed.connect(self._on_switch)
 
     def show(self, settings: Settings) -> None:
         self._base = Settings.create(preset=settings.preset)
@@ -142,5 +156,5 @@ class SettingsForm:
         names = "invert", "relief", "background", "transform"
         return any(self.controls[name].value != plain[name] for name in names)
 
-    def _on_energy(self) -> None:
-        self.energy_switched.emit()
+    def _on_switch(self) -> None:
+        self.switched.emit()

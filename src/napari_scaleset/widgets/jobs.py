@@ -14,12 +14,14 @@ from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
 
 from ..core.runtime.progress import Cancelled
+from ..layers.wording import reword_warnings
 from .controls import Note
 from .layout import column
 from .parts import USER_ERRORS, attempt, complain
 
 _POLL_MS = 20
 _STEPS = 1000
+_THREAD = "scaleset-job"
 _T = TypeVar("_T")
 
 
@@ -84,8 +86,9 @@ class JobBar(QWidget):
         _cancel_all(self._jobs)
         self._jobs.append(job := Job())
         finish = partial(self._finish, done)
+        reword_warnings(_THREAD)
         threading.Thread(
-            target=_work, args=(job, work, finish), name="scaleset-job", daemon=daemon
+            target=_work, args=(job, work, finish), name=_THREAD, daemon=daemon
         ).start()
         self._show_status(job)
         self._timer.start()

@@ -33,6 +33,12 @@ def column(parent: QWidget, *children: QWidget) -> QVBoxLayout:
     return layout
 
 
+def inset(*children: QWidget) -> QWidget:
+    """Stack widgets within the side margins that a `Scrolling` has."""
+    column(made := QWidget(), *children).setContentsMargins(_SPACING, 0, _SPACING, 0)
+    return made
+
+
 def line(*children: QWidget, stretched: int = 0) -> QWidget:
     """Side by side; the child at `stretched` takes the room that is left."""
     made = QWidget()
@@ -115,15 +121,20 @@ class Fold(QWidget):
 class Scrolling(QScrollArea):
     """A column that scrolls. The wheel scrolls it, and never changes a control that it passes.
 
-    A `snug` one is as high as its content where there is room. Others take the room that is left.
+    A `snug` one is as high as its content where there is room. Others take the room that is left,
+    and give it to the child that is `growing`, if there is one.
     """
 
-    def __init__(self, *children: QWidget, snug: bool = False) -> None:
+    def __init__(
+        self, *children: QWidget, snug: bool = False, growing: QWidget | None = None
+    ) -> None:
         super().__init__()
         self._snug, self._content = snug, QWidget()
         layout = column(self._content, *children)
         layout.setContentsMargins(4, 4, 4, 0)
         layout.addStretch()
+        if growing is not None:
+            layout.setStretchFactor(growing, 1)
         self.setWidget(self._content)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)

@@ -1,81 +1,121 @@
-"""The plugin's main widget: build, then explore whichever result is selected."""
+"""The plugin's one dock: tabs that share the chosen image and the selected result."""
 
 from typing import TYPE_CHECKING
 
 from napari.utils.events import Event
-from qtpy.QtWidgets import QWidget
+from qtpy.QtCore import QSize
+from qtpy.QtWidgets import QScrollArea, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
 from ..layers.bound import BoundLayer, announcer, parts_of
 from ..layers.segment import bound_to
 from ..layers.succession import show_alone
 from .build_panel import BuildPanel
 from .dock import Docked
-from .edit_panel import EditPanel
-from .keep_panel import KeepPanel
-from .layout import Fold, Scrolling, column
-from .learn_panel import LearnPanel
-from .measure_panel import MeasurePanel
+from .follower import Follower
+from .layout import Fold, Scrolling, column, inset, rows
 from .parts import listen
-from .plot_panel import PlotPanel
-from .restore_panel import RestorePanel
 from .scale_panel import ScalePanel
-from .score_panel import ScorePanel
-from .view_panel import ViewPanel
+from .sections import EVERY_TAB, FIRST_TAB, SECTIONS, Shared
 
 if TYPE_CHECKING:
     import napari
 
+_WIDTH = 380  # seven tabs fit
+_TABS = "QTabWidget::pane { border: none; } QTabBar::tab { padding: 4px 3px; }"
+
+
+class _Page(QWidget):
+    """One tab: what stays in sight `above` the sliders, a place for them, and the sections."""
+
+    def __init__(self, above: list[QWidget], sections: list[QWidget]) -> None:
+        super().__init__()
+        scrolls = len(sections) == 1 and sections[0].findChild(QScrollArea) is not None
+        self.body = sections[0] if scrolls else Scrolling(*sections)
+        self.sliders = QVBoxLayout()
+        self.sliders.setContentsMargins(4, 2, 4, 0)
+        layout = column(self, *above)
+        layout.addLayout(self.sliders)
+        layout.addWidget(self.body, 1)
+        self.needs_result = any(each.needs_result for each in self.findChildren(Follower))
+
 
 class ScaleSetWidget(Docked):
-    """Build and the sliders stay in sight, between two areas that scroll."""
+    """The image is chosen above the tabs, and the sliders go with whichever tab is open."""
 
     def __init__(self, napari_viewer: "napari.viewer.Viewer") -> None:
         super().__init__(napari_viewer)
         viewer = self._viewer
         self.build_panel, self.scale_panel = BuildPanel(viewer), ScalePanel()
-        self.plot_panel, self.view_panel = PlotPanel(viewer), ViewPanel()
-        self.edit_panel, self.learn_panel = EditPanel(), LearnPanel()
-        self.measure_panel, self.score_panel = MeasurePanel(viewer), ScorePanel(viewer)
-        self.keep_panel, self.restore_panel = KeepPanel(), RestorePanel(viewer)
-        self._followers = (
-            *(self.build_panel, self.scale_panel, self.plot_panel, self.view_panel),
-            *(self.edit_panel, self.learn_panel, self.measure_panel, self.score_panel),
-            self.keep_panel,
-        )
-        self.folds = {
-            "settings": self.build_panel.settings_fold,
-            "plot": Fold("Scales", self.plot_panel),
-            "edit": Fold("Correct and teach", self.edit_panel, self.learn_panel),
-            "measure": Fold("Measure and filter", self.measure_panel),
-            "score": Fold("Score against labels", self.score_panel),
-            "keep": Fold("Save and export", self.keep_panel),
-        }
+        self._panels: list[QWidget] = [self.build_panel, self.scale_panel]
+        self.folds = {"settings": self.build_panel.settings_fold}
+        contents = self._make_sections(Shared(viewer, self.build_panel))
+        contents[FIRST_TAB].append(self.folds["settings"])
+        below = contents.pop(EVERY_TAB)
         self.upper_area = Scrolling(self.build_panel.choices, snug=True)
-        self.lower_area = Scrolling(self.restore_panel, self.view_panel, *self.folds.values())
-        column(pinned := QWidget(), self.build_panel, self.scale_panel).setContentsMargins(
-            4, 0, 4, 0
-        )
-        column(self, self.upper_area, pinned, self.lower_area)
-        self.restore_panel.refresh()
-        self.folds["edit"].toggled.connect(self._put_tool_away)
+        self.tabs, self.pages = QTabWidget(), dict[str, _Page]()
+        for title, sections in contents.items():
+            above = [self.upper_area, inset(self.build_panel)] if title == FIRST_TAB else []
+            self.pages[title] = _Page(above, sections)
+            self.tabs.addTab(self.pages[title], title)
+        self.tabs.setDocumentMode(True)
+        self.tabs.setStyleSheet(_TABS)
+        if (bar := self.tabs.tabBar()) is not None:
+            bar.setExpanding(True)
+            bar.setDrawBase(False)
+        image = Scrolling(rows(self.build_panel.picker.image_row), snug=True)
+        image.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        column(self, image, self.tabs, inset(*below))
+        self.tabs.currentChanged.connect(self._place_sliders)
         listen(self, viewer.layers.selection.events.active, self._on_selected)
         listen(self, viewer.layers.events.removed, self._on_selected)
         listen(self, announcer.bound, self._on_bound)
         self._on_selected()
+        self._place_sliders()
+
+    def _make_sections(self, shared: Shared) -> dict[str, list[QWidget]]:
+        contents: dict[str, list[QWidget]] = {}
+        for section in SECTIONS:
+            widget = section.make(shared)
+            setattr(self, f"{section.name}_panel", widget)
+            self._panels.append(widget)
+            if section.fold:
+                widget = self.folds[section.name] = Fold(section.fold, widget)
+            contents.setdefault(section.tab, []).append(widget)
+        return contents
 
     @property
     def bound(self) -> BoundLayer | None:
         """The result that the controls steer."""
         return self.scale_panel.bound
 
-    def rest(self) -> None:
-        for panel in (self.build_panel, self.learn_panel, self.measure_panel, self.score_panel):
-            panel.rest()
-        self._put_tool_away(False)
+    @property
+    def tab(self) -> str:
+        """The title of the tab that is open."""
+        return self.tabs.tabText(self.tabs.currentIndex())
 
-    def _put_tool_away(self, expanded: bool) -> None:
-        if self.bound is not None and not expanded:  # no click may edit while its tool is hidden
-            self.bound.tool = None
+    @tab.setter
+    def tab(self, title: str) -> None:
+        self.tabs.setCurrentWidget(self.pages[title])
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(_WIDTH, 320)
+
+    def sizeHint(self) -> QSize:
+        return QSize(_WIDTH, 720)
+
+    def rest(self) -> None:
+        self._tell_panels("rest")
+
+    def _tell_panels(self, method: str, *arguments: object) -> None:
+        for panel in self._panels:
+            if hasattr(panel, method):
+                getattr(panel, method)(*arguments)
+
+    def _place_sliders(self, *_: int) -> None:
+        page = self.pages[self.tab]
+        if self.scale_panel.parent() is not page:
+            page.sliders.addWidget(self.scale_panel)
+        self.scale_panel.setVisible(page.needs_result or self.bound is not None)
 
     def _on_bound(self, bound: BoundLayer) -> None:
         if parts_of(bound).screen.viewer is self._viewer:
@@ -89,10 +129,10 @@ class ScaleSetWidget(Docked):
         bindings = (bound_to(layer, self._viewer) for layer in candidates if layer in layers)
         bound = next(filter(None, bindings), None)
         if bound is not self.bound:
-            for panel in self._followers:
-                panel.follow(bound)
+            self._tell_panels("follow", bound)
             if before is not None and parts_of(before).screen.is_open:
                 before.tool = None
+        self._place_sliders()
         selected = event is not None and event.type == "active"
         if (
             selected

@@ -11,13 +11,14 @@ from napari.utils.notifications import show_error
 from psygnal import SignalInstance
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QPushButton, QWidget
 
+from ..layers.wording import as_notification
+
 USER_ERRORS = (ValueError, OSError, MemoryError, ImportError)
 Emitter: TypeAlias = EventEmitter | SignalInstance
 
 
 def complain(error: BaseException) -> None:
-    # napari shows a notification as rich text if it seems to hold a tag, and names can.
-    show_error(str(error).replace("<", "<\u200b") or type(error).__name__)
+    show_error(as_notification(str(error)) or type(error).__name__)
 
 
 def attempt(action: Callable[[], object]) -> None:

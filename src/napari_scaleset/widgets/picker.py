@@ -27,13 +27,13 @@ from ..layers.facts import (
 from ..layers.origin import Origin
 from ..layers.source import Source, axes_named, layer_source
 from ..layers.views import VIEWS
+from ..layers.wording import in_panel_words
 from ..layers.world import level_data
 from ..results.scaleset import ScaleSet
 from .controls import Choice, Note, Ticks
 from .layout import Row, line
 from .parts import attempt, button, listen
 from .pixel_size import PixelSize
-from .wording import in_panel_words
 
 Channels = tuple[int | str, ...] | None
 _EXTRAS = {
@@ -63,7 +63,7 @@ def _channel_words(layer: Layer, chosen: Layer) -> str:
 
 
 class SourcePicker:
-    """`first` and `usual` are rows for a panel to lay out."""
+    """`image_row`, `first` and `usual` are rows for a panel to lay out."""
 
     calibrated = Signal()  # a pixel size was typed
 
@@ -85,8 +85,8 @@ class SourcePicker:
         self.axes.setToolTip("A letter for each axis: T time, C channels, Z slices, Y and X.")
         self.extras: dict[str, Choice[Hashable]] = {n: Choice(w[1]) for n, w in _EXTRAS.items()}
         self.extras_used = Note()  # their own rows are in a fold
+        self.image_row: Row = ("Image", line(self.image, self.open_button))
         self.first: list[Row] = [
-            ("Image", line(self.image, self.open_button)),
             ("Channel axis", self.channel_axis),
             ("Frames", self.frames),
             ("", self.doubts),
@@ -182,19 +182,6 @@ class SourcePicker:
         if own != self.calibration(level):
             finest = tuple((own.spacing / self._factors(level)).tolist())
             self._typed[self.image.value] = Calibration(finest, own.unit)
-        self._show_details()
-
-    def copy(self, other: "SourcePicker") -> None:
-        """Choose what another picker of the same viewer has chosen."""
-        self._choose(other.layer)
-        self.channel_axis.value = other.channel_axis.value
-        self.frames.show_value(other.frames.value)
-        self.level.show_value(other.level.value)
-        self.channels.show_value(other.channels.value)
-        for name, box in self.extras.items():
-            box.show_value(other.extras[name].value)
-        if other.layer is not None:
-            self._typed[self.image.value] = other.calibration()
         self._show_details()
 
     def refresh(self) -> None:

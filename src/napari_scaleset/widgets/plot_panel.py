@@ -9,11 +9,13 @@ from napari.components import ViewerModel
 from napari.utils.events import Event
 
 from ..core.tree.hierarchy import Hierarchy
+from ..layers.bound import BoundLayer
 from ..results.scaleset import ScaleSet, regions_of
 from .charts import Dragging, apply_theme, decade_ticks, still_plot
 from .follower import Follower
 from .layout import column
 from .parts import listen
+from .scale_boxes import ScaleBoxes
 
 _COUNT, _ENERGY, _STABLE = "#3fa7e0", "#e69f00", "#00b386"
 _POINTS = 400
@@ -50,7 +52,8 @@ class PlotPanel(Follower):
         )
         self.marker = pg.InfiniteLine()
         self.plot.addItem(self.marker, ignoreBounds=True)
-        column(self, self.plot)
+        self.numbers = ScaleBoxes("relative", "x")
+        column(self, self.numbers, self.plot)
         self._dragging, self._pressed_at = Dragging(self.plot), 0.0
         self._dragging.pressed.connect(self._pressed)
         self._dragging.moved.connect(self._dragged)
@@ -58,6 +61,10 @@ class PlotPanel(Follower):
         listen(self, viewer.events.theme, self._restyle)
         self._restyle()
         self.follow(None)
+
+    def follow(self, bound: BoundLayer | None) -> None:
+        super().follow(bound)
+        self.numbers.follow(bound)
 
     def _restyle(self, event: Event | None = None) -> None:
         text = apply_theme(self.plot, self._viewer)

@@ -25,11 +25,13 @@ class RestorePanel(QWidget):
         self.discard_button = button("Discard", "Delete it for good.", self._discard)
         column(self, self.message, grid(2, self.restore_button, self.discard_button))
         listen(self, shelf.changed, self.refresh)
+        self.refresh()
 
     def refresh(self) -> None:
         kept = shelf.contents()
         self._offered = kept[0] if kept else None
-        self.setVisible(bool(kept))
+        if self.parent() is not None or not kept:  # with no parent it would open as a window
+            self.setVisible(bool(kept))
         if kept:
             when = time.strftime("%d %b, %H:%M", time.localtime(kept[0].when))
             more = f" There are {len(kept)} such results." * (len(kept) > 1)

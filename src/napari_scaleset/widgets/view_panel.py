@@ -5,12 +5,12 @@ from functools import partial
 from napari.layers import Labels
 from qtpy.QtWidgets import QCheckBox
 
+from ..layers.wording import in_panel_words
 from ..results.scaleset import ScaleSet
 from .controls import Note
 from .follower import Follower
 from .layout import column, grid
 from .parts import attempt
-from .wording import in_panel_words
 
 
 def show_outlines(layer: Labels, shown: bool) -> None:
