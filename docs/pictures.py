@@ -70,41 +70,31 @@ def finish(jobs: JobBar) -> None:
         time.sleep(0.05)  # lets the job's thread run
 
 
-def dock(viewer: napari.Viewer, name: str) -> Any:
-    """The only panel in the window."""
-    for widget in list(viewer.window.dock_widgets.values()):
-        viewer.window.remove_dock_widget(widget)
-    widget = viewer.window.add_plugin_dock_widget("napari-scaleset", name)[1]
-    QTest.qWait(500)
-    viewer.reset_view()
-    return widget
-
-
-def photograph(viewer: napari.Viewer) -> None:
-    widget = dock(viewer, "Scale set")
+def photograph(viewer: napari.Viewer, widget: Any) -> None:
     shoot(viewer, "window")
     widget.folds["plot"].expand()
     widget.view_panel.mean.click()
     widget.bound.n_regions = 150
     shoot(viewer, "scales")
 
-    del viewer.layers[1:]
-    widget = dock(viewer, "Compare heuristics")
-    widget.compare()
-    finish(widget.jobs)
+    widget.folds["plot"].expand(False)
+    widget.view_panel.mean.click()
+    widget.tab = "Compare"
+    widget.compare_panel.compare()
+    finish(widget.compare_panel.jobs)
     shoot(viewer, "compare")
+    widget.tab = "Segment"
 
 
-def nuclei(viewer: napari.Viewer) -> None:
+def nuclei(viewer: napari.Viewer, widget: Any) -> None:
     viewer.open_sample("napari-scaleset", "nuclei")
-    widget = dock(viewer, "Scale set")
     widget.build_panel.form.controls["preset"].value = "nuclei"
     widget.build_panel.build()
     finish(widget.build_panel.jobs)
     bound, parts = widget.bound, parts_of(widget.bound)
     shoot(viewer, "nuclei")
 
-    widget.folds["edit"].expand()
+    widget.tab = "Correct"
     widget.view_panel.outlines.click()
     doubtful = bound.frame.least_certain(120)["point"]
     point = next(each for each in doubtful if 130 < min(each) <= max(each) < 380)
@@ -115,15 +105,14 @@ def nuclei(viewer: napari.Viewer) -> None:
     viewer.scene.camera.zoom *= 2.8
     shoot(viewer, "correct")
 
-    widget.folds["edit"].expand(False)
-    widget.folds["measure"].expand()
+    widget.tab = "Measure"
     viewer.reset_view()
     widget.measure_panel.colour.click()
     bound.scale_set.filters = {"size": (90, None), "on_border": False}
     shoot(viewer, "measure")
 
     widget.measure_panel.colour.click()
-    widget = dock(viewer, "Segment a folder")
+    widget.tab, widget = "Folder", widget.batch_panel
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         about = {"imagej": True, "resolution": (2, 2), "metadata": {"unit": "um"}}
         for well, image in zip(("A1", "A2", "B1", "B2"), samples.film()[0][0], strict=False):
@@ -141,9 +130,11 @@ if __name__ == "__main__":
     examples()
     window = open_sample()
     window.window.resize(1280, 800)
-    photograph(window)
-    window.window.remove_dock_widget(*window.window.dock_widgets.values())
+    (panel,) = window.window.dock_widgets.values()
+    QTest.qWait(500)
+    window.reset_view()
+    photograph(window, panel)
     window.layers.clear()
     QTest.qWait(500)
-    nuclei(window)
+    nuclei(window, panel)
     window.close()

@@ -53,11 +53,20 @@ contributions:
     - command: napari-scaleset.read
       filename_patterns: ["*.scaleset"]
       accepts_directories: false
-    # Only what napari does not claim: with two readers for a file it would ask which to use.
+    # napari also claims HDF5, NIfTI, TIFF and folders, but cannot open the first two, nor a plate.
+    # For those it asks which reader to use.
     - command: napari-scaleset.read_image
       filename_patterns:
-        ["*.czi", "*.nd2", "*.lif", "*.he5", "*.mrc", "*.mrcs", "*.map", "*.rec", "*.st", "*.ali", "*.mrc.gz", "*.map.gz"]
-      accepts_directories: false
+        [
+          "*.czi", "*.nd2", "*.lif", "*.ims", "*.h5", "*.hdf5", "*.hdf", "*.he5", "*.nii", "*.nii.gz",
+          "*.mrc", "*.mrcs", "*.map", "*.rec", "*.st", "*.ali", "*.mrc.gz", "*.map.gz",
+          # The index or one file of a plate. napari matches capitals only with a ?.
+          "?ndex.idx.xml", "?ndex.ref.xml", "?ndex.xml", "*.mlf", "*.mrf", "*.htd",
+          "r[0-9]*c[0-9]*f[0-9]*p[0-9]*-ch[0-9]*.tif*",
+          "*[0-9][0-9]_?[0-9][0-9][0-9][0-9]?[0-9][0-9][0-9]?[0-9][0-9]?[0-9][0-9]?[0-9]*.tif",
+          "*[!0-9_a-z][0-9][0-9]_[sw][0-9]*.tif",
+        ]
+      accepts_directories: true
   writers:
     - command: napari-scaleset.write
       display_name: result with its slider

@@ -41,7 +41,8 @@ def test_each_format_has_exactly_one_reader_in_napari(model):
     builtin, own = (
         manager.get_manifest(n).contributions.readers for n in ("napari", "napari-scaleset")
     )
-    for suffix in {*FORMAT_SUFFIXES, ".tif", ".png"}:
+    shared = {".h5", ".hdf5", ".hdf", ".nii", ".nii.gz"}  # napari claims these, and fails on them
+    for suffix in {*FORMAT_SUFFIXES, ".tif", ".png"} - shared:
         patterns = [each.filename_patterns for each in (*builtin, *own)]
         assert sum(any(fnmatch(f"a{suffix}", p) for p in each) for each in patterns) == 1, suffix
 

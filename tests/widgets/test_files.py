@@ -52,12 +52,12 @@ def test_saving_exporting_and_dropping_the_file(user, tmp_path):
     user.close(widget)
     user.viewer.window._qt_viewer._qt_open([str(tmp_path / "a.scaleset")], stack=False)
     (widget,) = user.viewer.window.dock_widgets.values()
-    np.testing.assert_array_equal(user.viewer.layers[0].data, shown)
+    np.testing.assert_array_equal(user.viewer.layers[-1].data, shown)
     assert widget.scale_panel.boxes["lam"].value() == pytest.approx(lam)
     assert widget.build_panel.form.controls["preset"].value == "photo"
     user.press(widget.edit_panel.history["undo"])
     widget.scale_panel.slider.setValue(1000)
-    assert len(np.unique(user.viewer.layers[0].data)) == 1
+    assert len(np.unique(user.viewer.layers[-1].data)) == 1
 
 
 def test_an_export_refuses_when_another_layer_is_selected(user, tmp_path):

@@ -85,6 +85,43 @@ def test_the_histogram_filters_and_the_column_colours(user):
     assert len(user.viewer.layers) == 2
 
 
+@pytest.mark.parametrize("name", ["size", "equivalent_diameter", "centroid_x", "mean"])
+def test_a_filter_keeps_its_objects_when_the_pixel_size_changes(user, name):
+    widget, bound = opened(user)
+    panel, size = widget.measure_panel, widget.build_panel.picker.pixel_size
+    user.choose(panel.column, name)
+    limit = np.sort(bound.scale_set.features(bound.lam)[name])[12]  # an object lies on the limit
+    user.type(panel.ends[0], repr(float(limit)))
+    kept, power = bound.layer.data.copy(), {"size": 2, "mean": 0}.get(name, 1)
+    assert 0 < (kept > 0).mean() < 1
+    user.type(size.numbers, "0.065")
+    np.testing.assert_array_equal(bound.layer.data, kept)
+    assert float(panel.ends[0].text()) == pytest.approx(limit * 0.13**power)
+    user.type(size.numbers, "3 1")
+    np.testing.assert_array_equal(bound.layer.data, kept)
+    user.viewer.layers[0].scale = (7, 7)
+    np.testing.assert_array_equal(bound.layer.data, kept)
+
+
+def test_one_huge_region_does_not_flatten_the_histogram(user):
+    labels = np.full((60, 200), 41)
+    for number in range(40):
+        labels[: 10 + number, number] = number + 1
+    image = user.viewer.add_image(labels.astype(float))
+    bound = nss.segment_layer(user.viewer, image, initial=labels)
+    bound.lam = 0
+    panel = user.open("Scale set", "measure").measure_panel
+    user.until(lambda: panel.up_to_date)
+    histogram, plot = panel.histogram, panel.histogram.plot
+    assert histogram.bars.yData.all() and histogram.bars.yData.sum() == 40
+    assert histogram.outliers.yData.tolist() == [0, 0, 1] and "1 outlier" in histogram.note.text()
+    user.press(histogram.log)
+    assert 10 ** histogram.bars.xData[[0, -1]] == pytest.approx([10, 49])
+    ends = (plot.getViewBox().mapViewToScene(QPointF(np.log10(at), 1)) for at in (49, 30.5))
+    user.drag(plot.viewport(), *map(plot.mapFromScene, ends))
+    assert np.unique(bound.layer.data).size - 1 == 21
+
+
 def test_a_view_is_removed_in_the_opengl_context_of_the_canvas(user):
     panel, current = opened(user)[0].measure_panel, []
 

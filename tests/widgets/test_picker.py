@@ -142,6 +142,13 @@ def test_a_typed_pixel_size_holds_before_and_after_build(user):
     assert set(bound.layer.features["unit"]) == {"nanometer"}
 
 
+def test_a_voxel_s_three_lengths_are_in_sight(user):
+    user.viewer.add_image(CHANNELS, scale=(2.8409e-5, 1.2667e-5, 1.2667e-5))
+    box = user.open().build_panel.picker.pixel_size.numbers
+    assert user.sees(box) and box.text().startswith("2.8409e-05 ×")
+    assert box.fontMetrics().horizontalAdvance(box.text()) < box.width() - 8
+
+
 def test_seeds_from_points_and_from_a_result(user):
     walls, _ = membranes(0, (60, 70), 6)
     seeds = np.array([(8, 9), (50, 12), (30, 60)])

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import napari
+from napari.components import ViewerModel
 from napari.utils.events import Event
 
 from ..results.frameset import built_frames
@@ -11,6 +12,7 @@ from ..results.loading import load
 from ..results.scaleset import regions_of
 from .bound import all_bound
 from .images import LayerData
+from .saved_image import restore_layers
 from .screen import lambda_of
 from .segment import PENDING, bound_to, labels_arguments
 
@@ -23,20 +25,28 @@ def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerD
     return read if paths and all(Path(p).suffix.lower() == SUFFIX for p in paths) else None
 
 
-def _layer_data(path: str) -> LayerData:
+def _layer_data(path: str, viewer: ViewerModel | None, taken: set[str]) -> list[LayerData]:
     result = load(path)
     try:
+        placement = labels_arguments(result)[1] | {"name": Path(path).stem}
+        images = restore_layers(result, placement | result.metadata.get("layer", {}), viewer, taken)
         canvas, arguments = labels_arguments(result)
         for index, frame in built_frames(result).items():
             canvas.draw(index, regions_of(frame).lookup(lambda_of(result, frame), edited=True))
         data = canvas.data
-    except (AttributeError, TypeError, ValueError) as error:
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise ValueError(
             f"{path} is damaged: its layer's description is unusable: {error}"
         ) from None
     if "name" not in result.metadata.get("layer", {}):
         arguments["name"] = Path(path).stem
-    return data, arguments | {"metadata": {PENDING: (result, canvas)}}, "labels"
+    return [*images, (data, arguments | {"metadata": {PENDING: (result, canvas)}}, "labels")]
+
+
+def read_layers(paths: list[str], viewer: ViewerModel | None) -> list[LayerData]:
+    """Read each result's labels, after its image unless the viewer shows that already."""
+    taken = set() if viewer is None else {layer.name for layer in viewer.layers}
+    return [layer for path in paths for layer in _layer_data(path, viewer, taken)]
 
 
 def _bind_when_added(count: int) -> None:
@@ -48,7 +58,9 @@ def _bind_when_added(count: int) -> None:
     def added(event: Event) -> None:
         if PENDING in event.value.metadata:
             bound_to(event.value, viewer)
-            viewer.window.add_plugin_dock_widget(*WIDGET)[0].show()
+            docks = viewer.window.dock_widgets
+            open_ones = [docks[name].parent() for name in docks if name.endswith(f"({WIDGET[0]})")]
+            (open_ones or viewer.window.add_plugin_dock_widget(*WIDGET))[0].show()
         waiting[0] -= 1
         if not waiting[0]:
             viewer.layers.events.inserted.disconnect(added)
@@ -57,7 +69,7 @@ def _bind_when_added(count: int) -> None:
 
 
 def read(path: str | list[str]) -> list[LayerData]:
-    layers = [_layer_data(each) for each in (path if isinstance(path, list) else [path])]
+    layers = read_layers(path if isinstance(path, list) else [path], napari.current_viewer())
     _bind_when_added(len(layers))
     return layers
 

@@ -1,46 +1,38 @@
 """napari's reader for the microscope formats that it cannot open by itself."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from napari.utils.notifications import show_warning
 
-from ..core.inputs.image_data import ImageData
-from ..io.images import FORMAT_SUFFIXES, open_image, read_headers
+from ..core.inputs.image_data import Array, ImageData
 from ..io.units import ome_name
+from ..io.viewing import Shown, can_show, show
 from .facts import CHANNEL, IMAGE, FileChannel, FileImage
+from .ranges import contrast_limits
 from .views import TINTS
+from .wording import as_notification
 
 LayerData = tuple[Any, dict[str, Any], str]
-MOST_SERIES = 8
 
 
 def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerData]] | None:
     paths = path if isinstance(path, list) else [path]
-    return read if paths and all(p.lower().endswith(FORMAT_SUFFIXES) for p in paths) else None
+    return read if paths and all(can_show(Path(each)) for each in paths) else None
 
 
 def read(path: str | list[str]) -> list[LayerData]:
-    """One layer for each channel of each series. Those of later series are hidden."""
+    """Make a layer for each channel of each series. Those of later series are hidden."""
     layers = []
     for each in map(Path, path if isinstance(path, list) else [path]):
-        headers = read_headers(each)
-        remarks: list[str] = []
-        for number, header in enumerate(headers[:MOST_SERIES]):
-            image, said = open_image(each, number, None, True if number else None)
-            name = f"{each.stem} {header.name or number}" if len(headers) > 1 else each.stem
-            layers += _layers(image, name, header.doubts, visible=not number)
-            remarks += said
-        if len(headers) > MOST_SERIES:
-            remarks.append(
-                f"It holds {len(headers)} series, and the first {MOST_SERIES} were opened. "
-                "Segment a folder takes them all."
-            )
-        for remark in dict.fromkeys(remarks):
-            show_warning(f"{each.name}: {remark}".replace("<", "<\u200b"))
+        shown, remarks = show(each)
+        for number, one in enumerate(shown):
+            layers += layers_of(one, visible=not number)
+        for remark in remarks:
+            show_warning(as_notification(f"{each.name}: {remark}"))
     return layers
 
 
@@ -58,20 +50,41 @@ def _placement(image: ImageData) -> dict[str, Any]:
     }
 
 
-def _layers(image: ImageData, name: str, doubts: tuple[str, ...], visible: bool) -> list[LayerData]:
-    data, axis, names = image.data, image.channel_axis, image.channel_names
-    look = _placement(image) | {"visible": visible, "name": name}
-    about = {IMAGE: FileImage(doubts, image.mask)}
-    if image.axes[-1] == "C" and data.shape[-1] == 3 and data.dtype == np.uint8 and not names:
-        return [(data, look | {"rgb": True, "metadata": about | {CHANNEL: None}}, "image")]
-    count, token, layers = 1 if axis is None else data.shape[axis], uuid.uuid4().hex, []
+def layers_of(shown: Shown, visible: bool = True) -> list[LayerData]:
+    """Make the layers of one series or field."""
+    image = shown.image
+    data, names = image.data, image.channel_names
+    rgb = image.axes[-1] == "C" and data.shape[-1] == 3 and data.dtype == np.uint8 and not names
+    return image_layers(
+        [level.data for level in (image, *shown.coarser)],
+        None if rgb else image.channel_axis,
+        names,
+        _placement(image) | {"visible": visible, "name": shown.name, "rgb": rgb},
+        FileImage(shown.doubts, image.mask),
+    )
+
+
+def image_layers(
+    levels: Sequence[Array],
+    axis: int | None,
+    names: Sequence[str] | None,
+    look: dict[str, Any],
+    about: FileImage,
+) -> list[LayerData]:
+    """Make one layer for each channel along `axis`, which is multiscale if there are levels.
+
+    `look` holds the layers' arguments, with their "name" and whether they are "rgb".
+    """
+    count, token, layers = 1 if axis is None else levels[0].shape[axis], uuid.uuid4().hex, []
     for number in range(count):
-        channel = FileChannel(token, number, names[number] if names else None)
-        own = look | {"rgb": False, "metadata": about | {CHANNEL: channel}}
+        name = names[number] if names else None
+        channel = None if look["rgb"] else FileChannel(token, number, name)
+        planes = [e if axis is None else e[(*[slice(None)] * axis, number)] for e in levels]
+        own = look | {"metadata": {IMAGE: about, CHANNEL: channel}, "multiscale": len(planes) > 1}
+        own["contrast_limits"] = contrast_limits(planes[-1], look["rgb"])
         if count > 1:
-            own["name"] = f"{name} {channel.name or number}"
+            own["name"] = f"{look['name']} {name or number}"
             own["colormap"] = TINTS[number % len(TINTS)]
             own["blending"] = "additive" if number else "translucent_no_depth"
-        plane = data if axis is None else data[(*[slice(None)] * axis, number)]
-        layers.append((plane, own, "image"))
+        layers.append((planes if own["multiscale"] else planes[0], own, "image"))
     return layers

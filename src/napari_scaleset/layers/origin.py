@@ -7,12 +7,21 @@ from collections.abc import Sequence
 from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event
 
+from ..results.frameset import Result
 from ..results.scaleset import ScaleSet, regions_of
 from .facts import Calibration, calibration_of
+from .filters import recalibrate
 from .placement import TRANSFORMS, layer_arguments, pixel_size, placement_of, placement_on
 from .screen import Screen
 from .source import layer_source
 from .world import level_data
+
+
+def source_record(result: Result) -> dict:
+    """Return what `Source.about` put into a result's metadata; nothing for a result of arrays."""
+    record = result.metadata.get("source")
+    whole = isinstance(record, dict) and {"layers", "arguments", "arrays"} <= record.keys()
+    return record if whole and record else {}
 
 
 class Origin:
@@ -31,11 +40,7 @@ class Origin:
 
     @property
     def record(self) -> dict:
-        """What `Source.about` put into the result's metadata; empty for a result of arrays."""
-        record = self._screen.result.metadata.get("source")
-        if isinstance(record, dict) and {"layers", "arguments", "arrays"} <= record.keys():
-            return record
-        return {}
+        return source_record(self._screen.result)
 
     def layer_named(self, name: str | None) -> Layer | None:
         layer = self._known[name]() if name in self._known else None
@@ -48,11 +53,10 @@ class Origin:
         return [] if any(layer is None for layer in layers) else layers
 
     def calibrate(self, calibration: Calibration) -> None:
-        """Measure with another pixel size. The layer stays where it is."""
-        result = self._screen.result
+        """Measure with another pixel size. The layer stays in place, and keeps its objects."""
         if (self._screen.shown.spacing, self._screen.shown.unit) != calibration:
             with self._screen.changing():
-                result.spacing, result.unit = calibration
+                recalibrate(self._screen.result, calibration)
 
     def align(self, event: Event | None = None) -> None:
         """Put the result on its image again."""

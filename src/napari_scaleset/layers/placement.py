@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from napari.layers import Layer
 from napari.utils.transforms import CompositeAffine
+from numpy.typing import ArrayLike
 
 from ..io.units import ome_name, ratio
 from .world import level_data
@@ -45,14 +46,19 @@ def at_level(placement: Placement, factors: np.ndarray) -> Placement:
     }
 
 
-def without_first_axis(placement: Placement) -> Placement:
+def without_axis(placement: Placement, axis: int) -> Placement:
     count = len(placement["scale"])
     shear = np.eye(count)
     shear[np.triu_indices(count, 1)] = placement["shear"]
+
+    def minor(matrix: ArrayLike) -> np.ndarray:
+        return np.delete(np.delete(matrix, axis, 0), axis, 1)
+
+    listed = ("scale", "translate", "units", "axis_labels")
     return {
-        **{name: placement[name][1:] for name in ("scale", "translate", "units", "axis_labels")},
-        **{name: np.array(placement[name])[1:, 1:].tolist() for name in ("rotate", "affine")},
-        "shear": shear[1:, 1:][np.triu_indices(count - 1, 1)].tolist(),
+        **{name: [*placement[name][:axis], *placement[name][axis + 1 :]] for name in listed},
+        **{name: minor(placement[name]).tolist() for name in ("rotate", "affine")},
+        "shear": minor(shear)[np.triu_indices(count - 1, 1)].tolist(),
     }
 
 
@@ -65,7 +71,7 @@ def placement_on(image: Layer, level: int, channel: int | None) -> Placement:
     if image.multiscale:
         placement = at_level(placement, np.asarray(image.downsample_factors[level], float))
     if channel == 0:
-        return without_first_axis(placement)
+        return without_axis(placement, 0)
     if channel is not None:
         placement["repeat"] = [channel, int(level_data(image, level).shape[channel])]
     return placement

@@ -12,6 +12,7 @@ from ..results.frameset import FrameSet, built_frames, place_of
 from ..results.scaleset import ScaleSet, regions_of
 from .canvas import Canvas, repeated
 from .placement import TRANSFORMS, layer_arguments, placement_of
+from .ranges import sturdy_range
 from .screen import Screen, lambda_of
 
 VIEWS: "weakref.WeakSet[Layer]" = weakref.WeakSet()  # not offered as inputs to a build
@@ -99,7 +100,8 @@ class ColumnView:
         (layer,) = self.layers
         layer.name = f"{self._screen.layer.name} {self.column}"
         if (frame := self._screen.frame) is not None:
-            layer.contrast_limits = layer.contrast_limits_range = _limits(self._values(frame)[1])
+            limits = _limits(np.array(sturdy_range(self._values(frame)[1]) or ()))
+            layer.contrast_limits = layer.contrast_limits_range = limits
 
 
 def _saliency(screen: Screen) -> Array:

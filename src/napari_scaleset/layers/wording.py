@@ -43,6 +43,9 @@ _REMEDIES = {
     r"Turn refine off": 'Untick "Refine borders"',
     r"recursive \(--recursive\)": '"Include subfolders"',
     r"overwrite \(--overwrite\)": '"Replace results made with other settings"',
+    r"a pattern \(--pattern\)": 'a "Naming"',
+    r"the pattern \{field\} \(--pattern\)": '{field} as the "Naming"',
+    r"Segment a folder takes": "The Folder tab takes",
     r"use segment_files": "use the Folder tab",
 }
 _LABELS = {name: option.label for name, option in OPTIONS.items()} | {

@@ -207,6 +207,10 @@ class BuildPanel(Follower):
             show_info("A result in blocks is not built again unasked. Press Build.")
         elif all(getattr(own, name) == self.form.controls[name].value for name in SWITCHES):
             self.jobs.cancel()  # switched back before the other one was ready
+        elif missing := self.picker.missing_extras(parts.origin):
+            show_info(
+                f"This result needs its {' and '.join(missing)}. Choose that, and press Build."
+            )
         else:
             attempt(self.build)
 

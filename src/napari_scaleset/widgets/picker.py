@@ -13,7 +13,7 @@ from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog, QLineEdit, QWidget
 
 from ..core.objects.model import Model
-from ..layers import images
+from ..layers import files, images
 from ..layers.facts import (
     Calibration,
     calibration_of,
@@ -21,10 +21,12 @@ from ..layers.facts import (
     channels_of_file,
     doubts_of,
     file_channel,
+    file_image,
     guessed_axes,
     hints_of,
 )
 from ..layers.origin import Origin
+from ..layers.segment import bound_to
 from ..layers.source import Source, axes_named, layer_source
 from ..layers.views import VIEWS
 from ..layers.wording import in_panel_words
@@ -71,7 +73,9 @@ class SourcePicker:
         self._viewer = viewer
         self.image: Choice[Hashable] = Choice("The layer to segment.")
         self.open_button = button(
-            "Open…", "Open a file with its pixel size, channels and every series.", self._open
+            "Open…",
+            "Open an image with its pixel size and channels, or a saved result.",
+            self._open,
         )
         self.channel_axis: Choice[int | None] = Choice("The axis that holds channels.")
         self.frames: Choice[tuple[int, ...]] = Choice(
@@ -183,6 +187,14 @@ class SourcePicker:
             finest = tuple((own.spacing / self._factors(level)).tolist())
             self._typed[self.image.value] = Calibration(finest, own.unit)
         self._show_details()
+
+    def missing_extras(self, origin: Origin) -> list[str]:
+        """Name the rows that a result was built with, and whose layers are not in the viewer."""
+        arrays = origin.record["arrays"]
+        lost = [n for n in _EXTRAS if n in arrays and origin.layer_named(arrays[n]) is None]
+        if file_image(origin.images[0]).mask is not None:  # a reopened image has its mask
+            lost = [name for name in lost if name != "mask"]
+        return [_EXTRAS[name][0] for name in lost if not self.extras[name].value]
 
     def refresh(self) -> None:
         viewer = self._viewer
@@ -312,14 +324,19 @@ class SourcePicker:
             self.pixel_size.show_value(self.calibration())
 
     def _open(self) -> None:
-        path, _ = QFileDialog.getOpenFileName(self.image, "Open an image, or a file in an OME-Zarr")
-        if path:
+        title = "Open an image, a result, or a file in an OME-Zarr"
+        if not (path := QFileDialog.getOpenFileName(self.image, title)[0]):
+            return
+        if files.get_reader(path):
+            read = files.read_layers([path], self._viewer)
+        else:
             stores = [each for each in Path(path).parents if each.suffix.lower() == ".zarr"]
-            added = [
-                Layer.create(*each) for each in images.read(str(stores[0] if stores else path))
-            ]
-            self._viewer.layers.extend(added)
+            read = images.read(str(stores[0] if stores else path))
+        added = [Layer.create(*each) for each in read]
+        self._viewer.layers.extend(added)
+        if bound_to(added[-1], self._viewer) is None:  # a result chooses its image itself
             self._choose(added[0])
+        self._viewer.reset_view()
 
     def _on_layers(self, event: Event) -> None:
         if event.type in ("inserted", "removed", "renamed", "reordered", "axis_labels"):

@@ -3,12 +3,12 @@
 import math
 
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QLineEdit, QWidget
+from qtpy.QtWidgets import QBoxLayout, QLabel, QLineEdit, QWidget
 
 from ..io.units import ome_name
 from ..layers.facts import Calibration
 from .controls import Choice
-from .layout import column, line
+from .layout import line
 
 _SYMBOLS = {
     "angstrom": "Å",
@@ -40,7 +40,13 @@ class PixelSize(QWidget):
         self.numbers = QLineEdit()
         self.unit: Choice[str | None] = Choice("The unit of the pixel size and of the table.")
         self.unit.setFixedWidth(82)
-        column(self, line(self.numbers, self.unit))
+        self._axes = QLabel("Z × Y × X")
+        self._layout = QBoxLayout(QBoxLayout.Direction.LeftToRight, self)
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self._layout.setSpacing(4)
+        self._layout.addWidget(self.numbers, 1)
+        self._layout.addWidget(line(self._axes, self.unit))
+        self._axes.hide()
         self._shown = Calibration((1.0, 1.0), None)
         self.numbers.editingFinished.connect(self._on_numbers)
         self.unit.changed.connect(self._on_unit)
@@ -48,6 +54,10 @@ class PixelSize(QWidget):
     def show_value(self, calibration: Calibration) -> None:
         self._shown, unit = calibration, ome_name(calibration.unit) or calibration.unit
         self.numbers.setText(lengths(calibration.spacing))
+        self.numbers.setCursorPosition(0)
+        volume, ways = len(calibration.spacing) > 2, QBoxLayout.Direction
+        self._layout.setDirection(ways.TopToBottom if volume else ways.LeftToRight)
+        self._axes.setVisible(volume)  # three numbers need the whole row
         self.unit.offer((symbol(each), each) for each in dict.fromkeys([None, *_SYMBOLS, unit]))
         self.unit.show_value(unit)
 
