@@ -9,7 +9,7 @@ import pytest
 from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtGui import QMouseEvent, QWheelEvent
-from qtpy.QtWidgets import QApplication, QFileDialog, QMenu, QScrollArea
+from qtpy.QtWidgets import QApplication, QFileDialog, QScrollArea
 from scipy.ndimage import gaussian_filter
 
 from napari_scaleset.layers import recovery
@@ -103,12 +103,15 @@ class User:
         self.qtbot.mouseClick(view.viewport(), LEFT, pos=middle)
         assert choice.currentIndex() == row and not view.isVisible()
 
-    def menu(self, command):
-        """Pick the plugin's entry in the Plugins menu."""
-        menus = self.viewer.window._qt_window.menuBar().findChildren(QMenu)
-        name = f"napari-scaleset.{command}"
-        next(a for m in menus for a in m.actions() if a.objectName() == name).trigger()
-        self.settle()
+    def menu(self, entry):
+        """Click through the Plugins menu to one of the plugin's entries."""
+        menu = self.viewer.window._qt_window.menuBar()
+        for words in ("&Plugins", "napari-scaleset", entry):
+            action = next(each for each in menu.actions() if each.text().startswith(words))
+            self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+            self.settle()
+            menu = QApplication.activePopupWidget()
+        assert menu is None
 
     def until(self, condition):
         self.qtbot.waitUntil(condition, timeout=WAIT)

@@ -111,21 +111,21 @@ def test_the_main_controls_stay_in_sight_at_1280_by_800(user):
 
 def test_each_menu_entry_opens_the_one_dock_at_its_tab(user):
     user.viewer.add_image(GREY)
-    user.menu("compare")
+    user.menu("Compare heuristics")
     (widget,) = user.viewer.window.dock_widgets.values()
     assert widget.tab == "Compare"
     user.press(widget.build_panel.build_button)
-    tabs = {"batch": "Folder", "segment": "Segment", "compare": "Compare"}
-    for command, title in tabs.items():
+    tabs = {"Segment a folder": "Folder", "Scale set": "Segment", "Compare heuristics": "Compare"}
+    for entry, title in tabs.items():
         for _ in range(2):  # the second time, the dock is that entry's own
-            user.menu(command)
+            user.menu(entry)
             assert list(user.viewer.window.dock_widgets.values()) == [widget]
             assert widget.tab == title and user.sees(widget.tabs) and widget.height() > 700
             user.open_tab(widget, "Measure")
     user.finish(widget.build_panel.jobs)
     assert widget.bound is not None  # the build went on meanwhile
     widget.parent().setFloating(True)
-    user.menu("segment")
+    user.menu("Scale set")
     assert widget.parent().isFloating()
 
 

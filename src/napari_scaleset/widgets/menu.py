@@ -7,7 +7,7 @@ removes the dock that held it.
 from typing import TYPE_CHECKING, Any
 
 from qtpy.QtCore import QObject, QRect, Qt, QTimer
-from qtpy.QtWidgets import QDockWidget, QMainWindow, QWidget
+from qtpy.QtWidgets import QDockWidget, QMainWindow, QMenu, QWidget
 
 from ..layers.placement import unwrapped
 from .main import ScaleSetWidget
@@ -54,9 +54,10 @@ class _DockKeeper(QObject):
         panel: Any = self.parent()
         if (window := _main_window(panel)) is None:
             return
-        if not self._listening and (menus := window.menuBar()) is not None:
+        if not self._listening:
             self._listening = True
-            menus.triggered.connect(self._on_menu)
+            for menu in window.findChildren(QMenu):
+                menu.triggered.connect(self._on_menu)
         if self._place is not None:
             dock, (area, floating, geometry) = panel.parent(), self._place
             if area not in (window.dockWidgetArea(dock), Qt.DockWidgetArea.NoDockWidgetArea):
