@@ -84,7 +84,7 @@ class Histogram(QWidget):
         counts, edges = np.histogram(
             places[np.isfinite(places)], bins, (low - margin, high + margin)
         )
-        below, above = np.count_nonzero(places < edges[0]), np.count_nonzero(places > edges[-1])
+        below, above = int(np.sum(places < edges[0])), int(np.sum(places > edges[-1]))
         apart = (edges[1] - edges[0]) * np.array([0.5, 1.5])
         outer = np.concatenate([edges[0] - apart[::-1], edges[-1] + apart])
         self.bars.setData(edges, counts)
