@@ -1,7 +1,7 @@
 """How a batch would group its files, in words, before it runs."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...io.atomic import PathLike
@@ -12,7 +12,7 @@ from ...io.units import short_name
 from .finding import Found, survey
 from .ledger import Ledger
 
-_MOST_LISTED = 3
+_MOST_LISTED, _LONG_NAME = 3, 24
 
 
 def preview(
@@ -31,8 +31,10 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_LISTED]) + ", …" * (len(names) > _MOST_LISTED)
+def _listed(paths: Sequence[Path]) -> str:
+    """Name the first few files, as far as a line or two holds them."""
+    count = 1 if len(paths[0].name) > _LONG_NAME else _MOST_LISTED
+    return ", ".join(path.name for path in paths[:count]) + ", …" * (len(paths) > count)
 
 
 def _describe_plate(fields: list[Field]) -> list[str]:
@@ -65,7 +67,7 @@ def _describe_plate(fields: list[Field]) -> list[str]:
     unit = short_name(stored.unit or "").replace("micron", "µm")
     facts.append(f"pixels of {voxel} {unit}".strip() if "X" in steps else "no pixel size")
     lines.append(f"{stored.name} has {', '.join(facts)}.")
-    lines.append(f"Its files: {_listed([path.name for path in whole[0].files])}")
+    lines.append(f"Its files: {_listed(whole[0].files)}")
     return lines + [f"{_counted(len(faults), 'field')} will fail. {e}" for e in faults[:1]]
 
 
@@ -83,7 +85,6 @@ def describe_grouping(found: Found) -> str:
         ("Left out", list(found.left_out)),
     ):
         if paths:
-            names = _listed([path.name for path in paths])
-            lines.append(f"{words}: {_counted(len(paths), 'file')} ({names}).")
+            lines.append(f"{words}: {_counted(len(paths), 'file')} ({_listed(paths)}).")
     lines += [f"{path.name}: {note}" for path, note in [*found.notes.items()][:_MOST_LISTED]]
     return "\n".join(lines)
