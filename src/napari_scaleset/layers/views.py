@@ -4,6 +4,7 @@ import weakref
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 from napari.layers import Image, Layer
 from napari.utils.events import Event
 
@@ -92,9 +93,8 @@ class ColumnView:
 
     def draw(self, index: Index, frame: ScaleSet, table: np.ndarray) -> None:
         labels, values = self._values(frame)
-        by_label = np.full(int(table.max()) + 1, np.nan, np.float32)
-        by_label[labels] = values
-        self._canvas.draw(index, by_label[table])
+        rows = pd.Index(labels).get_indexer(table)  # -1 for the background; labels may be huge
+        self._canvas.draw(index, np.append(values, np.nan)[rows])
 
     def fit_colours(self) -> None:
         (layer,) = self.layers

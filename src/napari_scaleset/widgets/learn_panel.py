@@ -5,11 +5,9 @@ from functools import partial
 
 from qtpy.QtWidgets import QLabel, QWidget
 
-from ..core.inputs.image_data import Index
-from ..io.archive_lessons import Lesson
 from ..layers.bound import BoundLayer
 from ..layers.succession import set_visible
-from ..results.learning import study, take_lessons
+from ..results.learning import Lessons, study, take_lessons
 from .controls import Note
 from .follower import Follower
 from .jobs import JobBar
@@ -70,7 +68,7 @@ class LearnPanel(Follower):
             self.change.setText("")
             self.jobs.start(lambda job: study(result, job.progress), self._take)
 
-    def _take(self, lessons: dict[Index, Lesson | None]) -> None:
+    def _take(self, lessons: Lessons) -> None:
         if parts := self.parts:
             with parts.screen.changing(), parts.history.as_one_step():
                 change = take_lessons(parts.screen.result, lessons)
