@@ -81,7 +81,7 @@ def test_compare_takes_the_settings_and_leaves_them_and_the_view_as_they_were(us
 def test_the_largest_comparison_keeps_its_plots_and_titles_in_sight(user):
     user.viewer.add_image(blobs(0, (30, 36), 2.0))
     panel = user.open("Compare heuristics").compare_panel
-    user.choose(panel.energies, "against contrast")
+    user.choose(panel.energies, "Mumford–Shah against boundary")
     compare(user, panel)
     report = panel.report
     assert user.sees(panel.compare_button, report.table, report.fair, report.paper)

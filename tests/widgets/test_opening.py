@@ -91,6 +91,15 @@ def test_a_hot_pixel_does_not_set_the_contrast(user, tmp_path, dtype):
         assert layer.contrast_limits == pytest.approx([plane.min(), plane.max()])
 
 
+def test_a_hot_pixel_in_a_file_that_napari_read(user, tmp_path):
+    clean = blobs(0).astype(np.uint16)
+    hot = clean.copy()
+    hot[5, 5] = 65535
+    tifffile.imwrite(tmp_path / "a.tif", hot)
+    open_file(user, user.open(), tmp_path / "a.tif", "napari")
+    assert user.viewer.layers[0].contrast_limits == [clean.min(), clean.max()]
+
+
 def test_a_pyramid_opens_lazily_with_its_levels(user, tmp_path):
     fine = np.stack([blobs(c, (96, 128)) for c in range(2)]).astype(np.uint16)
     about = {"axes": "CYX", "PhysicalSizeX": 0.5, "PhysicalSizeY": 0.5}

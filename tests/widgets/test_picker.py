@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import tifffile
 from scenes import blobs, membranes
+from skimage.segmentation import find_boundaries
 
 import napari_scaleset as nss
 
@@ -147,6 +148,26 @@ def test_a_voxel_s_three_lengths_are_in_sight(user):
     box = user.open().build_panel.picker.pixel_size.numbers
     assert user.sees(box) and box.text().startswith("2.8409e-05 ×")
     assert box.fontMetrics().horizontalAdvance(box.text()) < box.width() - 8
+
+
+def test_probability_maps_are_passed_with_the_nuclei_preset_only(user, fading):
+    image, truth = fading
+    maps = {"foreground": (truth % 2).astype(float), "boundaries": find_boundaries(truth) * 0.9}
+    user.viewer.add_image(image)
+    widget = user.open()
+    preset, picker = widget.build_panel.form.controls["preset"], widget.build_panel.picker
+    user.choose(preset, "Nuclei")
+    for name, values in maps.items():
+        user.viewer.add_image(values, name=f"my {name}")
+        user.choose(picker.extras[name], f"my {name}")
+    bound = user.build(widget)
+    np.testing.assert_array_equal(bound.layer.data, nss.build(image, **maps).cut())
+    assert bound.layer.data[truth == 19].any() and not bound.layer.data[truth == 2].any()
+    exec(bound.script(), scope := {"viewer": user.viewer})
+    np.testing.assert_array_equal(scope["labels"], bound.layer.data)
+    user.choose(preset, "None")
+    assert not picker.extras["foreground"].isEnabled() and not picker.extras_used.text()
+    assert "foreground" not in user.build(widget).script()
 
 
 def test_seeds_from_points_and_from_a_result(user):

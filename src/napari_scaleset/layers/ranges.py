@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
+from napari.layers import Image
 
 from ..core.inputs.image_data import Array
 
 _REACH = 1.5  # an outlier lies beyond the bulk by more than this many times its width
 _HOT_PIXELS = 0.001  # the largest share of an image that is taken for outliers, at each end
+_BLACK = 0.1  # an image looks black if all but its outliers lie in this share of its limits
 _MOST_SAMPLED = 2**20
 
 
@@ -47,3 +49,12 @@ def contrast_limits(data: Array, colours: bool = False) -> tuple[float, float] |
         return None
     limits = sturdy_range(_sample(data, colours), _HOT_PIXELS)
     return limits if limits is not None and limits[1] > limits[0] else None
+
+
+def mend_contrast(layer: Image) -> None:
+    """Narrow the limits that napari gave a file, if they are untouched and show it black."""
+    low, high = layer.contrast_limits
+    if layer.source.path and not layer.rgb and [low, high] == list(layer.contrast_limits_range):
+        limits = contrast_limits(layer.data[-1] if layer.multiscale else layer.data)
+        if limits is not None and limits[1] - limits[0] < _BLACK * (high - low):
+            layer.contrast_limits = limits

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points
 
+from ..core.inputs import picture
 from ..core.inputs.axes import as_array, checked_axis, checked_letters, describe
 from ..core.inputs.image_data import Array
 from ..core.inputs.memory import fits
@@ -18,7 +19,7 @@ from .placement import placement_on, unwrapped
 from .seeds import seeds_from
 from .world import level_data
 
-ARRAYS = ("mask", "initial", "relief", "seeds")
+ARRAYS = (*picture.ARRAYS, "seeds")
 Layers: TypeAlias = Layer | Sequence[Layer]
 
 

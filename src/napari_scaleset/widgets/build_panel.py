@@ -193,6 +193,7 @@ class BuildPanel(Follower):
         with contextlib.suppress(ValueError):  # Build reports what is wrong with the form
             settings = self.form.settings()
             self.model.setEnabled(settings.relief == "objects")
+            self.picker.allow_maps(settings.relief == "objects")
             compile_ahead(settings)
 
     def _rebuild(self) -> None:

@@ -64,7 +64,7 @@ class ScaleSetWidget(Docked):
             bar.setDrawBase(False)
         image = Scrolling(rows(self.build_panel.picker.image_row), snug=True)
         image.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        column(self, image, self.tabs, inset(*below))
+        column(self, image, self.tabs, inset(*below)).setStretchFactor(self.tabs, 1)
         self.tabs.currentChanged.connect(self._place_sliders)
         listen(self, viewer.layers.selection.events.active, self._on_selected)
         listen(self, viewer.layers.events.removed, self._on_selected)

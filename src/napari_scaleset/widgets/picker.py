@@ -12,6 +12,7 @@ from napari.utils.events import Event
 from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog, QLineEdit, QWidget
 
+from ..core.inputs.picture import MAPS
 from ..core.objects.model import Model
 from ..layers import files, images
 from ..layers.facts import (
@@ -26,6 +27,7 @@ from ..layers.facts import (
     hints_of,
 )
 from ..layers.origin import Origin
+from ..layers.ranges import mend_contrast
 from ..layers.segment import bound_to
 from ..layers.source import Source, axes_named, layer_source
 from ..layers.views import VIEWS
@@ -41,8 +43,16 @@ Channels = tuple[int | str, ...] | None
 _EXTRAS = {
     "seeds": ("Seeds", "Points or labels: each gets a region, and no two of these ever merge."),
     "mask": ("Mask", "Only pixels that are not 0 in this layer are segmented."),
-    "initial": ("Initial labels", "Regions to start from instead of a watershed; 0 is outside."),
+    "initial": ("Initial labels", "Regions to start from instead of a watershed; 0 is background."),
     "relief": ("Relief layer", "A surface of your own to flood, such as a boundary map."),
+    "foreground": (
+        "Foreground",
+        "For the Nuclei preset: the probability of being in an object, from ilastik or a network.",
+    ),
+    "boundaries": (
+        "Boundaries",
+        "For the Nuclei preset: the probability of being on an outline, from ilastik or a network.",
+    ),
 }
 _COLOURS = ("red", "green", "blue")
 
@@ -145,9 +155,12 @@ class SourcePicker:
     def source(self, *, in_blocks: bool = False, model: Model | None = None) -> Source:
         layers, level = self.layers(), self.level.value
         self._take_pixel_size()  # what is typed counts without Return
-        arguments: dict[str, Any] = {
-            n: find_layer(self._viewer, box.value) for n, box in self.extras.items()
-        }
+        arguments: dict[str, Any] = self._chosen_extras()
+        if "relief" in arguments and arguments.keys() & MAPS:
+            raise ValueError(
+                "A Relief layer takes the place of Foreground and Boundaries. Set it, or those, "
+                "to None under Settings."
+            )
         arguments |= {"channel_axis": self.channel_axis.value, "model": model, "guess": False}
         arguments |= {"independent_axes": self.frames.value}
         arguments["level"] = 0 if level is None and in_blocks else level
@@ -156,6 +169,20 @@ class SourcePicker:
             return source
         spacing, unit = self.calibration(source.about["source"]["arguments"].get("level", 0))
         return layer_source(layers, spacing=spacing, unit=unit, **arguments)
+
+    def allow_maps(self, allowed: bool) -> None:
+        """Grey out the probability maps, and pass none, while the settings cannot use them."""
+        for name in MAPS:
+            self.extras[name].setEnabled(allowed)
+        self._show_extras()
+
+    def _chosen_extras(self) -> dict[str, Layer | None]:
+        boxes = {name: box for name, box in self.extras.items() if box.isEnabled() and box.value}
+        return {name: find_layer(self._viewer, box.value) for name, box in boxes.items()}
+
+    def _show_extras(self) -> None:
+        used = ", ".join(_EXTRAS[name][0].lower() for name in self._chosen_extras())
+        self.extras_used.setText(f"Chosen under Settings: {used}" if used else "")
 
     def calibration(self, level: int = 0) -> Calibration:
         """The pixel size at one level. The control shows that of the finest."""
@@ -226,6 +253,8 @@ class SourcePicker:
         channel, frames = (None, ()) if layer is None else guessed_axes(layer)
         if layer is not None and channel is None and not layer.rgb and layer.ndim > 2:
             channel = layer.ndim - 1 if 1 < level_data(layer).shape[-1] <= 4 else None
+        if layer is not None:
+            mend_contrast(layer)
         self.channel_axis.show_value(channel)
         self.level.show_value(None)
         self._on_channel_axis()
@@ -290,8 +319,7 @@ class SourcePicker:
         return np.take(layer.downsample_factors[level], axes) if level else np.ones(len(axes))
 
     def _show_details(self) -> None:
-        used = [_EXTRAS[name][0].lower() for name, box in self.extras.items() if box.value]
-        self.extras_used.setText(f"Chosen under Settings: {', '.join(used)}" if used else "")
+        self._show_extras()
         self.pixel_size.setVisible((layer := self.layer) is not None)
         self.axes.setVisible(layer is not None and layer.ndim > 2)
         if layer is not None:
