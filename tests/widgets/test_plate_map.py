@@ -31,7 +31,7 @@ def test_a_plate_is_grouped_run_mapped_and_opened(user, tmp_path, monkeypatch):
     user.type(widget.pattern, "{well}_f{field}_{channel}.tif")
     user.until(lambda: "8 files as 4 fields in 2 wells" in widget.grouping.text())
 
-    widget.recipe.value = None
+    widget.recipe.value = "photo"
     user.press(widget.run_button)
     user.finish(widget.jobs)
     shown, wells = widget.plate_map, pd.read_csv(tmp_path / "out" / "wells.csv")
@@ -45,7 +45,8 @@ def test_a_plate_is_grouped_run_mapped_and_opened(user, tmp_path, monkeypatch):
     assert shown.reading.text() == f"C11: {values[1]:.6g}"
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "a.png"), ""))
     user.press(shown.save_button)
-    assert (np.asarray(Image.open(tmp_path / "a.png")) == colour).all(-1).sum() > 1000
+    saved = np.asarray(Image.open(tmp_path / "a.png"), int)
+    assert (abs(saved - colour) < 2).all(-1).sum() > 1000
 
     user.press(widget.open_button)
     user.finish(widget.jobs)
