@@ -20,7 +20,7 @@ def read_wells(path: PathLike) -> "pd.DataFrame":
     """Read a table of wells, keeping names such as 007 or NA as text."""
     import pandas as pd
 
-    return pd.read_csv(path, converters={"plate": str, "well": str})
+    return pd.read_csv(path, converters=dict.fromkeys(("plate", "well", "warnings"), str))
 
 
 def frame_columns(table: "pd.DataFrame") -> list[str]:
