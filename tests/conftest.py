@@ -2,7 +2,8 @@ import os
 
 # Before numba loads: a kernel's stray index then raises, here and in every subprocess.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
-# Compiling is most of a first run, and the inputs here are small.
+# Compiling is most of a first run, and the inputs here are small. core/test_optimised.py
+# repeats the brute-force tests with neither of these switches.
 os.environ.setdefault("NUMBA_OPT", "0")
 # Both bindings are installed, and napari and pytest-qt would each pick another.
 os.environ.setdefault("QT_API", os.environ.get("PYTEST_QT_API", "pyqt6"))

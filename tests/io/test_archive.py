@@ -94,11 +94,14 @@ def test_foreign_files(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda d, m: d.update(version=3), "newer.*Upgrade"),
+        (lambda d, m: d.update(version=4), "newer.*Upgrade"),
         (lambda d, m: d["shapes"].update({"0/initial": [10**9, 10**9]}), "absurd size"),
         (lambda d, m: m.update({"0/parents": b"\x7f" * len(m["0/parents"])}), "parents"),
         (lambda d, m: m.update({"0/initial": b"\x7f" * len(m["0/initial"])}), "leaves"),
-        (lambda d, m: m.update({"0/edits": b"\xff" * len(m["0/edits"])}), "edits"),
+        (
+            lambda d, m: m.update({"history/0/0/rows": b"\xff" * len(m["history/0/0/rows"])}),
+            "edits",
+        ),
         (lambda d, m: m.pop("0/scales"), "incomplete"),
         (lambda d, m: d["settings"].update(sigma="x"), "damaged.*sigma"),
     ],

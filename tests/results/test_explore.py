@@ -99,6 +99,7 @@ def test_lock_erase_join_release_and_history(scene):
         np.testing.assert_array_equal(region(edited, point), own)
         np.testing.assert_array_equal(edited == 0, region(plain, other) | (plain == 0))
     s.edits.release(other)
+    s.edits.release(point)
     s.edits.join(point, other, lam)
     joined = s.cut(0, edited=True)
     np.testing.assert_array_equal(region(joined, point), own | region(plain, other))
@@ -107,7 +108,7 @@ def test_lock_erase_join_release_and_history(scene):
     s.edits.undo()
     np.testing.assert_array_equal(s.cut(0, edited=True), joined)
     s.edits.redo()
-    assert len(s.edits) == 5 and not s.edits.can_redo
+    assert len(s.edits) == 6 and not s.edits.can_redo
 
 
 def test_impossible_edits_change_nothing(scene):

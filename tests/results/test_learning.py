@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
+from reference import same_partition
 from scenes import blobs, membranes, nuclei
 from scipy import ndimage
 
@@ -135,7 +136,7 @@ def test_learning_keeps_the_corrections_and_says_what_changed(lesson):
     assert change.added == round(now * (1 - score.precision))
     assert change.removed == round(then * (1 - score.recall))
     assert before.model is None and nss.learn(before).digest == after.model.digest
-    assert_array_equal(nss.build(IMAGE, model=after.model).cut(), after.cut())
+    assert same_partition(nss.build(IMAGE, model=after.model).cut(), after.cut())
 
 
 def test_learning_is_saved_and_can_then_be_undone(lesson, tmp_path):
@@ -190,7 +191,7 @@ def test_frames_share_the_sensitivity_and_one_lesson(tmp_path):
     assert again.sensitivity == again.settings.sensitivity == 0.6
     assert_array_equal(again.cut(edited=True), frames.cut(edited=True))
     expected = nss.build(field(1)[0], model=again.model, sensitivity=0.1).cut()
-    assert_array_equal(again.cut(sensitivity=0.1)[1], expected)
+    assert same_partition(again.cut(sensitivity=0.1)[1], expected)
 
 
 def test_labels_teach_which_objects_are_wanted():

@@ -1,4 +1,4 @@
-"""`build_blockwise`: one hierarchy over an image that does not fit in memory."""
+"""`build_blockwise` builds one hierarchy over an image that does not fit in memory."""
 
 import math
 import operator
@@ -24,8 +24,15 @@ from ..core.settings import split_options
 from ..core.tree.hierarchy import checked_scale
 from ..io.atomic import PathLike
 from ..io.images import as_image, whereabouts
-from ..io.store import INDEX_FILE, LeafStore, large_extra
-from ..results.blocks import BlockScaleSet, block_result
+from ..io.store import INDEX_FILE, LeafStore, large_extra, replacing_store
+from ..results.blocks import BlockScaleSet
+from ..results.detection import Detection
+from ..results.film import Film
+from ..results.ground import Ground, LeafFacts
+from ..results.leaf_images import StoredLeaves
+from ..results.loading import load
+from ..results.regions import Regions
+from ..results.sources import collect_sources
 from .block import Block, Place, Plan, build_block, measure_seam
 from .joining import Seams, join
 from .runner import connected, run, shared, task
@@ -152,7 +159,8 @@ def build_blockwise(
         By default the lowest that leaves about `max_regions`: 0 if there are no more leaves than
         that. A warning says so if it comes out above x = 0.01.
     overwrite : bool
-        Whether to replace a finished build at `path`. Other data is never replaced.
+        Whether to replace a finished build at `path`. It lasts until the new one is done, and
+        other data is never replaced.
     scheduler : str or distributed.Client, optional
         By default the open client, or else this machine's threads.
     **options
@@ -189,7 +197,11 @@ def build_blockwise(
     tiling, where = Tiling(layout, arrays, block), Path(path).expanduser().resolve()
     LeafStore.check_way(where, overwrite)
 
-    with reporting(progress) as report, connected(scheduler) as client:
+    with (
+        reporting(progress) as report,
+        connected(scheduler) as client,
+        replacing_store(where) as folder,
+    ):
         looks = settings.fill and "initial" not in arrays
         reading = {name: inputs.get(name) for name in ("alpha", "channel_names")}
         reading |= {"channel_axis": layout.channel_axis, "spacing": layout.spacing}
@@ -201,7 +213,7 @@ def build_blockwise(
             if chosen is None
             else chosen
         )
-        store = LeafStore.create(where, layout.shape, tiling.block)
+        store = LeafStore.create(folder, layout.shape, tiling.block)
         plan = Plan(settings, sample.inputs, sample.survey, floor, store, model, fill)
         blocks, values, seams = _run_blocks(tiling, sample.halo, plan, client, report)
 
@@ -224,19 +236,25 @@ def build_blockwise(
             confidence=mean[:, -1] if kind == "objects" else None,
             model=model,
             objects=objects,
-            ids=ids,
         )
         hierarchy, first = climb(leaves, settings, report)
         if settings.energy == "boundary":
             hierarchy = replace(hierarchy, leaf_data=hierarchy.leaf_data + hidden_relief)
-        names = inputs.get("channel_names")
-        result = block_result(leaves, hierarchy, store, settings, first, floor, names, intensities)
+        names = tuple(inputs["channel_names"][:channels]) if inputs.get("channel_names") else None
+        ground = Ground(hierarchy, StoredLeaves(store), LeafFacts.of(leaves), first, ids)
+        sources = replace(
+            collect_sources(leaves, layout.shape), channel_names=names, values=intensities
+        )
+        regions = Regions(ground, settings, sources, leaves.notes, Detection(None, model))
+        result = BlockScaleSet(Film.of_image(regions, floor))
         result.unit = (
             image.unit if isinstance(image, ImageData) and "spacing" not in inputs else None
         )
         result.metadata |= whereabouts(image)
-        result.save(where / INDEX_FILE)
+        result.save(folder / INDEX_FILE)
         report.at(1.0)
+    if folder != where:  # the store has moved, and its file should say where it now is
+        (result := load(where)).save(where / INDEX_FILE)
     for note in leaves.notes:
         warnings.warn(note, stacklevel=2)
     if unknown:

@@ -1,4 +1,4 @@
-"""The shell of a .scaleset file: a ZIP archive of one JSON document and raw arrays."""
+"""The shell of a .scaleset file is a ZIP archive of one JSON document and raw arrays."""
 
 import json
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from ..core.inputs.memory import free_bytes
 from .atomic import PathLike, replacing
 
-FORMAT, VERSION = "napari-scaleset", 2
+FORMAT, VERSION = "napari-scaleset", 3
 _MANIFEST = "scaleset.json"
 _BEST_DEFLATE = 1040  # deflate cannot shrink data by more than 1032 times
 _LARGEST_MANIFEST = 2**28
@@ -23,7 +23,7 @@ _TYPES = ("b1", "u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f2", "f4", "f8"
 
 
 class Damaged(Exception):
-    """The contents contradict the format. `opened` turns this into a ValueError."""
+    """The contents contradict the format. `open_container` turns this into a ValueError."""
 
 
 def require(holds: object, what: str) -> None:
@@ -35,35 +35,47 @@ def within(array: np.ndarray, high: int) -> bool:
     return not array.size or (array.min() >= 0 and array.max() <= high)
 
 
-def _plain(value: Any) -> Any:
+def _to_json(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     raise ValueError(f"metadata must hold only JSON values, but holds a {type(value).__name__}.")
 
 
-def write(path: PathLike, document: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
-    shapes = {name: array.shape for name, array in arrays.items()}
-    manifest = {"format": FORMAT, "version": VERSION, **document, "shapes": shapes}
-    manifest["types"] = {name: array.dtype.str[1:] for name, array in arrays.items()}
-    text = json.dumps(manifest, default=_plain)
-    with (
-        replacing(path) as file,
-        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, True, 1) as zipped,
-    ):
-        zipped.writestr(_MANIFEST, text)
-        for name, array in arrays.items():
-            little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
-            zipped.writestr(name, little.reshape(-1).view(np.uint8).data)
+class Draft:
+    """A draft collects the document and the arrays of a file that is about to be written."""
+
+    def __init__(self) -> None:
+        self.document: dict[str, Any] = {}
+        self._arrays: dict[str, np.ndarray] = {}
+
+    def add(self, folder: str, arrays: Mapping[str, np.ndarray | None]) -> None:
+        """Add these arrays, except any that is None, with `folder` before their names."""
+        self._arrays |= {folder + name: a for name, a in arrays.items() if a is not None}
+
+    def write(self, path: PathLike) -> None:
+        manifest = {"format": FORMAT, "version": VERSION, **self.document}
+        manifest["shapes"] = {name: array.shape for name, array in self._arrays.items()}
+        manifest["types"] = {name: array.dtype.str[1:] for name, array in self._arrays.items()}
+        text = json.dumps(manifest, default=_to_json)
+        with (
+            replacing(path) as file,
+            zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, True, 1) as zipped,
+        ):
+            zipped.writestr(_MANIFEST, text)
+            for name, array in self._arrays.items():
+                little = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
+                zipped.writestr(name, little.reshape(-1).view(np.uint8).data)
 
 
 class Container:
-    """An open file whose declared sizes are known to be honest and to fit in memory."""
+    """This is an open file whose declared sizes are known to be honest and to fit in memory."""
 
     def __init__(self, zipped: zipfile.ZipFile, path: Path) -> None:
-        self._zipped = zipped
+        self._zipped, self.path = zipped, path
+        self.shared: dict[str, Any] = {}  # what several parts refer to, once it has been read
         members = zipped.infolist()
         if _MANIFEST not in zipped.namelist():
-            raise _foreign(path)
+            raise _refuse_foreign(path)
         declared = sum(member.file_size for member in members)
         if (
             declared > _BEST_DEFLATE * path.stat().st_size
@@ -75,7 +87,7 @@ class Container:
         with zipped.open(_MANIFEST) as member:
             self.document = json.loads(member.read(zipped.getinfo(_MANIFEST).file_size))
         if not isinstance(self.document, dict) or self.document.get("format") != FORMAT:
-            raise _foreign(path)
+            raise _refuse_foreign(path)
         version = self.document["version"]
         if type(version) is not int or version < 1:
             raise Damaged(f"its version is {version!r}")
@@ -94,21 +106,25 @@ class Container:
         return name in self.document["shapes"]
 
     def type_of(self, name: str) -> str:
-        """The declared type of an array that may have one of several."""
+        """Return the declared type of an array that may have one of several."""
         if (dtype := self.document["types"][name]) not in _TYPES:
             raise Damaged(f"{name} has the type {dtype!r}")
         return dtype
 
     def folder(self, prefix: str) -> dict[str, np.ndarray]:
-        """The arrays whose names start so, by the rest of their names, for the caller to check."""
+        """Read the arrays whose names start so, by the rest of their names, unchecked."""
         return {
             name.removeprefix(prefix): self.array(name, self.type_of(name), *range(6))
             for name in self.document["shapes"]
             if name.startswith(prefix)
         }
 
+    def optional(self, name: str, dtype: str, *dimensions: int) -> np.ndarray | None:
+        """Read an array like `array`, or return None if the file has none of this name."""
+        return self.array(name, dtype, *dimensions) if self.has(name) else None
+
     def array(self, name: str, dtype: str, *dimensions: int) -> np.ndarray:
-        """The array, which must have one of these numbers of `dimensions`."""
+        """Read an array, which must have one of these numbers of `dimensions`."""
         shape, info = self.document["shapes"][name], self._zipped.getinfo(name)
         if len(shape) not in dimensions or any(type(n) is not int or n < 0 for n in shape):
             raise Damaged(f"{name} has the shape {shape}")
@@ -128,16 +144,16 @@ class Container:
 
 
 class Refusal(ValueError):
-    """Already worded for the user."""
+    """This error is already worded for the user."""
 
 
-def _foreign(path: Path) -> ValueError:
+def _refuse_foreign(path: Path) -> ValueError:
     return Refusal(f"{path} is not a .scaleset file. Choose one that napari-scaleset saved.")
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Container]:
-    """Whatever is wrong with the file, here or inside the block, comes out as a ValueError."""
+def open_container(path: Path) -> Iterator[Container]:
+    """Open a file. Whatever is wrong with it, here or inside the block, is a ValueError."""
     with open(path, "rb") as file:
         head = file.read(30 + len(_MANIFEST))
         remedy = "Copy it again, or restore it from a backup."
@@ -146,7 +162,7 @@ def opened(path: Path) -> Iterator[Container]:
         except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
             if b"PK\x03\x04".startswith(head[:4]) and _MANIFEST.encode().startswith(head[30:]):
                 raise ValueError(f"{path} is truncated or damaged at its end. {remedy}") from None
-            raise _foreign(path) from None
+            raise _refuse_foreign(path) from None
         try:
             yield Container(zipped, path)
         except Refusal as error:

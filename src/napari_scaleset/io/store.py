@@ -1,10 +1,11 @@
-"""Leaves that stay on disk, in a Zarr store."""
+"""The leaves of a large image stay on disk, in a Zarr store."""
 
 import math
 import os
 import shutil
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -23,9 +24,34 @@ def large_extra(module: str) -> ModuleType:
     return from_extra(module, "large")
 
 
-def is_leaf_store(path: Path) -> bool:
+def _is_marked(path: Path, word: str) -> bool:
     marker = path / "zarr.json"
-    return os.path.isfile(marker) and f'"{MARK}"'.encode() in marker.read_bytes()
+    return os.path.isfile(marker) and f'"{word}"'.encode() in marker.read_bytes()
+
+
+def is_leaf_store(path: Path) -> bool:
+    return _is_marked(path, MARK)
+
+
+@contextmanager
+def replacing_store(path: Path) -> Iterator[Path]:
+    """Give the folder in which to build a store, so that one at `path` lasts until it is done."""
+    if not (path / INDEX_FILE).exists():
+        yield path
+        return
+    draft, old = (path.with_name(f".{path.name}.{end}") for end in ("partial", "old"))
+    for leftover in (draft, old):  # of a build that was killed
+        LeafStore.check_way(leftover, overwrite=True)
+        shutil.rmtree(leftover, ignore_errors=True)
+    try:
+        yield draft
+        path.rename(old)
+        draft.rename(path)
+        shutil.rmtree(old)
+    finally:
+        if old.exists() and not path.exists():
+            old.rename(path)
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 class LeafStore:
@@ -49,7 +75,7 @@ class LeafStore:
 
     @classmethod
     def create(cls, path: Path, shape: Sequence[int], block: Sequence[int]) -> "LeafStore":
-        """Replaces what is at `path`: call `check_way` first."""
+        """Make an empty store in place of what is at `path`, so call `check_way` first."""
         if (path / "zarr.json").exists():
             shutil.rmtree(path)
         group = large_extra("zarr").open_group(path, mode="w-")
@@ -70,7 +96,7 @@ class LeafStore:
 
     @staticmethod
     def check_way(path: Path, overwrite: bool) -> None:
-        """Only an unfinished store may be replaced, or with `overwrite` a finished one."""
+        """Refuse to replace anything but an unfinished store, or with `overwrite` any store."""
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
             return
         if not is_leaf_store(path):
@@ -91,6 +117,14 @@ class LeafStore:
             "built anew. Put the original store back beside the file."
         )
 
+    def check_build(self) -> None:
+        """Refuse to go on if the folder no longer holds the leaves that this store opened."""
+        if not _is_marked(self.path, self.build):
+            raise ValueError(
+                f"The store {self.path} was removed or built anew since this result was opened. "
+                "Open it again with napari_scaleset.load."
+            )
+
     def write_block(self, start: Sequence[int], labels: np.ndarray) -> None:
         for level, array in enumerate(self.levels):
             part = labels[..., :: 2**level, :: 2**level]
@@ -110,7 +144,7 @@ class LeafStore:
 
 
 class LeafView:
-    """One level of a store as a read-only array of ``table[leaves]``; only indexing reads it.
+    """This shows one level of a store as the array ``table[leaves]``. Only indexing reads it.
 
     With `remember`, the last leaves read are kept, so a new `table` costs one lookup.
     """
@@ -133,7 +167,10 @@ class LeafView:
             np.arange(n)[each] * stride // side
             for n, each, stride, side in zip(array.shape, key, strides, store.block, strict=True)
         ]
-        local = np.asarray(array[key])
+        try:
+            local = np.asarray(array[key])
+        finally:  # another build's chunks may not even decode
+            store.check_build()
         offsets = store.offsets[np.ix_(*map(np.atleast_1d, blocks))].reshape(local.shape)
         return np.asarray(store.leaf_of[np.where(local > 0, local + offsets, 0)])
 

@@ -17,7 +17,7 @@ from ..core.inputs.memory import require_bytes
 from ..core.tree.hierarchy import checked_scale
 from ..io.atomic import PathLike
 from ..results.edits import Edits
-from ..results.frameset import FrameSet, Result, own_lambda
+from ..results.frameset import Result, own_lambda
 from ..results.scaleset import ScaleSet, regions_of
 from .canvas import Canvas
 from .highlight import Highlight
@@ -148,7 +148,7 @@ class BoundLayer:
     @common.setter
     def common(self, value: float) -> None:
         value = checked_scale(value, "common")
-        if isinstance(self.scale_set, FrameSet):
+        if self.scale_set.axes:
             self.scale_set.metadata["common"] = value
         else:
             self._screen.store(own_lambda(self._shown, value))

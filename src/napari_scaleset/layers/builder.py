@@ -3,6 +3,7 @@
 import copy
 import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
@@ -15,13 +16,14 @@ from ..core.leaves.partition import Leaves, find_leaves
 from ..core.runtime.progress import Progress, ProgressCallback
 from ..core.settings import OPTIONS, Settings
 from ..io.atomic import PathLike
-from ..results.blocks import BlockScaleSet, store_of
+from ..results.blocks import BlockScaleSet
 from ..results.building import build_frame, grow
 from ..results.frameset import FrameSet, add_frame, built_frames
+from ..results.result import Result
 from ..results.scaleset import ScaleSet
 from .source import Source
 
-_Result = TypeVar("_Result", bound=ScaleSet | FrameSet)
+_Result = TypeVar("_Result", bound=Result)
 
 
 def result_name(source: Source, settings: Settings) -> str:
@@ -44,7 +46,7 @@ def described(result: _Result, source: Source) -> _Result:
     """The result, with what it takes to show it on its source."""
     result.metadata |= copy.deepcopy(source.about)
     result.metadata["layer"]["name"] = result_name(source, result.settings)
-    if isinstance(result, ScaleSet):
+    if not result.axes:
         result.unit = source.unit
     return result
 
@@ -113,7 +115,7 @@ def build_in_blocks(
     result: BlockScaleSet = described(
         build_blockwise(source.image(), store, progress=progress, **options), source
     )
-    result.save(store_of(result).path / INDEX_FILE)
+    result.save(Path(store).expanduser() / INDEX_FILE)
     return result
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..core.inputs.image_data import Array, Index
 from ..core.pixels.paint import paint
 from ..io.store import LeafView
-from ..results.blocks import BlockScaleSet, store_of
-from ..results.frameset import FrameSet, place_of
-from ..results.scaleset import ScaleSet, regions_of
+from ..results.blocks import store_of
+from ..results.frameset import place_of
+from ..results.result import Result, film_of
 
 _RGB = np.dtype([("r", "f4"), ("g", "f4"), ("b", "f4")])
 
@@ -26,15 +26,14 @@ def repeated(array: Array, repeat: Sequence[int] | None) -> Array:
 class Canvas:
     """Layer data that `draw` changes in place; for blocks, only what is then looked at is read."""
 
-    def __init__(self, result: ScaleSet | FrameSet, dtype: type, rgb: bool = False) -> None:
+    def __init__(self, result: Result, dtype: type, rgb: bool = False) -> None:
         self._result, self._rgb, self._dtype = result, rgb, dtype
         self._repeat = result.metadata.get("layer", {}).get("repeat")
         colours = (3,) if rgb else ()
         self._views: list[LeafView] = []
-        if isinstance(result, BlockScaleSet):
+        if (store := store_of(result)) is not None:
             blank = np.zeros((result.n_leaves + 1, *colours), dtype)
-            levels = range(len(store_of(result).levels))
-            self._views = [LeafView(store_of(result), blank, level, True) for level in levels]
+            self._views = [LeafView(store, blank, k, True) for k in range(len(store.levels))]
         else:
             self._array = np.zeros((*result.shape, *colours), dtype)
 
@@ -60,8 +59,7 @@ class Canvas:
             view.table = table
         if self._views:
             return
-        frame = self._result[index] if isinstance(self._result, FrameSet) else self._result
-        leaves, out = np.asarray(regions_of(frame).leaves), self.pixels(index)
+        leaves, out = np.asarray(film_of(self._result).get_frame(index).leaves), self.pixels(index)
         if not out.flags.c_contiguous:
             out[...] = table[leaves]
         elif self._rgb:
@@ -71,9 +69,7 @@ class Canvas:
 
     def pixels(self, index: Index) -> np.ndarray:
         """One frame's part of the data, to write into. Blocks have none."""
-        if isinstance(self._result, FrameSet):
-            return self._array[place_of(self._result, index)]
-        return self._array
+        return self._array[place_of(self._result, index)]
 
     def blank(self, index: Index) -> None:
         for view in self._views:

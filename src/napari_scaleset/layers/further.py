@@ -6,7 +6,7 @@ from napari.utils.colormaps import DirectLabelColormap
 
 from ..core.inputs.image_data import Array
 from ..core.measure.scoring import Score
-from ..results.frameset import FrameSet, place_of
+from ..results.frameset import place_of
 from .canvas import Canvas
 from .facts import guessed_axes
 from .placement import layer_arguments, placement_of
@@ -56,9 +56,7 @@ def truth_of(screen: Screen, layer: Labels) -> np.ndarray:
             )
         return np.array(level_data(layer))
     data, channel = found
-    place: list[int | slice] = [slice(None)] * len(screen.result.shape)
-    if isinstance(screen.result, FrameSet):
-        place = list(place_of(screen.result, screen.index))
+    place = list(place_of(screen.result, screen.index))
     if channel is None:
         return np.array(data[tuple(place)])
     kept_before = sum(isinstance(each, slice) for each in place[:channel])

@@ -5,7 +5,7 @@ from napari.layers import Labels
 from napari.utils.colormaps import DirectLabelColormap
 
 from ..core.inputs.image_data import Index
-from ..results.blocks import BlockScaleSet
+from ..results.blocks import store_of
 from .canvas import Canvas
 from .placement import layer_arguments, placement_of
 from .screen import Screen
@@ -33,7 +33,7 @@ class Highlight:
     def show_region(self, index: Index, leaves: np.ndarray) -> None:
         """`leaves` is True for those of the region."""
         (canvas := self._blank_canvas(index)).draw(index, leaves)
-        if isinstance(self._screen.result, BlockScaleSet):
+        if store_of(self._screen.result):
             self._refresh()
         else:
             self.show_pixels(index, np.flatnonzero(canvas.pixels(index)), keep=True)

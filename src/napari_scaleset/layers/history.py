@@ -1,87 +1,52 @@
-"""Undo and redo over all the frames of a result, and whether its corrections are saved."""
+"""Undo and redo on screen show the frame that they change, and know what is not yet saved."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 
-from ..core.inputs.image_data import Index
-from ..results.frameset import built_frames
+from ..results.history import Step
+from ..results.result import film_of
 from .screen import Screen
-
-Step = list[Index]  # the frames that were edited at once
 
 
 class History:
-    """Each frame keeps its own edits. This keeps the order in which the frames were edited."""
+    """The steps themselves are those of the result's own history."""
 
     def __init__(self, screen: Screen) -> None:
-        self._screen = screen
-        self._counts = {i: len(frame.edits) for i, frame in built_frames(screen.result).items()}
-        self._done: list[Step] = [[index] for index, n in self._counts.items() for _ in range(n)]
-        self._undone: list[Step] = []
-        self.revision = 0  # rises with each edit, undo and redo
-        self.saved_revision: int | None = None  # of the last copy that was written
+        self._screen, self._film, self._edits = screen, film_of(screen.result), screen.result.edits
+        self.saved_revision: Sequence[Step] | None = None  # of the last copy that was written
         self.restored = False  # loaded from a file that is gone
-        screen.listen(screen.edited, self._on_edited)
 
     def __len__(self) -> int:
-        return len(self._done)
+        return len(self._edits)
+
+    @property
+    def revision(self) -> Sequence[Step]:
+        """This is equal to an earlier value only if the same steps are done."""
+        return self._film.history.list_done(self._film.scope)
 
     @property
     def can_redo(self) -> bool:
-        return bool(self._undone)
+        return self._edits.can_redo
 
     @property
     def unsaved(self) -> bool:
-        """Whether deleting the result would lose corrections."""
-        if not self._done or self.saved_revision == self.revision:
+        """This is True if deleting the result would lose corrections."""
+        if not self.revision or self.saved_revision == self.revision:
             return False
-        frames = built_frames(self._screen.result).values()
-        return self.restored or any(frame.edits.unsaved for frame in frames)
+        return self.restored or self._edits.unsaved
 
-    @contextmanager
-    def as_one_step(self) -> Iterator[None]:
-        """What is done or undone inside, to whichever frames, is then undone or redone at once."""
-        lengths = len(self._done), len(self._undone)
-        yield
-        for steps, length in zip((self._done, self._undone), lengths, strict=True):
-            if len(steps) > length:
-                steps[length:] = [[index for step in steps[length:] for index in step]]
+    def as_one_step(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def undo(self) -> None:
-        """Take back the latest edit of any frame, and show that frame."""
-        self._repeat(self._done, "undo")
+        self._show(self.revision, self._edits.undo)
 
     def redo(self) -> None:
-        self._repeat(self._undone, "redo")
+        self._show(self._film.history.list_undone(self._film.scope), self._edits.redo)
 
-    def _repeat(self, steps: list[Step], action: str) -> None:
-        if not steps:
-            return
-        screen, step = self._screen, list(steps[-1])
-        if screen.index not in step:
-            screen.go_to(step[0])
-        with screen.changing(), self.as_one_step():
-            for index in step:
-                getattr(built_frames(screen.result)[index].edits, action)()
-
-    def _on_edited(self, index: Index) -> None:
-        edits = built_frames(self._screen.result)[index].edits
-        more, self._counts[index] = len(edits) - self._counts.get(index, 0), len(edits)
-        self.revision += more != 0
-        source, target = (self._undone, self._done) if more > 0 else (self._done, self._undone)
-        for _ in range(abs(more)):
-            _take_latest(source, index)
-            target.append([index])
-        while not edits.can_redo and _take_latest(self._undone, index):
-            pass
-
-
-def _take_latest(steps: list[Step], index: Index) -> bool:
-    """Take a frame out of the latest step that it is in, if there is one."""
-    for place in reversed(range(len(steps))):
-        if index in steps[place]:
-            steps[place].remove(index)
-            if not steps[place]:
-                del steps[place]
-            return True
-    return False
+    def _show(self, steps: Sequence[Step], change: Callable[[], None]) -> None:
+        """Bring a frame of the last of these steps on screen, and make the change."""
+        frames = [action.frame for step in steps[-1:] for action in step if action.frame]
+        if self._film.axes and frames and self._screen.index not in frames:
+            self._screen.go_to(frames[0])
+        change()

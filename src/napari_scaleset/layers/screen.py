@@ -1,6 +1,6 @@
 """A result drawn on a Labels layer: its scale, its frame on screen, and keeping both in step."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -16,7 +16,8 @@ from vispy.gloo import get_current_canvas
 
 from ..core.inputs.image_data import Index
 from ..core.tree.hierarchy import checked_scale
-from ..results.frameset import FrameSet, Result, built_frames, common_scale, own_lambda
+from ..results.frameset import built_frames, common_scale, get_frame, own_lambda
+from ..results.result import Result, film_of
 from ..results.scaleset import ScaleSet, regions_of
 from .canvas import Canvas
 from .placement import TRANSFORMS, placement_of
@@ -27,13 +28,15 @@ _REMEMBERED = (*TRANSFORMS, "name", "contour")
 
 def lambda_of(result: Result, frame: ScaleSet) -> float:
     """The λ at which a result's metadata says that one of its frames is shown."""
-    if isinstance(result, FrameSet):
+    if result.axes:
         return own_lambda(frame, result.metadata.get("common"))
-    return frame.lambda_for(frame.metadata.get("lam"))
+    return regions_of(frame).resolve(frame.metadata.get("lam"))
 
 
 def count_of(table: np.ndarray) -> int:
     """The number of regions in a table of leaves."""
+    if table.max() > 8 * len(table):
+        return int(np.count_nonzero(np.unique(table)))
     present = np.zeros(int(table.max()) + 1, bool)
     present[table] = True
     return int(present[1:].sum())
@@ -49,7 +52,6 @@ class Screen:
     drawn = Signal(object, object)  # a frame's index, and its table of leaves
     refreshed = Signal()  # after the frames that `drawn` told of
     measured = Signal()  # the features are those of the cut on screen
-    edited = Signal(object)  # a frame's index
     moved = Signal()  # the layer's transform
     closed = Signal()
 
@@ -69,6 +71,7 @@ class Screen:
         self.listen(viewer.layers.events.removed, self._on_removed)
         self.listen(viewer.dims.events.point, self._on_dims)
         self.listen(viewer.dims.events.units, self._on_dims)
+        self.listen(film_of(result).history.changed, self._on_edited)
         self.listen(layer.events.editable, self._forbid_painting)
         self.listen(layer.events.data, self._keep_data)
         for name in _REMEMBERED:
@@ -87,12 +90,12 @@ class Screen:
 
     @property
     def frame(self) -> ScaleSet | None:
-        return built_frames(self.result).get(self.index)
+        return self.shown if self.index in film_of(self.result).frames else None
 
     @property
     def shown(self) -> ScaleSet:
         """`frame`, or a ValueError if that is not built yet."""
-        return self.result[self.index] if isinstance(self.result, FrameSet) else self.result
+        return get_frame(self.result, self.index)
 
     @property
     def lam(self) -> float:
@@ -100,7 +103,7 @@ class Screen:
 
     @property
     def common(self) -> float | None:
-        if isinstance(self.result, FrameSet):
+        if self.result.axes:
             return self.result.metadata.get("common")
         return common_scale(self.shown, self.lam)
 
@@ -137,7 +140,7 @@ class Screen:
     def store(self, lam: float) -> None:
         """Set λ without drawing."""
         lam, metadata = checked_scale(lam), self.result.metadata
-        if not isinstance(self.result, FrameSet):
+        if not self.result.axes:
             metadata["lam"] = lam
         elif (common := common_scale(self.shown, lam)) is not None:
             metadata["common"] = common
@@ -216,8 +219,7 @@ class Screen:
     @property
     def frame_axes(self) -> list[int]:
         """The layer's axes along which frames follow each other."""
-        own = self.result.axes if isinstance(self.result, FrameSet) else ()
-        return [self.layer_axes[axis] for axis in own]
+        return [self.layer_axes[axis] for axis in self.result.axes]
 
     @property
     def spatial_axes(self) -> list[int]:
@@ -238,7 +240,7 @@ class Screen:
         look_at(self.viewer, self.layer, place, centre=pixel is not None)
 
     def _current_index(self) -> Index:
-        if not isinstance(self.result, FrameSet):
+        if not self.result.axes:
             return ()
         pixel = to_data(self.viewer, self.layer, self.viewer.dims.point)[self.frame_axes]
         last = np.take(self.result.shape, self.result.axes) - 1
@@ -248,8 +250,6 @@ class Screen:
         frames = built_frames(self.result)
         for index in frames.keys() & indices:
             frame = frames[index]
-            if index not in self._drawn:
-                self.listen(frame.edits.changed, partial(self._on_edited, index))
             lam = lambda_of(self.result, frame)
             if self._canvas is not None and self._drawn.get(index) != lam:
                 table = regions_of(frame).lookup(lam, edited=True)
@@ -261,9 +261,13 @@ class Screen:
         self.layer.refresh(extent=False, thumbnail=False)
         self.refreshed.emit()
 
-    def _on_edited(self, index: Index) -> None:
-        self._drawn[index] = None
-        self.edited.emit(index)
+    def _on_edited(self, keys: Collection[Index]) -> None:
+        film = film_of(self.result)
+        if (
+            film.scope and film.scope not in keys
+        ):  # one frame of a film is shown, and another changed
+            return
+        self._drawn |= dict.fromkeys(self._drawn.keys() & keys if film.axes else [()])
         if not self._deferring:
             self.settle()
 

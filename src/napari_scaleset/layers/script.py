@@ -3,8 +3,8 @@
 import copy
 import math
 
-from ..results.blocks import BlockScaleSet, store_of
-from ..results.frameset import FrameSet, Result, built_frames
+from ..results.blocks import store_of
+from ..results.frameset import Result, built_frames
 from ..results.replay import statements
 from ..results.scaleset import ScaleSet, regions_of
 
@@ -20,8 +20,8 @@ def _number(value: float) -> str:
 
 
 def _build_lines(result: Result, frame: ScaleSet) -> list[str]:
-    if isinstance(result, BlockScaleSet):
-        return [f"bound = nss.bind(viewer, nss.load({str(store_of(result).path)!r}))"]
+    if (store := store_of(result)) is not None:
+        return [f"bound = nss.bind(viewer, nss.load({str(store.path)!r}))"]
     source = result.metadata.get("source")
     if not source or None in source["arrays"].values():
         raise ValueError(
@@ -74,7 +74,7 @@ def script(result: Result, lam: float, common: float | None) -> str:
         lines += [f"{owner}.{statement}" for statement in statements(unfiltered)]
     if result.filters:
         lines.append(f"bound.scale_set.filters = {dict(result.filters)!r}")
-    if not isinstance(result, FrameSet):
+    if not result.axes:
         lines.append(f"bound.lam = {_number(lam)}")
     elif common is not None:
         lines.append(f"bound.common = {_number(common)}")

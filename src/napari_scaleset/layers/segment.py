@@ -14,8 +14,7 @@ from ..core.runtime.progress import ProgressCallback
 from ..core.settings import split_options
 from ..io.atomic import PathLike
 from ..io.units import ome_name
-from ..results.frameset import FrameSet, built_frames
-from ..results.scaleset import ScaleSet
+from ..results.result import Result
 from .bound import BoundLayer, all_bound
 from .builder import Builder, build_in_blocks, build_stack
 from .canvas import Canvas
@@ -35,16 +34,15 @@ def _colormap() -> CyclicLabelColormap:
     return CyclicLabelColormap(colors=colours.clip(0, 1))
 
 
-def _default_placement(result: ScaleSet | FrameSet) -> dict[str, Any]:
-    first = next(iter(built_frames(result).values()))
-    scale, units = list(first.spacing), [first.unit or "pixel"] * len(first.spacing)
-    for axis in getattr(result, "axes", ()):
+def _default_placement(result: Result) -> dict[str, Any]:
+    scale, units = list(result.spacing), [result.unit or "pixel"] * len(result.spacing)
+    for axis in result.axes:
         scale.insert(axis, 1.0)
         units.insert(axis, "pixel")
-    return {"scale": scale} | ({"units": units} if ome_name(first.unit) else {})
+    return {"scale": scale} | ({"units": units} if ome_name(result.unit) else {})
 
 
-def labels_arguments(result: ScaleSet | FrameSet) -> tuple[Canvas, dict[str, Any]]:
+def labels_arguments(result: Result) -> tuple[Canvas, dict[str, Any]]:
     """The canvas of a result's Labels layer, and the other arguments of that layer."""
     placement = result.metadata.get("layer") or _default_placement(result)
     canvas = Canvas(result, np.int32)
@@ -56,18 +54,14 @@ def labels_arguments(result: ScaleSet | FrameSet) -> tuple[Canvas, dict[str, Any
     }
 
 
-def adopt(
-    viewer: ViewerModel, layer: Labels, result: ScaleSet | FrameSet, canvas: Canvas
-) -> BoundLayer:
+def adopt(viewer: ViewerModel, layer: Labels, result: Result, canvas: Canvas) -> BoundLayer:
     layer.contour = int(result.metadata.get("layer", {}).get("contour", 0))
     bound = BoundLayer(viewer, layer, result, canvas)
     layer.refresh()  # for the thumbnail
     return bound
 
 
-def bind(
-    viewer: ViewerModel, scale_set: ScaleSet | FrameSet, *, name: str | None = None
-) -> BoundLayer:
+def bind(viewer: ViewerModel, scale_set: Result, *, name: str | None = None) -> BoundLayer:
     """Show a result of `build`, `build_frames`, `build_blockwise` or `load` as a Labels layer.
 
     If it is already on screen, the new layer gets a copy, with a scale and edits of its own.
@@ -78,7 +72,7 @@ def bind(
     >>> bind(viewer, nss.build(coins()), name="coins, segmented").layer.name
     'coins, segmented'
     """
-    if not isinstance(scale_set, ScaleSet | FrameSet):
+    if not isinstance(scale_set, Result):
         raise ValueError(
             f"bind takes the result of a build or of load, not {type(scale_set).__name__}."
         )

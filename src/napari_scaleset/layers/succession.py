@@ -1,6 +1,6 @@
 """What a rebuilt result takes over from the one before it."""
 
-from ..results.blocks import BlockScaleSet
+from ..results.blocks import store_of
 from ..results.frameset import built_frames
 from ..results.scaleset import regions_of
 from .bound import BoundLayer, all_bound, parts_of
@@ -50,9 +50,9 @@ def take_over(new: BoundLayer, old: BoundLayer) -> None:
 def can_carry(new: BoundLayer, old: BoundLayer) -> bool:
     """Whether the old result has corrections that would fit the new one."""
     results = new.scale_set, old.scale_set
-    if any(isinstance(each, BlockScaleSet) for each in results) or not len(parts_of(old).history):
+    if any(map(store_of, results)) or not len(parts_of(old).history):
         return False
-    shapes = [(each.shape, getattr(each, "axes", ())) for each in results]
+    shapes = [(each.shape, each.axes) for each in results]
     return shapes[0] == shapes[1]
 
 

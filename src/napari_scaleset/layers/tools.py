@@ -10,7 +10,7 @@ from napari.layers import Labels
 from napari.utils.notifications import show_warning
 
 from ..core.inputs.image_data import Index
-from ..results.blocks import BlockScaleSet
+from ..results.blocks import store_of
 from ..results.frameset import built_frames
 from ..results.scaleset import ScaleSet, regions_of
 from .highlight import Highlight
@@ -29,7 +29,7 @@ TOOLS = {
     "rub_out": "Drag over pixels to send them to the background.",
     "split": "Click a region to split it into its children.",
     "merge": "Click a region to merge it into its parent.",
-    "lock": "Click a region to keep it as it is at every λ.",
+    "lock": "Click a region to keep it as it is, at every λ and under the other tools.",
     "release": "Click an edited, locked or erased region to let it follow λ again.",
 }
 BRUSHES = ("paint", "rub_out")
@@ -112,7 +112,7 @@ class Tools:
     def pick(self, name: str | None) -> None:
         if name is not None and name not in TOOLS:
             raise ValueError(f"Unknown tool {name!r}. Choose None or from {', '.join(TOOLS)}.")
-        if name in ("add", *_STROKES) and isinstance(self._screen.result, BlockScaleSet):
+        if name in ("add", *_STROKES) and store_of(self._screen.result):
             raise ValueError(
                 "A result that was built in blocks can be corrected only region by region. "
                 "Build a crop of the image to use this tool."

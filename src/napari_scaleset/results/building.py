@@ -1,4 +1,4 @@
-"""From leaves to results."""
+"""These functions make results from leaves."""
 
 from dataclasses import replace
 from typing import Any
@@ -13,23 +13,26 @@ from ..core.leaves.partition import Leaves, find_leaves
 from ..core.pixels.contours import CONTOUR
 from ..core.runtime.progress import ProgressCallback
 from ..core.settings import Settings
-from ..io.archive_lessons import Lesson
-from .ground import ground_of
+from .detection import Detection
+from .film import Film
+from .ground import build_ground
 from .regions import Regions
 from .scaleset import ScaleSet
-from .sources import sources_of
+from .sources import collect_sources
 
 
 def grow(leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None) -> ScaleSet:
-    """The scale set on these leaves."""
-    ground, sources = ground_of(leaves, settings, progress), sources_of(leaves, leaves.labels.shape)
-    return ScaleSet(
-        Regions(ground, settings, sources, leaves.notes, Lesson(leaves.candidates, leaves.model))
+    """Grow the scale set on these leaves."""
+    ground, sources = (
+        build_ground(leaves, settings, progress),
+        collect_sources(leaves, leaves.labels.shape),
     )
+    detection = Detection(leaves.candidates, leaves.model)
+    return ScaleSet(Film.of_image(Regions(ground, settings, sources, leaves.notes, detection)))
 
 
-def _no_leaves(image: ImageLike, inputs: dict[str, Any]) -> Leaves:
-    """With a blank picture, so that the frame's table has the columns of any other."""
+def _make_blank_leaves(image: ImageLike, inputs: dict[str, Any]) -> Leaves:
+    """Make no leaves on a blank picture, so that the frame's table has the columns of any other."""
     layout = describe(image, inputs.get("channel_axis"), inputs["spacing"])
     channels, names = layout.channels - bool(inputs.get("alpha")), inputs.get("channel_names")
     blank = np.zeros((channels, *layout.shape), np.uint8)
@@ -48,12 +51,12 @@ def build_frame(
     unit: str | None,
     progress: ProgressCallback | None = None,
 ) -> ScaleSet:
-    """Like `build`, but a frame with no pixel inside has no regions instead of being an error."""
+    """Build like `build`, but give a frame with no pixel inside no regions instead of an error."""
     try:
         leaves = find_leaves(image, settings, progress=progress, **inputs)
     except EmptyImage:
         confidence = np.empty(0) if settings.relief == "objects" else None
-        leaves = replace(_no_leaves(image, inputs), confidence=confidence)
+        leaves = replace(_make_blank_leaves(image, inputs), confidence=confidence)
     result = grow(leaves, settings, progress)
     result.unit = unit
     return result

@@ -1,4 +1,4 @@
-"""Corrections that are free of the leaves: adding, cutting, painting and rubbing out."""
+"""Adding, cutting, painting and rubbing out make corrections that are free of the leaves."""
 
 from collections.abc import Sequence
 
@@ -6,49 +6,51 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ..io.steps import EDITED, ERASED, LOCKED, Option
-from .choices import around, leaves_under, own_lineage
-from .pinning import Point, call, on_pixels, pin_leaves, pin_pixels, pixel_at
+from ..core.tree.subsets import label_nodes
+from .actions.calls import Option
+from .actions.corrections import EDITED, ERASED, LOCKED, Correction
+from .offers import find_own_lineage, list_offers
+from .recording import needs_pixels, note_call, pin_leaves, pin_pixels, refuse_locked
 from .regions import Regions
 from .strokes import across, brushed, checked_line, lengthened, parts_beside, traced
 
 Axes = Sequence[int] | None
 
+_LOCKS = " that is not locked"
 
-def add(regions: Regions, point: Point, lam: float, grow: int) -> None:
+
+def add(regions: Regions, pixel: tuple[int, ...], lam: float, grow: int) -> Correction:
     if not isinstance(grow, int | np.integer):
         raise ValueError(f"grow must be a whole number of steps along the tree, not {grow!r}.")
-    pixel, pins = pixel_at(point, regions.sources.shape), regions.pins
-    step = call(regions, "add", [pixel], lam, **({"grow": int(grow)} if grow else {}))
-    leaf, locked = int(regions.leaves[pixel]), pins.states == LOCKED
-    if locked[leaf]:
-        raise ValueError("This region is locked. Release it first.")
-    if leaf and not on_pixels(regions):  # needs no pixels, so it also serves blocks
-        nodes, best = own_lineage(regions, leaf)
-        taken = leaves_under(regions.hierarchy, nodes[np.clip(best + grow, 0, len(nodes) - 1)])
-        taken &= ~locked
-        bitten = np.isin(pins.labels, pins.labels[taken & (pins.states > 0)])
-        groups = np.where(taken, len(taken), pins.labels * bitten)
-        pin_leaves(regions, step, groups, np.where(taken, EDITED, pins.states))
-        return
-    regions.required_pixels("Adding an object")
-    masks, best = around(regions, pixel)
+    corrected = regions.corrected
+    call = note_call(regions, "add", [pixel], lam, **({"grow": int(grow)} if grow else {}))
+    leaf, locked = int(regions.leaves[pixel]), corrected.states == LOCKED
+    refuse_locked(regions, leaf)
+    if leaf and not needs_pixels(regions):  # needs no pixels, so it also serves blocks
+        nodes, best = find_own_lineage(regions, leaf)
+        taken = label_nodes(regions.hierarchy, nodes[[np.clip(best + grow, 0, len(nodes) - 1)]])
+        taken = (taken > 0) & ~locked
+        bitten = np.isin(corrected.labels, corrected.labels[taken & (corrected.states > 0)])
+        groups = np.where(taken, len(taken), corrected.labels * bitten)
+        return pin_leaves(regions, call, groups, np.where(taken, EDITED, corrected.states))
+    regions.require_pixels("Adding an object")
+    masks, best = list_offers(regions, pixel)
     mask = np.zeros(regions.sources.shape, bool)
     mask.reshape(-1)[masks[int(np.clip(best + grow, 0, len(masks) - 1))]] = True
     mask[pixel] = True
     parts, _ = ndimage.label(mask & ~locked[np.asarray(regions.leaves)])
-    pin_pixels(regions, step, parts == parts[pixel], EDITED)
+    return pin_pixels(regions, call, parts == parts[pixel], EDITED)
 
 
-def _plane_options(axes: Axes) -> dict[str, Option]:
+def _note_plane(axes: Axes) -> dict[str, Option]:
     return {} if axes is None else {"axes": tuple(int(axis) for axis in axes)}
 
 
-def _stroke(
+def _rasterise(
     regions: Regions, stroke: ArrayLike, radius: float, axes: Axes
 ) -> tuple[np.ndarray, np.ndarray, dict[str, Option]]:
-    """The mask of a stroke, its points, and its options for the record."""
-    shape, inside = regions.sources.shape, regions.required_pixels("Painting").inside
+    """Return the mask of a stroke, its points, and its options for the record."""
+    shape, inside = regions.sources.shape, regions.require_pixels("Painting").inside
     options: dict[str, Option] = {}
     if isinstance(stroke, np.ndarray) and stroke.dtype == bool:
         if stroke.shape != shape:
@@ -58,7 +60,7 @@ def _stroke(
         mask, line = np.zeros(shape, bool), checked_line(stroke, shape)
         touched = brushed(line, radius, across(axes, shape), shape, regions.sources.spacing)
         mask.reshape(-1)[touched] = True
-        options = {"radius": float(radius), **_plane_options(axes)}
+        options = {"radius": float(radius), **_note_plane(axes)}
     if inside is not None:
         mask &= inside
     if not mask.any():
@@ -66,46 +68,54 @@ def _stroke(
     return mask, line, options
 
 
-def _within(points: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
-    """The index of those points that are in the image."""
+def _index_inside(points: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+    """Make an index of those points that are in the image."""
     return tuple(points[((points >= 0) & (points < shape)).all(axis=1)].T)
 
 
 def paint(
     regions: Regions, stroke: ArrayLike, lam: float, radius: float, axes: Axes, new: bool
-) -> None:
-    mask, line, options = _stroke(regions, stroke, radius, axes)
+) -> Correction:
+    mask, line, options = _rasterise(regions, stroke, radius, axes)
     leaves, table = np.asarray(regions.leaves), regions.lookup(lam, edited=True)
-    label = 0 if new else int(table[leaves[_within(line[:1], mask.shape)]].sum())
-    own, locked = (table == label) & (label > 0), regions.pins.states == LOCKED
+    start = 0 if new else int(leaves[_index_inside(line[:1], mask.shape)].sum())
+    refuse_locked(regions, start)
+    own, locked = (table == table[start]) & (table > 0), regions.corrected.states == LOCKED
     mask = (mask & ~locked[leaves]) | own[leaves]
     if not mask.any():
         raise ValueError("The stroke lies on a locked region. Release it first.")
-    step = call(regions, "paint", line, lam, **options, **({} if label else {"new": True}))
-    pin_pixels(regions, step, mask, LOCKED if locked[label] else EDITED)
+    call = note_call(regions, "paint", line, lam, **options, **({} if own.any() else {"new": True}))
+    return pin_pixels(regions, call, mask, EDITED)
 
 
-def rub_out(regions: Regions, stroke: ArrayLike, lam: float, radius: float, axes: Axes) -> None:
-    mask, line, options = _stroke(regions, stroke, radius, axes)
-    leaves, table = np.asarray(regions.leaves), regions.pins.lookup(lam)
+def _look_up_unlocked(regions: Regions, lam: float) -> np.ndarray:
+    table = regions.corrected.lookup(lam)
+    return table * (regions.corrected.states[table] != LOCKED)
+
+
+def rub_out(
+    regions: Regions, stroke: ArrayLike, lam: float, radius: float, axes: Axes
+) -> Correction:
+    mask, line, options = _rasterise(regions, stroke, radius, axes)
+    leaves, table = np.asarray(regions.leaves), _look_up_unlocked(regions, lam)
     touched = np.isin(table, table[leaves[mask]]) * table
     if not touched.any():
-        raise ValueError("There is no region under the stroke. Draw it over one.")
+        raise ValueError(f"There is no region under the stroke{_LOCKS}. Draw it over one.")
     groups = touched[leaves]
     groups[mask & (groups > 0)] = len(table)
-    states = np.append(np.maximum(regions.pins.states, EDITED), ERASED)
-    pin_pixels(regions, call(regions, "rub_out", line, lam, **options), groups, states)
+    states = np.append(np.full(len(table), EDITED), ERASED)
+    return pin_pixels(regions, note_call(regions, "rub_out", line, lam, **options), groups, states)
 
 
-def cut(regions: Regions, points: ArrayLike, lam: float, axes: Axes) -> None:
-    regions.required_pixels("Cutting")
+def cut(regions: Regions, points: ArrayLike, lam: float, axes: Axes) -> Correction:
+    regions.require_pixels("Cutting")
     shape = regions.sources.shape
     line, flat_axis = checked_line(points, shape), across(axes, shape)
     if axes is None and len(shape) == 3:
         level = np.flatnonzero(np.ptp(line, axis=0) == 0)
         flat_axis = int(level[0]) if len(level) else 0
-    labels = np.asarray(regions.painted(regions.pins.lookup(lam)))
-    crossed = labels[_within(traced(line), shape)]
+    labels = np.asarray(regions.painted(_look_up_unlocked(regions, lam)))
+    crossed = labels[_index_inside(traced(line), shape)]
     crossed, boxes = crossed[crossed > 0], ndimage.find_objects(labels)
 
     def parts(label: int, along: np.ndarray, one_plane: bool = False) -> np.ndarray | None:
@@ -127,5 +137,7 @@ def cut(regions: Regions, points: ArrayLike, lam: float, axes: Axes) -> None:
         if (found := parts(label, lengthened(line, shape)) if found is None else found) is not None:
             groups[boxes[label - 1]][found > 0] = found[found > 0] + groups.max()
     if not groups.any():
-        raise ValueError("This line cuts no region in two. Draw it right across one.")
-    pin_pixels(regions, call(regions, "cut", line, lam, **_plane_options(axes)), groups, EDITED)
+        raise ValueError(f"This line cuts no region{_LOCKS} in two. Draw it right across one.")
+    return pin_pixels(
+        regions, note_call(regions, "cut", line, lam, **_note_plane(axes)), groups, EDITED
+    )

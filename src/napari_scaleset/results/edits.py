@@ -1,22 +1,23 @@
-"""Corrections to the cuts of one result."""
+"""`Edits` is the public way to correct a result, and to undo."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 from psygnal import SignalInstance
 
 from ..core.runtime.progress import ProgressCallback
-from ..core.tree.subsets import find_whole_nodes, label_nodes, unite_regions
-from ..io.steps import EDITED, ERASED, FREE, LOCKED, Step
-from . import drawing
-from .choices import around, leaves_under
+from . import drawing, regrouping
+from .actions.corrections import Correction
 from .drawing import Axes
-from .lessons import Change, studied, take
-from .pinning import Point, call, leaf_at, pin_leaves, pixel_at, region_at, scale_of
+from .film import Film
+from .history import Action, Step
+from .offers import list_offers
+from .recording import Point, carry, find_pixel, resolve_scale
 from .regions import Regions
+from .strokes import across, checked_line
+from .teaching import Change, study_frames, take_detections
 
 
 class _Corrected(Protocol):
@@ -25,11 +26,14 @@ class _Corrected(Protocol):
 
 
 class Edits:
-    """Local corrections that hold at every λ. Get them as ``scale_set.edits``.
+    """These are the local corrections of a result, which hold at every λ. Get ``result.edits``.
 
     Each edit pins the regions that it makes, and the rest of the image follows λ around them.
     A region is named by a pixel's index and the λ at which it is seen, by default that of the
-    first cut. ``cut(edited=True)`` gives the result.
+    first cut. ``cut(edited=True)`` gives the result. A locked region changes only by release.
+
+    A film has one history. ``frames.edits`` takes indices of the whole film and undoes the latest
+    step of any frame; ``frames[t].edits`` does both for one frame.
 
     Examples
     --------
@@ -44,99 +48,64 @@ class Edits:
     [10.0]
     """
 
-    def __init__(self, regions: Regions) -> None:
-        self._regions, self._history = regions, regions.history
+    def __init__(self, film: Film) -> None:
+        self._film, self._history, self._scope = film, film.history, film.scope
 
     @property
     def changed(self) -> SignalInstance:
-        """Emitted after every edit, undo and redo, and any other change to the cuts or table."""
-        return self._history.changed
+        """This is emitted after every edit, undo, redo and other change to the cuts or table."""
+        return self._history.get_signal(self._scope)
 
     def __len__(self) -> int:
-        """The number of steps that can be undone."""
-        return len(self._history.done)
+        """Count the steps that can be undone."""
+        return len(self._history.list_done(self._scope))
 
     @property
     def can_redo(self) -> bool:
-        return bool(self._history.undone)
+        return bool(self._history.list_undone(self._scope))
 
     @property
     def unsaved(self) -> bool:
-        """Whether the corrections differ from those that were last saved or loaded."""
-        return self._history.done != self._history.saved
+        """This is True if the steps differ from those that were last saved or loaded."""
+        return not self._history.is_saved(self._scope)
 
     def label_at(self, point: Point, lam: float | None = None) -> int:
-        """The label that ``cut(lam, edited=True)`` has at a pixel."""
-        regions = self._regions
-        leaf = int(regions.leaves[pixel_at(point, regions.sources.shape)])
-        return int(regions.lookup(scale_of(regions, lam), edited=True)[leaf])
+        """Find the label that ``cut(lam, edited=True)`` has at a pixel."""
+        regions, pixel = self._locate(point)
+        return int(regions.lookup(resolve_scale(regions, lam), True)[int(regions.leaves[pixel])])
 
     def split(self, point: Point, lam: float | None = None) -> None:
         """Split a region into its children, or a joined one into its parts."""
-        lam, tree = scale_of(self._regions, lam), self._regions.pins.ground.hierarchy
-        _, region = region_at(self._regions, point, lam)
-        nodes, _ = find_whole_nodes(tree, region.astype(np.int32))
-        if len(nodes) == 1:
-            nodes = np.flatnonzero(tree.parents[: nodes[0]] == nodes[0])
-        if not len(nodes):
-            raise ValueError(
-                "This region is a leaf, so it has no parts. Cut it along a line, or build with "
-                "less smoothing or a smaller minimum size for finer leaves."
-            )
-        parts = label_nodes(tree, nodes)
-        self._pin("split", [point], lam, parts, EDITED)
+        self._click(regrouping.split, point, lam)
 
     def merge(self, point: Point, lam: float | None = None) -> None:
         """Merge a region into its parent. Locked and erased regions stay out of it."""
-        lam, pins = scale_of(self._regions, lam), self._regions.pins
-        leaf, region = region_at(self._regions, point, lam)
-        tree, table = pins.ground.hierarchy, pins.lookup(lam)
-        held = np.isin(pins.states, (LOCKED, ERASED)) & ~region
-        nodes, _ = find_whole_nodes(tree, region.astype(np.int32))
-        node = int(nodes[tree.parents[nodes] != nodes].max(initial=nodes[0]))
-        while tree.parents[node] != node:
-            node = int(tree.parents[node])
-            under = leaves_under(tree, node)
-            # Pinned regions that reach into the parent come along whole.
-            under |= np.isin(pins.labels, pins.labels[under & (pins.states > 0)])
-            zone = ((under | region) & ~held).astype(np.int32)
-            parts = np.where(zone > 0, pins.atoms(lam), table)
-            merged = unite_regions(pins.ground.facts.pairs, parts, zone, tree.leaf_volume)
-            grown = (merged == merged[leaf]) & (zone > 0)
-            if grown.sum() > region.sum():
-                self._pin("merge", [point], lam, grown, EDITED)
-                return
-        raise ValueError("This region has no parent left to merge into. Join it to a neighbour.")
+        self._click(regrouping.merge, point, lam)
 
     def join(self, point: Point, other: Point, lam: float | None = None) -> None:
         """Join two regions that touch, wherever they are in the tree."""
-        lam = scale_of(self._regions, lam)
-        (leaf, first), (_, second) = (region_at(self._regions, p, lam) for p in (point, other))
-        a, b = self._regions.facts.pairs.T
-        if second[leaf]:
-            raise ValueError("Both points are in one region. Pick two different regions.")
-        if not ((first[a] & second[b]) | (first[b] & second[a])).any():
-            raise ValueError("These regions do not touch. Pick two that share a border.")
-        self._pin("join", [point, other], lam, first | second, EDITED)
+        (regions, _), (others, pixel) = self._locate(point), self._locate(other)
+        if others is not regions:
+            raise ValueError("These points lie in different frames. Pick two in one frame.")
+        self._click(regrouping.join, point, lam, pixel)
 
     def lock(self, point: Point, lam: float | None = None) -> None:
-        """Keep a region as it is at every λ. Other regions cannot be painted over it."""
-        lam = scale_of(self._regions, lam)
-        self._pin("lock", [point], lam, region_at(self._regions, point, lam)[1], LOCKED)
+        """Keep a region as it is at every λ, and protect it from other corrections."""
+        self._click(regrouping.lock, point, lam)
 
     def erase(self, point: Point, lam: float | None = None) -> None:
         """Send a region to the background, label 0."""
-        lam = scale_of(self._regions, lam)
-        self._pin("erase", [point], lam, region_at(self._regions, point, lam)[1], ERASED)
+        self._click(regrouping.erase, point, lam)
 
     def preview(self, point: Point, lam: float | None = None) -> tuple[Sequence[np.ndarray], int]:
-        """The regions that `add` can take at a pixel, and the place of the likeliest.
+        """List the regions that `add` can take at a pixel, and the place of the likeliest.
 
-        They are nested, from small to large, and each is an array of flat pixel indices. They
-        are the same at every λ.
+        They are nested, from small to large, and each is an array of flat indices into the frame.
+        They are the same at every λ.
         """
-        self._regions.require_memory("A preview")
-        return around(self._regions, pixel_at(point, self._regions.sources.shape))
+        regions, pixel = self._locate(point)
+        regions.require_memory("A preview")
+        return list_offers(regions, pixel)
 
     def add(self, point: Point, lam: float | None = None, grow: int = 0) -> None:
         """Take the likeliest object at a pixel, also from the background.
@@ -144,7 +113,7 @@ class Edits:
         Without a model of objects, that is the region that lasts longest as λ rises. `grow` takes
         the one so many steps larger, or, if negative, smaller.
         """
-        drawing.add(self._regions, point, scale_of(self._regions, lam), grow)
+        self._click(drawing.add, point, lam, grow)
 
     def cut(self, line: ArrayLike, lam: float | None = None, axes: Axes = None) -> None:
         """Cut the regions that a line of points crosses. A short line is lengthened.
@@ -152,7 +121,7 @@ class Edits:
         In a volume the line lies in the plane of two `axes`, and the cut goes straight through
         the third. By default that is the first axis along which the points do not move.
         """
-        drawing.cut(self._regions, line, scale_of(self._regions, lam), axes)
+        self._draw(drawing.cut, line, lam, axes)
 
     def paint(
         self,
@@ -176,34 +145,31 @@ class Edits:
         new : bool
             Whether to start a new region even within another.
         """
-        drawing.paint(self._regions, stroke, scale_of(self._regions, lam), radius, axes, new)
+        self._draw(drawing.paint, stroke, lam, axes, radius=radius, new=new)
 
     def rub_out(
         self, stroke: ArrayLike, lam: float | None = None, radius: float = 0.0, axes: Axes = None
     ) -> None:
         """Send pixels to the background, and pin what is left of their regions. See `paint`."""
-        drawing.rub_out(self._regions, stroke, scale_of(self._regions, lam), radius, axes)
+        self._draw(drawing.rub_out, stroke, lam, axes, radius=radius)
 
     def release(self, point: Point, lam: float = 0.0) -> None:
         """Let an edited, locked or erased region follow λ again."""
-        leaf, pins = leaf_at(self._regions, point), self._regions.pins
-        label = pins.labels[leaf if pins.leader is None else pins.leader[leaf]]
-        if not label:
-            raise ValueError("This region already follows λ. Pick an edited or locked one.")
-        self._pin("release", [point], scale_of(self._regions, lam), pins.labels == label, FREE)
+        self._click(regrouping.release, point, lam)
 
     def clear(self) -> None:
         """Release every region. This too can be undone."""
-        if (states := self._regions.pins.states).any():
-            self._pin("clear", [], 0.0, states > 0, FREE)
+        frames = [each for each in self._film.frames.values() if each.corrected.states.any()]
+        if frames:
+            self._history.record(tuple(map(regrouping.clear, frames)))
 
     def undo(self) -> None:
-        """Take back the last edit, if there is one."""
-        self._history.undo()
+        """Take back the last step, if there is one, in every frame that it changed."""
+        self._history.undo(self._scope)
 
     def redo(self) -> None:
-        """Repeat the last undone edit, if there is one."""
-        self._history.redo()
+        """Repeat the last undone step, if there is one."""
+        self._history.redo(self._scope)
 
     def learn(
         self, lam: float | None = None, *, progress: ProgressCallback | None = None
@@ -213,8 +179,9 @@ class Edits:
         The corrections stay, and this step can be undone. Returns the numbers of objects that
         were ``added``, ``removed`` and ``changed`` in the cut at `lam`.
         """
-        lam = lam if lam is None else scale_of(self._regions, lam)
-        return take([self._regions], studied([self._regions], progress), lam)
+        frames = list(self._film.get_frames().values())
+        lam = lam if lam is None else resolve_scale(frames[0], lam)
+        return take_detections(frames, study_frames(frames, progress), lam)
 
     def carry_over(self, other: _Corrected) -> int:
         """Repeat the corrections of another result of the same image, pixel for pixel.
@@ -223,33 +190,64 @@ class Edits:
         build with ``model=other.model`` for that.
         """
         if not isinstance(source := getattr(other, "edits", None), Edits):
-            raise ValueError("Pass the ScaleSet that has the corrections; for frames, one frame.")
-        regions = self._regions
-        done, undone = source._portable(regions.sources.shape)
-        if done or undone:
-            regions.required_pixels("Carrying corrections over")
-            self._history.record(*done, undone=undone)
-        return len(done)
-
-    def _portable(self, shape: tuple[int, ...]) -> list[list[Step]]:
-        """The done and the undone steps, for another result of this shape."""
-        regions = self._regions
-        regions.require_memory("Carrying corrections over")
-        if regions.sources.shape != shape:
+            raise ValueError("Pass the result that has the corrections.")
+        film, theirs = self._film, source._film
+        theirs.first.require_memory("Carrying corrections over")
+        if (theirs.shape, theirs.axes) != (film.shape, film.axes):
             raise ValueError(
-                f"The corrections were made on an image of shape {regions.sources.shape}, and this "
-                f"one has shape {shape}. They carry over only to the same image."
+                f"The corrections were made on an image of shape {theirs.shape}, and this one has "
+                f"shape {film.shape}. They carry over only to the same image, in the same frames."
             )
-        leaves = np.asarray(regions.ground.leaves)
-        return [
-            [replace(s.by_pixels(leaves), carried=True) for s in steps if s.action != "learn"]
-            for steps in (self._history.done, self._history.undone)
-        ]
+        both = theirs.history.list_done(theirs.scope), theirs.history.list_undone(theirs.scope)
+        actions = [a for steps in both for step in steps for a in step if isinstance(a, Correction)]
+        carried: dict[Action, Action] = {}
+        for index, regions in theirs.frames.items():
+            if own := [each for each in actions if each.frame == regions.key]:
+                (target := film.get_frame(index)).require_pixels("Carrying corrections over")
+                carried |= zip(own, carry(own, regions, target), strict=True)
 
-    def _region(self, point: Point, lam: float) -> tuple[int, np.ndarray]:
-        return region_at(self._regions, point, lam)
+        def convert(steps: Sequence[Step]) -> list[Step]:
+            converted = (tuple(carried[a] for a in step if a in carried) for step in steps)
+            return [step for step in converted if step]
 
-    def _pin(
-        self, action: str, points: list[Point], lam: float, groups: np.ndarray, state: int
+        if carried:
+            self._history.record(*convert(both[0]), undone=convert(both[1]))
+        return len(convert(both[0]))
+
+    def _locate(self, point: Point) -> tuple[Regions, tuple[int, ...]]:
+        """Find the frame that a point lies in, and its pixel there."""
+        film, pixel = self._film, find_pixel(point, self._film.shape)
+        inside = tuple(at for axis, at in enumerate(pixel) if axis not in film.axes)
+        return film.get_frame(tuple(pixel[axis] for axis in film.axes)), inside
+
+    def _click(
+        self, tool: Callable[..., Correction], point: Point, lam: float | None, *more: Any
     ) -> None:
-        pin_leaves(self._regions, call(self._regions, action, points, lam), groups, state)
+        regions, pixel = self._locate(point)
+        self._history.record((tool(regions, pixel, resolve_scale(regions, lam), *more),))
+
+    def _draw(
+        self,
+        tool: Callable[..., Correction],
+        stroke: Any,
+        lam: float | None,
+        axes: Axes,
+        **more: Any,
+    ) -> None:
+        film, regions = self._film, self._film.first
+        if film.axes:
+            is_mask = getattr(stroke, "dtype", None) == np.bool_ and stroke.shape == film.shape
+            points = np.argwhere(stroke) if is_mask else checked_line(stroke, film.shape)
+            indices = [tuple(each) for each in np.unique(points[:, film.axes], axis=0).tolist()]
+            if len(indices) != 1 or indices[0] not in film.list_indices():
+                raise ValueError("A stroke must lie in one frame. Draw one in each frame.")
+            regions = film.get_frame(indices[0])
+            stroke = stroke[film.locate(indices[0])] if is_mask else np.delete(points, film.axes, 1)
+            if across(axes, film.shape) is not None and axes is not None:
+                spatial = [axis for axis in range(len(film.shape)) if axis not in film.axes]
+                axes = [
+                    n for n, axis in enumerate(spatial) if axis in np.mod(axes, len(film.shape))
+                ]
+        self._history.record(
+            (tool(regions, stroke, resolve_scale(regions, lam), axes=axes, **more),)
+        )

@@ -1,4 +1,4 @@
-"""Results for other programs: TIFF, OME-Zarr, CSV, outlines and plain arrays."""
+"""Results go to other programs as TIFF, OME-Zarr, CSV, outlines and plain arrays."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -13,61 +13,52 @@ from ..io.label_files import write_ome_zarr, write_tiff
 from ..io.outlines import WRITERS
 from ..io.store import LeafView
 from ..io.tables import write_csv
-from .blocks import BlockScaleSet, store_of
-from .frameset import FrameSet, built_frames, place_of
-from .scaleset import ScaleSet, at_sensitivity, regions_of
+from .regions import Regions
+from .result import Result, at_sensitivity, film_of
+from .scaleset import ScaleSet, regions_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def _ranks(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """`labels` with the `kept` ones numbered from 1 in rising order, and others 0."""
-    ranks = np.zeros(labels.max(initial=0) + 1, np.int32)
-    ranks[np.sort(kept)] = np.arange(1, len(kept) + 1)
-    return ranks[labels]
+def _make_table(regions: Regions, lam: float, edited: bool, renumber: bool) -> np.ndarray:
+    table = regions.lookup(lam, edited)
+    return np.unique(table, return_inverse=True)[1].astype(np.int32) if renumber else table
 
 
 def table_of_cut(result: ScaleSet, lam: float, edited: bool, renumber: bool) -> np.ndarray:
-    """The label that each leaf is exported with."""
-    regions = regions_of(result)
-    table = regions.lookup(lam, edited)
-    return _ranks(table, regions.columns(lam, edited)["label"]) if renumber else table
+    """Make the table of the label that each leaf is exported with."""
+    return _make_table(regions_of(result), lam, edited, renumber)
 
 
 def renumbered(table: "pd.DataFrame") -> "pd.DataFrame":
-    """With the labels of each frame from 1 to n, in rising order, as `table_of_cut` has them."""
+    """Number the labels of each frame from 1 to n, in rising order, as `table_of_cut` does."""
     frames = list(table.columns[: table.columns.get_loc("label")])
     table = table.sort_values([*frames, "label"], ignore_index=True)
     return table.assign(label=(table.groupby(frames).cumcount() if frames else table.index) + 1)
 
 
-def _levels(
-    result: ScaleSet | FrameSet, lam: float | None, renumber: bool, given: Mapping[str, Any]
+def _paint_levels(
+    result: Result, lam: float | None, renumber: bool, given: Mapping[str, Any]
 ) -> tuple[list[Array], Geometry, int]:
-    """The labels, any coarser levels of them, their geometry and the largest label."""
-    scale, coarser = dict(given), []
+    """Paint the labels and any coarser levels, and find their geometry and the largest label."""
+    scale, tables = dict(given), []
     edited = scale.pop("edited", True)
-    result = at_sensitivity(result, scale.pop("sensitivity", None))
-    labels: Array
-    if isinstance(result, FrameSet):
-        labels = cut = result.cut(lam, edited=edited, **scale)
-        for frame in (cut[place_of(result, index)] for index in result.indices() if renumber):
-            frame[...] = _ranks(frame, np.unique(frame[frame > 0]))
-        first, frame_axes, most = next(iter(result)), result.axes, int(cut.max())
-    else:
-        table = table_of_cut(result, result.lambda_for(lam, **scale), edited, renumber)
-        labels = regions_of(result).painted(table)
-        first, frame_axes, most = result, (), int(table.max())
-        if isinstance(result, BlockScaleSet):
-            store = store_of(result)
-            coarser = [LeafView(store, table, k).lazy() for k in range(1, len(store.levels))]
-    labels, geometry = arranged(labels, frame_axes, first.spacing, first.unit, result.metadata)
-    return [labels, *coarser], geometry, most
+    film = film_of(at_sensitivity(result, scale.pop("sensitivity", None)))
+
+    def paint(regions: Regions) -> Array:
+        tables.append(_make_table(regions, regions.resolve(lam, **scale), edited, renumber))
+        return regions.painted(tables[-1])
+
+    labels, coarser = film.stack(paint), []
+    if (store := film.first.store) is not None:
+        coarser = [LeafView(store, tables[0], k).lazy() for k in range(1, len(store.levels))]
+    labels, geometry = arranged(labels, film.axes, result.spacing, result.unit, result.metadata)
+    return [labels, *coarser], geometry, int(max(table.max() for table in tables))
 
 
 def export_labels(
-    result: ScaleSet | FrameSet,
+    result: Result,
     path: PathLike,
     lam: float | None = None,
     *,
@@ -87,7 +78,7 @@ def export_labels(
     >>> nss.read_image("labels.tif").data.shape
     (303, 384)
     """
-    levels, geometry, most = _levels(result, lam, renumber, scale)
+    levels, geometry, most = _paint_levels(result, lam, renumber, scale)
     if Path(path).suffix.lower() == ".zarr":
         write_ome_zarr(Path(path).expanduser().resolve(), levels, geometry)
     else:
@@ -95,7 +86,7 @@ def export_labels(
 
 
 def export_outlines(
-    result: ScaleSet | FrameSet,
+    result: Result,
     path: PathLike,
     lam: float | None = None,
     *,
@@ -118,13 +109,13 @@ def export_outlines(
     """
     if (write := WRITERS.get(Path(path).suffix.lower())) is None:
         raise ValueError(f"{path} must end in .zip for ImageJ ROIs, or in .geojson for QuPath.")
-    levels, geometry, _ = _levels(result, lam, renumber, scale)
-    channels = regions_of(next(iter(built_frames(result).values()))).sources.channels
+    levels, geometry, _ = _paint_levels(result, lam, renumber, scale)
+    channels = film_of(result).first.sources.channels
     write(path, levels[0], geometry.axes, channels)
 
 
 def export_table(
-    result: ScaleSet | FrameSet,
+    result: Result,
     path: PathLike,
     lam: float | None = None,
     *,
@@ -148,7 +139,7 @@ def export_table(
     write_csv(renumbered(table) if renumber else table, path)
 
 
-def export_tree(result: ScaleSet, path: PathLike) -> None:
+def export_tree(result: Result, path: PathLike) -> None:
     """Write `ScaleSet.tree_arrays` as ``parents`` and ``altitudes`` to a .npz file.
 
     ``leaves`` is `ScaleSet.initial`, unless that is on disk.
@@ -161,10 +152,10 @@ def export_tree(result: ScaleSet, path: PathLike) -> None:
     ...     sorted(arrays)
     ['altitudes', 'leaves', 'parents']
     """
-    if isinstance(result, FrameSet):
+    if result.axes:
         raise ValueError("Each frame has a tree of its own. Pass one, such as result[0].")
     arrays: dict[str, Any] = dict(zip(("parents", "altitudes"), result.tree_arrays(), strict=True))
-    if not isinstance(result, BlockScaleSet):
+    if film_of(result).first.store is None:
         arrays["leaves"] = result.initial
     with replacing(path) as file:
         np.savez_compressed(file, **arrays)

@@ -1,4 +1,4 @@
-"""A tree together with its leaves: what a cut is made from, before any correction."""
+"""The ground is a hierarchy together with its leaves: what cuts are made from."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,42 +12,57 @@ from ..core.runtime.progress import ProgressCallback, reporting
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy
 from ..core.tree.tree import frozen
+from .leaf_images import LeafImage, MemoryLeaves
 
 
 class LeafFacts(NamedTuple):
-    """What the quick measurements are made from, in the spacing of the build."""
+    """The quick measurements are made from these, in the spacing of the build."""
 
     mean: np.ndarray  # (leaves, channels)
     pairs: np.ndarray  # (contours, 2) leaf labels; 0 is outside
     area: np.ndarray  # (contours,)
     confidence: np.ndarray | None = None  # (leaves,)
 
+    @classmethod
+    def of(cls, leaves: Leaves) -> "LeafFacts":
+        contours = leaves.graph.contours
+        pairs = np.stack([contours["a"], contours["b"]], axis=1)
+        return cls(leaves.mean, pairs, contours["area"].copy(), leaves.confidence)
+
 
 @dataclass(frozen=True, eq=False)
 class Ground:
+    """Inside the package a region goes by the label of the leaf that leads it.
+
+    `ids` gives each of those the id that users see. None stands for the labels themselves.
+    """
+
     hierarchy: Hierarchy
-    leaves: Array
+    image: LeafImage
     facts: LeafFacts
     first_lambda: float
+    ids: np.ndarray | None = None
 
     def __post_init__(self) -> None:
-        if isinstance(self.leaves, np.ndarray):
-            object.__setattr__(self, "leaves", frozen(self.leaves))
         mean, pairs, area, confidence = self.facts
         facts = LeafFacts(frozen(mean), frozen(pairs), frozen(area), confidence)
         object.__setattr__(self, "facts", facts)
+        if self.ids is not None and np.array_equal(self.ids, np.arange(len(self.ids))):
+            object.__setattr__(self, "ids", None)
+
+    @property
+    def leaves(self) -> Array:
+        return self.image.array
+
+    def identify(self, labels: np.ndarray) -> np.ndarray:
+        """Turn leaf labels into the ids that users see."""
+        return labels if self.ids is None else self.ids[labels]
 
 
-def facts_of(leaves: Leaves) -> LeafFacts:
-    contours = leaves.graph.contours
-    pairs = np.stack([contours["a"], contours["b"]], axis=1)
-    return LeafFacts(leaves.mean, pairs, contours["area"].copy(), leaves.confidence)
-
-
-def ground_of(
+def build_ground(
     leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None
 ) -> Ground:
     with reporting(progress) as report:
         hierarchy, first = climb(leaves, settings, report)
         report.at(1.0)
-    return Ground(hierarchy, leaves.labels, facts_of(leaves), first)
+    return Ground(hierarchy, MemoryLeaves(leaves.labels), LeafFacts.of(leaves), first, leaves.ids)

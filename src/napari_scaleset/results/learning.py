@@ -1,4 +1,4 @@
-"""Teaching a model from labelled images and from corrected results."""
+"""`learn` teaches a model from labelled images and from corrected results."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,20 +14,27 @@ from ..core.objects.model import Model as CoreModel
 from ..core.runtime.progress import ProgressCallback
 from ..core.settings import Settings, split_options
 from ..core.teaching import Example, teach
-from ..io.archive_lessons import Lesson
 from ..io.atomic import PathLike
 from ..io.images import as_image
-from .frameset import FrameSet, Result, built_frames
-from .lessons import Change, example_of, no_corrections, studied, take, teaching_settings
+from .detection import Detection
 from .measuring import as_labels
 from .model import Model
-from .scaleset import ScaleSet, regions_of
+from .regions import Regions
+from .result import Result, film_of
+from .teaching import (
+    Change,
+    adapt_settings,
+    make_example,
+    no_corrections,
+    study_frames,
+    take_detections,
+)
 
 Labelled = tuple[ImageLike | PathLike, LabelsLike | PathLike]
-Lessons = dict[Index, Lesson | None]
+Lessons = dict[Index, Detection | None]
 
 
-def _labelled(item: Sequence[Any], settings: Settings, inputs: dict[str, Any]) -> Example:
+def _read_example(item: Sequence[Any], settings: Settings, inputs: dict[str, Any]) -> Example:
     image, labels, mask = item
     picture = read_input(as_image(image), channels=settings.channels, **inputs)
     picture = only_channels(picture, settings.channels)
@@ -42,19 +49,19 @@ def _labelled(item: Sequence[Any], settings: Settings, inputs: dict[str, Any]) -
     return Example(picture, dense, known)
 
 
-def _sorted(
+def _sort_sources(
     source: object, labels: object, mask: object
-) -> tuple[list[ScaleSet], list[Sequence[Any]]]:
-    """The results to learn from; and each labelled image, with its labels and mask."""
-    if labels is not None and not isinstance(source, ScaleSet | FrameSet):
+) -> tuple[list[Regions], list[Sequence[Any]]]:
+    """Sort the arguments into frames to learn from, and images with their labels and masks."""
+    if labels is not None and not isinstance(source, Result):
         return [], [(source, labels, mask)]
-    results: list[ScaleSet] = []
+    results: list[Regions] = []
     labelled: list[Sequence[Any]] = []
     is_pair = isinstance(source, tuple) and bool(source) and hasattr(source[0], "dtype")
     items = list(source) if isinstance(source, list | tuple) and not is_pair else [source]
     for item in items or [None]:
-        if isinstance(item, ScaleSet | FrameSet) and labels is None and mask is None:
-            results += built_frames(item).values()
+        if isinstance(item, Result) and labels is None and mask is None:
+            results += film_of(item).frames.values()
         elif isinstance(item, list | tuple) and len(item) in (2, 3):
             labelled.append((*item, mask)[:3])
         else:
@@ -102,40 +109,34 @@ def learn(
     >>> nss.build(coins()[96:160], model=learn(s)).cut().shape
     (64, 384)
     """
-    results, labelled = _sorted(image, labels, mask)
-    corrected = [(r, e) for r in map(regions_of, results) if (e := example_of(r)) is not None]
+    results, labelled = _sort_sources(image, labels, mask)
+    corrected = [(r, e) for r in results if (e := make_example(r)) is not None]
     if not corrected and not labelled:
         raise no_corrections()
-    named = teaching_settings(corrected[0][0].settings).explicit() if corrected else {}
+    named = adapt_settings(corrected[0][0].settings).explicit() if corrected else {}
     settings, inputs = split_options({"preset": "nuclei"} | named | options)
-    base = inputs.pop("model", corrected[0][0].lessons[0].model if corrected else None)
+    base = inputs.pop("model", corrected[0][0].first_detection.model if corrected else None)
     if not isinstance(base, CoreModel | None):
         raise ValueError(f"model must be what learn or Model.load returns, not {base!r}.")
     for name in sorted(inputs.keys() - {"alpha", "channel_names"}):
         raise ValueError(f"learn does not take {name}. Pass it to the build that uses the model.")
     inputs |= {"channel_axis": channel_axis, "spacing": spacing}
-    examples = [each for _, each in corrected] + [_labelled(e, settings, inputs) for e in labelled]
+    examples = [each for _, each in corrected] + [
+        _read_example(e, settings, inputs) for e in labelled
+    ]
     if not corrected and not any(each.labels[each.known].any() for each in examples):
         raise ValueError("The labels hold no object, or none within the mask. Label some first.")
-    model = teach(examples, base, teaching_settings(settings), not labelled, progress)
+    model = teach(examples, base, adapt_settings(settings), not labelled, progress)
     return Model(model.arrays())
 
 
 def study(result: Result, progress: ProgressCallback | None = None) -> Lessons:
-    """The slow half of learning in place. It changes nothing."""
-    frames = built_frames(result)
-    lessons = studied([regions_of(frame) for frame in frames.values()], progress)
-    return dict(zip(frames, lessons, strict=True))
+    """Do the slow half of learning in place, which changes nothing."""
+    frames = dict(film_of(result).frames)
+    return dict(zip(frames, study_frames(list(frames.values()), progress), strict=True))
 
 
 def take_lessons(result: Result, lessons: Lessons, lam: float | None = None) -> Change:
-    """The quick half. The change is counted at `lam`, by default on the first cut."""
-    frames = built_frames(result)
-    return take([regions_of(frames[index]) for index in lessons], list(lessons.values()), lam)
-
-
-def undo_lessons(result: Result) -> None:
-    """Undo learning in every frame whose last step it is."""
-    for frame in built_frames(result).values():
-        if (done := regions_of(frame).history.done) and done[-1].action == "learn":
-            frame.edits.undo()
+    """Do the quick half, and count the change at `lam`, by default on the first cut."""
+    frames = [film_of(result).frames[index] for index in lessons]
+    return take_detections(frames, list(lessons.values()), lam)

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Self
 
 from ..core.objects import model as core
-from ..io.archive_lessons import read_model, write_model
 from ..io.atomic import PathLike
+from ..io.models import read_model, write_model
 
 
 class Model(core.Model):

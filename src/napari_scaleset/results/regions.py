@@ -1,76 +1,98 @@
-"""The inside of a `ScaleSet`: what layers, widgets and files work with.
+"""`Regions` is the inside of one frame: what layers, widgets and files work with.
 
-It is no part of the public interface. `regions_of` gets it from a result. A *table* gives each
-label of `Regions.leaves` a value, usually the label of its region in some cut; entry 0 is the
-outside. Corrections by pixels divide leaves, so `leaves` can change with every edit.
+It is no part of the public interface. A *table* gives each label of `Regions.leaves` a value,
+usually the id of its region in some cut; entry 0 is the outside. Corrections by pixels divide
+leaves, so `leaves` can change with every edit.
 """
 
-import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
+from ..core.candidates import Candidates
 from ..core.inputs.image_data import Array
 from ..core.inputs.picture import Picture
 from ..core.leaves.partition import pick_leaves
 from ..core.measure.names import unit_name
-from ..core.measure.pixels import Pixels, compact
-from ..core.measure.values import LeafValues, as_float
-from ..core.pixels.paint import paint
+from ..core.measure.pixels import Pixels
 from ..core.settings import Settings
-from ..core.tree.hierarchy import Hierarchy
-from ..core.tree.saliency import map_saliency
+from ..core.tree.hierarchy import Hierarchy, checked_scale
 from ..core.tree.sums import average_regions
-from ..io.archive_lessons import Lesson
-from ..io.steps import STATES, Step
+from ..io.store import LeafStore
+from .actions.corrections import STATES, Correction
+from .actions.learning import Learning
+from .corrected import Corrected, apply_corrections
+from .detection import Detection
 from .filters import Filters, FiltersLike, checked_filters, passing, unknown_column
-from .ground import Ground, LeafFacts, ground_of
-from .history import History
-from .pins import Pins, leaf_pins, pixel_pins
+from .ground import Ground, LeafFacts, build_ground
+from .history import WHOLE, Action, History
 from .sources import Sources
-from .tables import Table, Tables, column_names
+from .tables import Table, Tables, list_columns
+
+_NUDGE = 1 + 1e-12  # a λ on a breakpoint must not round to the cut below
 
 
 class Regions:
+    """`ground` and `corrected` never change in place, so ``is`` tells whether a frame did."""
+
     def __init__(
         self,
         ground: Ground,
         settings: Settings,
         sources: Sources,
         notes: Sequence[str] = (),
-        lesson: Lesson | None = None,
+        detection: Detection | None = None,
     ) -> None:
         self.settings, self.sources, self.notes = settings, sources, tuple(notes)
-        self.history = History()
+        self.history, self.key = History(), WHOLE  # a film shares its own, and names the frame
         self.filters: Filters = {}
-        # The build's, then those that steps refer to.
-        self.lessons: tuple[Lesson, ...] = (lesson or Lesson(),)
-        self._built, self._grounds = ground, {(self.lesson, self.sensitivity): ground}
-        self._pinned: tuple[Ground, tuple[Step, ...], Pins] | None = None
+        self.chosen_lambda: float | None = None  # in place of the ground's first λ
+        self.first_detection = detection or Detection()
+        self._built = ground
+        self.set_ground(ground)
+        self._corrected: tuple[Ground, tuple[Action, ...], Corrected] | None = None
         self._tables: list[Tables] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_pinned": None, "_tables": []}
+        return vars(self) | {"_corrected": None, "_tables": []}
 
-    def detached(self) -> Self:
-        """A copy that changes on its own, and shares the large arrays."""
+    def copy_into(self, history: History) -> Self:
+        """Make a copy that changes on its own, with this history, and shares the large arrays."""
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), history=copy.copy(self.history))
+        vars(twin).update(vars(self), history=history)
         return twin
 
+    def announce(self) -> None:
+        """Tell the listeners that the frame shows something else."""
+        self.history.announce([self.key])
+
     @property
-    def lesson(self) -> Lesson:
-        learned = (step.lesson for step in reversed(self.history.done) if step.action == "learn")
-        return self.lessons[next(learned, 0) if len(self.lessons) > 1 else 0]
+    def actions(self) -> tuple[Action, ...]:
+        return self.history.list_actions(self.key)
+
+    @property
+    def detections(self) -> list[Detection]:
+        """These are the build's detection, and those that learning has brought since."""
+        learned = (each.detection for each in self.actions if isinstance(each, Learning))
+        return [self.first_detection, *learned]
+
+    @property
+    def detection(self) -> Detection:
+        return self.detections[-1]
+
+    @property
+    def candidates(self) -> Candidates | None:
+        """The objects are picked from these, if there are any. They lie on a (Z, Y, X) grid."""
+        return self.detection.candidates
 
     @property
     def sensitivity(self) -> float | None:
-        return None if self.lessons[0].candidates is None else self.settings.sensitivity
+        return None if self.first_detection.candidates is None else self.settings.sensitivity
 
     def set_sensitivity(self, sensitivity: float) -> None:
-        """The objects are picked again when they are next looked at."""
+        """Set the sensitivity. The objects are picked again when they are next looked at."""
         if self.sensitivity is None and (self.has_leaves or not self._confident):
             raise ValueError(
                 "This result has no candidate objects to pick from. Build again with the nuclei "
@@ -78,23 +100,49 @@ class Regions:
             )
         if (settings := replace(self.settings, sensitivity=sensitivity)) != self.settings:
             self.settings = settings
-            self.history.changed.emit()
+            self.announce()
 
     @property
     def ground(self) -> Ground:
-        lesson, known = self.lesson, self._grounds
-        if (ground := known.get(key := (lesson, self.sensitivity))) is None:
-            assert lesson.candidates is not None and self.pixels is not None
-            picture = self.pixels.picture(self.sources.built_spacing, self.sources.channel_names)
-            ground = ground_of(
-                pick_leaves(lesson.candidates, picture, self.settings), self.settings
-            )
+        detection, known = self.detection, self._grounds
+        if (ground := known.get(key := (detection, self.sensitivity))) is None:
+            assert detection.candidates is not None
+            ground = self.pick(detection.candidates, self.settings)
             self._grounds = dict([next(iter(known.items())), (key, ground)])  # and the first
         return ground
 
+    def pick(self, candidates: Candidates, settings: Settings) -> Ground:
+        """Make the ground that any candidates give on this frame's pixels, and change nothing."""
+        return build_ground(pick_leaves(candidates, self.picture("Picking"), settings), settings)
+
     def set_ground(self, ground: Ground) -> None:
-        """Take it as that of the present lesson and sensitivity."""
-        self._grounds = {(self.lesson, self.sensitivity): ground}
+        """Take a ground as that of the present detection and sensitivity."""
+        self._grounds = {(self.detection, self.sensitivity): ground}
+
+    @property
+    def first_lambda(self) -> float:
+        return self.ground.first_lambda if self.chosen_lambda is None else self.chosen_lambda
+
+    @property
+    def common_unit(self) -> float:
+        """This λ stands for the same scale in other images built with these settings.
+
+        With the boundary energy D / C grows with the image's size, so the first cut serves.
+        """
+        return (
+            self.first_lambda if self.settings.energy == "boundary" else self.hierarchy.lambda_unit
+        )
+
+    def resolve(
+        self, lam: float | None = None, *, common: float | None = None, **scale: Any
+    ) -> float:
+        """Find the λ that the arguments of `Result.cut` stand for in this frame."""
+        if common is None:
+            return self.hierarchy.resolve(lam, **scale, default=self.first_lambda)
+        if lam is not None or any(value is not None for value in scale.values()):
+            raise ValueError("Give the scale in one way only, not as common and another.")
+        common, unit = checked_scale(common, "common"), self.common_unit
+        return common * unit * _NUDGE if unit else self.first_lambda
 
     @property
     def _confident(self) -> bool:
@@ -106,68 +154,79 @@ class Regions:
 
     @property
     def has_leaves(self) -> bool:
-        """Or can have, at another sensitivity."""
+        """This says that there are leaves, or can be at another sensitivity."""
         return self._built.hierarchy.n_leaves > 0 or self.sensitivity is not None
 
     @property
-    def pins(self) -> Pins:
-        ground, steps, known = self.ground, self.history.done, self._pinned
-        if known is None or known[0] is not ground or known[1] is not steps:
-            if all(step.lengths is None for step in steps):
-                pins = leaf_pins(ground, steps)
-            else:
-                pixels, spacing = self.required_pixels("Painting"), self.sources.built_spacing
-                pins = pixel_pins(ground, steps, self._loose(steps), pixels, spacing)
-            known = self._pinned = ground, steps, replace(pins, done=steps)
+    def corrected(self) -> Corrected:
+        ground, actions, known = self.ground, self.actions, self._corrected
+        if known is None or known[0] is not ground or known[1] != actions:
+            corrections = self._list_corrections(actions)
+            legacy = all(each.legacy for each, _ in corrections)
+            highest = 0 if legacy else max(each.highest_id for each in self.detections)
+            found = apply_corrections(ground, corrections, self.sources, highest)
+            known = self._corrected = ground, actions, found
         return known[2]
 
-    def _loose(self, steps: Sequence[Step]) -> list[bool]:
-        """For each step, whether it was made with no regard to the present leaves."""
+    def _list_corrections(self, actions: Sequence[Action]) -> list[tuple[Correction, bool]]:
+        """List the corrections, each with whether it was made with no regard to these leaves."""
         now = self.sensitivity
-        learned = max((n for n, step in enumerate(steps) if step.action == "learn"), default=0)
+        learned = max((n for n, a in enumerate(actions) if isinstance(a, Learning)), default=0)
         return [
-            step.carried
-            or n < learned
-            or step.sensitivity != now
-            or (step.action == "add" and now is not None)
-            for n, step in enumerate(steps)
+            (
+                each,
+                each.call.carried
+                or n < learned
+                or each.call.sensitivity != now
+                or (each.call.action == "add" and now is not None),
+            )
+            for n, each in enumerate(actions)
+            if isinstance(each, Correction)
         ]
 
     @property
+    def highest_id(self) -> int:
+        """No region has a higher id than this, and none had one before a correction or learning."""
+        ground = self.corrected.ground
+        ids = [ground.hierarchy.n_leaves if ground.ids is None else ground.ids.max()]
+        ids += [each.rows[:, 1].max(initial=0) for each, _ in self._list_corrections(self.actions)]
+        return int(max(*ids, *(each.highest_id for each in self.detections)))
+
+    @property
     def leaves(self) -> Array:
-        return self.pins.ground.leaves
+        return self.corrected.ground.leaves
 
     @property
     def facts(self) -> LeafFacts:
-        return self.pins.ground.facts
+        return self.corrected.ground.facts
 
     @property
     def pixels(self) -> Pixels | None:
         return self.sources.pixels
 
+    @property
+    def store(self) -> LeafStore | None:
+        """The leaves are in this store if the frame was built in blocks."""
+        return self._built.image.store
+
     def require_memory(self, purpose: str) -> None:
-        if not isinstance(self._built.leaves, np.ndarray):
+        if self.store is not None:
             raise ValueError(
                 f"{purpose} needs the image in memory, and this result was built in blocks. "
                 "Build a crop of the image with build."
             )
 
-    def required_pixels(self, purpose: str) -> Pixels:
+    def require_pixels(self, purpose: str) -> Pixels:
         self.require_memory(purpose)
-        if self.pixels is None:
-            raise ValueError(
-                f"{purpose} needs the image's pixels, which a file of version 1 does not hold. "
-                "Hand them over with restore_image(image), or build again."
-            )
-        return self.pixels
+        return self.sources.require_pixels(purpose)
 
     def picture(self, purpose: str) -> Picture:
         sources = self.sources
-        return self.required_pixels(purpose).picture(sources.built_spacing, sources.channel_names)
+        return self.require_pixels(purpose).picture(sources.built_spacing, sources.channel_names)
 
     @property
     def images(self) -> list[str]:
-        """The names of the further images that are measured."""
+        """These are the names of the further images that are measured."""
         return list(self.sources.further)
 
     @property
@@ -175,74 +234,86 @@ class Regions:
         return unit_name(self.sources.unit, self.sources.spacing)
 
     def set_sources(self, sources: Sources) -> None:
-        """Filters on columns that go with this are dropped."""
+        """Replace the sources, and drop the filters on any columns that go with them."""
         self.sources = sources
         names = self.column_names()
         self.filters = {name: each for name, each in self.filters.items() if name in names}
-        self.history.changed.emit()
+        self.announce()
+
+    def set_spacing(self, spacing: tuple[float, ...]) -> None:
+        if spacing != self.sources.spacing:
+            self.set_sources(replace(self.sources, spacing=spacing))
+
+    def set_unit(self, unit: str | None) -> None:
+        if unit != self.sources.unit:
+            self.set_sources(replace(self.sources, unit=unit))
 
     def set_filters(self, filters: FiltersLike | None) -> None:
         if (checked := checked_filters(filters, self.column_names())) != self.filters:
             self.filters = checked
-            self.history.changed.emit()
+            self.announce()
 
     def set_image(self, name: str, channels: Sequence[Array] | None) -> None:
         further = dict(self.sources.further)
         if channels is None:
             further.pop(name, None)
         else:
-            further[name] = self._kept(channels)
+            further[name] = self.ground.image.keep_image(channels, self.hierarchy.n_leaves)
         self.set_sources(replace(self.sources, further=further))
 
-    def _kept(self, channels: Sequence[Array]) -> np.ndarray | LeafValues:
-        return compact(np.stack([as_float(each) for each in channels]))
-
     def lookup(self, lam: float, edited: bool, filtered: bool = True) -> np.ndarray:
-        """The table of a cut."""
-        pins = self.pins
-        table = pins.lookup(lam) if edited else self.hierarchy.lookup(lam)
+        """Make the table of a cut."""
+        corrected = self.corrected
+        ground = corrected.ground if edited else self.ground
+        table = corrected.lookup(lam) if edited else ground.hierarchy.lookup(lam)
         if filtered and self.filters:
-            columns = self._columns(lam, edited, list(self.filters))
+            columns = self._measure(lam, edited, list(self.filters))
             kept, shown = columns["label"][passing(self.filters, columns)], np.zeros_like(table)
             shown[kept] = kept
             table = shown[table]
-        return table if edited or pins.owner is None else table[pins.owner]
+        table = ground.identify(table)
+        return table if edited or corrected.owner is None else table[corrected.owner]
 
     def painted(self, table: np.ndarray) -> Array:
-        return paint(table, np.asarray(self.leaves))
-
-    def saliency(self) -> Array:
-        return map_saliency(self.hierarchy, np.asarray(self.ground.leaves))
+        return self.corrected.ground.image.paint(table)
 
     def mean_table(self, table: np.ndarray) -> np.ndarray:
-        return average_regions(self.pins.ground.hierarchy, table, self.facts.mean)
+        """Find, at each leaf label, the mean colour of the region that `table` puts it in."""
+        if table.max() >= len(table):
+            table = np.unique(table, return_inverse=True)[1]
+        return average_regions(self.corrected.ground.hierarchy, table, self.facts.mean)
 
     def column_names(self) -> list[str]:
-        """The columns of `ScaleSet.features` but ``label``, ``edit`` and ``unit``."""
-        return column_names(self.sources, self._confident)
+        """List the columns of `Result.features` but ``label``, ``edit`` and ``unit``."""
+        return list_columns(self.sources, self._confident)
 
     def columns(
         self, lam: float, edited: bool, names: Sequence[str] | None = None, filtered: bool = True
     ) -> Table:
-        """``label``, these columns or else the quick ones, and with `edited` also ``edit``."""
+        """Measure ``label``, these columns or else the quick ones, and with `edited` ``edit``."""
         for name in sorted(set(names or ()) - {"label", "edit", *self.column_names()}):
             raise unknown_column(name, self.column_names())
         wanted = None if names is None else [name for name in names if name != "edit"]
-        columns = self._columns(lam, edited, wanted)
+        columns = self._measure(lam, edited, wanted)
         if filtered and self.filters:
             known = self.filters.keys() <= columns.keys()
-            tested = columns if known else self._columns(lam, edited, list(self.filters))
+            tested = columns if known else self._measure(lam, edited, list(self.filters))
             kept = passing(self.filters, tested)
             columns = {name: column[kept] for name, column in columns.items()}
         if edited:
-            columns["edit"] = np.array(STATES, object)[self.pins.states[columns["label"]]]
+            columns["edit"] = np.array(STATES, object)[self.corrected.states[columns["label"]]]
+        if (ids := (self.corrected.ground if edited else self.ground).ids) is not None:
+            columns["label"] = ids[columns["label"]].astype(np.int64)
+            order = np.argsort(columns["label"], kind="stable")
+            columns = {name: column[order] for name, column in columns.items()}
         return columns
 
-    def _columns(self, lam: float, edited: bool, names: Sequence[str] | None) -> Table:
-        ground, current = self.pins.ground if edited else self.ground, self._tables
-        found = [each for each in current if each.ground is ground and each.sources is self.sources]
+    def _measure(self, lam: float, edited: bool, names: Sequence[str] | None) -> Table:
+        ground = self.corrected.ground if edited else self.ground
+        current = [each for each in self._tables if each.sources is self.sources]
+        # Corrections that divide no leaf change only the ids, which the tables do not use.
+        found = [each for each in current if each.ground.hierarchy is ground.hierarchy]
         if not found:
             found = [Tables(ground, self.sources)]
-            plain = [e for e in current if e.ground is self.ground and e.sources is self.sources]
-            self._tables = found + plain
-        return found[0].columns(lam, self.pins if edited else None, names)
+            self._tables = found + [e for e in current if e.ground.hierarchy is self.hierarchy]
+        return found[0].columns(lam, self.corrected if edited else None, names)

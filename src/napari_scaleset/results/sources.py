@@ -1,4 +1,4 @@
-"""The images that a result is measured on, and the size of their pixels."""
+"""The sources of a frame are the images that it is measured on, and the size of their pixels."""
 
 import math
 from collections.abc import Mapping
@@ -35,7 +35,7 @@ class Sources:
 
     @property
     def images(self) -> dict[str | None, Measured]:
-        """None is the one that was segmented, if more than its means is known."""
+        """The key None has the one that was segmented, if more than its means is known."""
         images: dict[str | None, Measured] = dict(self.further.items())
         if (own := self.values if self.pixels is None else self.pixels.data) is not None:
             images[None] = own
@@ -52,17 +52,34 @@ class Sources:
 
     @cached_property
     def has_gaps(self) -> bool:
-        """Whether a channel that is only measured lacks values, so that means need the pixels."""
+        """This says that a channel which is only measured lacks values, so means need pixels."""
         if self.pixels is not None:
             return self.pixels.data.dtype.kind == "f" and bool(np.isnan(self.pixels.data).any())
         return self.values is not None and bool(np.ptp(self.values.pixels, axis=1).any())
 
     @cached_property
     def stretch(self) -> tuple[float, float | None]:
-        """By how much sizes and outlines grew since the build; the latter only if all alike."""
+        """Sizes and outlines grew by these factors since the build; the latter if all alike."""
         ratios = [self.spacing[a] / self.built_spacing[a] for a in working_axes(self.shape)]
         alike = math.isclose(min(ratios), max(ratios), rel_tol=1e-12)
         return math.prod(ratios), math.prod(ratios[1:]) if alike else None
+
+    @property
+    def pixel_volume(self) -> float:
+        """This is the size of one pixel in the spacing of the build."""
+        return math.prod(self.built_spacing[axis] for axis in working_axes(self.shape))
+
+    @property
+    def inside(self) -> np.ndarray | None:
+        return None if self.pixels is None else self.pixels.inside
+
+    def require_pixels(self, purpose: str) -> Pixels:
+        if self.pixels is None:
+            raise ValueError(
+                f"{purpose} needs the image's pixels, which a file of version 1 does not hold. "
+                "Hand them over with restore_image(image), or build again."
+            )
+        return self.pixels
 
     def rim(self) -> np.ndarray | None:
         return None if self.pixels is None else self.pixels.rim()
@@ -71,7 +88,7 @@ class Sources:
 def channels_of(
     image: ImageLike | PathLike, channel_axis: int | None, shape: tuple[int, ...]
 ) -> list[Array]:
-    """Each channel of an image of this spatial `shape`, unread if the image is lazy."""
+    """List the channels of an image of this spatial `shape`, unread if the image is lazy."""
     image = as_image(image)
     if channel_axis is None and "C" in (axes := named_axes(image)):
         channel_axis = axes.index("C")
@@ -92,8 +109,8 @@ def channels_of(
     return [data[(*[slice(None)] * axis, c)] for c in range(data.shape[axis])]
 
 
-def restored_pixels(ground: Ground, sources: Sources, channels: list[Array]) -> Pixels:
-    """The pixels of the image that the leaves were found in, which their means must confirm."""
+def restore_pixels(ground: Ground, sources: Sources, channels: list[Array]) -> Pixels:
+    """Take the pixels of the image that the leaves were found in, if their means confirm it."""
     own = np.stack([as_float(each) for each in channels[: sources.channels]])
     leaves, known = np.asarray(ground.leaves), ground.facts.mean
     inside = np.isfinite(own).all(axis=0)
@@ -113,7 +130,7 @@ def restored_pixels(ground: Ground, sources: Sources, channels: list[Array]) -> 
     return Pixels.of(replace(picture, masked=False))
 
 
-def sources_of(leaves: Leaves, shape: tuple[int, ...]) -> Sources:
+def collect_sources(leaves: Leaves, shape: tuple[int, ...]) -> Sources:
     picture, spacing = leaves.picture, tuple(leaves.spacing)
     sources = Sources(shape, leaves.mean.shape[1], spacing, spacing)
     if picture is None:

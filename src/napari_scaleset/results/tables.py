@@ -1,4 +1,4 @@
-"""The measurements of cuts.
+"""A table has the measurements of one cut.
 
 The *quick* columns add up the tree from what the build left, and need no pixels. The others come
 from sums for each leaf, which one pass over the pixels takes when they are first asked for.
@@ -12,21 +12,21 @@ from ..core.measure.columns import Columns, LeafSums
 from ..core.measure.lazy import lazy
 from ..core.measure.names import numbered, ordered_columns
 from ..core.tree.sums import measure_cut, measure_nodes, measure_table
+from .corrected import Corrected
 from .ground import Ground
-from .pins import Pins
 from .sources import Sources
 
 Table = dict[str, np.ndarray]
 
 
-def column_names(sources: Sources, confident: bool) -> list[str]:
-    """Every column but ``label``, ``edit`` and ``unit``."""
+def list_columns(sources: Sources, confident: bool) -> list[str]:
+    """List every column but ``label``, ``edit`` and ``unit``."""
     *most, perimeter = ordered_columns(sources.shape, list(sources.intensities))
     return [*most, *["confidence"] * confident, perimeter, "appears", "vanishes"]
 
 
 class Tables:
-    """For one ground and its sources, neither of which changes."""
+    """This measures the cuts of one ground on its sources, neither of which changes."""
 
     def __init__(self, ground: Ground, sources: Sources) -> None:
         self.ground, self.sources = ground, sources
@@ -44,19 +44,23 @@ class Tables:
     def _node_rows(self) -> np.ndarray:
         return measure_nodes(self.ground.hierarchy, *self._facts)
 
-    def columns(self, lam: float, pins: Pins | None, names: Sequence[str] | None) -> Table:
-        """``label`` and these columns, or the quick ones. `pins` must be on this ground."""
+    def columns(
+        self, lam: float, corrected: Corrected | None, names: Sequence[str] | None
+    ) -> Table:
+        """Measure ``label`` and these columns, or the quick ones, by the leading leaves' labels."""
         tree, table = self.ground.hierarchy, None
-        if pins is not None and pins.holds_any:
-            table = pins.lookup(lam)
-            quick = _corrected(measure_table(tree, table, *self._facts, self._means), pins)
+        if corrected is not None and corrected.holds_any:
+            table = corrected.lookup(lam)
+            quick = _mark_corrections(
+                measure_table(tree, table, *self._facts, self._means), corrected
+            )
         else:
             quick = measure_cut(tree, self._node_rows, lam, self._means)
         for name, (statistic, image, channel) in self.sources.intensities.items():
             if statistic == "mean" and image is None:
                 quick[name] = quick[self._numbered[channel]]
         if names is None:
-            order = column_names(self.sources, "confidence" in quick)
+            order = list_columns(self.sources, "confidence" in quick)
             names = [name for name in order if name in quick]
         if self.sources.has_gaps:
             quick = {name: each for name, each in quick.items() if not name.startswith("mean")}
@@ -73,13 +77,13 @@ class Tables:
         return {name: quick[name] for name in ("label", *names)}
 
 
-def _corrected(quick: Table, pins: Pins) -> Table:
-    """A pinned region is certain, and a single piece of a leaf is no node of the tree."""
+def _mark_corrections(quick: Table, corrected: Corrected) -> Table:
+    """Make a pinned region certain, and take its scales from a single piece of a leaf."""
     labels = quick["label"]
     if "confidence" in quick:
-        quick["confidence"][pins.states[labels] > 0] = 1.0
-    if pins.owner is not None:
-        divided = np.bincount(pins.owner)[pins.owner[labels]] > 1
-        piece = divided & (quick["size"] == pins.ground.hierarchy.leaf_volume[labels - 1])
+        quick["confidence"][corrected.states[labels] > 0] = 1.0
+    if corrected.owner is not None:
+        divided = np.bincount(corrected.owner)[corrected.owner[labels]] > 1
+        piece = divided & (quick["size"] == corrected.ground.hierarchy.leaf_volume[labels - 1])
         quick["appears"][piece] = quick["vanishes"][piece] = np.nan
     return quick

@@ -1,11 +1,24 @@
-"""Compiling ahead of time, by building a tiny image."""
+"""Kernels are compiled ahead of time, by building a tiny image.
 
+numba compiles one kernel at a time in a process. So the largest, those that merge, go to a second
+process, and this one finds them in the cache when it has compiled the others.
+"""
+
+import contextlib
+import subprocess
+import sys
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from ..core.graph import RegionGraph
 from ..core.leaves.partition import find_leaves
-from ..core.runtime.progress import ProgressCallback
+from ..core.merge import merge_tree
+from ..core.pixels.contours import CONTOUR
+from ..core.runtime.cache import find_folder
+from ..core.runtime.progress import COMPILING, Progress, ProgressCallback
+from ..core.runtime.threads import thread_count
 from ..core.settings import Settings
 from .building import grow
 from .scaleset import ScaleSet
@@ -19,4 +32,35 @@ def warm_up(settings: Settings, progress: ProgressCallback | None = None) -> Sca
         settings, sigma=1.0, channel_weights=None, min_size=None, background=None, object_size=None
     )
     tiny = replace(tiny, search_budget=Settings.search_budget, channels=None)
-    return grow(find_leaves(image, tiny, progress=progress), tiny, progress)
+    with _compiling_merges(settings, progress):
+        leaves = find_leaves(image, tiny, progress=progress)
+    return grow(leaves, tiny, progress)
+
+
+@contextlib.contextmanager
+def _compiling_merges(settings: Settings, progress: ProgressCallback | None) -> Iterator[None]:
+    """Let a second process fill the cache meanwhile, once, and wait for it. It may fail."""
+    choice, folder, process = (settings.heuristic, settings.energy), find_folder("merge"), None
+    if folder is not None and thread_count() > 1 and not getattr(sys, "frozen", False):
+        with contextlib.suppress(OSError):
+            folder.mkdir(exist_ok=True)
+            (folder / f"{'-'.join(choice)}.tried").touch(exist_ok=False)
+            command, quiet = [sys.executable, "-P", "-m", __name__, *choice], subprocess.DEVNULL
+            process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+    try:
+        yield
+        while process is not None and process.poll() is None:
+            Progress(progress).stage(COMPILING, 0.0, 0.0)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(0.2)
+    finally:
+        if process is not None:
+            process.kill()
+            process.wait()
+
+
+if __name__ == "__main__":
+    contours = np.ones(3, CONTOUR)
+    contours["a"], contours["b"] = [0, 0, 1], [1, 2, 2]
+    pair = RegionGraph(np.ones(2), np.array([[0.0], [1.0]]), np.zeros(2), contours)
+    merge_tree(pair, Settings(heuristic=sys.argv[1], energy=sys.argv[2]), Progress())

@@ -86,3 +86,10 @@ def test_kernels_compiled_without_optimising_are_never_used_otherwise(tmp_path):
     for before, kernels in ((late, 1), ("", 2)):
         paint_in_new_process(before, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_OPT="3")
         assert len(list(tmp_path.rglob("*.kernel"))) == kernels
+
+
+@pytest.mark.parametrize("name", ["caching.CompileResultCacheImpl", "serialize.dumps"])
+def test_without_a_private_name_of_numba_kernels_run_uncached(name, tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "_root", lambda: tmp_path)
+    monkeypatch.delattr(f"numba.core.{name}")
+    assert [is_loaded(), is_loaded()] == [False, False]

@@ -9,7 +9,8 @@ from ..inputs.picture import MAPS, Picture
 from .windows import grid_of, working_axes
 
 TYPES = ("u1", "u2", "i2", "f4", "f8")
-GUIDES = ("initial", *MAPS)  # the inputs that a search for objects needs again, as (Z, Y, X)
+# The (Z, Y, X) inputs that a search for objects needs again, and their types.
+GUIDES = {"initial": "u8", **dict.fromkeys(MAPS, "f4")}
 _PIECE = 1 << 16  # small enough to stay in the processor's cache
 
 

@@ -75,6 +75,11 @@ def _digest(part: str) -> str:
     return digest.hexdigest()[:16]
 
 
+def find_folder(part: str) -> Path | None:
+    """Find the folder for the kernels of one subpackage of `core`, if any can be written."""
+    return None if (root := _root()) is None else root / _digest(part)
+
+
 def _spell_type(kind: Any) -> str:
     """Spell out a numba type. Its own name leaves out the fields of a named tuple."""
     if hasattr(kind, "fields") and hasattr(kind, "types"):

@@ -1,4 +1,4 @@
-"""Leaves that a correction passes through, divided along it.
+"""A leaf that a correction passes through is divided along it.
 
 A divided leaf becomes a node of scale 0 above its pieces, and a piece of the background becomes a
 tree of its own. Everything that works on leaves then works on pieces. Apart from a few look-ups,
@@ -14,16 +14,17 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..core.measure.contacts import summed_by_key
-from ..core.measure.pixels import Pixels
 from ..core.measure.windows import working_axes
 from ..core.tree.hierarchy import Hierarchy
 from .ground import Ground, LeafFacts
+from .leaf_images import MemoryLeaves
+from .sources import Sources
 
 
-def _beside(
+def _list_sides(
     pixels: np.ndarray, shape: tuple[int, ...]
 ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """For each side of a pixel: the axis, whether there is a neighbour, and its flat index."""
+    """Give, for each side of the pixels, the axis, whether a neighbour exists, and its index."""
     for axis in working_axes(shape):
         stride = math.prod(shape[axis + 1 :])
         place = pixels // stride % shape[axis]
@@ -31,10 +32,10 @@ def _beside(
             yield axis, place != end, np.where(place != end, pixels + step * stride, pixels)
 
 
-def _components(work: np.ndarray, leaves: np.ndarray, marks: np.ndarray) -> np.ndarray:
+def _find_pieces(work: np.ndarray, leaves: np.ndarray, marks: np.ndarray) -> np.ndarray:
     """Number the connected parts of the `work` pixels that share a leaf and a mark."""
     flat, ends = leaves.reshape(-1), []
-    for _, _, other in _beside(work, leaves.shape):
+    for _, _, other in _list_sides(work, leaves.shape):
         same = (other > work) & (flat[other] == flat[work]) & (marks[other] == marks[work])
         ends.append([np.flatnonzero(same), np.searchsorted(work, other[same])])
     a, b = np.concatenate(ends, axis=1)
@@ -42,8 +43,8 @@ def _components(work: np.ndarray, leaves: np.ndarray, marks: np.ndarray) -> np.n
     return connected_components(links, directed=False)[1]
 
 
-def _numbers(owner: np.ndarray, size: np.ndarray, age: np.ndarray, count: int) -> np.ndarray:
-    """A leaf's largest piece keeps its number. The others follow, the background's oldest first."""
+def _number_pieces(owner: np.ndarray, size: np.ndarray, age: np.ndarray, count: int) -> np.ndarray:
+    """Leave a leaf's number with its largest piece. Others follow, the background's first."""
     order = np.lexsort((-size, owner))
     largest = order[np.diff(owner[order], prepend=0) > 0]
     numbers = np.zeros(len(owner), np.int32)
@@ -54,7 +55,9 @@ def _numbers(owner: np.ndarray, size: np.ndarray, age: np.ndarray, count: int) -
     return numbers
 
 
-def _tree(tree: Hierarchy, owner: np.ndarray, split: np.ndarray, volume: np.ndarray) -> Hierarchy:
+def _extend_tree(
+    tree: Hierarchy, owner: np.ndarray, split: np.ndarray, volume: np.ndarray
+) -> Hierarchy:
     old, new, divided = tree.n_leaves, len(owner) - 1, np.flatnonzero(split)
     moved = np.arange(len(tree.parents))
     moved[old:] += new - old + len(divided)
@@ -74,18 +77,18 @@ def _tree(tree: Hierarchy, owner: np.ndarray, split: np.ndarray, volume: np.ndar
     )
 
 
-def _contours(
+def _trace_contours(
     ground: Ground,
     pieces: np.ndarray,
     work: np.ndarray,
     redone: np.ndarray,
     spacing: tuple[float, ...],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs and areas after tracing the `work` pixels, those of the `redone` pieces, anew."""
+    """Find the pairs and areas after tracing anew the `work` pixels of the `redone` pieces."""
     flat, keys, areas = pieces.reshape(-1), [], []
     pixel = math.prod(spacing[axis] for axis in working_axes(pieces.shape))
     here, was_background = flat[work].astype(np.int64), np.ravel(ground.leaves)[work] == 0
-    for axis, exists, other in _beside(work, pieces.shape):
+    for axis, exists, other in _list_sides(work, pieces.shape):
         there, face = flat[other].astype(np.int64) * exists, pixel / spacing[axis]
         border = here != there
         keys.append((np.maximum(here, there) << 32 | np.minimum(here, there))[border])
@@ -99,16 +102,19 @@ def _contours(
     return np.concatenate([old_pairs[kept], pairs]), np.concatenate([old_area[kept], area])
 
 
-def divided(
-    ground: Ground, marks: np.ndarray, ages: np.ndarray, pixels: Pixels, spacing: tuple[float, ...]
-) -> tuple[Ground, np.ndarray, np.ndarray]:
-    """The ground on which each leaf has one mark; the leaf that each was part of; and its mark.
+def divide_leaves(
+    ground: Ground, marks: np.ndarray, ages: np.ndarray, sources: Sources
+) -> tuple[Ground, np.ndarray | None, np.ndarray]:
+    """Divide leaves until each has one mark. Return the ground, each one's old leaf, and its mark.
 
     `marks` and `ages` have a number for each flat pixel index. The background, leaf 0, gets pieces
-    where its mark is not 0.
+    where its mark is not 0. New pieces have the id 0.
     """
+    pixels, spacing = sources.require_pixels("Painting"), sources.built_spacing
+    if pixels.inside is not None:
+        marks = marks * pixels.inside.reshape(-1)
     tree, leaves, count = ground.hierarchy, np.asarray(ground.leaves), ground.hierarchy.n_leaves
-    pixel = math.prod(spacing[axis] for axis in working_axes(leaves.shape))
+    pixel = sources.pixel_volume
     marked = np.flatnonzero(marks)
     under, leaf_marks = leaves.reshape(-1)[marked], np.zeros(count + 1, np.int32)
     leaf_marks[under] = marks[marked]
@@ -117,30 +123,32 @@ def divided(
     leaf_marks[0], chosen = 0, split[leaves].reshape(-1)
     chosen[marked[under == 0]] = True
     if not len(work := np.flatnonzero(chosen)):
-        return ground, np.arange(count + 1), leaf_marks
+        return ground, None, leaf_marks
 
-    part = _components(work, leaves, marks)
+    part = _find_pieces(work, leaves, marks)
     size, first = np.bincount(part), work[np.unique(part, return_index=True)[1]]
     np.minimum.at(age := ages[first], part, ages[work])
-    numbers = _numbers(leaves.reshape(-1)[first], size, age, count)
+    numbers = _number_pieces(leaves.reshape(-1)[first], size, age, count)
     owner = np.arange(max(count, numbers.max()) + 1)
     owner[numbers] = leaves.reshape(-1)[first]
     pieces = leaves.copy()
     pieces.reshape(-1)[work] = numbers[part]
 
-    def inherited(of_leaves: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
+    def inherit(of_leaves: np.ndarray, own: np.ndarray | None = None) -> np.ndarray:
         rows = np.concatenate([np.zeros((1, *of_leaves.shape[1:])), of_leaves])[owner]
         if own is not None:
             rows[numbers] = own
         return rows[1:]
 
-    means = [np.bincount(part, channel.reshape(-1)[work]) / size for channel in pixels.data]
+    means = [np.bincount(part, np.nan_to_num(c.reshape(-1)[work])) / size for c in pixels.data]
     redone, piece_marks, facts = np.zeros(len(owner), bool), leaf_marks[owner], ground.facts
     redone[numbers], piece_marks[numbers] = True, marks[first]
     facts = LeafFacts(
-        inherited(facts.mean, np.stack(means, axis=1)),
-        *_contours(ground, pieces, work, redone, spacing),
-        None if facts.confidence is None else inherited(facts.confidence),
+        inherit(facts.mean, np.stack(means, axis=1)),
+        *_trace_contours(ground, pieces, work, redone, spacing),
+        None if facts.confidence is None else inherit(facts.confidence),
     )
-    hierarchy = _tree(tree, owner, split, inherited(tree.leaf_volume, size * pixel))
-    return Ground(hierarchy, pieces, facts, ground.first_lambda), owner, piece_marks
+    hierarchy = _extend_tree(tree, owner, split, inherit(tree.leaf_volume, size * pixel))
+    ids = np.pad(ground.identify(np.arange(count + 1, dtype=np.int32)), (0, len(owner) - count - 1))
+    divided = Ground(hierarchy, MemoryLeaves(pieces), facts, ground.first_lambda, ids)
+    return divided, owner, piece_marks

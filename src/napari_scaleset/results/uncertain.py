@@ -1,4 +1,6 @@
-"""The objects that a person should look at first."""
+"""The least certain objects are those that a person should look at first."""
+
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -6,8 +8,8 @@ from scipy import ndimage
 from .regions import Regions
 
 
-def least_certain(regions: Regions, lam: float, count: int) -> dict[str, object]:
-    """The columns of `ScaleSet.least_certain`."""
+def list_uncertain(regions: Regions, lam: float, count: int) -> dict[str, Any]:
+    """Make the columns of `Result.least_certain` for one frame."""
     if "confidence" not in regions.column_names():
         raise ValueError("This result has no confidences. Build with the nuclei preset for those.")
     if not isinstance(count, int | np.integer) or count < 0:

@@ -1,0 +1,34 @@
+"""A taught model is kept in a file of its own, or inside that of a result."""
+
+from pathlib import Path
+
+from ..core.objects.model import Model
+from .atomic import PathLike
+from .container import Container, Draft, open_container
+
+
+def pack_model(draft: Draft, model: Model | None) -> str | None:
+    """Add a model's arrays, once however many frames use it, and return its id."""
+    if model is None:
+        return None
+    draft.add(f"models/{(digest := model.digest)}/", model.arrays())
+    return digest
+
+
+def unpack_model(file: Container, digest: str | None) -> Model | None:
+    """Read the model that has this id. All frames that name it get the same object."""
+    if digest is not None and digest not in file.shared:
+        file.shared[digest] = Model.from_arrays(file.folder(f"models/{digest}/"))
+    return None if digest is None else file.shared[digest]
+
+
+def write_model(path: PathLike, model: Model) -> None:
+    draft = Draft()
+    draft.document |= {"kind": "model", "model": pack_model(draft, model)}
+    draft.write(path)
+
+
+def read_model(path: Path) -> Model | None:
+    """Read a model's own file, or the model that a saved result shows."""
+    with open_container(path) as file:
+        return unpack_model(file, file.document.get("model"))
