@@ -1,4 +1,4 @@
-"""`build` and `compare`: from an image, or the path of one, to scale sets."""
+"""`build` and `compare` make scale sets from an image, or from the path of one."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class _Default:
-    """Marks a default in a signature, so that a preset can tell it from an explicit choice."""
+    """This marks a default in a signature, so that a preset can tell it from an explicit choice."""
 
 
 class _DefaultName(str, _Default):

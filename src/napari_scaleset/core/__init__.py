@@ -1,1 +1,1 @@
-"""Arrays in, scale set out. Nothing here imports Qt or napari."""
+"""The core turns arrays into a hierarchy. Nothing here imports Qt or napari."""

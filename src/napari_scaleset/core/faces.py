@@ -1,4 +1,4 @@
-"""The pixel faces between labels, as positions."""
+"""A face lies between two neighbouring pixels that have different labels."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 
 def faces(labels: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
-    """The flat positions of both pixels of each face across this axis between two labels."""
+    """Find the flat positions of both pixels of each face between labels across this axis."""
     differs = np.zeros(labels.shape, bool)
     along = np.moveaxis(labels, axis, 0)
     np.not_equal(along[:-1], along[1:], out=np.moveaxis(differs, axis, 0)[:-1])

@@ -1,4 +1,4 @@
-"""The region graph: all that merging needs to know about the pixels."""
+"""The region graph holds all that merging needs to know about the pixels."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ from .runtime.threads import run_all, spans
 
 @dataclass(frozen=True, eq=False)
 class RegionGraph:
-    """Regions and the contours between them. Row i describes label i + 1."""
+    """This holds regions and the contours between them. Row i describes label i + 1."""
 
     volume: np.ndarray  # (n,) in the units of the spacing
     mean: np.ndarray  # (n, channels)
@@ -27,7 +27,7 @@ class RegionGraph:
         return len(self.volume)
 
     def grouped(self, group: np.ndarray) -> "RegionGraph":
-        """The graph after giving label i the label ``group[i]``.
+        """Make the graph after giving label i the label ``group[i]``.
 
         ``group[0]`` is 0, other zeros send regions outside, and new labels have no gaps.
         """
@@ -57,8 +57,8 @@ def _faces(labels: np.ndarray, relief: np.ndarray, steps: Sequence[float], typic
     return Faces(*rows, height, (across_z, across_y, across_x), 1 / typical if typical else 0.0)
 
 
-def mean_contour_relief(labels: np.ndarray, relief: np.ndarray, steps: Sequence[float]) -> float:
-    """The size of the mean relief on the faces between leaves."""
+def measure_contour_relief(labels: np.ndarray, relief: np.ndarray, steps: Sequence[float]) -> float:
+    """Measure the size of the mean relief on the faces between leaves."""
     faces = _faces(labels, relief, steps, 0.0)
     parts = run_all(lambda rows: trace(faces, *rows), spans(*faces.labels.shape))
     area = sum(part["area"][part["a"] > 0].sum() for part in parts)
@@ -74,7 +74,7 @@ def region_graph(
     typical: float = 0.0,
     progress: Progress | None = None,
 ) -> RegionGraph:
-    """The graph of int32 (Z, Y, X) `labels` from 1 to `count`, on (C, Z, Y, X) `values`.
+    """Measure the graph of int32 (Z, Y, X) `labels` up to `count`, on (C, Z, Y, X) `values`.
 
     Unless `typical` is 0, a face between regions counts ``1 / (1 + (relief / typical)²)`` of its
     area in C.

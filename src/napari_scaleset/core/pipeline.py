@@ -7,7 +7,7 @@ import numpy as np
 from .graph import RegionGraph
 from .leaves.partition import LEAVES_SHARE, Leaves
 from .merge import MergeTree, merge_tree
-from .refine import ladder, refined_tree
+from .refine import choose_ladder, refine_tree
 from .runtime.progress import Progress
 from .settings import Settings
 from .tree.first_cut import first_scale
@@ -29,9 +29,9 @@ def _clean(merges: MergeTree, graph: RegionGraph) -> Hierarchy:
 def _refine(greedy: Hierarchy, graph: RegionGraph, settings: Settings, at: Progress) -> Hierarchy:
     """Refine the hierarchy, unless that makes it no lower in energy on average."""
     at.stage("Refining the borders", 0.5, 1.0)
-    if not len(scales := ladder(greedy)):
+    if not len(scales := choose_ladder(greedy)):
         return greedy
-    refined = _clean(refined_tree(graph, greedy, scales, settings, at), graph)
+    refined = _clean(refine_tree(graph, greedy, scales, settings, at), graph)
     probes = np.geomspace(scales[0], greedy.lambda_max, 100)
     before = greedy.energy(probes)
     return refined if np.mean((refined.energy(probes) - before) / abs(before)) < 0 else greedy

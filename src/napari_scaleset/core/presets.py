@@ -1,4 +1,4 @@
-"""Named sets of options. Their rules for the first cut are in `tree.first_cut`."""
+"""A preset is a named set of options. Its rule for the first cut is in `tree.first_cut`."""
 
 _STURDY = {"fill": True, "despeckle": True, "flatten": True}
 

@@ -1,4 +1,4 @@
-"""The build options, declared once for the API, the form, the command line and saved files."""
+"""Each build option is declared once, for the API, the form, the command line and saved files."""
 
 import contextlib
 import dataclasses
@@ -18,7 +18,7 @@ Kind = Literal["choice", "flag", "number", "count", "numbers", "threshold", "nam
 
 @dataclass(frozen=True)
 class Option:
-    """What a form or a parser needs to know about one field of `Settings`.
+    """This is what a form or a parser needs to know about one field of `Settings`.
 
     A ``threshold`` is "auto" or a number. A field whose default is None also accepts None.
     """
@@ -40,7 +40,7 @@ def _field(default: Any, *described: Any, **details: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Every option of a build but the arrays and their axes. Make one with `Settings.create`.
+    """These are the options of a build, but for arrays and axes. `Settings.create` makes them.
 
     Examples
     --------
@@ -273,7 +273,7 @@ class Settings:
 
     @classmethod
     def create(cls, **options: Any) -> "Settings":
-        """The defaults, overridden by the preset, overridden by the other options."""
+        """Take the defaults, override them by the preset, and that by the other options."""
         for name in sorted(options.keys() - OPTIONS.keys()):
             near = difflib.get_close_matches(name, [*OPTIONS, *INPUTS], n=1)
             hint = f"Did you mean {near[0]!r}?" if near else f"Options: {', '.join(OPTIONS)}."
@@ -285,17 +285,17 @@ class Settings:
         return cls(**(named | options))
 
     def as_dict(self) -> dict[str, Any]:
-        """Every option as JSON-ready values, which `create` and `build` accept back."""
+        """Give every option as JSON-ready values, which `create` and `build` accept back."""
         return dataclasses.asdict(self)
 
     def explicit(self) -> dict[str, Any]:
-        """The fewest options from which `create` makes these settings."""
+        """Find the fewest options from which `create` makes these settings."""
         named = Settings.create(preset=self.preset).as_dict() | {"preset": None}
         named["min_size"] = Settings.create(preset=self.preset, relief=self.relief).min_size
         return {name: value for name, value in self.as_dict().items() if value != named[name]}
 
     def same_leaves(self, other: "Settings") -> bool:
-        """Whether both give the same watershed and region graph on one image."""
+        """Tell whether both give the same watershed and region graph on one image."""
         names = [name for name, option in OPTIONS.items() if option.shapes_leaves]
         return all(getattr(self, name) == getattr(other, name) for name in names)
 
@@ -337,7 +337,7 @@ OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.
 
 
 def parse_option(name: str, text: str) -> Any:
-    """The checked value of an option that a person typed. Empty, "none" or "off" is None."""
+    """Read and check an option that a person typed. Empty, "none" or "off" is None."""
     option, words = OPTIONS[name], text.strip().lower()
     if words in ("", "none", "off") and getattr(Settings, name) is None:
         return None

@@ -1,4 +1,4 @@
-"""Statistics of an image that steer its preparation."""
+"""A survey holds the statistics of an image that steer its preparation."""
 
 from collections.abc import Callable
 from typing import Any
@@ -21,6 +21,6 @@ class Survey(dict[str, Any]):
 
 
 def sample(values: np.ndarray, inside: np.ndarray | None) -> np.ndarray:
-    """Evenly spread inside pixels, enough for percentiles."""
+    """Take evenly spread inside pixels, enough for percentiles."""
     flat = values.reshape(-1) if inside is None else values[inside]
     return flat[:: (flat.size // _SAMPLE) | 1]

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from ..core.graph import RegionGraph, region_graph
 from ..core.inputs.picture import EmptyImage, Picture, exclude_pixels, read_input
 from ..core.leaves.fill import Colour, find_fill
-from ..core.leaves.partition import Basins, own_means, read_ids, split_scene
+from ..core.leaves.partition import Basins, measure_means, read_ids, split_scene
 from ..core.leaves.picking import Picked
 from ..core.leaves.scene import Scene
 from ..core.merge import merge_tree
@@ -168,7 +168,7 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
     volume, graph, labels = graph.volume, graph.grouped(group), paint(group, labels)
     graph = replace(graph, contours=graph.contours.copy())  # not a view of all before merging
     cropped = replace(picture, values=np.ascontiguousarray(picture.values[:, *core]))
-    mean = own_means(labels, graph, cropped, settings)
+    mean = measure_means(labels, graph, cropped, settings)
     objects, leaders, ids = merged, None, None
     if picture.initial is not None:
         ids = read_ids(labels, len(graph), picture.initial[core])

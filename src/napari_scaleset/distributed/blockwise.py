@@ -15,9 +15,9 @@ from ..core.inputs.axes import as_array, describe
 from ..core.inputs.image_data import ImageData, ImageLike
 from ..core.inputs.picture import ARRAYS, MAPS, scale_map
 from ..core.leaves.fill import Colour
-from ..core.leaves.notes import fill_note
+from ..core.leaves.notes import describe_fill
 from ..core.leaves.partition import Leaves, checked_model
-from ..core.measure.values import LeafValues, joined_values, leaf_values
+from ..core.measure.values import LeafValues, join_values, leaf_values
 from ..core.pipeline import climb
 from ..core.runtime.progress import Progress, ProgressCallback, reporting
 from ..core.settings import split_options
@@ -92,7 +92,7 @@ class _Built(NamedTuple):
 
 
 def _block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) -> _Built:
-    """The intensities are summed while the pixels are at hand, so that no table reads them."""
+    """Build a block, and sum its intensities while the pixels are at hand, for the tables."""
     image, arrays = loaded(image, arrays)
     block, axis = build_block(image, arrays, place, plan), plan.inputs.get("channel_axis")
     channels = (image[None] if axis is None else np.moveaxis(image, axis, 0))[:, *place.core]
@@ -223,7 +223,7 @@ def build_blockwise(
         channels = len(sample.inputs["offset"])
         graph, mean, hidden_relief, offsets, leaf_of, objects, ids = join(blocks, seams, channels)
         store.write_numbering(offsets, leaf_of)
-        intensities = joined_values(values, leaf_of)
+        intensities = join_values(values, leaf_of)
         values.clear()
         kind = "given" if "relief" in arrays else settings.relief
         leaves = Leaves(
@@ -232,7 +232,7 @@ def build_blockwise(
             mean[:, :channels],
             layout.spacing,
             kind,
-            notes=(fill_note(filled),) if filled else (),
+            notes=(describe_fill(filled),) if filled else (),
             confidence=mean[:, -1] if kind == "objects" else None,
             model=model,
             objects=objects,

@@ -1,4 +1,4 @@
-"""Building every frame of a stack."""
+"""`build_frames` builds every frame of a stack."""
 
 import itertools
 from collections.abc import Callable, Sequence
@@ -20,8 +20,8 @@ def _build(frame: tuple[Any, dict[str, Any]], settings: Settings, unit: str | No
     return build_frame(*frame, settings, unit)
 
 
-def _lazy_frame(stack: Stack, index: Index) -> Any:
-    """The frame, to be read by the task itself: slicing a Zarr array here would read it."""
+def _defer_frame(stack: Stack, index: Index) -> Any:
+    """Leave a frame for the task to read, because slicing a Zarr array here would read it."""
     if hasattr(stack.data, "store"):
         return task(Stack.frame, shared(stack), index)
     return shared(stack.frame(index))
@@ -36,7 +36,7 @@ def fill_frames(
 ) -> None:
     """Build these frames, and pass each to `done` in this thread."""
     common = shared(settings)
-    tasks = [task(_build, _lazy_frame(stack, index), common, stack.unit) for index in indices]
+    tasks = [task(_build, _defer_frame(stack, index), common, stack.unit) for index in indices]
     with connected(scheduler) as client:
         run(tasks, lambda position, frame: done(indices[position], frame), client)
 

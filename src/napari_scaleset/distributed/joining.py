@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..core.graph import RegionGraph
 from ..core.inputs.memory import require_bytes
-from ..core.measure.contacts import summed_by_key
+from ..core.measure.contacts import sum_by_key
 from ..core.measure.labels import make_unique
 from ..core.pixels.contours import CONTOUR, combine
 from .block import Block, Seam
@@ -55,7 +55,7 @@ def _join_objects(
     a, b = [leaf_of], [leaf_of[leader]]
     for before, after, (contours, _, together) in seams:
         ends = leader[contours["a"] + offsets[before]], leader[contours["b"] + offsets[after]]
-        pairs, votes = summed_by_key(ends[0] << 32 | ends[1], [2 * together - contours["area"]])
+        pairs, votes = sum_by_key(ends[0] << 32 | ends[1], [2 * together - contours["area"]])
         a.append(leaf_of[pairs[votes > 0, 0]])
         b.append(leaf_of[pairs[votes > 0, 1]])
     return _connect(a, b, int(leaf_of.max()) + 1)

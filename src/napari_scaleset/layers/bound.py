@@ -1,4 +1,4 @@
-"""A Labels layer that shows one cut of a scale set and follows its λ."""
+"""A bound layer is a Labels layer that shows one cut of a result and follows its λ."""
 
 import atexit
 import math
@@ -46,7 +46,7 @@ announcer = _Announcer()
 
 
 class Parts(NamedTuple):
-    """The inside of a `BoundLayer`: what widgets work with. It is not public."""
+    """This is the inside of a `BoundLayer`: what widgets work with. It is not public."""
 
     screen: Screen
     views: Views
@@ -57,7 +57,7 @@ class Parts(NamedTuple):
 
 
 class BoundLayer:
-    """A result on screen. Made by `segment_layer` or `bind`; found again by `bound_to`.
+    """This is a result on screen. `segment_layer` and `bind` make one, and `bound_to` finds it.
 
     Setting `lam`, `x`, `relative`, `n_regions` or `sensitivity` updates the layer, its features
     and any open panel at once. The layer's array is refilled in place: copy it to keep a cut.
@@ -96,12 +96,12 @@ class BoundLayer:
 
     @property
     def frame(self) -> ScaleSet | None:
-        """The `ScaleSet` on screen: the current frame's, or None while that is being built."""
+        """This is the current frame's `ScaleSet`, or None while that is being built."""
         return self._screen.frame
 
     @property
     def edits(self) -> Edits:
-        """Those of `frame`. The layer always shows them."""
+        """These are the corrections of `frame`. The layer always shows them."""
         return self._shown.edits
 
     @property
@@ -115,7 +115,7 @@ class BoundLayer:
 
     @property
     def x(self) -> float:
-        """λ as a fraction of `lambda_max`."""
+        """This is λ as a fraction of `lambda_max`."""
         return self.lam / self._shown.lambda_max if self._shown.lambda_max else 0.0
 
     @x.setter
@@ -124,7 +124,7 @@ class BoundLayer:
 
     @property
     def relative(self) -> float:
-        """λ as a multiple of `lambda_unit`."""
+        """This is λ as a multiple of `lambda_unit`."""
         return self.lam / self._shown.lambda_unit if self._shown.lambda_unit else 0.0
 
     @relative.setter
@@ -133,7 +133,7 @@ class BoundLayer:
 
     @property
     def n_regions(self) -> int:
-        """The count of the optimal cut, edits and filters aside."""
+        """This is the count of the optimal cut, edits and filters aside."""
         return self._shown.n_regions(self.lam)
 
     @n_regions.setter
@@ -142,7 +142,7 @@ class BoundLayer:
 
     @property
     def common(self) -> float | None:
-        """The scale that all frames share; see `FrameSet.cut`. None for their first cuts."""
+        """All frames share this scale; see `Result.cut`. It is None for their first cuts."""
         return self._screen.common
 
     @common.setter
@@ -156,7 +156,10 @@ class BoundLayer:
 
     @property
     def sensitivity(self) -> float | None:
-        """From 0 to 1; higher admits fainter objects. None unless the result found objects."""
+        """From 0 to 1, higher admits fainter objects.
+
+        It is None unless the result found objects.
+        """
         return self.scale_set.sensitivity
 
     @sensitivity.setter
@@ -166,7 +169,7 @@ class BoundLayer:
 
     @property
     def tool(self) -> str | None:
-        """What the mouse does: the name of a method of `edits`, or None."""
+        """The mouse uses the method of `edits` that has this name, if any."""
         return self._parts.tools.tool
 
     @tool.setter
@@ -217,7 +220,7 @@ class BoundLayer:
         self._parts.history.restored = False
 
     def script(self) -> str:
-        """Python that makes this result again from the same layers."""
+        """Write the Python that makes this result again from the same layers."""
         return script(self.scale_set, self.lam if self.frame else 0.0, self.common)
 
     @property
@@ -238,7 +241,7 @@ class BoundLayer:
 
 
 def parts_of(bound: BoundLayer) -> Parts:
-    """The package's own way into a bound layer."""
+    """Get a bound layer's parts. This is the package's own way into it."""
     return bound._parts
 
 

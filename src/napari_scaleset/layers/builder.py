@@ -1,4 +1,4 @@
-"""Building from a `Source`. Nothing here touches a viewer, so it can run on any thread."""
+"""A `Source` is built here. Nothing touches a viewer, so it can run on any thread."""
 
 import copy
 import zlib
@@ -43,7 +43,7 @@ def result_name(source: Source, settings: Settings) -> str:
 
 
 def described(result: _Result, source: Source) -> _Result:
-    """The result, with what it takes to show it on its source."""
+    """Give a result what it takes to show it on its source."""
     result.metadata |= copy.deepcopy(source.about)
     result.metadata["layer"]["name"] = result_name(source, result.settings)
     if not result.axes:
@@ -52,7 +52,7 @@ def described(result: _Result, source: Source) -> _Result:
 
 
 def _fingerprint(value: object) -> object:
-    """Arrays in memory can be painted on without any event, so their contents count."""
+    """Digest an input. Arrays in memory can be painted on unnoticed, so their contents count."""
     if isinstance(value, np.ndarray):
         parts = (np.ma.getdata(value), np.ma.getmask(value))
         return (
@@ -66,7 +66,7 @@ def _fingerprint(value: object) -> object:
 
 
 class Builder:
-    """Builds one image after another, and reuses the last leaves when they still hold."""
+    """This builds one image after another, and reuses the last leaves when they still hold."""
 
     def __init__(self) -> None:
         self._last: tuple[object, Settings, Leaves] | None = None

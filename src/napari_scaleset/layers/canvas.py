@@ -1,4 +1,4 @@
-"""The arrays that layers show: a table looked up at every pixel's leaf."""
+"""A canvas is the array that a layer shows: a table looked up at every pixel's leaf."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ _RGB = np.dtype([("r", "f4"), ("g", "f4"), ("b", "f4")])
 
 
 def repeated(array: Array, repeat: Sequence[int] | None) -> Array:
-    """A view with one more axis, `repeat` = (position, length), along which nothing changes."""
+    """Add an axis along which nothing changes, where `repeat` is its (position, length)."""
     if not repeat:
         return array
     axis, length = repeat
@@ -24,7 +24,7 @@ def repeated(array: Array, repeat: Sequence[int] | None) -> Array:
 
 
 class Canvas:
-    """Layer data that `draw` changes in place; for blocks, only what is then looked at is read."""
+    """`draw` changes this layer data in place. For blocks, only what is then looked at is read."""
 
     def __init__(self, result: Result, dtype: type, rgb: bool = False) -> None:
         self._result, self._rgb, self._dtype = result, rgb, dtype
@@ -68,7 +68,7 @@ class Canvas:
             paint(table, leaves, out)
 
     def pixels(self, index: Index) -> np.ndarray:
-        """One frame's part of the data, to write into. Blocks have none."""
+        """Get one frame's part of the data, to write into. Blocks have none."""
         return self._array[place_of(self._result, index)]
 
     def blank(self, index: Index) -> None:

@@ -1,4 +1,4 @@
-"""Other layers that lie on a result: images to measure, and labels to score it against."""
+"""Other layers may lie on a result: images to measure, and labels to score it against."""
 
 import numpy as np
 from napari.layers import Labels, Layer
@@ -20,7 +20,7 @@ ERRORS = {"false": "red", "missed": "cyan", "split": "yellow", "merged": "magent
 
 
 def lying_on(screen: Screen, layer: Layer) -> tuple[Array, int | None] | None:
-    """A layer's pixels and their channel axis, if without that they have the result's shape."""
+    """Get a layer's pixels and channel axis, if without that they have the result's shape."""
     shape = tuple(screen.result.shape)
     data = matching_level(layer, level_data(screen.layer).shape)
     own = tuple(data.shape)
@@ -46,7 +46,7 @@ def measure_layer(screen: Screen, layer: Layer) -> None:
 
 
 def truth_of(screen: Screen, layer: Labels) -> np.ndarray:
-    """A copy of the layer's labels on the frame on screen."""
+    """Make a copy of the layer's labels on the frame on screen."""
     frame = screen.shown
     if (found := lying_on(screen, layer)) is None:
         if (shape := tuple(level_data(layer).shape)) != frame.shape:
@@ -65,7 +65,7 @@ def truth_of(screen: Screen, layer: Labels) -> np.ndarray:
 
 
 def errors_of(labels: np.ndarray, truth: np.ndarray, score: Score) -> np.ndarray:
-    """Splits and merges are drawn last, since they explain a false or missed object."""
+    """Draw the errors. Splits and merges come last, since they explain a false or missed object."""
     errors = np.zeros(labels.shape, np.uint8)
     for value, (kind, image) in enumerate(zip(ERRORS, (labels, truth, truth, labels), strict=True)):
         errors[np.isin(image, getattr(score, kind))] = value + 1
@@ -73,7 +73,7 @@ def errors_of(labels: np.ndarray, truth: np.ndarray, score: Score) -> np.ndarray
 
 
 def add_errors(screen: Screen, index: tuple[int, ...], errors: np.ndarray) -> Labels:
-    """A layer with the errors of one frame. It does not follow λ."""
+    """Add a layer with the errors of one frame. It does not follow λ."""
     canvas = Canvas(screen.result, np.uint8)
     canvas.pixels(index)[...] = errors
     colours = {None: "transparent"} | dict(enumerate(ERRORS.values(), 1))

@@ -31,7 +31,7 @@ class Highlight:
         return self._marked is not None
 
     def show_region(self, index: Index, leaves: np.ndarray) -> None:
-        """`leaves` is True for those of the region."""
+        """Highlight the region for whose leaves the table `leaves` is True."""
         (canvas := self._blank_canvas(index)).draw(index, leaves)
         if store_of(self._screen.result):
             self._refresh()
@@ -39,7 +39,7 @@ class Highlight:
             self.show_pixels(index, np.flatnonzero(canvas.pixels(index)), keep=True)
 
     def show_pixels(self, index: Index, flat: np.ndarray, keep: bool = False) -> None:
-        """`flat` are indices into the flattened frame. With `keep`, add to what is shown."""
+        """Highlight these indices into the flattened frame. With `keep`, add to what is shown."""
         kept = self._canvas if keep and self._marked == index else None
         pixels = (kept or self._blank_canvas(index)).pixels(index)
         places = np.unravel_index(flat, pixels.shape)

@@ -1,4 +1,4 @@
-"""Results whose layer was deleted, or whose window was closed, with unsaved corrections."""
+"""A result is shelved if its layer is deleted, or its window closed, with unsaved corrections."""
 
 import contextlib
 import copy
@@ -34,7 +34,7 @@ class Kept:
 
 
 class Shelf:
-    """The latest `MOST_KEPT` of them, also those of earlier runs of napari."""
+    """This keeps the latest `MOST_KEPT` results, also those of earlier runs of napari."""
 
     changed = Signal()
 
@@ -57,7 +57,7 @@ class Shelf:
         return kept
 
     def contents(self) -> list[Kept]:
-        """The newest first."""
+        """List what is kept, the newest first."""
         kept = list(self._in_memory)
         with contextlib.suppress(OSError):
             for path in folder().glob("*.scaleset"):

@@ -1,4 +1,4 @@
-"""A result drawn on a Labels layer: its scale, its frame on screen, and keeping both in step."""
+"""A screen draws a result on a Labels layer, and keeps its scale and its frame in step."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -27,14 +27,14 @@ _REMEMBERED = (*TRANSFORMS, "name", "contour")
 
 
 def lambda_of(result: Result, frame: ScaleSet) -> float:
-    """The λ at which a result's metadata says that one of its frames is shown."""
+    """Find the λ at which a result's metadata says that one of its frames is shown."""
     if result.axes:
         return own_lambda(frame, result.metadata.get("common"))
     return regions_of(frame).resolve(frame.metadata.get("lam"))
 
 
 def count_of(table: np.ndarray) -> int:
-    """The number of regions in a table of leaves."""
+    """Count the regions in a table of leaves."""
     if table.max() > 8 * len(table):
         return int(np.count_nonzero(np.unique(table)))
     present = np.zeros(int(table.max()) + 1, bool)
@@ -94,7 +94,7 @@ class Screen:
 
     @property
     def shown(self) -> ScaleSet:
-        """`frame`, or a ValueError if that is not built yet."""
+        """This is `frame`, but raises a ValueError if that is not built yet."""
         return get_frame(self.result, self.index)
 
     @property
@@ -109,24 +109,24 @@ class Screen:
 
     @property
     def scale(self) -> dict[str, Any]:
-        """The arguments with which the result's `cut` gives what is shown."""
+        """With these arguments, the result's `cut` gives what is shown."""
         return {"common": self.common} if self.index else {"lam": self.lam}
 
     @property
     def table(self) -> np.ndarray:
-        """The label that each leaf of the frame on screen shows."""
+        """This has the label that each leaf of the frame on screen shows."""
         if self.index not in self._tables:
             self._tables = {self.index: regions_of(self.shown).lookup(self.lam, edited=True)}
         return self._tables[self.index]
 
     @property
     def count(self) -> int:
-        """The number of regions on screen, which corrections and filters change."""
+        """This is the number of regions on screen, which corrections and filters change."""
         plain = not len(self.shown.edits) and not self.shown.filters
         return self.shown.n_regions(self.lam) if plain else count_of(self.table)
 
     def lambda_for_count(self, wanted: int) -> float:
-        """The λ at which the number of regions on screen is nearest `wanted`."""
+        """Find the λ at which the number of regions on screen is nearest `wanted`."""
         regions, steps = regions_of(self.shown), self.shown.breakpoints
         best = regions.hierarchy.lambda_for_count(wanted)
         tried = {best: count_of(regions.lookup(best, edited=True))}
@@ -184,7 +184,7 @@ class Screen:
         self.changed.emit()
 
     def redraw(self) -> None:
-        """Like `settle`, but also where λ is as it was."""
+        """Draw as `settle` does, but also where λ is as it was."""
         self._drawn = dict.fromkeys(self._drawn)
         self.settle()
 
@@ -212,23 +212,23 @@ class Screen:
 
     @property
     def layer_axes(self) -> list[int]:
-        """The layer's axis for each of the result's."""
+        """This lists the layer's axis for each of the result's."""
         repeat = self.result.metadata.get("layer", {}).get("repeat") or [None]
         return [axis for axis in range(self.layer.ndim) if axis != repeat[0]]
 
     @property
     def frame_axes(self) -> list[int]:
-        """The layer's axes along which frames follow each other."""
+        """Frames follow each other along these axes of the layer."""
         return [self.layer_axes[axis] for axis in self.result.axes]
 
     @property
     def spatial_axes(self) -> list[int]:
-        """The layer's axis for each of a frame's."""
+        """This lists the layer's axis for each of a frame's."""
         return [axis for axis in self.layer_axes if axis not in self.frame_axes]
 
     @property
     def frames_hidden(self) -> bool:
-        """Whether no independent axis is among those on screen."""
+        """This says whether no independent axis is among those on screen."""
         return not set(self.frame_axes) & set(shown_axes(self.viewer, self.layer))
 
     def go_to(self, index: Index, pixel: Sequence[float] | None = None) -> None:
@@ -282,7 +282,7 @@ class Screen:
             self.layer.editable = False
 
     def _keep_data(self, event: Event) -> None:
-        """With another array the layer would show one thing, and export another."""
+        """Put the layer's own array back, or it would show one thing and export another."""
         if self.layer.data is not self._data and not self.layer.multiscale:
             self.layer.data = self._data
             show_warning("A result's layer keeps its own pixels. Change an Editable copy instead.")

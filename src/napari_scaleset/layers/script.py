@@ -1,4 +1,4 @@
-"""A script that makes a bound layer's result again."""
+"""A script can make a bound layer's result again."""
 
 import copy
 import math

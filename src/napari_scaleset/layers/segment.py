@@ -1,4 +1,4 @@
-"""Putting results into a viewer."""
+"""These functions put results into a viewer."""
 
 import copy
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ def _default_placement(result: Result) -> dict[str, Any]:
 
 
 def labels_arguments(result: Result) -> tuple[Canvas, dict[str, Any]]:
-    """The canvas of a result's Labels layer, and the other arguments of that layer."""
+    """Make the canvas of a result's Labels layer, and the other arguments of that layer."""
     placement = result.metadata.get("layer") or _default_placement(result)
     canvas = Canvas(result, np.int32)
     return canvas, layer_arguments(placement) | {
@@ -86,7 +86,7 @@ def bind(viewer: ViewerModel, scale_set: Result, *, name: str | None = None) -> 
 
 
 def bound_to(layer: Layer | None, viewer: ViewerModel | None = None) -> BoundLayer | None:
-    """The binding of a Labels layer, or None if it is an ordinary one.
+    """Find the binding of a Labels layer, or None if it is an ordinary one.
 
     `viewer` is needed only for a layer that was read into a viewer with no window.
 
@@ -104,7 +104,7 @@ def bound_to(layer: Layer | None, viewer: ViewerModel | None = None) -> BoundLay
 
 
 def current_frame(viewer: ViewerModel, image: Layers, source: Source) -> Index:
-    """The index that the viewer shows along the source's independent axes."""
+    """Find the index that the viewer shows along the source's independent axes."""
     pixel = to_data(unwrapped(viewer), checked_layers(image)[0], viewer.dims.point)
     return tuple(round(pixel[axis - (len(source.arrays) > 1)]) for axis in source.independent_axes)
 

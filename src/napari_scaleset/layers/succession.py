@@ -1,4 +1,4 @@
-"""What a rebuilt result takes over from the one before it."""
+"""A rebuilt result takes some things over from the one before it."""
 
 from ..results.blocks import store_of
 from ..results.frameset import built_frames
@@ -26,7 +26,7 @@ def show_alone(bound: BoundLayer) -> None:
 
 
 def take_over(new: BoundLayer, old: BoundLayer) -> None:
-    """The way of looking at it; and with the same preset the filters and a matching scale.
+    """Take over the way of looking, and with the same preset the filters and a matching scale.
 
     Under another energy or heuristic that is the nearest count. A first cut stays a first cut.
     """
@@ -48,7 +48,7 @@ def take_over(new: BoundLayer, old: BoundLayer) -> None:
 
 
 def can_carry(new: BoundLayer, old: BoundLayer) -> bool:
-    """Whether the old result has corrections that would fit the new one."""
+    """Tell whether the old result has corrections that would fit the new one."""
     results = new.scale_set, old.scale_set
     if any(map(store_of, results)) or not len(parts_of(old).history):
         return False
@@ -57,7 +57,7 @@ def can_carry(new: BoundLayer, old: BoundLayer) -> bool:
 
 
 def carry_corrections(new: BoundLayer, old: BoundLayer) -> int:
-    """Returns the number of steps that were carried over."""
+    """Carry the corrections over, and return the number of steps."""
     earlier, count = built_frames(old.scale_set), 0
     with parts_of(new).screen.changing():
         for index, frame in built_frames(new.scale_set).items():

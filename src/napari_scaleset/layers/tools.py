@@ -1,4 +1,4 @@
-"""Edits by mouse and keys on a bound layer."""
+"""Tools correct a bound layer by mouse and keys."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -39,7 +39,7 @@ MOST_RADIUS = 200
 
 
 class MouseEvent(Protocol):
-    """What napari passes to a layer's mouse callbacks."""
+    """napari passes this to a layer's mouse callbacks."""
 
     type: str
     button: int | None
@@ -53,7 +53,7 @@ class MouseEvent(Protocol):
 
 
 class Spot(NamedTuple):
-    """A pixel of one frame."""
+    """This is a pixel of one frame."""
 
     place: Index
     frame: ScaleSet
@@ -63,7 +63,7 @@ class Spot(NamedTuple):
 
 @dataclass
 class Offer:
-    """The nested outlines that Add offers at a spot, and the one that is shown."""
+    """These are the nested outlines that Add offers at a spot, and the one that is shown."""
 
     spot: Spot
     masks: Sequence[np.ndarray]
@@ -80,7 +80,7 @@ def _warning_of_errors() -> Iterator[None]:
 
 
 class Tools:
-    """The layer's mouse callbacks and keys. Through them the layer keeps its binding alive."""
+    """These are the layer's mouse callbacks and keys, through which it keeps its binding alive."""
 
     def __init__(self, screen: Screen, history: History, highlight: Highlight) -> None:
         self._screen, self._highlight = screen, highlight
@@ -130,7 +130,7 @@ class Tools:
         self._highlight.clear()
 
     def grow(self, steps: int) -> None:
-        """The outline on offer, or the brush."""
+        """Grow or shrink the outline on offer, or else the brush."""
         if (offer := self.offer) is not None:
             offer.shown = int(np.clip(offer.shown + steps, 0, len(offer.masks) - 1))
             self._highlight.show_pixels(offer.spot.place, offer.masks[offer.shown])
@@ -187,7 +187,10 @@ class Tools:
                 self.forget()
 
     def _offer_at(self, spot: Spot | None) -> None:
-        """An outline that was grown or shrunk stays for as long as the cursor is in it."""
+        """Offer outlines at a spot.
+
+        One that was grown or shrunk stays while the cursor is in it.
+        """
         if spot is None:
             return self.forget()
         if (offer := self.offer) is not None and offer.spot.frame is spot.frame:
@@ -276,7 +279,7 @@ class Tools:
 def _trace(
     frame: ScaleSet, ends: Sequence[tuple[int, ...]], plane: tuple[int, ...], radius: int
 ) -> np.ndarray:
-    """The flat indices of the pixels that a brush covers from one point to the next."""
+    """List the flat indices of the pixels that a brush covers from one point to the next."""
     start, stop = np.array(ends[0]), np.array(ends[-1])
     reach = np.isin(range(len(start)), plane) * radius
     low = np.maximum(np.minimum(start, stop) - reach, 0)

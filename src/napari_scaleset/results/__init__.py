@@ -1,1 +1,1 @@
-"""What a build returns, and what can be done with it: edits, tables, files."""
+"""A result is what a build returns. It can be corrected, measured, exported and saved."""

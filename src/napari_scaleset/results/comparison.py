@@ -1,4 +1,4 @@
-"""Several heuristics or energies on the same leaves, and the curves that compare them."""
+"""A comparison builds several heuristics or energies on the same leaves, and draws their curves."""
 
 import time
 from collections.abc import Sequence
@@ -25,8 +25,8 @@ _POINTS = 201
 _LOWEST_X = 1e-3
 
 
-def normalised_energy(result: ScaleSet, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The paper's curve, the optimal energy over the whole image's; and its lower bound."""
+def normalise_energy(result: ScaleSet, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Compute the paper's curve, the optimal energy over the whole image's, and its lower bound."""
     tree, lam = regions_of(result).hierarchy, x * result.lambda_max
     data, length = tree.whole_data, tree.outer_length
     if not data > 0:
@@ -37,7 +37,7 @@ def normalised_energy(result: ScaleSet, x: np.ndarray) -> tuple[np.ndarray, np.n
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """What `compare` returns.
+    """This is what `compare` returns.
 
     Attributes
     ----------
@@ -58,11 +58,11 @@ class Comparison:
 
     @property
     def lambda_max(self) -> float:
-        """The largest of all results: the end of the common axis."""
+        """The largest λ of all results is the end of the common axis."""
         return max(result.lambda_max for result in self.results.values())
 
     def curves(self) -> "pd.DataFrame":
-        """For each result ``name``, the curves on two axes.
+        """Make a table with the curves of each result ``name``, on two axes.
 
         Against ``x``, each result's own λ / λ_max: the paper's ``normalised`` energy and its
         lower ``bound``. Against ``lam``, the same for all: the ``energy``, and its ``ratio`` to
@@ -74,7 +74,7 @@ class Comparison:
         tables = []
         firsts: dict[str, np.ndarray] = {}
         for name, result in self.results.items():
-            normalised, bound = normalised_energy(result, x)
+            normalised, bound = normalise_energy(result, x)
             energy = result.energy(lam)
             first = firsts.setdefault(result.settings.energy, energy)
             ratio = np.divide(energy, first, out=np.ones(_POINTS), where=first != 0)
@@ -87,7 +87,7 @@ class Comparison:
         return pd.concat(tables, ignore_index=True)
 
     def table(self) -> "pd.DataFrame":
-        """One row for each result.
+        """Make a table with one row for each result.
 
         ``area`` and ``bound_area`` lie under the curves against x. ``energy_area`` lies under the
         energy against the common λ, and ``mean_ratio`` is the mean of ``ratio`` over log λ.
@@ -109,7 +109,7 @@ class Comparison:
         )
 
     def cuts(self, lam: float | None = None, **scale: Any) -> dict[str, np.ndarray]:
-        """`ScaleSet.cut` of each result; by default at the first one's first λ."""
+        """Give `ScaleSet.cut` of each result; by default at the first one's first λ."""
         if lam is None and not scale:
             lam = next(iter(self.results.values())).first_lambda
         return {name: result.cut(lam, **scale) for name, result in self.results.items()}
@@ -122,7 +122,7 @@ class Comparison:
 def variants(
     settings: Settings, heuristics: str | Sequence[str], energies: str | Sequence[str] | None
 ) -> dict[str, Settings]:
-    """The settings of each result, by its name."""
+    """Make the settings of each result, by its name."""
     energies = settings.energy if energies is None else energies
     names, kinds = ([each] if isinstance(each, str) else each for each in (heuristics, energies))
     if not len(names) or not len(kinds):

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..core.measure.contacts import summed_by_key
+from ..core.measure.contacts import sum_by_key
 from ..core.measure.windows import working_axes
 from ..core.tree.hierarchy import Hierarchy
 from .ground import Ground, LeafFacts
@@ -96,7 +96,7 @@ def _trace_contours(
         covered = was_background & (there > 0) & ~redone[there]  # no longer faces the background
         keys.append(there[covered] << 32)
         areas.append(np.full(covered.sum(), -face))
-    pairs, area = summed_by_key(np.concatenate(keys), [np.concatenate(areas)])
+    pairs, area = sum_by_key(np.concatenate(keys), [np.concatenate(areas)])
     _, old_pairs, old_area, _ = ground.facts
     kept = ~(redone[old_pairs[:, 0]] | redone[old_pairs[:, 1]])
     return np.concatenate([old_pairs[kept], pairs]), np.concatenate([old_area[kept], area])

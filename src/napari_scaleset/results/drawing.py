@@ -12,7 +12,7 @@ from .actions.corrections import EDITED, ERASED, LOCKED, Correction
 from .offers import find_own_lineage, list_offers
 from .recording import needs_pixels, note_call, pin_leaves, pin_pixels, refuse_locked
 from .regions import Regions
-from .strokes import across, brushed, checked_line, lengthened, parts_beside, traced
+from .strokes import across, brush_line, check_line, find_parts, lengthen_line, trace_line
 
 Axes = Sequence[int] | None
 
@@ -57,8 +57,8 @@ def _rasterise(
             raise ValueError(f"The mask has shape {stroke.shape}. Pass one of shape {shape}.")
         mask, line = np.array(stroke), np.empty((0, len(shape)), int)
     else:
-        mask, line = np.zeros(shape, bool), checked_line(stroke, shape)
-        touched = brushed(line, radius, across(axes, shape), shape, regions.sources.spacing)
+        mask, line = np.zeros(shape, bool), check_line(stroke, shape)
+        touched = brush_line(line, radius, across(axes, shape), shape, regions.sources.spacing)
         mask.reshape(-1)[touched] = True
         options = {"radius": float(radius), **_note_plane(axes)}
     if inside is not None:
@@ -110,12 +110,12 @@ def rub_out(
 def cut(regions: Regions, points: ArrayLike, lam: float, axes: Axes) -> Correction:
     regions.require_pixels("Cutting")
     shape = regions.sources.shape
-    line, flat_axis = checked_line(points, shape), across(axes, shape)
+    line, flat_axis = check_line(points, shape), across(axes, shape)
     if axes is None and len(shape) == 3:
         level = np.flatnonzero(np.ptp(line, axis=0) == 0)
         flat_axis = int(level[0]) if len(level) else 0
     labels = np.asarray(regions.painted(_look_up_unlocked(regions, lam)))
-    crossed = labels[_index_inside(traced(line), shape)]
+    crossed = labels[_index_inside(trace_line(line), shape)]
     crossed, boxes = crossed[crossed > 0], ndimage.find_objects(labels)
 
     def parts(label: int, along: np.ndarray, one_plane: bool = False) -> np.ndarray | None:
@@ -125,7 +125,7 @@ def cut(regions: Regions, points: ArrayLike, lam: float, axes: Axes) -> Correcti
             box[flat_axis] = slice(plane, plane + 1)
         corner = np.array([each.start for each in box])
         region = labels[tuple(box)] == label
-        found = parts_beside(region, corner, along, flat_axis)
+        found = find_parts(region, corner, along, flat_axis)
         return found if found is not None and found.max() > ndimage.label(region)[1] else None
 
     # A region may be wider in other planes than where the line was drawn, and a line that severs
@@ -134,7 +134,9 @@ def cut(regions: Regions, points: ArrayLike, lam: float, axes: Axes) -> Correcti
     groups = np.zeros(shape, np.int32)
     for label in severed or crossed[len(crossed) // 2 :][:1]:
         found = parts(label, line)
-        if (found := parts(label, lengthened(line, shape)) if found is None else found) is not None:
+        if (
+            found := parts(label, lengthen_line(line, shape)) if found is None else found
+        ) is not None:
             groups[boxes[label - 1]][found > 0] = found[found > 0] + groups.max()
     if not groups.any():
         raise ValueError(f"This line cuts no region{_LOCKS} in two. Draw it right across one.")

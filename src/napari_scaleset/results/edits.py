@@ -16,7 +16,7 @@ from .history import Action, Step
 from .offers import list_offers
 from .recording import Point, carry, find_pixel, resolve_scale
 from .regions import Regions
-from .strokes import across, checked_line
+from .strokes import across, check_line
 from .teaching import Change, study_frames, take_detections
 
 
@@ -237,7 +237,7 @@ class Edits:
         film, regions = self._film, self._film.first
         if film.axes:
             is_mask = getattr(stroke, "dtype", None) == np.bool_ and stroke.shape == film.shape
-            points = np.argwhere(stroke) if is_mask else checked_line(stroke, film.shape)
+            points = np.argwhere(stroke) if is_mask else check_line(stroke, film.shape)
             indices = [tuple(each) for each in np.unique(points[:, film.axes], axis=0).tolist()]
             if len(indices) != 1 or indices[0] not in film.list_indices():
                 raise ValueError("A stroke must lie in one frame. Draw one in each frame.")

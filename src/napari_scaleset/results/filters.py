@@ -1,4 +1,4 @@
-"""Filters: ranges of a table's columns, outside which objects are dropped."""
+"""A filter is a range of one of a table's columns, outside which objects are dropped."""
 
 import difflib
 import math
@@ -33,7 +33,10 @@ def _range(name: str, given: object) -> Range:
 def checked_filters(
     filters: FiltersLike | None, columns: Sequence[str] | None = None
 ) -> dict[str, Range | bool]:
-    """The filters as plain values. With `columns`, each must be on one of those."""
+    """Check the filters, and make them plain values.
+
+    With `columns`, each must be on one of those.
+    """
     if filters is not None and not isinstance(filters, Mapping):
         raise ValueError(
             'filters must be a dict such as {"size": (50, None), "on_border": False}, '
@@ -59,7 +62,7 @@ def unknown_column(name: object, columns: Sequence[str]) -> ValueError:
 
 
 def parse_filter(text: str) -> dict[str, Range | bool]:
-    """One filter as a person typed it: "size=50:200", "size=50:", "size,,200", "on_border=no"."""
+    """Read a filter typed like "size=50:200", "size=50:", "size,,200" or "on_border=no"."""
     parts = re.fullmatch(
         r"(.+)=([^=:]*):([^=:]*)|(.+),([^,]*),([^,]*)|(on_border)\s*[=,](.*)", text.strip()
     )
@@ -76,7 +79,7 @@ def parse_filter(text: str) -> dict[str, Range | bool]:
 
 
 def passing(filters: Filters, columns: Mapping[str, np.ndarray]) -> np.ndarray:
-    """For each row, whether it is within every range. An unknown value, NaN, is."""
+    """Tell, for each row, whether it is within every range. An unknown value, NaN, is."""
     kept = np.ones(len(columns["label"]), bool)
     for name, wanted in filters.items():
         if isinstance(wanted, bool):

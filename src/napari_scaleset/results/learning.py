@@ -25,7 +25,7 @@ from .teaching import (
     Change,
     adapt_settings,
     make_example,
-    no_corrections,
+    refuse_no_corrections,
     study_frames,
     take_detections,
 )
@@ -112,7 +112,7 @@ def learn(
     results, labelled = _sort_sources(image, labels, mask)
     corrected = [(r, e) for r in results if (e := make_example(r)) is not None]
     if not corrected and not labelled:
-        raise no_corrections()
+        raise refuse_no_corrections()
     named = adapt_settings(corrected[0][0].settings).explicit() if corrected else {}
     settings, inputs = split_options({"preset": "nuclei"} | named | options)
     base = inputs.pop("model", corrected[0][0].first_detection.model if corrected else None)

@@ -1,4 +1,4 @@
-"""The table for labels from anywhere."""
+"""Labels from anywhere get the same table as a result's own."""
 
 import os
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""From points on a screen to pixels: brush strokes, and the parts that a line cuts."""
+"""Points on a screen become the pixels of a brush stroke, or the parts that a line cuts."""
 
 import math
 import numbers
@@ -13,8 +13,8 @@ from ..core.measure.windows import working_axes
 _FARTHEST = 100  # times the image's size: how far outside it a stroke may go
 
 
-def checked_line(points: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    """(n, ndim) pixel indices, which may lie outside the image."""
+def check_line(points: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """Check a line, and return (n, ndim) pixel indices, which may lie outside the image."""
     try:
         line = np.floor(np.array(points, float, ndmin=2) + 0.5)
     except (TypeError, ValueError):
@@ -29,7 +29,7 @@ def checked_line(points: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def across(axes: Sequence[int] | None, shape: tuple[int, ...]) -> int | None:
-    """The axis of a volume that is not among the two `axes` of a plane."""
+    """Find the axis of a volume that is not among the two `axes` of a plane."""
     if axes is None:
         return None
     ndim = len(shape)
@@ -40,8 +40,8 @@ def across(axes: Sequence[int] | None, shape: tuple[int, ...]) -> int | None:
     return next((axis for axis in range(ndim) if axis not in plane), None)
 
 
-def traced(line: np.ndarray) -> np.ndarray:
-    """The pixels along a line, in order. Each shares a face with the next."""
+def trace_line(line: np.ndarray) -> np.ndarray:
+    """List the pixels along a line, in order. Each shares a face with the next."""
     moves = [line[:1]]
     for step in np.diff(line, axis=0):
         times = np.concatenate([(np.arange(n) + 0.5) / max(n, 1) for n in np.abs(step)])
@@ -51,27 +51,27 @@ def traced(line: np.ndarray) -> np.ndarray:
 
 
 def _drawn(path: np.ndarray, corner: np.ndarray, shape: Sequence[int]) -> np.ndarray:
-    """A box of this corner and shape, True on the path."""
+    """Make a box of this corner and shape, True on the path."""
     path, box = path - corner, np.zeros(shape, bool)
     box[tuple(path[((path >= 0) & (path < shape)).all(axis=1)].T)] = True
     return box
 
 
-def brushed(
+def brush_line(
     line: np.ndarray,
     radius: float,
     flat_axis: int | None,
     shape: tuple[int, ...],
     spacing: Sequence[float],
 ) -> np.ndarray:
-    """The flat indices within `radius` pixels, of the finest axis, of the line."""
+    """List the flat indices within `radius` pixels, of the finest axis, of the line."""
     if not isinstance(radius, numbers.Real) or not 0 <= radius <= _FARTHEST * max(shape):
         raise ValueError(f"radius must be a number of pixels from 0 up, not {radius!r}.")
     radius = min(radius, math.hypot(*shape))
     steps = np.divide(spacing, min(spacing[axis] for axis in working_axes(shape)))
     if flat_axis is not None:
         steps[flat_axis] = radius + 1
-    reach, path = (radius / steps).astype(np.int64), traced(line)
+    reach, path = (radius / steps).astype(np.int64), trace_line(line)
     path = path[((path >= -reach) & (path < reach + shape)).all(axis=1)]
     if not len(path):
         return np.empty(0, np.int64)
@@ -82,12 +82,12 @@ def brushed(
     return np.ravel_multi_index(found[((found >= 0) & (found < shape)).all(axis=1)].T, shape)
 
 
-def lengthened(line: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The line, going on straight beyond the image at both ends.
+def lengthen_line(line: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Let a line go on straight beyond the image at both ends.
 
     The direction is taken over the last third, because a hand wavers where it stops.
     """
-    path, ends = traced(line), []
+    path, ends = trace_line(line), []
     for own in (path, path[::-1]):
         heading = own[0] - own[min(len(own) - 1, max(len(own) // 3, 2))]
         if len(line) == 2:
@@ -96,17 +96,17 @@ def lengthened(line: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return np.concatenate([ends[0], line, ends[1]])
 
 
-def parts_beside(
+def find_parts(
     region: np.ndarray, corner: np.ndarray, line: np.ndarray, flat_axis: int | None
 ) -> np.ndarray | None:
-    """Labels for the parts into which a line cuts a region, or None if it stays whole.
+    """Label the parts into which a line cuts a region, or return None if it stays whole.
 
     `region` is a box with its first pixel at `corner`. The cut goes straight through `flat_axis`.
     The line's own pixels, and crumbs beside it, go to the nearest part.
     """
     from skimage.segmentation import watershed
 
-    path, shape = traced(line), list(region.shape)
+    path, shape = trace_line(line), list(region.shape)
     if flat_axis is not None:
         path[:, flat_axis], shape[flat_axis] = corner[flat_axis], 1
     wall = _drawn(path, corner, shape)

@@ -61,7 +61,7 @@ def adapt_settings(settings: Settings) -> Settings:
     return replace(settings, channels=None)
 
 
-def no_corrections() -> ValueError:
+def refuse_no_corrections() -> ValueError:
     return ValueError(
         "There are no corrections to learn from. Add, erase, cut, paint or lock some objects first."
     )
@@ -71,7 +71,7 @@ def teach_from(all_regions: Sequence[Regions], progress: ProgressCallback | None
     """Teach the model of the build, and not a later one, because all corrections count again."""
     examples = [example for each in all_regions if (example := make_example(each)) is not None]
     if not examples:
-        raise no_corrections()
+        raise refuse_no_corrections()
     first = next(each for each in all_regions if each.corrected.states.any())
     return teach(
         examples, first.first_detection.model, adapt_settings(first.settings), True, progress

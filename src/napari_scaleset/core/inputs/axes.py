@@ -1,4 +1,4 @@
-"""What an input's axes mean, settled from its shape and dtype alone, without reading pixels."""
+"""The meaning of an input's axes is settled from its shape and dtype, without reading pixels."""
 
 import numbers
 import warnings
@@ -20,7 +20,7 @@ _SMALLEST_PICTURE = 8  # below this on a side, (Y, X, 3) is as likely a tiny vol
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """An unread array with its channel axis, spatial shape and spacing, all checked."""
+    """This is an unread array with its channel axis, spatial shape and spacing, all checked."""
 
     data: Array
     channel_axis: int | None
@@ -33,7 +33,7 @@ class Layout:
 
     @property
     def working_axes(self) -> tuple[int, ...]:
-        """The spatial axes that count: a volume one pixel thick is a 2D image."""
+        """These are the spatial axes that count: a volume one pixel thick is a 2D image."""
         axes = list(range(len(self.shape)))
         if len(axes) == 3 and 1 in self.shape:
             axes.remove(self.shape.index(1))
@@ -41,7 +41,7 @@ class Layout:
 
     @property
     def grid(self) -> tuple[int, ...]:
-        """The shape as kernels see it: (Z, Y, X), with Z = 1 in 2D."""
+        """This is the shape as kernels see it: (Z, Y, X), with Z = 1 in 2D."""
         return (1, *(self.shape[axis] for axis in self.working_axes))[-3:]
 
     def require_shapes(self, arrays: dict[str, Array]) -> None:
@@ -54,7 +54,7 @@ class Layout:
 
 
 def as_array(value: Any, name: str) -> Array:
-    """`value` as something with a shape and a real dtype. Lazy arrays stay unread."""
+    """Return `value` as something with a shape and a real dtype. Lazy arrays stay unread."""
     if not (hasattr(value, "shape") and isinstance(getattr(value, "dtype", None), np.dtype)):
         try:
             value = np.asarray(value)
@@ -70,12 +70,12 @@ def as_array(value: Any, name: str) -> Array:
 
 
 def axis_letters(names: Sequence[object]) -> str:
-    """One of TCZYX for each name that people commonly give such an axis, and ? for others."""
+    """Give one of TCZYX for each name that is commonly used for such an axis, and ? otherwise."""
     return "".join(_LETTERS.get(str(name).lower(), "?") for name in names)
 
 
 def checked_letters(axes: object, shape: tuple[int, ...] | None) -> str:
-    """The `axes` that a user gave for an array of this shape, or of any, in capitals."""
+    """Check the `axes` that a user gave for an array of this shape, or of any; use capitals."""
     letters = axes.upper() if isinstance(axes, str) else "?"
     counts = {len(letters), len(set(letters)), len(letters if shape is None else shape)}
     if not set("YX") <= set(letters) <= set("TCZYXQ") or len(counts) > 1:
@@ -88,7 +88,7 @@ def checked_letters(axes: object, shape: tuple[int, ...] | None) -> str:
 
 
 def named_axes(image: ImageLike) -> str:
-    """The letters of the axes of an `ImageData` or xarray; empty for other arrays."""
+    """Find the letters of the axes of an `ImageData` or xarray; empty for other arrays."""
     return image.axes if isinstance(image, ImageData) else axis_letters(getattr(image, "dims", ()))
 
 

@@ -1,4 +1,4 @@
-"""An array together with what its axes mean."""
+"""Image data is an array together with what its axes mean."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -10,7 +10,10 @@ Index = tuple[int, ...]  # of a frame along the independent axes
 
 
 class Array(Protocol):
-    """A numpy, dask, Zarr or similar array. Indexing or converting it may read from disk."""
+    """This is a numpy, dask, Zarr or similar array.
+
+    Indexing or converting it may read from disk.
+    """
 
     @property
     def shape(self) -> tuple[int, ...]: ...
@@ -24,7 +27,7 @@ class Array(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ImageData:
-    """An image as `read_image` returns it. `build` takes the axes, spacing and mask from it.
+    """`read_image` returns this, and `build` takes the axes, spacing and mask from it.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""An image with independent axes, cut into frames without being read."""
+"""An image with independent axes is cut into frames without being read."""
 
 import math
 import numbers
@@ -84,7 +84,7 @@ class Stack:
                 self.inputs[name] = scale_map(array)
 
     def place(self, index: Index) -> tuple[int | slice, ...]:
-        """A frame's place in an array of the stack's `shape`."""
+        """Find a frame's place in an array of the stack's `shape`."""
         return _place(index, self.axes, len(self.shape))
 
     def _seeds(self, seeds: Array, index: Index) -> Array:
@@ -97,7 +97,7 @@ class Stack:
         return np.delete(points[here], self.axes, axis=1)
 
     def frame(self, index: Index) -> tuple[Array, dict[str, Any]]:
-        """One frame, and its `inputs`."""
+        """Give one frame, and its `inputs`."""
         inputs, place = dict(self.inputs), self.place(index)
         for name in inputs.keys() & ARRAYS:
             if tuple(inputs[name].shape) == self.shape:

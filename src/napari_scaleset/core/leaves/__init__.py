@@ -1,1 +1,1 @@
-"""From pixels to leaves: channels, a relief, and its basins."""
+"""Pixels become leaves here, by way of channels, a relief, and its basins."""

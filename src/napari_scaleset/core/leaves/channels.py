@@ -1,4 +1,4 @@
-"""The channels that an energy sees: transformed, normalised, in Lab, weighted, with texture."""
+"""An energy sees the channels transformed, normalised, in Lab, weighted, or with texture."""
 
 import math
 from typing import NamedTuple
@@ -19,20 +19,20 @@ _TEXTURE_GAIN = 2.5
 
 
 class Channels(NamedTuple):
-    """float32 (C, Z, Y, X) `values`, which stand for ``values × unit``."""
+    """These are float32 (C, Z, Y, X) `values`, which stand for ``values × unit``."""
 
     values: np.ndarray
     unit: float
 
 
 def changes_values(settings: Settings) -> bool:
-    """Whether the energy sees anything but the image as given."""
+    """Tell whether the energy sees anything but the image as given."""
     changes = (settings.lab, settings.normalise, settings.texture, settings.channel_weights)
     return any(changes) or settings.transform != "none"
 
 
 def as_float32(picture: Picture, survey: Survey) -> Channels:
-    """Scaled by a power of two, so that neither dtype nor such a gain changes any rounding."""
+    """Scale to float32 by a power of two, so that no dtype or such gain changes any rounding."""
     values = picture.values
     reach = survey.of("reach", lambda: float(max(-values.min(), values.max())))
     unit = math.ldexp(1.0, math.frexp(reach)[1])
@@ -50,7 +50,7 @@ def weights_for(settings: Settings, channels: int) -> np.ndarray:
 
 
 def brightness(values: np.ndarray, weights: np.ndarray, invert: bool) -> np.ndarray:
-    """The weighted mean of the channels, negated if objects are dark."""
+    """Compute the weighted mean of the channels, negated if objects are dark."""
     shares = (weights / weights.sum() * (-1 if invert else 1)).astype(np.float32)
     total = values[0] * shares[0]
     for channel, share in zip(values[1:], shares[1:], strict=True):
@@ -59,7 +59,7 @@ def brightness(values: np.ndarray, weights: np.ndarray, invert: bool) -> np.ndar
 
 
 def toned(plain: Channels, picture: Picture, settings: Settings, survey: Survey) -> Channels:
-    """Each channel after the intensity transform and normalisation."""
+    """Apply the intensity transform and the normalisation to each channel."""
     if settings.transform == "none" and not settings.normalise:
         return plain
     values = plain.values.copy()
@@ -92,8 +92,10 @@ def _normalise(channel: np.ndarray, inside: np.ndarray | None, survey: Survey, n
     channel /= survey.of(name, spread)
 
 
-def _in_lab(channels: Channels, picture: Picture, settings: Settings, survey: Survey) -> Channels:
-    """The darkest value of any channel is taken as black, and the brightest as white."""
+def _convert_to_lab(
+    channels: Channels, picture: Picture, settings: Settings, survey: Survey
+) -> Channels:
+    """Convert to Lab, with the darkest value of any channel as black and the brightest as white."""
     values = channels.values
     if len(values) != 3:
         if len(values) > 1 and settings.preset != "photo":
@@ -119,9 +121,9 @@ def _in_lab(channels: Channels, picture: Picture, settings: Settings, survey: Su
 
 
 def coloured(channels: Channels, picture: Picture, settings: Settings, survey: Survey) -> Channels:
-    """`toned` channels in Lab, if that is asked for, and weighted."""
+    """Convert the toned channels to Lab, if that is asked for, and weight them."""
     if settings.lab:
-        channels = _in_lab(channels, picture, settings, survey)
+        channels = _convert_to_lab(channels, picture, settings, survey)
     if settings.channel_weights:
         weights = weights_for(settings, len(channels.values))
         shares = (weights / weights.max()).astype(np.float32)[:, None, None, None]
@@ -132,7 +134,7 @@ def coloured(channels: Channels, picture: Picture, settings: Settings, survey: S
 def textured(
     channels: Channels, picture: Picture, settings: Settings, survey: Survey, at: Progress
 ) -> Channels:
-    """With one more channel: the local mean of the root of the fine gradient."""
+    """Add a channel of texture: the local mean of the root of the fine gradient."""
     if not settings.texture:
         return channels
     source = channels.values[:1] if settings.lab and len(channels.values) == 3 else channels.values

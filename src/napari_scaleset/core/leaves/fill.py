@@ -1,4 +1,4 @@
-"""Finding constant fill: what stitching, registration or rotation leaves where there was no image.
+"""Constant fill is what stitching, registration or rotation leaves where there was no image.
 
 Fill is exactly flat, and ends in straight lines at which real, noisy data begins at once. A black
 or clipped background is flat too, but its outline follows the objects, or it fades into noise that
@@ -29,7 +29,7 @@ def _same(values: np.ndarray, colour: np.ndarray) -> np.ndarray:
 
 
 def _common_colours(values: np.ndarray) -> list[np.ndarray]:
-    """Those with long runs in a (C, H, W) plane: along some rows and columns, the rim included."""
+    """Find the colours that have long runs along some rows and columns of a (C, H, W) plane."""
     runs = []
     for lines in (values, values.swapaxes(1, 2)):
         lines = lines[:, [*range(0, lines.shape[1], 16), -1]]
@@ -42,7 +42,7 @@ def _common_colours(values: np.ndarray) -> list[np.ndarray]:
 
 
 def _grown(mask: np.ndarray) -> np.ndarray:
-    """By a pixel in all eight directions of the last two axes."""
+    """Grow a mask by a pixel in all eight directions of the last two axes."""
     wide = mask.copy()
     wide[..., 1:] |= mask[..., :-1]
     wide[..., :-1] |= mask[..., 1:]
@@ -53,7 +53,7 @@ def _grown(mask: np.ndarray) -> np.ndarray:
 
 
 def _flat_areas(same: np.ndarray, saturated: bool) -> np.ndarray:
-    """The large pieces of a plane's pixels of one colour; also whole lines of it at the rim.
+    """Find the large pieces of one colour in a plane, and whole lines of it at the rim.
 
     Away from the rim, an area that is `saturated` is something bright, and no missing tile.
     """
@@ -113,7 +113,7 @@ def _fill_in_plane(values: np.ndarray, colour: np.ndarray, known: bool) -> np.nd
 
 
 def _blank_slices(values: np.ndarray, axis: int) -> list[tuple[int, np.ndarray]]:
-    """Runs of constant slices, unless the next slice is mostly of that value too."""
+    """Find runs of constant slices, unless the next slice is mostly of that value too."""
     slices = np.moveaxis(values, axis + 1, 0)
     maybe = (slices[..., ::7, ::7] == slices[..., :1, :1]).all(axis=(1, 2, 3))
     blank = np.array([m and _same(s, s[:, 0, 0]).all() for m, s in zip(maybe, slices, strict=True)])
@@ -129,7 +129,7 @@ def _blank_slices(values: np.ndarray, axis: int) -> list[tuple[int, np.ndarray]]
 def find_fill(
     picture: Picture, known: Iterable[Colour] | None = None
 ) -> tuple[np.ndarray, set[Colour]]:
-    """Where the fill is, and its colours. Large flat areas of `known` colours need no outline."""
+    """Find the fill and its colours. Large flat areas of `known` colours need no outline."""
     values, fill = picture.values, np.zeros(picture.values.shape[1:], bool)
     if np.isnan(values.sum()):  # a channel that is only measured has gaps
         values = np.nan_to_num(values)

@@ -1,4 +1,4 @@
-"""Telling bright objects from their background.
+"""These functions tell bright objects from their background.
 
 The image is smoothed until its objects stand well clear of the noise, and uneven lighting is
 taken out. An object then ends at a fixed share of its own brightness, so that dim and bright
@@ -49,7 +49,7 @@ class Foreground(NamedTuple):
 
 
 def _pixel_noise(image: np.ndarray, inside: np.ndarray | None) -> float:
-    """From second differences, clipped so that edges hardly count."""
+    """Estimate the noise from second differences, clipped so that edges hardly count."""
     if image.shape[-1] < 3:
         return 0.0
     bends = np.abs(image[..., 2:] + image[..., :-2] - 2 * image[..., 1:-1])
@@ -84,7 +84,7 @@ def _levels(image: np.ndarray, inside: np.ndarray | None, noise: float) -> Level
 
 
 def typical_radius(mask: np.ndarray, steps: tuple[float, ...]) -> float:
-    """From each piece's volume over its surface, which neither clumps nor specks mislead."""
+    """Estimate the radius from each piece's volume over its surface, despite clumps and specks."""
     pieces, count = ndimage.label(mask)
     if not count:
         return 2.0
@@ -102,7 +102,7 @@ def typical_radius(mask: np.ndarray, steps: tuple[float, ...]) -> float:
 
 
 def _lighting(image: np.ndarray, radius: float, steps: tuple[float, ...]) -> np.ndarray:
-    """A smoothed opening, computed on a coarse grid."""
+    """Estimate the lighting by a smoothed opening, computed on a coarse grid."""
     strides = grid_strides(radius / 3, steps)
     box = window(_LIGHTING * radius, tuple(np.multiply(steps, strides[-len(steps) :])))
     light = image[tuple(slice(None, None, stride) for stride in strides)]
@@ -127,7 +127,7 @@ def _without_holes(mask: np.ndarray, largest: float, flat: bool) -> np.ndarray:
 def _slope_of_outline(
     image: np.ndarray, mask: np.ndarray, steps: tuple[float, ...], *, large: bool
 ) -> float:
-    """Around `large` pieces: that of the softest quarter, measured widely to see past the noise."""
+    """Measure the slope of the softest quarter of the outlines of `large` pieces, widely."""
     rim = mask[..., 1:] != mask[..., :-1]
     if not rim.any():
         return 0.0
@@ -138,14 +138,14 @@ def _slope_of_outline(
     return slope
 
 
-def _first_look(
+def _choose_smoothing(
     image: np.ndarray,
     inside: np.ndarray | None,
     steps: tuple[float, ...],
     least: float,
     at: Progress,
 ) -> _Look:
-    """The least smoothing that shows two clear classes, or else that shows any object."""
+    """Find the least smoothing that shows two clear classes, or else that shows any object."""
     pixel_noise = _pixel_noise(image, inside)
     best: Any = None
     for sigma in dict.fromkeys(max(least, each * min(max(least, 0.5), 1)) for each in _SIGMAS):
@@ -180,11 +180,11 @@ def find_foreground(
     survey: Survey,
     progress: Progress,
 ) -> Foreground:
-    """The objects of a (Z, Y, X) brightness. They end at `level` times their own height."""
-    look = survey.of("look", lambda: _first_look(image, inside, steps, sigma, progress))
+    """Find the objects of a (Z, Y, X) brightness. They end at `level` times their own height."""
+    look = survey.of("look", lambda: _choose_smoothing(image, inside, steps, sigma, progress))
     if look.glow and radius is None:
         image = image - _lighting(smooth(image, look.sigma, steps), look.radius, steps)
-        look = survey.of("again", lambda: _first_look(image, inside, steps, sigma, progress))
+        look = survey.of("again", lambda: _choose_smoothing(image, inside, steps, sigma, progress))
     rough = survey.of("rough radius", lambda: radius or look.radius)
     height = smooth(image, look.sigma, steps)
     height -= _lighting(height, rough, steps)

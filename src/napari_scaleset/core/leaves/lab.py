@@ -1,4 +1,4 @@
-"""CIE Lab under D65. On float32 planes this is several times faster than scikit-image's."""
+"""This converts to CIE Lab under D65, on float32 planes several times as fast as scikit-image."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _MUTED = 10.0  # the chroma at which vibrance has half its effect
 
 
 def srgb_to_lab(rgb: np.ndarray, vibrance: float) -> list[np.ndarray]:
-    """L, a and b from (3, n) values between 0 and 1. Vibrance stretches a and b near grey."""
+    """Convert (3, n) values from 0 to 1 into L, a and b. Vibrance stretches a and b near grey."""
     red, green, blue = np.where(
         rgb > 0.04045, np.exp(2.4 * np.log((rgb + 0.055) / 1.055)), rgb / 12.92
     )

@@ -1,4 +1,4 @@
-"""Evening out darker tiles, vignetting and dimming with depth.
+"""These functions even out darker tiles, vignetting and dimming with depth.
 
 Light multiplies the image, so it is modelled in the logarithm: as steps along straight seams, and
 a quadratic. A specimen varies too, so an image that is nearly even is left exactly as it is.
@@ -17,7 +17,7 @@ _MOST_GAIN = 12.0
 
 
 def _cells(image: np.ndarray) -> np.ndarray:
-    """(Z, rows, columns, 64) samples of cells that divide each plane evenly."""
+    """Take (Z, rows, columns, 64) samples of cells that divide each plane evenly."""
     counts = [max(1, round(n / _CELL)) for n in image.shape[1:]]
     rows, columns = (
         ((np.arange(8 * count) + 0.5) * n / (8 * count)).astype(int)
@@ -27,15 +27,15 @@ def _cells(image: np.ndarray) -> np.ndarray:
     return cells.swapaxes(2, 3).reshape(len(image), *counts, 64)
 
 
-def _structured(cells: np.ndarray) -> np.ndarray:
-    """Empty space between bright structures says nothing about the light."""
+def _find_structure(cells: np.ndarray) -> np.ndarray:
+    """Find the cells that hold structure, because empty space says nothing about the light."""
     squares = cells.reshape(*cells.shape[:3], 4, 2, 4, 2)
     coarse = sum(squares[..., i, :, j] for i in (0, 1) for j in (0, 1))
     return np.std(coarse, axis=(3, 4)) > 4 * _STRUCTURED * cells.std(axis=3)
 
 
 def _terms(shape: tuple[int, ...], cells: tuple[int, ...]) -> list[np.ndarray]:
-    """Those of a quadratic, along the axes that have enough cells to tell light from content."""
+    """Make a quadratic's terms, along the axes with enough cells to tell light from content."""
     z, y, x = (
         (((at + 0.5) * 2 / n - 1) * (count >= 6)).astype(np.float32)
         for at, n, count in zip(np.indices(shape, sparse=True), shape, cells, strict=True)
@@ -43,8 +43,8 @@ def _terms(shape: tuple[int, ...], cells: tuple[int, ...]) -> list[np.ndarray]:
     return [np.ones((1, 1, 1), np.float32), y, x, y * y, x * x, y * x, z, z * z]
 
 
-def _fitted(level: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """The factors of the terms. The fit follows the bright cells, and passes over dark ones."""
+def _fit(level: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Fit the factors of the terms to the bright cells, passing over dark ones."""
     terms = [np.broadcast_to(each, level.shape) for each in _terms(level.shape, level.shape)]
     rows = np.stack([sample(each, known) for each in terms], axis=1).astype(float)
     seen = sample(level, known)
@@ -59,15 +59,15 @@ def _fitted(level: np.ndarray, known: np.ndarray) -> np.ndarray:
 def _smooth_light(
     image: np.ndarray, inside: np.ndarray | None, dark: bool, survey: Survey
 ) -> np.ndarray | None:
-    """The log light over the usual one; None if it is even enough."""
+    """Estimate the log light over the usual one; None if it is even enough."""
     cells = _cells(image)
-    known = np.ones(cells.shape[:3], bool) if dark else _structured(cells)
+    known = np.ones(cells.shape[:3], bool) if dark else _find_structure(cells)
     if inside is not None:
         known &= _cells(inside).mean(axis=3) > 0.9
     if known.sum() < 24:
         return None
     level = np.log(np.sort(cells)[..., _BRIGHT])
-    fit = _fitted(level, known)
+    fit = _fit(level, known)
 
     def light(shape: tuple[int, ...]) -> np.ndarray:
         terms = zip(fit, _terms(shape, level.shape), strict=True)
@@ -82,7 +82,7 @@ def _smooth_light(
 
 
 def _light_by_depth(image: np.ndarray, inside: np.ndarray | None) -> np.ndarray | None:
-    """The log light of each slice over the brightest, for objects on a background.
+    """Estimate the log light of each slice over the brightest, for objects on a background.
 
     A slice may lack contrast because it is empty. Dimming lowers the noise as well, at least by
     the root, so the contrast's decay is believed only that far.
@@ -104,7 +104,7 @@ def _light_by_depth(image: np.ndarray, inside: np.ndarray | None) -> np.ndarray 
 
 
 def undimmed(image: np.ndarray, inside: np.ndarray | None) -> np.ndarray:
-    """A (Z, Y, X) brightness whose objects stand out equally at all depths."""
+    """Correct a (Z, Y, X) brightness so that its objects stand out equally at all depths."""
     if (light := _light_by_depth(image, inside)) is None:
         return image
     depths, low = np.arange(len(image)), np.percentile(image[:, ::3, ::3], 10, axis=(1, 2))
@@ -121,7 +121,7 @@ def evened(
     walls: bool,
     dark: bool,
 ) -> np.ndarray:
-    """(C, Z, Y, X) values under even light. ``values + offset`` is 0 for no light.
+    """Bring (C, Z, Y, X) values under even light. ``values + offset`` is 0 for no light.
 
     Only `walls` fill an image evenly enough to tell smooth light from content. Unless they are
     `dark`, the darkest pixels stand for no light, since a camera adds an offset.

@@ -1,4 +1,4 @@
-"""Taking out a burned-in scale bar and its caption, which would be counted as objects.
+"""A burned-in scale bar and its caption are taken out, or they would be counted as objects.
 
 A bar is a long, upright or level rectangle of exactly one colour, the brightest or the darkest,
 among pixels that vary. No specimen is that regular, even where it saturates the camera.
@@ -26,7 +26,7 @@ def _sides(box: Box) -> list[int]:
 
 
 def _has_run(same: np.ndarray) -> bool:
-    """Of `_LEAST_LENGTH` pixels along two rows. This spares most images the search for pieces."""
+    """Tell whether two rows have a run of `_LEAST_LENGTH` pixels, which spares most the search."""
     same = same[1:] & same[:-1]
     for shift in (1, 2, 4, _LEAST_LENGTH - 8):
         same = same[:, shift:] & same[:, :-shift]
@@ -45,7 +45,7 @@ def _is_bar(plane: np.ndarray, piece: np.ndarray, box: Box) -> bool:
 
 
 def _marks(plane: np.ndarray, level: float) -> np.ndarray | None:
-    """The bars of this level, and the thin strokes of it that lie near one."""
+    """Find the bars of this level, and the thin strokes of it that lie near one."""
     same = plane == level
     if not 2 * _LEAST_LENGTH <= np.count_nonzero(same) <= _MOST_SHARE * same.size:
         return None
@@ -71,7 +71,7 @@ def _marks(plane: np.ndarray, level: float) -> np.ndarray | None:
 
 
 def without_marks(values: np.ndarray) -> np.ndarray:
-    """(C, Z, Y, X) values, in which a mark's pixels mirror those beside it; the same with none."""
+    """Replace the marks in (C, Z, Y, X) values by the mirrored pixels beside them, if any."""
     out = values
     for index in np.ndindex(values.shape[:2]):
         for level in (values[index].max(), values[index].min()):

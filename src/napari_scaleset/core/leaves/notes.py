@@ -10,7 +10,7 @@ SET_ASIDE = (
 )
 
 
-def fill_note(share: float) -> str:
+def describe_fill(share: float) -> str:
     return (
         f"Constant fill, as from stitching or rotation, covers {100 * share:.2g}% of the image and "
         "is left outside, with label 0. Pass fill=False if it is part of the picture."
@@ -27,7 +27,7 @@ def seed_notes(seeds: np.ndarray, held: np.ndarray) -> list[str]:
     return [f"{len(lost)} seed(s) lie in the background or outside the mask, and have no region."]
 
 
-def voxel_notes(labels: np.ndarray, spacing: tuple[float, ...]) -> list[str]:
+def describe_voxels(labels: np.ndarray, spacing: tuple[float, ...]) -> list[str]:
     """Tell if a volume's objects look flat. Depth over width is their top over their side area."""
     if set(spacing) != {1.0} or not (body := labels > 0).any():
         return []

@@ -1,4 +1,4 @@
-"""Keeping hot pixels, specks and burned-in marks from setting an image's range."""
+"""Hot pixels, specks and burned-in marks are kept from setting an image's range."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _LONE = 0.25  # a hot pixel's neighbours stay below this share of its excess
 
 
 def _limits(channel: np.ndarray, inside: np.ndarray | None) -> tuple[float, float]:
-    """Without limits if nearly all pixels are alike, since the others are then the picture."""
+    """Find the usual range. It has no limits if nearly all pixels are alike but for the subject."""
     low, high = np.percentile(sample(channel, inside), [2, 98])
     reach = _FAR * (high - low) or np.inf
     return float(low - reach), float(high + reach)
@@ -35,10 +35,10 @@ def _mend(channel: np.ndarray, low: float, high: float) -> None:
     channel[z[lone], y[lone], x[lone]] = median[lone]
 
 
-def despeckled(
+def despeckle(
     values: np.ndarray, inside: np.ndarray | None, survey: Survey, *, clip: bool
 ) -> np.ndarray:
-    """(C, Z, Y, X) values without hot pixels or bars; `clip` limits larger outliers too."""
+    """Take hot pixels and bars out of (C, Z, Y, X) values. `clip` limits larger outliers too."""
     out = without_marks(values)
     for index, channel in enumerate(out):
         low, high = survey.of(f"limits {index}", lambda c=channel: _limits(c, inside))  # type: ignore[misc]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..candidates import Candidates
-from ..graph import RegionGraph, mean_contour_relief, region_graph
+from ..graph import RegionGraph, measure_contour_relief, region_graph
 from ..inputs.image_data import Array, ImageLike
 from ..inputs.picture import Picture, exclude_pixels, read_input
 from ..measure.labels import dense_labels, find_majority, make_unique
@@ -25,12 +25,12 @@ from ..survey import Survey
 from ..zones import find_groups
 from .channels import Channels, changes_values
 from .fill import find_fill
-from .notes import RENUMBERED, SET_ASIDE, fill_note, seed_notes, voxel_notes
+from .notes import RENUMBERED, SET_ASIDE, describe_fill, describe_voxels, seed_notes
 from .picking import Picked, pick_again
 from .relief import Relief
 from .reliefs import RELIEFS, relief_name
 from .scene import Scene
-from .seeds import parted_by_seeds, seed_image, seed_of_leaves
+from .seeds import divide_by_seeds, find_held_seeds, seed_image
 from .small import merge_small
 from .transfer import carries_over
 
@@ -87,7 +87,7 @@ def measure_basins(basins: Basins, scene: Scene) -> RegionGraph:
     steps, typical = scene.picture.steps, 0.0
     if scene.settings.edge_weighted:
         typical = scene.survey.of(
-            "contour relief", lambda: mean_contour_relief(labels, relief.measured, steps)
+            "contour relief", lambda: measure_contour_relief(labels, relief.measured, steps)
         )
     graph = region_graph(labels, count, values, relief.measured, steps, typical, scene.report)
     graph.contours["relief"] = relief.sum_contours(graph, labels, scene)
@@ -96,7 +96,7 @@ def measure_basins(basins: Basins, scene: Scene) -> RegionGraph:
     return graph
 
 
-def least_pixels(scene: Scene) -> float:
+def resolve_min_size(scene: Scene) -> float:
     """Resolve `min_size`. "auto" stands for a speck beside a typical object, or a blurred dot."""
     settings, steps, found = scene.settings, scene.steps, scene.known_foreground
     if settings.min_size != "auto":
@@ -107,7 +107,7 @@ def least_pixels(scene: Scene) -> float:
     return min(speck, found.mask.size)
 
 
-def own_means(
+def measure_means(
     labels: np.ndarray, graph: RegionGraph, picture: Picture, settings: Settings
 ) -> np.ndarray:
     """Measure each leaf's mean in the image's own values."""
@@ -124,7 +124,7 @@ def split_scene(scene: Scene, relief: Relief | None = None) -> tuple[Basins, Reg
     """Find the leaves, no smaller than the minimum size, and their graph."""
     basins = find_basins(scene, relief)
     graph = measure_basins(basins, scene)
-    if least := least_pixels(scene):
+    if least := resolve_min_size(scene):
         graph, table = merge_small(
             graph,
             (math.ceil(least) - 0.5) * math.prod(scene.picture.steps),
@@ -134,10 +134,10 @@ def split_scene(scene: Scene, relief: Relief | None = None) -> tuple[Basins, Reg
         )
         basins = basins._replace(labels=paint(table, basins.labels), n_leaves=len(graph))
     if scene.seeds is not None:
-        labels, count = parted_by_seeds(basins.labels, scene.seeds, basins.relief.flooded)
+        labels, count = divide_by_seeds(basins.labels, scene.seeds, basins.relief.flooded)
         graph = measure_basins(basins := basins._replace(labels=labels, n_leaves=count), scene)
         reach = find_groups(graph, np.ones(len(graph.contours), bool))
-        kept = np.isin(reach, reach[seed_of_leaves(labels, count, scene.seeds) > 0])
+        kept = np.isin(reach, reach[find_held_seeds(labels, count, scene.seeds) > 0])
         table = (np.cumsum(kept) * kept).astype(np.int32)
         if not kept[1:].all():  # what no seed can reach is outside
             graph = graph.grouped(table)
@@ -149,12 +149,12 @@ def _make_leaves(scene: Scene, relief: Relief | None = None) -> Leaves:
     basins, graph = split_scene(scene, relief)
     picture, labels, count = scene.given, basins.labels, basins.n_leaves
     mean, name = (
-        own_means(labels, graph, picture, scene.settings),
+        measure_means(labels, graph, picture, scene.settings),
         relief_name(picture, scene.settings),
     )
     leaves = Leaves(labels.reshape(picture.shape), graph, mean, picture.spacing, name, picture)
     if scene.seeds is not None:
-        leaves = replace(leaves, seeds=seed_of_leaves(labels, count, scene.seeds))
+        leaves = replace(leaves, seeds=find_held_seeds(labels, count, scene.seeds))
     if isinstance(found := basins.relief, Picked):
         leaves = replace(
             leaves,
@@ -210,7 +210,7 @@ def find_leaves(
         picture = read_input(image, channels=settings.channels, **inputs)
         if settings.fill and picture.initial is None and (fill := find_fill(picture)[0]).any():
             picture = exclude_pixels(picture, fill)
-            notes.append(fill_note(float(fill.mean())))
+            notes.append(describe_fill(float(fill.mean())))
         sown = None
         if seeds is not None:
             sown = seed_image(seeds, picture.shape).reshape(picture.values.shape[1:])
@@ -223,7 +223,7 @@ def find_leaves(
     if sown is not None and leaves.seeds is not None:
         notes += seed_notes(sown, leaves.seeds)
     if leaves.confidence is not None and len(picture.steps) == 3:
-        notes += voxel_notes(leaves.labels, picture.spacing)
+        notes += describe_voxels(leaves.labels, picture.spacing)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return replace(leaves, notes=(*notes, *leaves.notes))

@@ -1,4 +1,4 @@
-"""One picture under one set of options, and the maps that its reliefs share."""
+"""A scene is one picture under one set of options, with the maps that its reliefs share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -16,13 +16,13 @@ from ..survey import Survey, sample
 from . import channels as ch
 from .foreground import Foreground, find_foreground, typical_radius
 from .lighting import evened
-from .outliers import despeckled
+from .outliers import despeckle
 
 Value = TypeVar("Value")
 
 
 class _Kept(Generic[Value]):
-    """Like `functools.cached_property`, whose lock in Python 3.11 all threads would wait for."""
+    """This is `functools.cached_property` without the lock that threads share in Python 3.11."""
 
     def __init__(self, compute: Callable[["Scene"], Value]) -> None:
         self._compute, self.__doc__ = compute, compute.__doc__
@@ -54,7 +54,7 @@ class Scene:
         values, inside = picture.values, picture.inside
         if settings.despeckle:
             clip = settings.background is None and settings.relief in ("gradient", "ridges")
-            values = despeckled(values, inside, self.survey, clip=clip)
+            values = despeckle(values, inside, self.survey, clip=clip)
         if settings.flatten:
             walls, dark = settings.relief == "ridges", bool(settings.invert)
             values = evened(values, picture.offset, inside, self.survey, walls=walls, dark=dark)
@@ -62,12 +62,12 @@ class Scene:
 
     @property
     def steps(self) -> tuple[float, ...]:
-        """The spacing, in pixels of the finest axis."""
+        """This is the spacing, in pixels of the finest axis."""
         return tuple(round(step / min(self.picture.steps), 9) for step in self.picture.steps)
 
     @_Kept
     def window(self) -> tuple[slice, ...]:
-        """The (Z, Y, X) box that holds all pixels that are inside."""
+        """This (Z, Y, X) box holds all pixels that are inside."""
         inside = self.picture.inside
         if inside is None or not inside.any():
             return (slice(None),) * 3
@@ -80,14 +80,14 @@ class Scene:
 
     @_Kept
     def coloured(self) -> ch.Channels:
-        """The picture's own values, unless an option changes them."""
+        """These are the picture's own values, unless an option changes them."""
         if not ch.changes_values(self.settings):
             return ch.Channels(self.picture.values, 1.0)
         return ch.coloured(self.toned, self.picture, self.settings, self.survey)
 
     @property
     def textured(self) -> ch.Channels:
-        """What the energy sees."""
+        """This is what the energy sees."""
         return ch.textured(self.coloured, self.picture, self.settings, self.survey, self.report)
 
     @property
@@ -95,21 +95,21 @@ class Scene:
         return ch.weights_for(self.settings, len(self.picture.values))
 
     def brightness(self) -> np.ndarray:
-        """A new (Z, Y, X) array in which objects and walls are bright."""
+        """Make a new (Z, Y, X) array in which objects and walls are bright."""
         return ch.brightness(self.toned.values, self.weights, bool(self.settings.invert))
 
     @property
     def inside(self) -> np.ndarray | None:
-        """Where there are leaves; None if that is everywhere."""
+        """This marks where there are leaves, or is None if that is everywhere."""
         return self.picture.inside if self.settings.background is None else self.foreground.mask
 
     @property
     def known_foreground(self) -> Foreground | None:
-        """`foreground`, if the relief or the options called for it."""
+        """This is `foreground`, if the relief or the options called for it."""
         return vars(self).get("foreground")
 
     def thresholded(self, dark: bool) -> np.ndarray:
-        """The inside pixels beyond the intensity that the `background` option names."""
+        """Find the inside pixels beyond the intensity that the `background` option names."""
         picture, weights, plain = (
             self.picture,
             self.weights,

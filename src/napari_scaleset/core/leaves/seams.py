@@ -1,4 +1,4 @@
-"""Finding the tiles of a mosaic that were lit differently, from the steps along their seams."""
+"""Tiles of a mosaic that were lit differently are found from the steps along their seams."""
 
 import itertools
 
@@ -15,7 +15,7 @@ _MOST_TILES = 1024
 
 
 def _usual(values: np.ndarray) -> np.ndarray:
-    """Each column's mean within the quartiles, finer than the median of few grey levels."""
+    """Find each column's mean within the quartiles, finer than the median of few grey levels."""
     columns = np.array(values.reshape(-1, values.shape[-1]).T, order="C")
     columns.sort()
     quarter = columns.shape[1] // 4
@@ -23,7 +23,7 @@ def _usual(values: np.ndarray) -> np.ndarray:
 
 
 def _seams(level: np.ndarray, real: np.ndarray) -> list[int]:
-    """The columns at which a tile may begin. Only the `real` pixels of a plane hold data."""
+    """Find the columns at which a tile may begin. Only the `real` pixels of a plane hold data."""
     if min(level.shape[1:]) < _STRETCH:
         return []
     parts = np.array_split(level, min(4, level.shape[1] // _STRETCH), axis=1)
@@ -41,7 +41,7 @@ def _seams(level: np.ndarray, real: np.ndarray) -> list[int]:
 
 
 def _step(level: np.ndarray, real: np.ndarray, at: int) -> float:
-    """Up to this column, if it is sharp, the same all along, and borne out further off."""
+    """Measure the step at a column, if it is sharp, even all along, and borne out further off."""
     level = level[:, real[:, at - _BAND : at + _BAND].all(axis=1), at - _BAND : at + _BAND]
     at = _BAND
     if level.shape[1] < (_STRETCH if len(level) == 1 else _BAND):
@@ -60,7 +60,7 @@ def _step(level: np.ndarray, real: np.ndarray, at: int) -> float:
 
 
 def tile_light(image: np.ndarray, inside: np.ndarray | None = None) -> np.ndarray | None:
-    """The log light of each pixel of a plane of a positive (Z, Y, X) image; None with no seams."""
+    """Estimate the log light on a plane of a positive (Z, Y, X) image; None if it has no seams."""
     level = np.log(image[:: -(-len(image) // 8)])
     real = np.ones(level.shape[1:], bool) if inside is None else np.asarray(inside.any(axis=0))
     sides, reals = (level.swapaxes(1, 2), level), (real.T, real)

@@ -1,4 +1,4 @@
-"""Seeds, given as points or labels, and leaves that hold one each at most."""
+"""Seeds are given as points or labels, and each leaf holds one at most."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from ..pixels.pieces import connected_pieces
 
 
 def seed_image(seeds: Array | ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    """int32 labels of this spatial shape, from such labels or from (n, axes) pixel indices."""
+    """Make int32 labels of this spatial shape from such labels or from (n, axes) pixel indices."""
     given = np.asarray(as_array(seeds, "seeds"))
     if given.shape == shape:
         if (given.dtype.kind == "f" and (given != np.floor(given)).any()) or given.min() < 0:
@@ -37,10 +37,10 @@ def seed_image(seeds: Array | ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     return image
 
 
-def parted_by_seeds(
+def divide_by_seeds(
     labels: np.ndarray, seeds: np.ndarray, relief: np.ndarray
 ) -> tuple[np.ndarray, int]:
-    """The leaves after flooding those that touch several seeds from the seeds."""
+    """Divide the leaves that touch several seeds, by flooding them from the seeds."""
     from skimage.segmentation import watershed
 
     sown = (seeds > 0) & (labels > 0)
@@ -53,8 +53,8 @@ def parted_by_seeds(
     return connected_pieces(keys)
 
 
-def seed_of_leaves(labels: np.ndarray, count: int, seeds: np.ndarray) -> np.ndarray:
-    """For each leaf label, the seed that it holds or 0."""
+def find_held_seeds(labels: np.ndarray, count: int, seeds: np.ndarray) -> np.ndarray:
+    """Find, for each leaf label, the seed that it holds, or else 0."""
     held = np.zeros(count + 1, np.int32)
     held[labels[seeds > 0]] = seeds[seeds > 0]
     held[0] = 0

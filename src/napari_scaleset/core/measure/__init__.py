@@ -1,1 +1,1 @@
-"""Measurements of regions: sums for each leaf, taken once, and columns for any cut from those."""
+"""Regions are measured by sums for each leaf, taken once, from which any cut's columns follow."""

@@ -1,4 +1,4 @@
-"""Columns for any grouping of the leaves. Only the first of each kind passes over the pixels."""
+"""Any grouping of the leaves has columns. Only the first of each kind passes over the pixels."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -18,7 +18,7 @@ Measured = Sequence[Array] | np.ndarray | LeafValues
 
 
 class LeafSums:
-    """What is known of the labels from 1 to `count`, worked out when it is first asked for."""
+    """This works out sums for the labels from 1 to `count` when they are first asked for."""
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class LeafSums:
 
 
 class Columns:
-    """The measurements of some regions. `table` gives each leaf's region, `labels` the rows."""
+    """This measures some regions. `table` gives each leaf's region, and `labels` the rows."""
 
     def __init__(
         self,
@@ -129,7 +129,7 @@ class Columns:
 
     @lazy
     def _axis_lengths(self) -> np.ndarray:
-        """Those of the ellipse or ellipsoid with the same second moments, rising."""
+        """These are the axes of the ellipse or ellipsoid with the same second moments, rising."""
         sums, axes, n = self._sums.shapes.sums, self._axes, self._pixels
         first = [self._total(sums[:, 1 + axis]) for axis in axes]
         spread = np.zeros((self._count, len(axes), len(axes)))
@@ -148,7 +148,7 @@ class Columns:
 
     @lazy
     def _sides(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The contacts between different regions, and the rows on their two sides."""
+        """These are the contacts between different regions, and the rows on their two sides."""
         a, b = (self._row[each] for each in self._sums.contacts.pairs.T)
         between = np.flatnonzero(a != b)
         return between, a[between], b[between]

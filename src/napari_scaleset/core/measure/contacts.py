@@ -1,4 +1,4 @@
-"""Outlines: how much of one lies between each two leaves.
+"""A contact is the part of an outline that lies between two leaves.
 
 By Crofton's formula, the length of an outline, or the area of a surface, follows from how often
 lines in all directions cross it. The lines here join each pixel to its 8 or 26 neighbours, and
@@ -15,14 +15,14 @@ import numpy as np
 
 from ..inputs.image_data import Array
 from ..runtime.jit import kernel
-from .windows import windows, with_rim, working_axes
+from .windows import read_with_rim, windows, working_axes
 
 _BATCH = 1 << 18  # rows that the kernel fills before they are put aside
 _RECENT = 1 << 16
 
 
 class Contacts(NamedTuple):
-    """One row for each two labels that touch, if only at a corner. Label 0 is outside."""
+    """This has one row for each two labels that touch, if only at a corner. Label 0 is outside."""
 
     pairs: np.ndarray
     faces: np.ndarray  # the area of the pixel faces between them
@@ -30,7 +30,7 @@ class Contacts(NamedTuple):
 
 
 def _shares(units: np.ndarray) -> np.ndarray:
-    """The share of the circle or sphere that is nearest to each of these unit vectors."""
+    """Find the share of the circle or sphere that is nearest to each of these unit vectors."""
     if units.shape[1] == 3:
         from scipy.spatial import SphericalVoronoi
 
@@ -43,7 +43,7 @@ def _shares(units: np.ndarray) -> np.ndarray:
 
 
 def _directions(shape: Sequence[int], spacing: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
-    """The steps to a pixel's neighbours, and what a crossing adds to `faces` and `crofton`."""
+    """List the steps to a pixel's neighbours, and what a crossing adds to `faces` and `crofton`."""
     axes = working_axes(shape)
     steps = np.array(
         [each for each in itertools.product((-1, 0, 1), repeat=len(axes)) if any(each)]
@@ -96,8 +96,8 @@ def _cross(
     return rows.size, count
 
 
-def summed_by_key(keys: np.ndarray, columns: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
-    """The distinct pairs of labels in `keys`, higher × 2³² + lower, and each column's sums."""
+def sum_by_key(keys: np.ndarray, columns: Sequence[np.ndarray]) -> tuple[np.ndarray, ...]:
+    """List the distinct label pairs in `keys`, higher × 2³² + lower, and each column's sums."""
     distinct, place = np.unique(keys, return_inverse=True)
     pairs = np.stack([distinct & 0xFFFFFFFF, distinct >> 32], axis=1).astype(np.int32)
     return pairs, *(np.bincount(place, column, len(distinct)) for column in columns)
@@ -108,7 +108,7 @@ def leaf_contacts(labels: Array, spacing: Sequence[float]) -> Contacts:
     tally = _Tally(np.empty(_BATCH, np.int64), np.empty((_BATCH, 2)), np.zeros(_RECENT, np.int64))
     keys, sums = [], []
     for window in windows(labels.shape):
-        grid = with_rim(labels, window)
+        grid = read_with_rim(labels, window)
         depth, height, width = grid.shape
         planes = np.arange(depth)[slice(1, -1) if labels.ndim == 3 else slice(None)]
         rows = ((planes[:, None] * height + np.arange(1, height - 1)) * width + 1).ravel()
@@ -118,4 +118,4 @@ def leaf_contacts(labels: Array, spacing: Sequence[float]) -> Contacts:
             keys.append(tally.keys[:count].copy())
             sums.append(tally.sums[:count].copy())
             rows = rows[done:]
-    return Contacts(*summed_by_key(np.concatenate(keys), list(np.concatenate(sums).T)))
+    return Contacts(*sum_by_key(np.concatenate(keys), list(np.concatenate(sums).T)))

@@ -1,4 +1,4 @@
-"""The names of a table's columns, in their order."""
+"""These functions name a table's columns, and put them in order."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +9,7 @@ STATISTICS = ("min", "max", "sum", "std")
 
 
 class Intensity(NamedTuple):
-    """What a column of intensities holds."""
+    """This says what a column of intensities holds."""
 
     statistic: str
     image: str | None  # None is the one that was segmented
@@ -32,7 +32,7 @@ def numbered(statistic: str, channels: int) -> list[str]:
 def intensity_columns(
     channels: int, names: Sequence[str] | None, further: dict[str, int], statistics: Sequence[str]
 ) -> dict[str, Intensity]:
-    """The columns for an image, with these `statistics`, and for `further` ones, with all.
+    """Name the columns for an image, with these `statistics`, and for `further` ones, with all.
 
     The means by number come first, and are there whether or not the channels have names. A name
     never takes the place of a number or of an earlier name: it gets "_2" and so on.
@@ -62,13 +62,13 @@ def intensity_columns(
 
 
 def outline_columns(shape: Sequence[int]) -> tuple[str, str]:
-    """The names of the outline's size, and of how round that makes a region."""
+    """Give the names of the outline's size, and of how round that makes a region."""
     flat = len(working_axes(shape)) == 2
     return ("crofton_perimeter", "circularity") if flat else ("surface_area", "sphericity")
 
 
 def ordered_columns(shape: Sequence[int], intensities: Sequence[str]) -> list[str]:
-    """Every column that labels and an image give, but ``label`` and ``unit``."""
+    """List every column that labels and an image give, but ``label`` and ``unit``."""
     outline, roundness = outline_columns(shape)
     letters = "zyx"[-len(shape) :]
     return [
@@ -88,5 +88,5 @@ def ordered_columns(shape: Sequence[int], intensities: Sequence[str]) -> list[st
 
 
 def unit_name(unit: str | None, spacing: Sequence[float]) -> str:
-    """What a table says of its unit of length."""
+    """Give what a table says of its unit of length."""
     return unit or ("pixel" if set(spacing) == {1.0} else "unknown")

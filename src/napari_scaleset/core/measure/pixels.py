@@ -1,4 +1,4 @@
-"""The pixels that a result keeps, in the smallest type that holds them exactly."""
+"""A result keeps its pixels in the smallest type that holds them exactly."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

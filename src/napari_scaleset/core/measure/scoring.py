@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .contacts import summed_by_key
+from .contacts import sum_by_key
 from .labels import LabelsLike, dense_labels
 
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """What `score` returns.
+    """This is what `score` returns.
 
     Attributes
     ----------
@@ -48,7 +48,7 @@ class Score:
 
 
 class Overlaps(NamedTuple):
-    """One row for each two labels, 0 included, that share pixels."""
+    """This has one row for each two labels, 0 included, that share pixels."""
 
     first: np.ndarray
     second: np.ndarray
@@ -58,16 +58,16 @@ class Overlaps(NamedTuple):
 
     @property
     def iou(self) -> np.ndarray:
-        """The intersection over the union; 0 where either label is 0."""
+        """This is the intersection over the union; 0 where either label is 0."""
         union = self.first_size + self.second_size - self.shared
         return self.shared / union * (self.first > 0) * (self.second > 0)
 
 
 def overlaps(first: np.ndarray, second: np.ndarray) -> Overlaps:
-    """Those of two images of int32 labels."""
+    """Find the overlaps of two images of int32 labels."""
     keys = (second.astype(np.int64) << 32 | first).ravel()
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
-    pairs, shared = summed_by_key(keys[starts], [np.diff(starts, append=len(keys))])
+    pairs, shared = sum_by_key(keys[starts], [np.diff(starts, append=len(keys))])
     a, b = pairs.T
     return Overlaps(a, b, shared, np.bincount(a, shared)[a], np.bincount(b, shared)[b])
 

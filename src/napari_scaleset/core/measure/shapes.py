@@ -1,4 +1,4 @@
-"""Each leaf's moments and bounding box."""
+"""A leaf's shape is given by its moments and its bounding box."""
 
 from typing import NamedTuple
 
@@ -46,7 +46,7 @@ def _add_runs(labels: np.ndarray, corner: np.ndarray, shapes: LeafShapes) -> Non
 
 
 def leaf_shapes(labels: Array, count: int) -> LeafShapes:
-    """Those of the labels from 0 to `count`."""
+    """Measure the shapes of the labels from 0 to `count`."""
     rows = count + 1
     shapes = LeafShapes(np.zeros((rows, 10)), np.full((rows, 3), np.inf), np.zeros((rows, 3)))
     for window in windows(labels.shape):

@@ -1,4 +1,4 @@
-"""Each leaf's intensities."""
+"""A leaf's intensities are kept as sums, which add up to those of any region."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -23,7 +23,7 @@ class LeafValues(NamedTuple):
         return LeafValues(*(each[:, index : index + 1] for each in self))
 
     def grouped(self, group: np.ndarray, count: int) -> "LeafValues":
-        """After giving row i the label ``group[i]``, from 1 to `count`; 0 leaves it out."""
+        """Add up the rows, giving row i the label ``group[i]``, up to `count`; 0 leaves it out."""
         low = np.full((self.pixels.shape[1], count + 1), np.inf)
         high, pixels, total, error = -low, *np.empty((3, *low.shape))
         for c, own in enumerate(zip(*(each.T for each in self), strict=True)):
@@ -40,7 +40,7 @@ class LeafValues(NamedTuple):
 
 @kernel
 def _accumulate(labels: np.ndarray, values: np.ndarray, rows: np.ndarray) -> None:
-    """Rows are pixels, the first value, offsets from it, their squares, and the extremes.
+    """Fill rows with the pixels, the first value, offsets from it, their squares, and extremes.
 
     Offsets are from one of the label's own values, so nothing cancels.
     """
@@ -59,7 +59,7 @@ def _accumulate(labels: np.ndarray, values: np.ndarray, rows: np.ndarray) -> Non
 def leaf_values(
     labels: Array, count: int, channels: Iterable[Array], offset: np.ndarray | None = None
 ) -> LeafValues:
-    """Those of labels 1 to `count` on `channels`, each of the labels' shape, plus `offset`."""
+    """Measure labels 1 to `count` on `channels`, each of the labels' shape, plus `offset`."""
     planes = list(channels)
     rows = np.zeros((len(planes), count + 1, 6))
     rows[..., 4], rows[..., 5] = np.inf, -np.inf
@@ -74,7 +74,7 @@ def leaf_values(
 
 
 def as_float(array: Array) -> np.ndarray:
-    """A float64 copy in memory, with NaN for masked values."""
+    """Make a float64 copy in memory, with NaN for masked values."""
     read = array.compute() if hasattr(array, "compute") else array
     values = np.array(read, float, order="C")
     if isinstance(read, np.ma.MaskedArray):
@@ -82,7 +82,7 @@ def as_float(array: Array) -> np.ndarray:
     return values
 
 
-def joined_values(parts: Sequence[LeafValues], leaf_of: np.ndarray) -> LeafValues:
-    """The rows of all `parts` in turn, where row i belongs to the label ``leaf_of[i + 1]``."""
+def join_values(parts: Sequence[LeafValues], leaf_of: np.ndarray) -> LeafValues:
+    """Join the rows of all `parts` in turn, where row i belongs to the label ``leaf_of[i + 1]``."""
     whole = LeafValues(*(np.concatenate(each) for each in zip(*parts, strict=True)))
     return whole.grouped(leaf_of[1:], int(leaf_of.max()))

@@ -1,4 +1,4 @@
-"""The contours between labels, gathered in one pass over the faces."""
+"""The contours between labels are gathered in one pass over the faces."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ CONTOUR = np.dtype(
 
 
 class Faces(NamedTuple):
-    """The input of `trace`: (Z × Y, X) views, and how faces count."""
+    """This is the input of `trace`: (Z × Y, X) views, and how faces count."""
 
     labels: np.ndarray
     relief: np.ndarray
@@ -83,7 +83,10 @@ def _trace(faces: Faces, first: int, stop: int, tally: _Tally) -> int:
 
 
 def trace(faces: Faces, first: int, stop: int) -> np.ndarray:
-    """The contours on these rows. A pair of labels may appear more than once; see `combine`."""
+    """Find the contours on these rows.
+
+    A pair of labels may appear more than once; see `combine`.
+    """
     width = faces.labels.shape[1]
     most = (stop - first) * (5 * width + 2) + 1
     tally = _Tally(
@@ -130,7 +133,7 @@ def _add_repeats(contours: np.ndarray, last: np.ndarray) -> int:
 
 
 def combine(parts: list[np.ndarray], labels: int) -> np.ndarray:
-    """One contour for each pair of distinct labels in `parts`, sorted by `b`; linear time."""
+    """Make one contour for each pair of distinct labels in `parts`, sorted by `b`; linear time."""
     ends = np.zeros(labels + 2, np.int64)
     for part in parts:
         _count_by_label(part, ends)

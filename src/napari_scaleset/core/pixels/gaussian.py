@@ -1,4 +1,4 @@
-"""Gaussian smoothing and gradient magnitude, in float32 with mirrored borders.
+"""Gaussian smoothing and gradient magnitude work in float32, with mirrored borders.
 
 They match `scipy.ndimage`, several times faster: each row is filtered along all axes while it
 is in the cache, with loops that vectorise. Flat areas come out exactly flat.
@@ -17,7 +17,7 @@ _TRUNCATE = 4.0
 
 
 def _taps(sigma: float) -> np.ndarray:
-    """Half kernels, from the centre outwards: row 0 smooths and row 1 differentiates."""
+    """Make half kernels, from the centre outwards: row 0 smooths and row 1 differentiates."""
     sigma = max(sigma, 0.05)  # in the limit: no smoothing, and a central difference
     x = np.arange(max(1, int(_TRUNCATE * sigma + 0.5)) + 1)
     bell = np.exp(-0.5 * (x / sigma) ** 2)
@@ -144,7 +144,7 @@ def _filter(
 
 
 def smooth(channel: np.ndarray, sigma: float, steps: Sequence[float]) -> np.ndarray:
-    """A (Z, Y, X) array smoothed by `sigma` pixels of the finest of the 2 or 3 `steps`."""
+    """Smooth a (Z, Y, X) array by `sigma` pixels of the finest of the 2 or 3 `steps`."""
     out = np.zeros(channel.shape, np.float32)
     plain = np.ascontiguousarray(channel, np.float32)
     _filter([plain], _axis_taps(sigma, steps), False, out, None)
@@ -154,7 +154,7 @@ def smooth(channel: np.ndarray, sigma: float, steps: Sequence[float]) -> np.ndar
 def gradient_magnitude(
     values: np.ndarray, sigma: float, steps: Sequence[float], progress: Progress | None = None
 ) -> tuple[np.ndarray, float]:
-    """The norm of the Gaussian gradient over all channels of a (C, Z, Y, X) array.
+    """Compute the norm of the Gaussian gradient over all channels of a (C, Z, Y, X) array.
 
     Returns it per pixel of the finest axis, with the unit it is to be multiplied by. float64
     input is scaled by a power of two to fit float32, which changes no rounding.

@@ -1,4 +1,4 @@
-"""Each leaf's pixel count, mean and squared error."""
+"""One pass gives each leaf's pixel count, mean and squared error."""
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def _accumulate(
 
 
 def leaf_sums(labels: np.ndarray, count: int, values: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Pixels (n,), means (n, C) and squared errors (n,) of labels 1 to `count`, all present."""
+    """Find the pixels, (n, C) means and squared errors of labels 1 to `count`, all present."""
     flat = values.reshape(len(values), -1)
     anchor, sums = np.zeros(count + 1, np.int32), np.zeros((count + 1, 2 + len(values)))
     _accumulate(labels.reshape(-1), flat, anchor, sums)

@@ -1,4 +1,4 @@
-"""Looking up every pixel's leaf in a table: the whole cost of a slider step."""
+"""Looking up every pixel's leaf in a table is the whole cost of a slider step."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ def _look_up(table: np.ndarray, leaves: np.ndarray, out: np.ndarray) -> None:
 
 
 def paint(table: np.ndarray, leaves: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """``table[leaves]``, on all threads. `table` is 1D and must cover every value of `leaves`."""
+    """Compute ``table[leaves]`` on all threads. `table` is 1D and must cover every leaf."""
     if out is None:
         out = np.empty(leaves.shape, table.dtype)
     elif not (

@@ -1,4 +1,4 @@
-"""Leaves from the user's own labels."""
+"""The connected pieces of the user's own labels become leaves."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Dissolving the stripes that a watershed draws on a smooth slope.
+"""The stripes that a watershed draws on a smooth slope are dissolved here.
 
 A pixel drains to its lowest face neighbour, so on a smooth slope all water runs along one axis.
 Where the slope ends in a long, nearly level valley, such as the middle of a wide band in a
@@ -18,7 +18,7 @@ _SHALLOW = 0.1  # a pass that is lower than this share of the contour's own rise
 
 
 def _straight_pairs(labels: np.ndarray, size: int) -> np.ndarray:
-    """Keys of the pairs of basins that have a long, straight contour along an axis."""
+    """List keys of the pairs of basins that have a long, straight contour along an axis."""
     keys = [np.empty(0, np.int64)]
     for across in range(3):
         moved = np.moveaxis(labels, across, 0)
@@ -36,7 +36,7 @@ def _straight_pairs(labels: np.ndarray, size: int) -> np.ndarray:
 
 
 def without_stripes(labels: np.ndarray, count: int, relief: np.ndarray) -> tuple[np.ndarray, int]:
-    """The basins of this relief, joined where only a stripe's edge parts them."""
+    """Join the basins of this relief where only a stripe's edge parts them."""
     size = count + 1
     if not len(keys := _straight_pairs(labels, size)):
         return labels, count

@@ -1,4 +1,4 @@
-"""A watershed in linear time: every pixel follows its lowest neighbour down to a minimum.
+"""In this linear-time watershed, every pixel follows its lowest neighbour down to a minimum.
 
 Without ties this is exactly the flooding of `skimage.segmentation.watershed`, which spends its
 time in a priority queue. A plateau with no lower neighbour is one minimum; the pixels of any
@@ -20,7 +20,7 @@ _SETTLED = 8  # in a minimum, or outside
 
 
 class _Basins(NamedTuple):
-    """Flat views of the volume."""
+    """These are flat views of the volume."""
 
     relief: np.ndarray
     way: np.ndarray
@@ -60,7 +60,7 @@ def _descend(basins: _Basins, first: int, stop: int, lowest: np.ndarray) -> None
 
 @inline
 def _equal_sides(basins: _Basins, p: int, z: int, y: int, x: int) -> int:
-    """One bit for each way that leads to a pixel of the same height."""
+    """Set one bit for each way that leads to a pixel of the same height."""
     depth, height, width = basins.shape
     exists = (z > 0, z + 1 < depth, y > 0, y + 1 < height, x > 0, x + 1 < width)
     sides = 0
@@ -155,7 +155,7 @@ def _drain(basins: _Basins, first: int, stop: int) -> None:
 def watershed(
     relief: np.ndarray, inside: np.ndarray | None = None, progress: Progress | None = None
 ) -> tuple[np.ndarray, int]:
-    """The int32 basins of a finite float (Z, Y, X) relief, from 1 with 0 outside; their count."""
+    """Find the int32 basins of a finite (Z, Y, X) relief, from 1 with 0 outside, and the count."""
     depth, height, width = relief.shape
     if inside is not None:
         relief = np.where(inside, relief, relief.dtype.type(np.inf))

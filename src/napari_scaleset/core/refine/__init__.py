@@ -14,7 +14,7 @@ from ..merge import MergeTree
 from ..runtime.progress import Progress
 from ..settings import Settings
 from ..tree.hierarchy import Hierarchy
-from .levels import Level, coarsened, leaf_level
+from .levels import Level, coarsen, leaf_level
 from .moves import new_stack, sweep
 from .nested import tree_under
 
@@ -26,8 +26,8 @@ _RUNGS = (12, 24)  # the fewest and most; between them, each doubles λ
 _NODES_AT_ONCE = 100_000
 
 
-def ladder(hierarchy: Hierarchy) -> np.ndarray:
-    """The scales at which to refine, or none if there is nothing to choose."""
+def choose_ladder(hierarchy: Hierarchy) -> np.ndarray:
+    """Choose the scales at which to refine, or none if there is nothing to choose."""
     steps = hierarchy.breakpoints[1:]
     if len(steps) < 2:
         return steps[:0]
@@ -48,35 +48,35 @@ def _nested_cuts(hierarchy: Hierarchy, scales: np.ndarray) -> list[np.ndarray]:
     return groups
 
 
-def _improved(
+def _improve(
     level: Level, groups: list[np.ndarray], scales: np.ndarray, weights: np.ndarray, at: Progress
 ) -> list[np.ndarray]:
-    """One sweep over the nodes of every level, from the leaves up."""
+    """Make one sweep over the nodes of every level, from the leaves up."""
     stack, up, improved = new_stack(level, groups, scales, weights), groups[0].copy(), []
     for rung in range(len(scales)):
         for first in range(0, len(up), _NODES_AT_ONCE):
             sweep(stack, level, up, rung, first, min(len(up), first + _NODES_AT_ONCE))
             at.at(0.0)
-        level, group = coarsened(level, up)
+        level, group = coarsen(level, up)
         above, up = stack.parents[up], np.empty(len(level.sums), np.int32)
         up[group] = above
         improved.append(group)
     return improved
 
 
-def refined_tree(
+def refine_tree(
     graph: RegionGraph,
     hierarchy: Hierarchy,
     scales: np.ndarray,
     settings: Settings,
     progress: Progress,
 ) -> MergeTree:
-    """A tree on the same leaves, tuned at the `scales` of `ladder`."""
+    """Make a tree on the same leaves, tuned at the `scales` of `choose_ladder`."""
     leaves, groups = leaf_level(graph, settings.energy), _nested_cuts(hierarchy, scales)
     weights = 1 / np.maximum(hierarchy.energy(scales), scales * hierarchy.outer_length)
     for number, swing in enumerate(_SWINGS):
         progress.at(number / len(_SWINGS))
         shifted = scales * (scales[1] / scales[0]) ** swing
-        groups = _improved(leaves, groups, shifted, weights, progress)
+        groups = _improve(leaves, groups, shifted, weights, progress)
     progress.at(1.0)
     return tree_under(graph, groups, settings, progress)

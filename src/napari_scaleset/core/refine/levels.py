@@ -1,4 +1,4 @@
-"""One level of a stack of nested partitions, as a graph, and the step to the next."""
+"""Each level of a stack of nested partitions is a graph, from which the next is made."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ class Level(NamedTuple):
 
 
 def leaf_level(graph: RegionGraph, energy: str) -> Level:
-    """D is the squared error of the channels plus the cost of links; an energy has one or other."""
+    """Make the lowest level. Its D is the channels' squared error, or else the cost of links."""
     inner = graph.contours[graph.contours["a"] > 0]
     here = np.concatenate([inner["a"], inner["b"]]) - 1
     order = np.argsort(here, kind="stable")
@@ -80,8 +80,8 @@ def _contract(
     return top
 
 
-def coarsened(level: Level, up: np.ndarray) -> tuple[Level, np.ndarray]:
-    """The level made of the connected pieces of equal `up`, and each node's piece."""
+def coarsen(level: Level, up: np.ndarray) -> tuple[Level, np.ndarray]:
+    """Make a level of the connected pieces of equal `up`, and find each node's piece."""
     group, order = np.full(len(up), -1, np.int32), np.empty(len(up), np.int32)
     count = _gather(level, up, group, order)
     links = np.empty(len(level.links) + 1, LINK)

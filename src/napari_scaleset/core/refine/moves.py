@@ -1,4 +1,4 @@
-"""The one move of refinement: cut a subtree off, and graft it where it costs least.
+"""The one move of refinement cuts a subtree off, and grafts it where it costs least.
 
 A node of one level may join any neighbour's region at any higher level, and stay alone until
 then. That covers moving a border, splitting and merging. A move is judged by its weighted
@@ -26,7 +26,7 @@ _CANDIDATE = np.dtype(
 
 
 class Stack(NamedTuple):
-    """The regions of all levels above the one being swept, in one table."""
+    """This table holds the regions of all levels above the one being swept."""
 
     parents: np.ndarray  # of unused rows: the next unused row
     sums: np.ndarray
@@ -51,7 +51,7 @@ def _add_up(stack: Stack, leaves: Level, up: np.ndarray, used: int) -> None:
 def new_stack(
     leaves: Level, groups: list[np.ndarray], scales: np.ndarray, weights: np.ndarray
 ) -> Stack:
-    """``groups[k]`` gives each region below level k its region at level k."""
+    """Make the table. ``groups[k]`` gives each region below level k its region at level k."""
     ends = np.cumsum([int(group.max()) + 1 for group in groups])
     used, spare = int(ends[-1]), len(leaves.sums) + 4 * len(groups)
     parents = np.full(used + spare, NONE, np.int32)
@@ -73,7 +73,7 @@ def new_stack(
 
 @inline
 def _error_gain(stack: Stack, r: int, level: Level, u: int, member: bool) -> float:
-    """What node `u` adds to the squared error of the rest of region `r`."""
+    """Find what node `u` adds to the squared error of the rest of region `r`."""
     own, volume = level.sums[u, 1], stack.sums[r, 1]
     distance = 0.0
     for c in range(2, level.sums.shape[1]):
@@ -85,7 +85,7 @@ def _error_gain(stack: Stack, r: int, level: Level, u: int, member: bool) -> flo
 
 @inline
 def _enter(stack: Stack, count: int, region: int, length: float, cost: float) -> int:
-    """The place of `region` among the candidates, after adding a contour; `count` if new."""
+    """Add a contour, and find the place of `region` among the candidates; `count` if new."""
     place = stack.slot[region]
     if place >= count or stack.candidates[place].region != region:
         place = stack.slot[region] = count
@@ -114,7 +114,7 @@ def _climb(stack: Stack, count: int) -> int:
 
 @inline
 def _best_graft(stack: Stack, level: Level, up: np.ndarray, u: int, first: int) -> tuple:
-    """The gain of the node's best move, the region that it joins or NONE, and at which level."""
+    """Find the gain of a node's best move, the region that it joins or NONE, and the level."""
     candidates = stack.candidates
     count = _enter(stack, wide(0), wide(up[u]), 0.0, 0.0) + 1  # its own region stays first
     for at in range(level.start[u], level.start[u + 1]):

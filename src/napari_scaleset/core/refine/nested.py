@@ -1,4 +1,4 @@
-"""A merge tree that passes through given partitions."""
+"""A merge tree can be made to pass through given partitions."""
 
 import numpy as np
 

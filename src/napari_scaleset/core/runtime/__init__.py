@@ -1,1 +1,1 @@
-"""Compiling, threads and progress."""
+"""The runtime compiles kernels, runs them on threads, and reports progress."""

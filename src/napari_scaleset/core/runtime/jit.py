@@ -7,6 +7,7 @@ A kernel calls only helpers of its own subpackage of `core`; `cache` says why.
 """
 
 import functools
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -28,6 +29,8 @@ _jitable: Any = register_jitable
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _KERNEL = _OPTIONS | {"nogil": True}
 _HELPER = _OPTIONS | {"no_cpython_wrapper": True}
+# With no optimiser to tidy up after it, inlining only multiplies the code, and the time to compile.
+_INLINED = _HELPER | {"forceinline": os.environ.get("NUMBA_OPT") != "0"}
 
 
 def kernel(function: Function) -> Function:
@@ -45,7 +48,7 @@ def helper(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a small or hot helper into its callers."""
-    return _jitable(forceinline=True, **_HELPER)(function)
+    return _jitable(**_INLINED)(function)
 
 
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
@@ -85,7 +88,6 @@ def generic(default: Function) -> Any:
     def choose(first: Any, *rest: Any) -> Function:
         return bodies.get(first.instance_class, default)
 
-    options: Any = _HELPER | {"forceinline": True}
-    overload(default, jit_options=options, strict=False)(choose)
+    overload(default, jit_options=_INLINED, strict=False)(choose)
     vars(default)["register"] = register
     return default

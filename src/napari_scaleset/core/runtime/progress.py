@@ -1,4 +1,4 @@
-"""Progress reports, and cancelling through them."""
+"""Long work reports its progress, and is cancelled through those reports."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -26,7 +26,7 @@ class Cancelled(Exception):
 
 
 class Progress:
-    """Maps the stages of a job onto one callback that goes from 0 to 1."""
+    """This maps the stages of a job onto one callback that goes from 0 to 1."""
 
     def __init__(self, callback: ProgressCallback | None = None) -> None:
         self._callback = callback
@@ -70,7 +70,7 @@ class _CompileListener(event.Listener):
 
 @contextmanager
 def reporting(callback: ProgressCallback | None) -> Iterator[Progress]:
-    """A `Progress` that also tells the callback when kernels are being compiled."""
+    """Give a `Progress` that also tells the callback when kernels are being compiled."""
     progress = Progress(callback)
     if callback is None:
         yield progress

@@ -1,4 +1,4 @@
-"""Running kernels side by side on ordinary threads.
+"""Kernels run side by side on ordinary threads.
 
 numba's `parallel=True` is not used: beside napari's own parallel kernels it aborts the process
 on the workqueue threading layer. Work is cut into pieces by its size alone, so results never
@@ -27,12 +27,12 @@ _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 @functools.cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """Keyed by process, because a forked child inherits the pool but not its threads."""
+    """Get this process's pool, because a forked child inherits the pool but not its threads."""
     return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="scaleset")
 
 
 def thread_count() -> int:
-    """The threads that one build may use."""
+    """Count the threads that one build may use."""
     if limit := _limit.get():
         return limit
     chosen = os.environ.get("NAPARI_SCALESET_THREADS", "")
@@ -63,7 +63,7 @@ def spans(count: int, pixels_each: int = 1) -> list[tuple[int, int]]:
 def run_all(
     task: Callable[[Item], Result], items: Sequence[Item], progress: Progress | None = None
 ) -> list[Result]:
-    """``[task(item) for item in items]`` on several threads; this one reports progress."""
+    """Compute ``[task(item) for item in items]`` on several threads; this one reports progress."""
     results: list[Any] = [None] * len(items)
     waiting = iter(range(len(items)))
 

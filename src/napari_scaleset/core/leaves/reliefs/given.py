@@ -1,4 +1,4 @@
-"""A surface that the user passed as an array."""
+"""This relief is a surface that the user passed as an array."""
 
 from ..relief import Relief
 from ..scene import Scene

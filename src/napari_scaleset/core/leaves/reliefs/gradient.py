@@ -1,4 +1,4 @@
-"""The paper's relief: the norm of the Gaussian gradient over all channels."""
+"""The paper's relief is the norm of the Gaussian gradient over all channels."""
 
 from ...pixels.gaussian import gradient_magnitude
 from ..relief import Relief

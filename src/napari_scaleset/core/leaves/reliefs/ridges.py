@@ -1,4 +1,4 @@
-"""The image itself, for walls and boundary maps. It is flooded smooth, and measured sharp."""
+"""For walls and boundary maps the relief is the image itself, flooded smooth and measured sharp."""
 
 import numpy as np
 

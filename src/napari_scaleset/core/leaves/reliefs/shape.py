@@ -1,4 +1,4 @@
-"""The shape relief: leaves from the foreground's distance map, and how strongly they part.
+"""The shape relief takes leaves from a distance map, and says how strongly they part.
 
 The strength of a contour runs from 0 to 1. It rises with a neck in the outline, with a dim line
 along the contour, with unequal brightness, and with the size that the two leaves would make.
@@ -35,7 +35,7 @@ class _Shape(Relief):
     dip: np.ndarray  # how far brightness lies below its surround, as a share of the object's
 
     def find_basins(self, scene: Scene) -> tuple[np.ndarray, int]:
-        """A background that is kept gets one leaf for each of its pieces."""
+        """Flood the foreground. A background that is kept gets one leaf for each of its pieces."""
         basins = watershed(self.flooded, scene.foreground.mask, scene.report)
         labels, count = without_stripes(*basins, self.flooded)
         if scene.settings.background is not None:
@@ -72,7 +72,7 @@ def _contour_strength(
     maps: _Shape,
     steps: tuple[float, ...],
 ) -> np.ndarray:
-    """The strength of each of the graph's contours: 0 with the outside, 1 with a background."""
+    """Find the strength of each contour: 0 with the outside, and 1 with a background."""
     size, a, b = len(graph) + 1, graph.contours["a"], graph.contours["b"]
     distance, brightness, dip = (a.reshape(-1) for a in (maps.distance, maps.brightness, maps.dip))
     flat, pixels = labels.reshape(-1).astype(np.int64), np.flatnonzero(foreground.mask)
