@@ -7,7 +7,7 @@ import numpy as np
 import pyqtgraph as pg
 from napari.components import ViewerModel
 from napari.utils.events import Event
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QFileDialog, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
@@ -47,6 +47,7 @@ class CompareReport(QWidget):
             item.setToolTip(tip)
         table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         table.setWordWrap(False)
+        table.setIconSize(QSize(8, 12))
         table.verticalHeader().hide()
         table.verticalHeader().setMinimumSectionSize(_ROW)
         table.verticalHeader().setDefaultSectionSize(_ROW)
