@@ -109,6 +109,9 @@ def nuclei(viewer: napari.Viewer, widget: Any) -> None:
     viewer.reset_view()
     widget.measure_panel.colour.click()
     bound.scale_set.filters = {"size": (90, None), "on_border": False}
+    while not widget.measure_panel.up_to_date:
+        QTest.qWait(50)
+        time.sleep(0.05)
     shoot(viewer, "measure")
 
     widget.measure_panel.colour.click()

@@ -35,7 +35,7 @@ def test_heuristics_share_their_lambda_and_energies_their_count(user, tmp_path):
     user.press(panel.report.save_button)
     assert len(pd.read_csv(tmp_path / "summary.csv")) == 2
 
-    user.choose(panel.energies, "against contrast")
+    user.choose(panel.energies, "against boundary")
     assert panel.match.currentText() == "Number of regions"
     compare(user, panel)
     user.type(boxes["n_regions"], "25")
@@ -60,7 +60,7 @@ def test_compare_takes_the_settings_and_leaves_them_and_the_view_as_they_were(us
     result = user.build(widget) if built else None
     user.type(form.controls["sigma"].native, "1.5")
     before, tuned = shown(user), nss.Settings.create(preset="photo", sigma=1.5)
-    user.choose(panel.energies, "against contrast")
+    user.choose(panel.energies, "against boundary")
     compare(user, panel, "sm5", "sm", "mm1")
     names = list(panel.report.comparison.results)
     assert panel.report.comparison.results[names[0]].settings == tuned
@@ -81,7 +81,7 @@ def test_compare_takes_the_settings_and_leaves_them_and_the_view_as_they_were(us
 def test_the_largest_comparison_keeps_its_plots_and_titles_in_sight(user):
     user.viewer.add_image(blobs(0, (30, 36), 2.0))
     panel = user.open("Compare heuristics").compare_panel
-    user.choose(panel.energies, "Mumford–Shah against boundary")
+    user.choose(panel.energies, "against boundary")
     compare(user, panel)
     report = panel.report
     assert user.sees(panel.compare_button, report.table, report.fair, report.paper)

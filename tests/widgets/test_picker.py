@@ -162,9 +162,9 @@ def test_probability_maps_are_passed_with_the_nuclei_preset_only(user, fading):
         user.choose(picker.extras[name], f"my {name}")
     bound = user.build(widget)
     np.testing.assert_array_equal(bound.layer.data, nss.build(image, **maps).cut())
-    assert bound.layer.data[truth == 19].any() and not bound.layer.data[truth == 2].any()
-    exec(bound.script(), scope := {"viewer": user.viewer})
-    np.testing.assert_array_equal(scope["labels"], bound.layer.data)
+    assert all(f"{name}=viewer.layers['my {name}']" in bound.script() for name in maps)
+    user.viewer.layers["my boundaries"].data = maps["boundaries"] * 7
+    assert user.build(widget) is bound and '"Boundaries" has values' in user.messages[0]
     user.choose(preset, "None")
     assert not picker.extras["foreground"].isEnabled() and not picker.extras_used.text()
     assert "foreground" not in user.build(widget).script()

@@ -1,7 +1,6 @@
 """Undo and redo on screen show the frame that they change, and know what is not yet saved."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 
 from ..results.history import Step
 from ..results.result import film_of
@@ -34,9 +33,6 @@ class History:
         if not self.revision or self.saved_revision == self.revision:
             return False
         return self.restored or self._edits.unsaved
-
-    def as_one_step(self) -> AbstractContextManager[None]:
-        return nullcontext()
 
     def undo(self) -> None:
         self._show(self.revision, self._edits.undo)

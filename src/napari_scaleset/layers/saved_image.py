@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from napari.components import ViewerModel
 
-from ..results.frameset import Result, built_frames
+from ..results.frameset import Result, built_frames, place_of
 from ..results.scaleset import regions_of
 from .facts import FileImage
 from .images import LayerData, image_layers
@@ -27,8 +27,7 @@ def _saved_pixels(result: Result) -> tuple[np.ndarray, np.ndarray | None] | None
     data = np.zeros((len(next(iter(saved.values())).data), *result.shape), dtype)
     inside = np.ones(result.shape, bool)
     for index, pixels in saved.items():
-        places = dict(zip(getattr(result, "axes", ()), index, strict=True))
-        place = tuple(places.get(axis, slice(None)) for axis in range(inside.ndim))
+        place = place_of(result, index)
         data[:, *place] = pixels.data
         inside[place] = True if pixels.inside is None else pixels.inside
     if inside.all():

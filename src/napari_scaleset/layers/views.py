@@ -9,7 +9,7 @@ from napari.layers import Image, Layer
 from napari.utils.events import Event
 
 from ..core.inputs.image_data import Array, Index
-from ..results.frameset import FrameSet, built_frames, place_of
+from ..results.frameset import built_frames
 from ..results.scaleset import ScaleSet, regions_of
 from .canvas import Canvas, repeated
 from .placement import TRANSFORMS, layer_arguments, placement_of
@@ -106,12 +106,7 @@ class ColumnView:
 
 def _saliency(screen: Screen) -> Array:
     result = screen.result
-    if isinstance(result, FrameSet):
-        data = np.zeros(result.shape, np.float32)
-        for index in result.indices():
-            data[place_of(result, index)] = result[index].saliency()
-    else:
-        data = result.saliency().astype(np.float32)
+    data = result.saliency().astype(np.float32)
     return repeated(data, result.metadata.get("layer", {}).get("repeat"))
 
 

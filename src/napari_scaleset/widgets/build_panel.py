@@ -22,7 +22,7 @@ from ..layers.builder import Builder, build_in_blocks, build_stack
 from ..layers.segment import bind, current_frame
 from ..layers.source import Source
 from ..layers.succession import can_carry, carry_corrections, show_alone, take_over
-from ..results.blocks import BlockScaleSet
+from ..results.blocks import store_of
 from ..results.frameset import FrameSet, Result
 from ..results.scaleset import ScaleSet, regions_of
 from ..results.warm import warm_up
@@ -204,7 +204,7 @@ class BuildPanel(Follower):
         if earlier is None:
             if not parts.origin.images:
                 show_info("Open this result's image to build it with another heuristic or energy.")
-        elif isinstance(earlier.scale_set, BlockScaleSet):
+        elif store_of(earlier.scale_set) is not None:
             show_info("A result in blocks is not built again unasked. Press Build.")
         elif all(getattr(own, name) == self.form.controls[name].value for name in SWITCHES):
             self.jobs.cancel()  # switched back before the other one was ready

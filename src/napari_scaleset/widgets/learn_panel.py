@@ -70,7 +70,7 @@ class LearnPanel(Follower):
 
     def _take(self, lessons: Lessons) -> None:
         if parts := self.parts:
-            with parts.screen.changing(), parts.history.as_one_step():
+            with parts.screen.changing():
                 change = take_lessons(parts.screen.result, lessons)
             self._learned_at, self._seen = len(parts.history), []
             self.change.setText(f"{change} Undo takes it back.")

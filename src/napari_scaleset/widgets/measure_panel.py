@@ -15,7 +15,7 @@ from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit
 
 from ..layers.bound import BoundLayer
 from ..layers.further import lying_on, measure_layer
-from ..results.blocks import BlockScaleSet
+from ..results.blocks import store_of
 from ..results.scaleset import ScaleSet, regions_of
 from .controls import Choice, Note, Ticks
 from .follower import Follower
@@ -155,7 +155,7 @@ class MeasurePanel(Follower):
     def _measure(self) -> None:
         if (parts := self.parts) is None or (screen := parts.screen).previewing:
             return
-        costly = isinstance(screen.result, BlockScaleSet) or screen.count > _MOST_UNASKED
+        costly = store_of(screen.result) is not None or screen.count > _MOST_UNASKED
         if self._asked != screen.measurements and (self.isVisible() or not costly):
             self._asked = screen.measurements
             work = partial(_measured, copy.copy(screen.shown), screen.lam)

@@ -10,7 +10,7 @@ from napari.utils.events import Event
 
 from ..core.measure.scoring import Score, score
 from ..layers.further import ERRORS, add_errors, errors_of, truth_of
-from ..results.blocks import BlockScaleSet
+from ..results.blocks import store_of
 from .controls import Choice, Note
 from .follower import Follower
 from .jobs import Job, JobBar
@@ -70,7 +70,7 @@ class ScorePanel(Follower):
             return
         if not self.truth.choices or not (layer := find_layer(self._viewer, self.truth.value)):
             raise ValueError("There are no labels to score against. Open some as a Labels layer.")
-        if isinstance((screen := parts.screen).result, BlockScaleSet):
+        if store_of((screen := parts.screen).result) is not None:
             raise ValueError("A result in blocks is too large to score here. Build a crop of it.")
         truth, index, table = truth_of(screen, layer), screen.index, screen.table
         labels = screen.shown.cut(screen.lam, edited=True)
