@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core.inputs.axes import checked_letters
+from ..core.inputs.picture import ARRAYS
 from ..core.leaves.partition import checked_model
 from ..core.runtime.progress import Progress, ProgressCallback
 from ..core.settings import split_options
@@ -37,7 +38,7 @@ def _check(job: Job, workers: int | None) -> None:
     empty.resolve(**scale, default=0.0)
     if workers is not None and workers < 1:
         raise ValueError(f"workers must be 1 or more, not {workers}.")
-    if arrays := sorted(job.inputs.keys() & {"mask", "relief", "initial", "seeds"}):
+    if arrays := sorted(job.inputs.keys() & {*ARRAYS, "seeds"}):
         raise ValueError(
             f"{arrays[0]} belongs to one image, so a batch cannot take it as an array."
         )
