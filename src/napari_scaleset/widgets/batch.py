@@ -196,7 +196,7 @@ class BatchWidget(Docked):
             return {"like": _path(self.like, "a .scaleset file")}
         if self.recipe.value != _SELECTED:
             return {"preset": self.recipe.value, "invert": self.invert.value}
-        if (bound := self._bound and self._bound()) is None:
+        if self._bound is None or (bound := self._bound()) is None:
             raise ValueError("No result is selected. Select a layer that Build made.")
         return {"like": copy.copy(bound.scale_set)}
 

@@ -13,7 +13,7 @@ def _new_records(sources: list[Source], book: ledger.Ledger, job: Job) -> list[l
     stamp, fingerprint = cache(ledger.stamp), cache(moves.fingerprint)
     for source in sources:
         files, planes = source.files or (source.path,), source.field.planes if source.field else ()
-        indexes = {plane.index for plane in planes if plane.index}
+        indexes = {plane.index_file for plane in planes if plane.index_file}
         record: ledger.Record = {
             "source": book.source_key(source.path),
             "series": source.series,

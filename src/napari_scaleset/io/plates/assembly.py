@@ -60,7 +60,7 @@ def _grid(field: Field) -> tuple[_Grid, tuple[int, int, int], list[str]]:
     own = [e.address.z or 0 for e in field.planes if e.address.channel not in extent.flat]
     slices = [z for z in extent.slices if min(own) <= z <= max(own)] or [0]
     times = [t for t in extent.times if t <= max(e.address.t for e in field.planes)]
-    grid = {}
+    grid: dict[tuple[int, ...], Plane] = {}
     for plane in field.planes:
         at = plane.address
         depths = range(len(slices)) if at.channel in extent.flat else [slices.index(at.z or 0)]

@@ -125,8 +125,8 @@ def group(paths: Sequence[Path], pattern: Pattern | None = None) -> Grouping:
     plates = defaultdict(list)
     for path in filter(placed.__contains__, paths):
         plane = placed[path]
-        if pattern is not None and path in known and known[path].index:  # it keeps its voxel size
-            plane = plane._replace(entry=known[path].entry, index=known[path].index)
+        if pattern is not None and path in known and known[path].index_file:  # for its voxel size
+            plane = plane._replace(entry=known[path].entry, index_file=known[path].index_file)
         plates[plane.plate].append(plane)
     fields = [each for plate in sorted(plates) for each in _fields_of(plates[plate])]
     others = [path for path in paths if path not in placed]
@@ -136,7 +136,7 @@ def group(paths: Sequence[Path], pattern: Pattern | None = None) -> Grouping:
 
 def absent_files(fields: Iterable[Field], present: Iterable[Path]) -> dict[Path, list[str]]:
     """Return, for each index of these fields, the files that it lists and that are not present."""
-    folders = {plane.index: plane.path.parent for each in fields for plane in each.planes}
+    folders = {plane.index_file: plane.path.parent for each in fields for plane in each.planes}
     names = defaultdict(set)
     index_of = cache(index_for)
     for path in present:

@@ -56,7 +56,7 @@ class Plane(NamedTuple):
     plate: Plate
     address: Address
     entry: Entry = Entry()
-    index: Path | None = None
+    index_file: Path | None = None
     is_thumbnail: bool = False
 
 
