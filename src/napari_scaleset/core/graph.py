@@ -7,6 +7,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from .pixels.contours import Faces, combine, trace
 from .pixels.leaf_sums import leaf_sums
@@ -48,6 +50,12 @@ class RegionGraph:
         contours["a"], contours["b"] = np.minimum(*ends), np.maximum(*ends)
         error = total(self.error + spread)
         return RegionGraph(volume[1:], (anchor + shift)[1:], error[1:], combine([contours], count))
+
+
+def connect(a: np.ndarray, b: np.ndarray, size: int) -> np.ndarray:
+    """Number the groups of `size` items that these pairs connect, by each group's first item."""
+    links = sparse.coo_array((np.ones(len(a), bool), (a, b)), (size, size))
+    return connected_components(links, directed=False)[1]
 
 
 def _faces(labels: np.ndarray, relief: np.ndarray, steps: Sequence[float], typical: float) -> Faces:

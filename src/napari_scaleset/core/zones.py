@@ -4,10 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from .graph import RegionGraph
+from .graph import RegionGraph, connect
 from .merge import MergeTree, merge_tree
 from .pixels.contours import combine
 from .runtime.progress import Progress
@@ -22,9 +20,7 @@ _AVERAGE_LINKAGE = Settings(energy="boundary")
 def find_groups(graph: RegionGraph, which: np.ndarray) -> np.ndarray:
     """Find, for each label, its group once these contours are gone. The outside stays 0."""
     contours = graph.contours[which & (graph.contours["a"] > 0)]
-    ends, size = (contours["a"], contours["b"]), len(graph) + 1
-    links = sparse.coo_array((np.ones(len(contours)), ends), (size, size))
-    return connected_components(links, directed=False)[1]
+    return connect(contours["a"], contours["b"], len(graph) + 1)
 
 
 def wall_off(graph: RegionGraph, which: np.ndarray) -> RegionGraph:

@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from ..core.graph import RegionGraph, region_graph
+from ..core.graph import RegionGraph, connect, region_graph
 from ..core.inputs.picture import EmptyImage, Picture, exclude_pixels, read_input
 from ..core.leaves.fill import Colour, find_fill
 from ..core.leaves.partition import Basins, measure_means, read_ids, split_scene
@@ -163,8 +161,7 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
         merged[1:] = tree.find_highest(levels <= plan.floor)[: len(around)] + 1
     region = merged[owner]
     within = (region[a] == region[b]) & (a > 0)
-    links = sparse.coo_array((np.ones(within.sum()), (a[within], b[within])), (len(owner),) * 2)
-    group = connected_components(links, directed=False)[1]
+    group = connect(a[within], b[within], len(owner))
     volume, graph, labels = graph.volume, graph.grouped(group), paint(group, labels)
     graph = replace(graph, contours=graph.contours.copy())  # not a view of all before merging
     cropped = replace(picture, values=np.ascontiguousarray(picture.values[:, *core]))

@@ -63,11 +63,11 @@ def _all(tasks: list[Any], client: Any, report: Progress) -> list[Any]:
 
 
 def _fill(tiling: Tiling, inputs: dict[str, Any], client: Any, report: Progress) -> set[Colour]:
-    overlap, inputs = [_FILL_OVERLAP] * len(tiling.grid), shared(inputs)
+    overlap, common = [_FILL_OVERLAP] * len(tiling.grid), shared(inputs)
     windows = [tiling.window(index, overlap)[0] for index in np.ndindex(*tiling.grid)]
     report.stage("Looking for fill", 0.0, 0.02)
     return set().union(
-        *_all([task(fill_of, *tiling.read(w), inputs) for w in windows], client, report)
+        *_all([task(fill_of, *tiling.read(w), common) for w in windows], client, report)
     )
 
 

@@ -3,10 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from ..core.graph import RegionGraph
+from ..core.graph import RegionGraph, connect
 from ..core.inputs.memory import require_bytes
 from ..core.measure.contacts import sum_by_key
 from ..core.measure.labels import make_unique
@@ -30,18 +28,12 @@ class Joined(NamedTuple):
     ids: np.ndarray | None = None
 
 
-def _connect(a: list[np.ndarray], b: list[np.ndarray], size: int) -> np.ndarray:
-    """Number the groups of `size` labels that these pairs of labels connect."""
-    ends = tuple(np.concatenate([np.empty(0, np.int32), *each]) for each in (a, b))
-    links = sparse.coo_array((np.ones(len(ends[0])), ends), (size, size))
-    return connected_components(links, directed=False)[1]
-
-
 def _join_pieces(seams: Seams, offsets: np.ndarray) -> np.ndarray:
     """Make one leaf again of the pieces that a seam cut from a region, so no cut shows the seam."""
     a = [seam.contours["a"][seam.false] + offsets[before] for before, _, seam in seams]
     b = [seam.contours["b"][seam.false] + offsets[after] for _, after, seam in seams]
-    return _connect(a, b, offsets[-1] + 1)
+    none = np.empty(0, np.int32)
+    return connect(np.concatenate([none, *a]), np.concatenate([none, *b]), offsets[-1] + 1)
 
 
 def _join_objects(
@@ -58,7 +50,7 @@ def _join_objects(
         pairs, votes = sum_by_key(ends[0] << 32 | ends[1], [2 * together - contours["area"]])
         a.append(leaf_of[pairs[votes > 0, 0]])
         b.append(leaf_of[pairs[votes > 0, 1]])
-    return _connect(a, b, int(leaf_of.max()) + 1)
+    return connect(np.concatenate(a), np.concatenate(b), int(leaf_of.max()) + 1)
 
 
 def _join_contours(

@@ -23,7 +23,7 @@ class Detection:
 
     @cached_property
     def offers(self) -> Offers | None:
-        return self.candidates and Offers(self.candidates)
+        return None if self.candidates is None else Offers(self.candidates)
 
     @property
     def highest_id(self) -> int:

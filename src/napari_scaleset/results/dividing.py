@@ -10,9 +10,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from ..core.graph import connect
 from ..core.measure.contacts import sum_by_key
 from ..core.measure.windows import working_axes
 from ..core.tree.hierarchy import Hierarchy
@@ -39,8 +38,7 @@ def _find_pieces(work: np.ndarray, leaves: np.ndarray, marks: np.ndarray) -> np.
         same = (other > work) & (flat[other] == flat[work]) & (marks[other] == marks[work])
         ends.append([np.flatnonzero(same), np.searchsorted(work, other[same])])
     a, b = np.concatenate(ends, axis=1)
-    links = sparse.coo_array((np.ones(len(a), bool), (a, b)), (len(work),) * 2)
-    return connected_components(links, directed=False)[1]
+    return connect(a, b, len(work))
 
 
 def _number_pieces(owner: np.ndarray, size: np.ndarray, age: np.ndarray, count: int) -> np.ndarray:

@@ -123,5 +123,5 @@ class Film:
         """Make a film with its own history and metadata, which shares the large arrays."""
         history = copy.copy(self.history)
         frames = {index: each.copy_into(history) for index, each in dict(self.frames).items()}
-        own = {"metadata": copy.deepcopy(self.metadata), "subjects": dict(self.subjects)}
-        return replace(self, history=history, frames=frames, **own)
+        metadata, subjects = copy.deepcopy(self.metadata), dict(self.subjects)
+        return replace(self, history=history, frames=frames, metadata=metadata, subjects=subjects)

@@ -51,6 +51,7 @@ class Regions:
         self.chosen_lambda: float | None = None  # in place of the ground's first λ
         self.first_detection = detection or Detection()
         self._built = ground
+        self._grounds: dict[tuple[Detection, float | None], Ground] = {}
         self.set_ground(ground)
         self._corrected: tuple[Ground, tuple[Action, ...], Corrected] | None = None
         self._tables: list[Tables] = []

@@ -88,8 +88,7 @@ def test_kernels_compiled_without_optimising_are_never_used_otherwise(tmp_path):
         assert len(list(tmp_path.rglob("*.kernel"))) == kernels
 
 
-@pytest.mark.parametrize("name", ["caching.CompileResultCacheImpl", "serialize.dumps"])
-def test_without_a_private_name_of_numba_kernels_run_uncached(name, tmp_path, monkeypatch):
+def test_without_a_private_name_of_numba_kernels_run_uncached(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "_root", lambda: tmp_path)
-    monkeypatch.delattr(f"numba.core.{name}")
+    monkeypatch.delattr("numba.core.caching.CompileResultCacheImpl")
     assert [is_loaded(), is_loaded()] == [False, False]

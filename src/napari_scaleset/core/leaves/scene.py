@@ -1,13 +1,12 @@
 """A scene is one picture under one set of options, with the maps that its reliefs share."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Generic, TypeVar
 
 import numpy as np
 from scipy import ndimage
 
 from ..inputs.picture import Picture, exclude_pixels, only_channels
+from ..measure.lazy import lazy
 from ..objects.model import Model
 from ..pixels.gaussian import smooth
 from ..runtime.progress import Progress
@@ -17,19 +16,6 @@ from . import channels as ch
 from .foreground import Foreground, find_foreground, typical_radius
 from .lighting import evened
 from .outliers import despeckle
-
-Value = TypeVar("Value")
-
-
-class _Kept(Generic[Value]):
-    """This is `functools.cached_property` without the lock that threads share in Python 3.11."""
-
-    def __init__(self, compute: Callable[["Scene"], Value]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
-
-    def __get__(self, scene: "Scene", owner: type) -> Value:
-        value = vars(scene)[self._compute.__name__] = self._compute(scene)
-        return value
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +31,7 @@ class Scene:
     remarks: list[str] = field(default_factory=list)  # for the user, but no cause for a warning
     warnings: list[str] = field(default_factory=list)  # these become notes too
 
-    @_Kept
+    @lazy
     def picture(self) -> Picture:
         """This is what is segmented: the chosen channels, within any initial labels."""
         picture, settings = only_channels(self.given, self.settings.channels), self.settings
@@ -65,7 +51,7 @@ class Scene:
         """This is the spacing, in pixels of the finest axis."""
         return tuple(round(step / min(self.picture.steps), 9) for step in self.picture.steps)
 
-    @_Kept
+    @lazy
     def window(self) -> tuple[slice, ...]:
         """This (Z, Y, X) box holds all pixels that are inside."""
         inside = self.picture.inside
@@ -73,12 +59,12 @@ class Scene:
             return (slice(None),) * 3
         return ndimage.find_objects(inside.view(np.uint8))[0]
 
-    @_Kept
+    @lazy
     def toned(self) -> ch.Channels:
         plain = ch.as_float32(self.picture, self.survey)
         return ch.toned(plain, self.picture, self.settings, self.survey)
 
-    @_Kept
+    @lazy
     def coloured(self) -> ch.Channels:
         """These are the picture's own values, unless an option changes them."""
         if not ch.changes_values(self.settings):
@@ -122,7 +108,7 @@ class Scene:
         mask = height < level / plain.unit if dark else height > level / plain.unit
         return mask if picture.inside is None else mask & picture.inside
 
-    @_Kept
+    @lazy
     def foreground(self) -> Foreground:
         picture, settings, survey, steps = self.picture, self.settings, self.survey, self.steps
         image, report = self.brightness(), self.report

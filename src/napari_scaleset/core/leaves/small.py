@@ -1,10 +1,8 @@
 """The minimum region size is applied to the leaves so that it holds in every cut."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from ..graph import RegionGraph
+from ..graph import RegionGraph, connect
 
 
 def _absorb(
@@ -29,8 +27,7 @@ def _absorb(
     for end in (a, b):
         np.minimum.at(best, end[order], np.arange(len(score)))
     chosen = order[best[small & (best < len(score))]]
-    links = sparse.coo_array((np.ones(len(chosen)), (a[chosen], b[chosen])), (len(small),) * 2)
-    return connected_components(links, directed=False)[1]
+    return connect(a[chosen], b[chosen], len(small))
 
 
 def merge_small(
