@@ -11,19 +11,24 @@ from scores import covering, object_f1, rand_f
 
 import napari_scaleset as nss
 
-_SCORING_ONLY = ("nih3t3", "u2os", "monuseg", "intestine", "powder", "emps")
-SETS = {  # folder, part of the file name, preset
+_SCORING_ONLY = ("nih3t3", "u2os", "monuseg", "intestine", "cellbindb", "powder", "emps")
+SETS = {  # folder, pattern in the file name, preset
+    "tnbc_unseen": ("tnbc", "^(02|07|10)", "nuclei"),
+    "bitdepth_unseen": ("bitdepth", "^heart", "nuclei"),
+    "kromp_unseen": ("kromp", "^otherspecimen", "nuclei"),
+    "usiigaci_unseen": ("usiigaci", "^val", "nuclei"),
     "dsb2018_unseen": ("dsb2018_train", "", "nuclei"),
     "bbbc039": ("bbbc039", "", "nuclei"),
     **{name: (name, "", "nuclei") for name in _SCORING_ONLY},
     "1135_mini": ("plantseg", "1135_mini", "nuclei"),
+    "embryo3d": ("embryo3d", "cell_stage", "nuclei"),
     "isbi2012": ("isbi2012", "", "membranes"),
     "flyem": ("flyem", "", "membranes"),
     "ovule": ("plantseg", "sample_ovule", "membranes"),
     "bsds/val": ("bsds/val", "", "photo"),
 }
 SCORES = {"nuclei": object_f1, "membranes": rand_f, "photo": covering}
-_HELD_OUT = 5  # as in training/sources.py
+_HELD_OUT = 5  # the unseen parts are those that training/sources.py holds out
 
 warnings.filterwarnings("ignore", "Constant fill")
 

@@ -1,6 +1,7 @@
 """Reading the benchmark data. The folder's layout is described in docs/performance.md."""
 
 import argparse
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -9,7 +10,11 @@ import tifffile
 from PIL import Image
 from scipy.io import loadmat
 
-SPACINGS = {"sample_ovule": (0.235, 0.15, 0.15), "1135_mini": (0.284, 0.127, 0.127)}  # µm
+SPACINGS = {  # µm
+    "sample_ovule": (0.235, 0.15, 0.15),
+    "1135_mini": (0.284, 0.127, 0.127),
+    "cell_stage": (1.75, 0.8, 0.8),
+}
 
 
 def data_parser(description: str | None) -> argparse.ArgumentParser:
@@ -38,7 +43,7 @@ def labelled(
 ) -> Iterator[tuple[np.ndarray, list[np.ndarray]]]:
     """Each image with its one or more true segmentations."""
     for path in image_paths(folder)[:: 1 if match else every]:
-        if match in path.name:
+        if re.search(match, path.name):
             truth = next((folder / "labels").glob(f"{path.stem}.*"))
             if truth.suffix == ".mat":
                 people = loadmat(truth)["groundTruth"][0]

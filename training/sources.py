@@ -1,44 +1,128 @@
-"""What the model learns from: four fifths of one CC0 set, and simulated scenes."""
+"""The model learns from these images: five labelled sets less their held-out parts, and scenes."""
 
+import functools
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
+import fluorescence
 import numpy as np
-from crops import Source, source
+import particles
+import sections
+from canvas import Rng, Scene
 from PIL import Image
-from scenes import Kinds, Rng, simulate
 
-HELD_OUT = 5  # every fifth image by name, from the first, is never trained on
-_REAL_SHARE = 0.48
+from napari_scaleset.core.detector.targets import make_targets
+
+# Optical densities in red, green and blue, as Ruifrok and Johnston (2001) measured them.
+STAINS = np.array([[0.65, 0.70, 0.29], [0.07, 0.99, 0.11], [0.27, 0.57, 0.78]], np.float32)
+
+# Whether an image is held out, from its name and its place among the sorted names.
+HELD_OUT: dict[str, Callable[[str, int], bool]] = {
+    "dsb2018_train": lambda name, place: place % 5 == 0,
+    "tnbc": lambda name, place: name.startswith(("02", "07", "10")),
+    "kromp": lambda name, place: name.startswith("otherspecimen"),
+    "bitdepth": lambda name, place: name.startswith("heart"),
+    "usiigaci": lambda name, place: name.startswith("val"),
+}
+
+# For each set or kind of scene: its share of the crops, and the share of those that are inverted.
+_KINDS: dict[str | Callable[[Rng], Scene], tuple[float, float]] = {
+    "dsb2018_train": (14, 0.08),
+    "tnbc": (17, 0.75),
+    "kromp": (8, 0.08),
+    "bitdepth": (14, 0.08),
+    "usiigaci": (9, 0.1),
+    fluorescence.culture: (1, 0.15),
+    fluorescence.tissue: (3.5, 0.08),
+    fluorescence.littered: (1.5, 0.1),
+    fluorescence.fused: (1, 0.3),
+    fluorescence.speckled: (2, 0.05),
+    fluorescence.colonies: (1.5, 0.1),
+    fluorescence.mixed: (1.5, 0.15),
+    fluorescence.sideways: (1.5, 0.05),
+    sections.stained: (3.5, 0.75),
+    sections.vesicular: (3, 0.75),
+    sections.torn: (1.5, 0.75),
+    sections.smear: (0.7, 0.75),
+    particles.scanned: (6, 0.1),
+    particles.transmitted: (5, 0.8),
+    particles.rods: (1.5, 0.5),
+}
+# With any difficulty, the kinds that are slow to learn are drawn so many times as often.
+_STRESSED = {
+    "usiigaci": 2,
+    fluorescence.colonies: 2,
+    fluorescence.speckled: 1.5,
+    particles.scanned: 1.3,
+}
+_PAINTED = {"bitdepth", "kromp", fluorescence.tissue}  # these may also be shown as stained
+
+
+class Source(NamedTuple):
+    """A labelled image is kept with all that its crops need."""
+
+    image: np.ndarray  # (1, H, W) from about 0 to 1, or (3, H, W) densities of `STAINS`
+    labels: np.ndarray
+    maps: np.ndarray  # uint8 (H, W, 4): the three true maps, and 24 log₂ of the size
+    diameter: float
+    inverted: float  # the chance that a grey crop shows dark objects
+    paintable: bool
+
+
+def _prepare(image: np.ndarray, labels: np.ndarray, kind: str | Callable[[Rng], Scene]) -> Source:
+    maps, size = make_targets(labels)
+    planes = [*(255 * maps), (24 * np.log2(size)).clip(0, 255)]
+    sizes = np.zeros(labels.max() + 1)
+    sizes[labels] = size
+    diameter = np.median(sizes[1:][sizes[1:] > 0]) if labels.any() else 28.0
+    if image.ndim == 2:
+        low = np.percentile(image[::2, ::2], 1)
+        high = np.percentile(image[labels > 0], 75) if labels.any() else image.max()
+        image = ((image - low) / max(high - low, 0.1 * np.ptp(image), 1e-6))[None]
+    arrays = image.astype(np.float16), labels.astype(np.uint16), np.dstack(planes).round()
+    return Source(
+        *arrays[:2], arrays[2].astype(np.uint8), float(diameter), _KINDS[kind][1], kind in _PAINTED
+    )
 
 
 class Sources:
-    def __init__(self, data: Path, rng: Rng, scenes: int, simulated: Kinds) -> None:
-        paths = sorted((data / "dsb2018_train" / "images").glob("*.png"))
-        if not paths:
-            raise SystemExit(f"No images in {data / 'dsb2018_train'}. Pass the data folder.")
-        self._real, kinds = [], []
-        for number, path in enumerate(paths):
-            if number % HELD_OUT:
-                image = np.asarray(Image.open(path), np.float32)
-                labels = np.asarray(Image.open(next(path.parents[1].glob(f"labels/{path.stem}.*"))))
-                dark = np.median(image) > 100
-                kinds.append((image.shape, dark))
-                if image.ndim == 3:
-                    image = image[..., :3] @ rng.dirichlet([4, 2, 1]).astype(np.float32)
-                    image = np.log(image + 20) if dark and rng.random() < 0.5 else image
-                self._real.append(source(-image if dark else image, labels.astype(np.int32)))
-        counts = Counter(kinds)  # rare kinds of image are drawn more often
-        shares = np.array([counts[kind] ** -0.35 for kind in kinds])
-        self._shares = shares / shares.sum()
-        self._kinds = simulated
-        self._simulated = [source(*simulate(rng, simulated)) for _ in range(scenes)]
+    """Images are read and scenes are simulated when they are first drawn."""
 
-    def renew_one(self, rng: Rng) -> None:
-        scene = source(*simulate(rng, self._kinds))
-        self._simulated[rng.integers(len(self._simulated))] = scene
+    def __init__(self, data: Path, seed: int) -> None:
+        self._seed, self._paths, self._shares = seed, {}, {}
+        self._read, self._simulate = functools.cache(self._read), functools.cache(self._simulate)
+        for name, held_out in HELD_OUT.items():
+            paths = sorted((data / name / "images").glob("*.png"))
+            if not paths:
+                raise SystemExit(f"No images in {data / name}. Pass the data folder.")
+            self._paths[name] = [p for i, p in enumerate(paths) if not held_out(p.stem, i)]
+            sizes = [Image.open(path).size for path in self._paths[name]]
+            counts = Counter(sizes)  # images of a rare kind are drawn more often
+            shares = np.array([counts[size] ** -0.4 for size in sizes])
+            self._shares[name] = shares / shares.sum()
 
-    def draw(self, rng: Rng) -> Source:
-        if rng.random() < _REAL_SHARE:
-            return self._real[rng.choice(len(self._real), p=self._shares)]
-        return self._simulated[rng.integers(len(self._simulated))]
+    def _read(self, name: str, path: Path) -> Source:
+        image = np.asarray(Image.open(path), np.float32)
+        labels = np.asarray(Image.open(next(path.parents[1].glob(f"labels/{path.stem}.*"))))
+        if image.ndim == 3 and np.ptp(image[..., :3], axis=2).mean() > 3:
+            light = (image[..., :3] + 4) / (np.percentile(image[..., :3], 99.8) + 4)
+            image = np.moveaxis(-np.log(light) @ np.linalg.inv(STAINS), -1, 0)
+        elif image.ndim == 3:
+            image = image[..., 0] * (-1 if np.median(image[..., 0]) > 100 else 1)
+        return _prepare(image, labels.astype(np.int32), name)
+
+    def _simulate(self, place: int, number: int) -> Source:
+        kind = list(_KINDS)[place]
+        return _prepare(*kind(np.random.default_rng([self._seed, place, number])), kind)
+
+    def draw(self, rng: Rng, scenes: int, difficulty: int) -> Source:
+        """Return a real image, or one of the first so many simulated `scenes`."""
+        shares = np.array([share for share, _ in _KINDS.values()])
+        drawn = shares * [_STRESSED.get(kind, 1) if difficulty else 1 for kind in _KINDS]
+        place = int(rng.choice(len(shares), p=drawn / drawn.sum()))
+        if isinstance(kind := list(_KINDS)[place], str):
+            paths = self._paths[kind]
+            return self._read(kind, paths[rng.choice(len(paths), p=self._shares[kind])])
+        return self._simulate(place, int(rng.integers(1 + scenes * shares[place] // 35)))

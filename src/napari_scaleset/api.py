@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from .core.detector.model import Model
 from .core.inputs.image_data import Array, ImageData, ImageLike
 from .core.leaves.partition import find_leaves
 from .core.measure.labels import LabelsLike
-from .core.objects.model import Model
 from .core.runtime.progress import ProgressCallback
 from .core.settings import Settings, split_options
 from .io.atomic import PathLike

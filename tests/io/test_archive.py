@@ -13,7 +13,7 @@ import pytest
 from scenes import blobs
 
 import napari_scaleset as nss
-from napari_scaleset.core.objects import model as models
+from napari_scaleset.core.detector import model as models
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -169,7 +169,7 @@ def assert_shows(s, expected):
 def test_files_of_version_2_open_without_the_shipped_model(name, tmp_path, monkeypatch):
     """Never regenerate these either."""
     monkeypatch.setattr(models, "SHIPPED", tmp_path / "missing.npz")
-    models.shipped_model.cache_clear()
+    models.load_shipped.cache_clear()
     expected = json.loads((DATA / "version2" / "expected.json").read_text())[name]
     s = nss.load(DATA / "version2" / f"{name}.scaleset")
     assert_shows(s, expected)

@@ -14,7 +14,7 @@ from scipy import ndimage
 
 import napari_scaleset as nss
 from napari_scaleset.cli import main
-from napari_scaleset.core.objects import model as models
+from napari_scaleset.core.detector import model as models
 from napari_scaleset.results.replay import statements
 
 SHAPE = (100, 140)
@@ -89,7 +89,7 @@ def test_a_saved_result_picks_what_a_rebuild_would_without_the_model(
     nss.build(image, preset="nuclei", sensitivity=0, **options).save(tmp_path / "a.scaleset")
     rebuilt = nss.build(image, preset="nuclei", sensitivity=0.95, **options)
     monkeypatch.setattr(models, "SHIPPED", tmp_path / "missing.npz")
-    models.shipped_model.cache_clear()
+    models.load_shipped.cache_clear()
     s = nss.load(tmp_path / "a.scaleset")
     assert s.sensitivity == 0
     s.sensitivity = 0.95

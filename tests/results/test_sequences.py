@@ -13,9 +13,9 @@ from scipy import ndimage
 
 import napari_scaleset as nss
 from napari_scaleset.core.candidates import Candidates, choose_objects
+from napari_scaleset.core.detector.model import load_shipped
 from napari_scaleset.core.leaves import partition
 from napari_scaleset.core.leaves.picking import pick_objects
-from napari_scaleset.core.objects.model import shipped_model
 from napari_scaleset.core.tree.tree import Tree
 from napari_scaleset.results import teaching
 
@@ -38,7 +38,7 @@ def detect(scene, rng):
 def quick_detector(monkeypatch):
     rng = np.random.default_rng(0)
     monkeypatch.setitem(partition.RELIEFS, "objects", lambda s: pick_objects(s, detect(s, rng)))
-    monkeypatch.setattr(teaching, "teach", lambda *_: shipped_model())
+    monkeypatch.setattr(teaching, "teach", lambda *_: load_shipped())
 
 
 @functools.cache

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.detector.model import Model
 from ..core.graph import RegionGraph, connect, region_graph
 from ..core.inputs.picture import EmptyImage, Picture, exclude_pixels, read_input
 from ..core.leaves.fill import Colour, find_fill
@@ -13,7 +14,6 @@ from ..core.leaves.partition import Basins, measure_means, read_ids, split_scene
 from ..core.leaves.picking import Picked
 from ..core.leaves.scene import Scene
 from ..core.merge import merge_tree
-from ..core.objects.model import Model
 from ..core.pixels.contours import CONTOUR
 from ..core.pixels.paint import paint
 from ..core.pixels.pieces import connected_pieces

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import dask.array as da
 import numpy as np
 
+from ..core.detector.maps import DIAMETER
+from ..core.detector.model import Model
 from ..core.inputs.axes import Layout
 from ..core.inputs.picture import EmptyImage, exclude_pixels, find_channels, read_input
 from ..core.leaves.fill import Colour, find_fill
 from ..core.leaves.partition import split_scene
 from ..core.leaves.scene import Scene
-from ..core.objects.look import scale_for
-from ..core.objects.model import Model
-from ..core.objects.network import REACH
 from ..core.runtime.progress import Progress
 from ..core.settings import Settings
 from ..core.survey import Survey
@@ -25,7 +24,7 @@ _BLOCK_SIDE = {2: 1024, 3: 128}
 _SAMPLE_SIDE = {2: 768, 3: 80}
 _SAMPLED = (0.2, 0.45, 0.7, 0.9, 1.0)  # the blocks at these quantiles of contrast
 _BASIN_REACH = {2: 24, 3: 8}  # pixels of halo beyond the filters' own reach
-_NETWORK_REACH = {2: 0.6, 3: 0.1}  # the share of it that the halo covers
+_NETWORK_REACH, _LEAST_DIAMETER = {2: 3.0, 3: 1.5}, 16  # diameters of halo; and pixels
 _LIGHTING_REACH = {2: 64, 3: 0}  # pixels; a volume's block is itself wide enough to judge
 _OBJECT_REACH = {2: 6.0, 3: 2.5}  # radii of halo around a foreground
 
@@ -180,8 +179,8 @@ def calibrate(
     reach = 4 * max(settings.sigma, 2.7 * bool(settings.texture)) + _BASIN_REACH[dimensions]
     if scene.known_foreground is not None:
         reach += _OBJECT_REACH[dimensions] * scene.known_foreground.radius
-    if look := survey.get("object look"):
-        reach += look.diameter + _NETWORK_REACH[dimensions] * REACH / scale_for(look.diameter)
+    if DIAMETER in survey:
+        reach += _NETWORK_REACH[dimensions] * max(survey[DIAMETER], _LEAST_DIAMETER)
     reach += _LIGHTING_REACH[dimensions] * (settings.flatten and settings.relief == "ridges")
     halo = tuple(max(2, math.ceil(reach * min(layout.spacing) / step)) for step in layout.spacing)
     return Calibration(inputs, survey, len(graph), levels, basins.labels.size, halo)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..core.objects.model import Model
+from ..core.detector.model import Model
 from .atomic import PathLike
 from .container import Container, Draft, open_container
 

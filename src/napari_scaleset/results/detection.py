@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..core.candidates import Boundaries, Candidates
+from ..core.detector.model import Model
 from ..core.measure.windows import grid_of
 from ..core.nested import Offers
-from ..core.objects.model import Model
 from ..core.tree.tree import Tree
 from ..io.container import Container, Draft, require
 from ..io.models import pack_model, unpack_model

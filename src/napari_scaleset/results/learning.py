@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.detector.model import Model as CoreModel
 from ..core.inputs.axes import as_array
 from ..core.inputs.image_data import Array, ImageLike, Index
 from ..core.inputs.picture import only_channels, read_input
 from ..core.measure.labels import LabelsLike, dense_labels
-from ..core.objects.model import Model as CoreModel
 from ..core.runtime.progress import ProgressCallback
 from ..core.settings import Settings, split_options
 from ..core.teaching import Example, teach
@@ -46,7 +46,7 @@ def _read_example(item: Sequence[Any], settings: Settings, inputs: dict[str, Any
                 f"{name} has shape {array.shape}, but the image's spatial shape is "
                 f"{picture.shape}. Pass an array of that shape."
             )
-    return Example(picture, dense, known)
+    return Example(picture, dense, known, assumed=mask is None)
 
 
 def _sort_sources(

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Self
 
-from ..core.objects import model as core
+from ..core.detector import model as core
 from ..io.atomic import PathLike
 from ..io.models import read_model, write_model
 

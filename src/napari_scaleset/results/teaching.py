@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.candidates import Candidates
+from ..core.detector.model import Model
 from ..core.inputs.picture import only_channels
 from ..core.leaves.partition import detect_again
 from ..core.measure.labels import make_unique
 from ..core.measure.scoring import overlaps
-from ..core.objects.model import Model
 from ..core.runtime.progress import Progress, ProgressCallback
 from ..core.settings import Settings
 from ..core.teaching import Example, teach

@@ -13,9 +13,9 @@ from napari.layers import Layer
 from napari.utils.events import Event
 from napari.utils.notifications import show_info
 
+from ..core.detector.model import Model
 from ..core.inputs.image_data import Index
 from ..core.inputs.memory import ImageTooLarge
-from ..core.objects.model import Model
 from ..core.settings import Settings
 from ..layers.bound import BoundLayer, all_bound, parts_of
 from ..layers.builder import Builder, build_in_blocks, build_stack

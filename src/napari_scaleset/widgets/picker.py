@@ -12,8 +12,8 @@ from napari.utils.events import Event
 from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog, QLineEdit, QWidget
 
+from ..core.detector.model import Model
 from ..core.inputs.picture import MAPS
-from ..core.objects.model import Model
 from ..layers import files, images
 from ..layers.facts import (
     Calibration,

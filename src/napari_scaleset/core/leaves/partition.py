@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..candidates import Candidates
+from ..detector.model import Model
 from ..graph import RegionGraph, measure_contour_relief, region_graph
 from ..inputs.image_data import Array, ImageLike
 from ..inputs.picture import Picture, exclude_pixels, read_input
 from ..measure.labels import dense_labels, find_majority, make_unique
 from ..measure.values import leaf_values
-from ..objects.model import Model
 from ..pixels.extents import ball
 from ..pixels.leaf_sums import leaf_sums
 from ..pixels.paint import paint
@@ -25,14 +25,13 @@ from ..survey import Survey
 from ..zones import find_groups
 from .channels import Channels, changes_values
 from .fill import find_fill
-from .notes import RENUMBERED, SET_ASIDE, describe_fill, describe_voxels, seed_notes
+from .notes import RENUMBERED, UNUSED_DETECTOR, describe_fill, describe_voxels, seed_notes
 from .picking import Picked, pick_again
 from .relief import Relief
 from .reliefs import RELIEFS, relief_name
 from .scene import Scene
 from .seeds import divide_by_seeds, find_held_seeds, seed_image
 from .small import merge_small
-from .transfer import carries_over
 
 LEAVES_SHARE = 0.4  # of the progress bar
 _AUTO_MIN_SIZE = 0.05  # of a typical object
@@ -215,11 +214,9 @@ def find_leaves(
         if seeds is not None:
             sown = seed_image(seeds, picture.shape).reshape(picture.values.shape[1:])
         scene = Scene(picture, settings, Survey(survey or {}), report, model, sown)
-        if not carries_over(scene):
-            scene = replace(scene, model=None)
-            notes.append(SET_ASIDE)
         leaves = _make_leaves(scene)
-    notes += scene.warnings
+    if settings.relief == "objects" and picture.relief is not None:
+        notes.append(UNUSED_DETECTOR)
     if sown is not None and leaves.seeds is not None:
         notes += seed_notes(sown, leaves.seeds)
     if leaves.confidence is not None and len(picture.steps) == 3:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import ndimage
 
+from ..detector.model import Model
 from ..inputs.picture import Picture, exclude_pixels, only_channels
 from ..measure.lazy import lazy
-from ..objects.model import Model
 from ..pixels.gaussian import smooth
 from ..runtime.progress import Progress
 from ..settings import Settings
@@ -29,7 +29,6 @@ class Scene:
     model: Model | None = None  # a taught one
     seeds: np.ndarray | None = None  # (Z, Y, X) labels
     remarks: list[str] = field(default_factory=list)  # for the user, but no cause for a warning
-    warnings: list[str] = field(default_factory=list)  # these become notes too
 
     @lazy
     def picture(self) -> Picture:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.objects.model import shipped_model
+from ...core.detector.model import load_shipped
 from ...core.presets import PRESETS
 from ...core.settings import Settings
 from ...io.atomic import PathLike
@@ -63,7 +63,7 @@ class Job:
         parts["settings"] = self.settings.as_dict()
         parts["tuned"] = self.tuned if self.tuned and self.tuned.filters else None
         if "model" in self.inputs or self.settings.relief == "objects":
-            model = self.inputs.get("model") or shipped_model()
+            model = self.inputs.get("model") or load_shipped()
             parts["inputs"] = self.inputs | {"model": model.digest}
         return json.loads(json.dumps(parts, default=lambda value: np.asarray(value).tolist()))
 

@@ -1,0 +1,1 @@
+"""The detector finds candidate objects: a network makes maps, and a score rates their tree."""

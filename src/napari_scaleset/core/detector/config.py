@@ -1,0 +1,43 @@
+"""The detector's constants are gathered here, and every model is saved with its own."""
+
+from dataclasses import dataclass
+
+ARCHITECTURE = 3  # rises when a model needs code that earlier releases lack
+
+
+@dataclass(frozen=True)
+class Config:
+    """Lengths are in the network's pixels, and shares are of the foreground's area."""
+
+    architecture: int = ARCHITECTURE
+    reach: int = 48  # the input hardly matters beyond this
+
+    # The pyramid. Each level has twice the resolution of the one before.
+    octaves: int = 4  # the coarsest level is shrunk by 2 to this power,
+    stained_octaves: int = 2  # or in colour to this, since glands look like nuclei from afar,
+    least_side: int = 24  # unless that leaves a shorter image than this
+    small_share: float = 0.35  # go a level finer if this share is under 18 pixels wide,
+    tiny_share: float = 0.015  # or this share is under 9,
+    least_area: float = 300.0  # or the foreground is smaller than this
+    least_diameter: float = 12.0  # enlarge the image itself if its objects are smaller
+    coarse_bias: float = 1.0  # between two shrunken levels, added to the votes for the coarser
+    widest: float = 100.0  # a level has no vote on an object that is wider there
+    vote_sigma: float = 2.5  # pools the votes for a level, in squares of 4 pixels
+
+    # One scale, for a given `object_size` and for volumes.
+    diameter: float = 24.0
+    volume_diameter: float = 20.0
+    least_slices: float = 2.5  # through an object, for a volume to be seen from its sides
+
+    # The tree and the pick.
+    faintest: float = 0.15  # the least foreground of a candidate
+    relief_sigma: float = 1.0
+    volume_logit: float = 0.0  # added to the scores in 3D
+    doubtful: float = 0.5  # the user is warned if the expected F1 is lower
+
+    # Teaching.
+    tiles: int = 16
+    steps: int = 80
+    rate: float = 0.07  # of the decoder, as a share of each layer's typical weight
+    score_steps: int = 80
+    score_rate: float = 0.004

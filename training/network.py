@@ -1,0 +1,164 @@
+"""The network is the first stages of a pretrained ResNet-18, with a thin U-Net decoder."""
+
+import copy
+from pathlib import Path
+
+import numpy as np
+import torch
+from canvas import between
+from crops import draw_crop, draw_diameter
+from huggingface_hub import hf_hub_download
+from safetensors.torch import load_file
+from sources import Sources
+from torch import Tensor, nn
+from torch.nn import functional
+
+from napari_scaleset.core.detector.targets import FOREGROUND, SIZES, grade_sizes, weigh_pixels
+
+ENCODER = "timm/resnet18.a1_in1k"  # Wightman, Touvron and Jégou 2021; Apache-2.0
+_SIDE, _BATCH = 128, 6
+_CYCLES = (5000, 0.0025), (1300, 0.001)  # the steps and the highest rate of each
+_HARDER_AFTER = 3300, 5000  # steps
+_WARM_UP, _DECAYING, _SETTLED = 80, 0.5, 0.15  # steps; and two shares of a cycle
+_SAVED_EVERY = 100
+
+
+class Block(nn.Module):
+    """This is ResNet's basic block, with the names that the pretrained weights have."""
+
+    def __init__(self, before: int, after: int) -> None:
+        super().__init__()
+        self.conv1 = nn.Conv2d(before, after, 3, after // before, 1, bias=False)
+        self.conv2 = nn.Conv2d(after, after, 3, 1, 1, bias=False)
+        self.bn1, self.bn2 = nn.BatchNorm2d(after), nn.BatchNorm2d(after)
+        shortcut = nn.Conv2d(before, after, 1, 2, bias=False), nn.BatchNorm2d(after)
+        self.downsample = nn.Sequential(*shortcut) if after != before else nn.Identity()
+
+    def forward(self, x: Tensor) -> Tensor:
+        inner = self.bn1(self.conv1(x)).relu_()
+        return self.bn2(self.conv2(inner)).add_(self.downsample(x)).relu_()
+
+
+class Encoder(nn.Module):
+    """It gives features at a half, a quarter, an eighth and a sixteenth of the resolution."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.conv1, self.bn1 = nn.Conv2d(3, 64, 7, 2, 3, bias=False), nn.BatchNorm2d(64)
+        self.layer1 = nn.Sequential(Block(64, 64), Block(64, 64))
+        self.layer2 = nn.Sequential(Block(64, 128), Block(128, 128))
+        self.layer3 = nn.Sequential(Block(128, 256))
+        pretrained = load_file(hf_hub_download(ENCODER, "model.safetensors"))
+        self.load_state_dict({name: pretrained[name] for name in self.state_dict()})
+        self.thin = nn.Conv2d(64, 16, 1)
+        self.frozen = [self.conv1, self.bn1, self.layer1[0]]  # their gradients would cost a fifth
+        for part in self.frozen:
+            part.requires_grad_(False)
+
+    def forward(self, x: Tensor) -> list[Tensor]:
+        half = self.bn1(self.conv1(x)).relu_()
+        quarter = self.layer1(functional.max_pool2d(half, 3, 2, 1))
+        eighth = self.layer2(quarter)
+        return [self.thin(half), quarter, eighth, self.layer3(eighth)]
+
+
+class Stage(nn.Module):
+    """It doubles the resolution, adds the encoder's features, and mixes neighbouring pixels."""
+
+    def __init__(self, coarse: int, skipped: int, width: int) -> None:
+        super().__init__()
+        self.up, self.side = nn.Conv2d(coarse, 4 * width, 1), nn.Conv2d(skipped, width, 1)
+        self.mix = nn.Conv2d(width, width, 3, 1, 1, bias=False)
+        self.bn1, self.bn2 = nn.BatchNorm2d(width), nn.BatchNorm2d(width)
+        _start_smooth(self.up)
+
+    def forward(self, coarse: Tensor, skipped: Tensor) -> Tensor:
+        joined = functional.pixel_shuffle(self.up(coarse), 2) + self.side(skipped)
+        return self.bn2(self.mix(self.bn1(joined).relu_())).relu_()
+
+
+def _start_smooth(layer: nn.Conv2d) -> None:
+    """Give the four pixels of a shuffle the same weights, so that it starts with no pattern."""
+    for each in layer.parameters():
+        each.data = each.data[::4].repeat_interleave(4, 0)
+
+
+class Network(nn.Module):
+    """It gives the logits of three maps, and at a quarter of the resolution those of the sizes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.encoder = Encoder()
+        self.stages = nn.ModuleList([Stage(256, 128, 96), Stage(96, 64, 48), Stage(48, 16, 16)])
+        self.maps, self.sizes = nn.Conv2d(16, 12, 1), nn.Conv2d(48, len(SIZES), 1)
+        _start_smooth(self.maps)
+        self.maps.bias.data = torch.tensor([-1.0, -2, -3.5]).repeat_interleave(4)
+
+    def forward(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        half, quarter, eighth, sixteenth = self.encoder(x)
+        middle = self.stages[1](self.stages[0](sixteenth, eighth), quarter)
+        maps = functional.pixel_shuffle(self.maps(self.stages[2](middle, half)), 2)
+        return maps, self.sizes(middle)
+
+
+def _compute_loss(network: Network, sources: Sources, seed: int, step: int) -> Tensor:
+    rng, scenes = np.random.default_rng([seed, step]), 100 + step // 5
+    difficulty = sum(step > each for each in _HARDER_AFTER)
+    crops = []
+    for i in range(_BATCH):  # at the end, more crops show tissue from afar
+        diameter = between(rng, 2, 7) if difficulty > 1 and not i else draw_diameter(rng)
+        crops.append(draw_crop(rng, sources, scenes, _SIDE, diameter, difficulty))
+    shown, maps, size, _ = (np.stack(each) for each in zip(*crops, strict=True))
+    weight, graded = weigh_pixels(maps, size), grade_sizes(size[:, 2::4, 2::4])
+    shown, maps, weight, graded = (
+        torch.from_numpy(each).float() for each in (shown, maps, weight, graded)
+    )
+    logits, sizes = network(shown.contiguous(memory_format=torch.channels_last))
+    inside = functional.max_pool2d(maps[:, [FOREGROUND]], 4)
+    inside = inside / (inside.mean((1, 2, 3), keepdim=True) + 0.1)  # sparse crops count too
+    entropy = functional.binary_cross_entropy_with_logits
+    return entropy(logits, maps, weight) + 0.25 * entropy(sizes, graded, inside)
+
+
+def load_network(checkpoint: Path) -> Network:
+    """Return the running average of the weights, as a checkpoint holds it."""
+    network = Network()
+    network.load_state_dict(torch.load(checkpoint)["average"])
+    return network.eval()
+
+
+def train_network(sources: Sources, seed: int, checkpoint: Path) -> None:
+    """Train from the checkpoint on, if there is one. Each step's crops have their own seed."""
+    torch.manual_seed(seed)
+    torch.set_flush_denormal(True)
+    network = Network().to(memory_format=torch.channels_last)
+    average, done, losses = copy.deepcopy(network), 0, []
+    learning = [each for each in network.parameters() if each.requires_grad]
+    optimiser = torch.optim.AdamW(learning, betas=(0.9, 0.99), weight_decay=0.02, fused=True)
+    parts = {"network": network, "average": average, "optimiser": optimiser}
+    if checkpoint.exists():
+        done = (saved := torch.load(checkpoint))["step"]
+        for name, part in parts.items():
+            part.load_state_dict(saved[name])
+    plan = [(rate, i + 1, 1 - i / length) for length, rate in _CYCLES for i in range(length)]
+    steps = len(plan)
+    for step, (rate, place, left) in enumerate(plan[done:], done + 1):
+        optimiser.param_groups[0]["lr"] = rate * min(place / _WARM_UP, 1, left / _DECAYING)
+        network.train(left > _SETTLED)  # at the end, it learns under the statistics that it ships
+        for part in network.encoder.frozen:
+            part.eval()
+        loss = _compute_loss(network, sources, seed, step)
+        optimiser.zero_grad()
+        loss.backward()
+        nn.utils.clip_grad_norm_(learning, 1.0)
+        optimiser.step()
+        losses.append(loss.item())
+        pairs = zip(average.state_dict().values(), network.state_dict().values(), strict=True)
+        for kept, new in pairs:
+            if kept.is_floating_point():
+                kept.lerp_(new, max(0.01, 5 / (4 + step)))
+        if step % _SAVED_EVERY == 0 or step == steps:
+            state = {name: part.state_dict() for name, part in parts.items()}
+            torch.save(state | {"step": step}, draft := checkpoint.with_suffix(".draft"))
+            draft.replace(checkpoint)
+            print(f"step {step} of {steps}: loss {np.mean(losses[-_SAVED_EVERY:]):.4f}", flush=True)
