@@ -14,19 +14,26 @@ from scipy import ndimage
 
 from .candidates import THRESHOLD, choose_objects
 from .detector.fine_tuning import LabelledImage, tune_decoder, tune_score
-from .detector.model import Model, is_version2, load_shipped, replace_weights
+from .detector.model import (
+    Model,
+    is_version2,
+    load_shipped,
+    read_config,
+    read_weights,
+    replace_weights,
+)
 from .detector.rating import Rated, match_nodes
 from .detector.score import grade_overlaps
 from .inputs.picture import Picture
 from .leaves.reliefs.objects import rate_scene
 from .leaves.scene import Scene
 from .leaves.showing import show_scene
+from .leaves.transfer import measure_signature
 from .runtime.progress import Progress, ProgressCallback
 from .settings import Settings
 from .survey import Survey
 from .tree.tree import Tree
 
-_SURE = 0.7  # a score
 _JUDGED = 0.3  # the share of a node that must be labelled, for the labels to say what it is
 _FULL_EFFORT, _MOST_EFFORT = 20, 6  # corrections that count as one image; and so many images
 _PARTLY = (
@@ -86,7 +93,7 @@ def _read_lesson(example: Example, model: Model, settings: Settings, whole: bool
     given = np.append(0, np.reshape(example.labels, grid)[known])
     labels[known] = np.unique(given, return_inverse=True)[1][1:]
     rated = rate_scene(scene, model)[1]
-    found, sure = (_paint_objects(rated, least) for least in (THRESHOLD, _SURE))
+    found, sure = (_paint_objects(rated, least) for least in (THRESHOLD, read_config(model).sure))
     if whole and labels.max() == 1:
         labels, clumps = _part_mask(labels > 0, sure)
         known &= ~clumps | (labels > 0).all(where=known) | clumps.all(where=labels > 0)
@@ -154,6 +161,10 @@ def teach(
         decoder = tune_decoder(model, images, min(effort, _MOST_EFFORT), report)
         model = replace_weights(model, decoder=decoder)
         trees = [rate_scene(replace(e.scene, survey=Survey()), model)[1] for e in lessons]
+    if not supplied and not is_version2(model):
+        first = len(read_weights(model, "signature"))
+        seen = {str(i): measure_signature(e.scene, model) for i, e in enumerate(lessons, first)}
+        model = replace_weights(model, signature=seen)
     if not any(rated.tree.n_nodes for rated in trees):
         return model
     verdicts = [(e.rows, *_judge_nodes(each, e)) for each, e in zip(lessons, trees, strict=True)]

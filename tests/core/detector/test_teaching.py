@@ -53,6 +53,17 @@ def test_a_labelled_image_teaches_objects_that_the_tree_lacks(rims_model):
     assert f1(*dim_rims(1)) < 0.2 and f1(*dim_rims(1), rims_model) > 0.9
 
 
+def test_a_lesson_is_set_aside_where_it_would_ruin_another_kind_of_image(rims_model, tmp_path):
+    image, truth = nuclei(2, (200, 280), 10, pairs=0)
+    rims_model.save(tmp_path / "m.scalemodel")
+    with pytest.warns(UserWarning, match="untaught model was used"):
+        s = nss.build(image, model=nss.Model.load(tmp_path / "m.scalemodel"))
+    assert s.model is None and "untaught" in s.notes[0] and nss.score(s.cut(), truth).f1 > 0.95
+
+    both = nss.learn(image, truth, model=rims_model)
+    assert nss.build(image, model=both).model.digest == both.digest
+
+
 def test_a_black_and_white_mask_teaches_its_pieces():
     image, truth = nuclei(0)
     model = nss.learn(image, np.where(truth > 0, 255, 0).astype(np.uint8))

@@ -41,3 +41,5 @@ class Config:
     rate: float = 0.07  # of the decoder, as a share of each layer's typical weight
     score_steps: int = 80
     score_rate: float = 0.004
+    likeness: float = 0.25  # the signatures of like images differ by less
+    sure: float = 0.7  # a score or an F1 from which the model is believed

@@ -93,19 +93,26 @@ def read_weights(model: Model, part: str) -> Weights:
     return {name: array.astype(np.float32) for own, name, array in named if own == part}
 
 
+def _name_arrays(parts: Mapping[str, Weights]) -> Weights:
+    return {f"{part}.{name}": each for part in parts for name, each in parts[part].items()}
+
+
+def _describe(config: Config, arrays: Weights) -> Model:
+    """Make a model, with the description that lets any release check it."""
+    shapes = {name: each.shape for name, each in arrays.items() if name != "config"}
+    text = json.dumps({"config": dataclasses.asdict(config), "shapes": shapes})
+    return Model(arrays | {"config": np.frombuffer(text.encode(), np.uint8)})
+
+
 def replace_weights(model: Model, **parts: Weights) -> Model:
-    """Return the model with other weights, of the same shapes, for some parts."""
-    named = {f"{part}.{name}": each for part in parts for name, each in parts[part].items()}
-    return Model(model.arrays() | named)
+    """Return the model with these arrays replaced or added."""
+    arrays = model.arrays() | _name_arrays(parts)
+    return Model(arrays) if is_version2(model) else _describe(read_config(model), arrays)
 
 
 def assemble_model(config: Config, graph: bytes, **parts: Weights) -> Model:
-    """Make a model, with the description that lets any release check it."""
-    arrays = {f"{part}.{name}": each for part in parts for name, each in parts[part].items()}
-    arrays["graph"] = np.frombuffer(graph, np.uint8)
-    shapes = {name: each.shape for name, each in arrays.items()}
-    text = json.dumps({"config": dataclasses.asdict(config), "shapes": shapes})
-    return Model(arrays | {"config": np.frombuffer(text.encode(), np.uint8)})
+    """Make a model from an ONNX graph and the weights of its parts."""
+    return _describe(config, _name_arrays(parts) | {"graph": np.frombuffer(graph, np.uint8)})
 
 
 @functools.cache

@@ -4,6 +4,10 @@ import numpy as np
 
 _FLAT = 0.5  # objects that are less deep than this share of their width suggest thick slices
 RENUMBERED = "The initial labels have ids that do not fit 32 bits, so they were numbered anew."
+SET_ASIDE = (
+    "This image is unlike those that taught the model, which contradicts plain objects in it. The "
+    "untaught model was used instead. To change that, teach on an image like this one too."
+)
 UNUSED_DETECTOR = (
     "A relief was given, so no objects were detected: its watershed basins are the leaves. If it "
     "is a probability map of objects or of their outlines, pass it as foreground or as boundaries."

@@ -25,13 +25,21 @@ from ..survey import Survey
 from ..zones import find_groups
 from .channels import Channels, changes_values
 from .fill import find_fill
-from .notes import RENUMBERED, UNUSED_DETECTOR, describe_fill, describe_voxels, seed_notes
+from .notes import (
+    RENUMBERED,
+    SET_ASIDE,
+    UNUSED_DETECTOR,
+    describe_fill,
+    describe_voxels,
+    seed_notes,
+)
 from .picking import Picked, pick_again
 from .relief import Relief
 from .reliefs import RELIEFS, relief_name
 from .scene import Scene
 from .seeds import divide_by_seeds, find_held_seeds, seed_image
 from .small import merge_small
+from .transfer import carries_over
 
 LEAVES_SHARE = 0.4  # of the progress bar
 _AUTO_MIN_SIZE = 0.05  # of a typical object
@@ -214,6 +222,9 @@ def find_leaves(
         if seeds is not None:
             sown = seed_image(seeds, picture.shape).reshape(picture.values.shape[1:])
         scene = Scene(picture, settings, Survey(survey or {}), report, model, sown)
+        if not carries_over(scene):
+            scene = replace(scene, model=None)
+            notes.append(SET_ASIDE)
         leaves = _make_leaves(scene)
     if settings.relief == "objects" and picture.relief is not None:
         notes.append(UNUSED_DETECTOR)

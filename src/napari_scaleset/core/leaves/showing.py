@@ -38,11 +38,16 @@ def _mix(scene: Scene, view: View) -> np.ndarray:
     return mixed[:, *scene.window]
 
 
+def crop_middle(values: np.ndarray) -> np.ndarray:
+    """Return the middle of each plane of (C, Z, Y, X) values, which is enough for a trial."""
+    middle = (slice(max(0, n // 2 - _TRIAL_SIDE), n // 2 + _TRIAL_SIDE) for n in values.shape[2:])
+    return values[:, :, *middle]
+
+
 def _try_view(scene: Scene, model: Model, view: View) -> float:
     """Return the evidence for objects in the middle of one plane."""
-    values, steps = scene.toned.values[:, *scene.window], scene.steps[-2:]
-    middle = (slice(max(0, n // 2 - _TRIAL_SIDE), n // 2 + _TRIAL_SIDE) for n in values.shape[2:])
-    mixed = view.mix(values[:, :, *middle][:, pick_planes(values, 1)], scene.picture.offset)
+    values, steps = crop_middle(scene.toned.values[:, *scene.window]), scene.steps[-2:]
+    mixed = view.mix(values[:, pick_planes(values, 1)], scene.picture.offset)
     shown = show(mixed, measure_levels(mixed, None))[0]
     shrink = max(1, max(shown.shape) / _TRIAL_SIDE)
     shown = resize(shown, [math.ceil(n / shrink) for n in shown.shape])[None]
