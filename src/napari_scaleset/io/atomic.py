@@ -64,16 +64,23 @@ def _clear_abandoned(folder: Path) -> None:
 
 
 @contextmanager
-def staging(target: Path, is_folder: bool = False) -> Iterator[tuple[Path, int | None]]:
-    """Yield an empty file or folder, and its lock. It becomes `target` if the block ends well."""
-    _clear_abandoned(target.parent)
+def scratch(folder: Path, is_folder: bool = True) -> Iterator[tuple[Path, int | None]]:
+    """Yield a hidden, empty file or folder inside `folder`, and its lock. It goes at the end."""
+    _clear_abandoned(folder)
     with ExitStack() as closing:
         partial = None
         while partial is None or not partial.exists():  # another save may clear it before the lock
-            partial = target.with_name(f".{_MACHINE}-{uuid.uuid4().hex[:12]}{PARTIAL}")
+            partial = folder / f".{_MACHINE}-{uuid.uuid4().hex[:12]}{PARTIAL}"
             partial.mkdir() if is_folder else partial.touch(exist_ok=False)
             closing.callback(remove, partial)
             lock = closing.enter_context(_locking(partial, wait=True))
+        yield partial, lock
+
+
+@contextmanager
+def staging(target: Path, is_folder: bool = False) -> Iterator[tuple[Path, int | None]]:
+    """Yield an empty file or folder, and its lock. It becomes `target` if the block ends well."""
+    with scratch(target.parent, is_folder) as (partial, lock):
         yield partial, lock
         with suppress(OSError):
             shutil.copymode(target, partial)

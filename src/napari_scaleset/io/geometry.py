@@ -52,7 +52,32 @@ def _recorded(metadata: Mapping, count: int) -> list[_Axis]:
             if new.step != 1 or new.start or ome_name(new.unit) or time_name(new.unit):
                 axes[number] = new
             axes[number] = axes[number]._replace(letter=new.letter.strip("?") or old.letter)
+    if isinstance(time := metadata.get("time"), dict):  # as the user gave it
+        axes[time["axis"]] = _Axis("T", time["step"], 0.0, time["unit"])
     return axes
+
+
+def _is_depth(axis: _Axis) -> bool:
+    return axis.letter == "Z" or (axis.letter != "T" and bool(ome_name(axis.unit)))
+
+
+class Clock(NamedTuple):
+    """This says how time passes along one axis of frames. Its unit may be "frame"."""
+
+    place: int  # among the axes of frames
+    step: float
+    unit: str
+
+
+def find_clock(metadata: Mapping, count: int, frame_axes: Sequence[int]) -> Clock | None:
+    """Find time among the axes of frames of a result with `count` axes; None if all are depth."""
+    axes = [_recorded(metadata, count)[number] for number in frame_axes]
+    timed = [place for place, axis in enumerate(axes) if axis.letter == "T"]
+    for place in timed or [place for place, axis in enumerate(axes) if not _is_depth(axis)]:
+        _, step, _, unit = axes[place]
+        unit = None if unit == "pixel" else unit  # napari's word for none
+        return Clock(place, float(step), unit or ("frame" if step == 1 else "unknown"))
+    return None
 
 
 def arranged(
@@ -70,16 +95,11 @@ def arranged(
         _Axis(letter, step, axis.start * (step / axis.step))
         for letter, step, axis in zip("ZYX"[-len(inner) :], spacing, inner, strict=True)
     ]
-
-    def is_depth(number: int) -> bool:
-        axis = recorded[number]
-        return axis.letter == "Z" or (axis.letter != "T" and bool(ome_name(axis.unit)))
-
-    order = sorted(frame_axes, key=is_depth)
+    order = sorted(frame_axes, key=lambda number: _is_depth(recorded[number]))
     outer = [recorded[number] for number in order]
     if order:
-        labels = np.moveaxis(np.asarray(labels), order, range(len(order)))
-    if len(own) == 2 and order and (len(order) > 1 or is_depth(order[-1])):
+        labels = np.moveaxis(labels, order, range(len(order)))
+    if len(own) == 2 and order and (len(order) > 1 or _is_depth(outer[-1])):
         depth = outer.pop()
         factor = ratio(depth.unit, unit)
         own.insert(0, _Axis("Z", depth.step * factor, depth.start * factor))

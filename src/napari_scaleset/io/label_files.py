@@ -55,6 +55,7 @@ def _strips(labels: Array, rows: int) -> Iterator[np.ndarray]:
     height, width = labels.shape[-2:]
     planes, band = _READ_PIXELS // (height * width), max(1, _READ_PIXELS // (rows * width)) * rows
     if labels.ndim > 2 and planes:
+        planes = min(planes, getattr(labels, "chunksize", labels.shape)[-3])
         parts = (
             plane
             for index in np.ndindex(*labels.shape[:-3])
