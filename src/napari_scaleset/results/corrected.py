@@ -27,7 +27,7 @@ class Corrected:
     states: np.ndarray
     owner: np.ndarray | None = None  # the undivided leaf, if any was divided; 0 is background
     leader: np.ndarray | None = None  # the leaf whose label each takes: its own, except for scraps
-    unrecorded: np.ndarray = field(default_factory=lambda: np.empty(0, int))  # see `_give_ids`
+    unrecorded: np.ndarray = field(default_factory=lambda: np.empty((0, 2), int))  # `_give_ids`
     legacy: bool = False  # see `Correction`
 
     @cached_property
@@ -108,7 +108,7 @@ def apply_corrections(
         image, ages, claims = _draw(table[np.asarray(ground.leaves)].reshape(-1), drawn, marks)
         ground, owner, table = divide_leaves(ground, image, ages, sources)
     labels = label_parts(ground.hierarchy, ground.facts.pairs, table)
-    anchors = np.concatenate([np.empty((0, 2), int), *(each.anchors for each, _ in drawn)])
+    anchors = np.concatenate([np.empty((0, 3), int), *(each.anchors for each, _ in drawn)])
     highest_id = max(highest_id, marks.ids.max(), anchors[:, 1].max(initial=0))
     ids, unrecorded = _give_ids(ground, labels, marks.ids[table], anchors, highest_id)
     legacy = any(each.legacy for each, _ in corrections)
@@ -145,24 +145,26 @@ def _give_ids(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give each leaf its id, and list the leaves that may show one which nothing has recorded.
 
-    A pinned region has the id that it `wanted`, and any other leaf with that id gives way. A leaf
-    that then has none, or is a new piece, gets that of its anchor, or else one above `highest`.
+    A pinned region has the id that it `wanted`, and any other leaf with that id gives way. An
+    anchored leaf has its anchor's id, and any that is left without gets one above `highest`. Those
+    are listed with the ids that they have on the ground.
     """
     own, volume = np.arange(len(labels), dtype=np.int32), ground.hierarchy.leaf_volume
     ids, leading = np.array(ground.identify(own)), np.flatnonzero((labels == own) & (wanted > 0))
-    highest = max(highest, ids.max())
+    highest, plain = max(highest, ids.max()), ground.identify(own)
     leading = leading[np.argsort(-np.bincount(labels[1:], volume)[leading], kind="stable")]
     leading = leading[np.unique(wanted[leading], return_index=True)[1]]
     ids[np.isin(ids, wanted[leading])] = 0
     ids[leading] = wanted[leading]
     if len(anchors):
         leaves = np.ravel(ground.leaves)[anchors[:, 0]]
-        rows = np.flatnonzero((leaves > 0) & (ids[leaves] == 0) & ~np.isin(anchors[:, 1], ids))
+        same = (leaves > 0) & (plain[leaves] == anchors[:, 2]) & ~np.isin(leaves, leading)
+        rows = np.flatnonzero(same & ~np.isin(anchors[:, 1], ids))
         ids[leaves[rows[::-1]]] = anchors[rows[::-1], 1]  # the oldest counts
     unrecorded = np.flatnonzero((ids == 0) & ((labels == 0) | (labels == own)))[1:]
     if len(anchors) or not ids[1:].all():
         ids = make_unique(ids[1:], volume, highest)
-    return ids, unrecorded
+    return ids, np.stack([unrecorded, plain[unrecorded]], axis=1)
 
 
 def _find_scraps(corrected: Corrected, claims: np.ndarray, scales: np.ndarray) -> np.ndarray:

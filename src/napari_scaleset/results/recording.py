@@ -145,14 +145,13 @@ def _choose_ids(
 
 
 def _anchor(regions: Regions) -> np.ndarray:
-    """Find a pixel and the id of each leaf whose id nothing has recorded so far."""
-    ground, wanted = regions.corrected.ground, np.zeros(len(regions.corrected.states), bool)
-    if not len(regions.corrected.unrecorded):
-        return np.empty((0, 2), np.int64)
-    wanted[regions.corrected.unrecorded] = True
-    pixels = np.flatnonzero(wanted[np.asarray(ground.leaves)])
-    leaves, first = np.unique(np.ravel(ground.leaves)[pixels], return_index=True)
-    return np.stack([pixels[first], ground.identify(leaves)], axis=1, dtype=np.int64)
+    """Make an anchor for each leaf whose id nothing has recorded so far."""
+    ground, (leaves, plain) = regions.corrected.ground, regions.corrected.unrecorded.T
+    if not len(leaves):
+        return np.empty((0, 3), np.int64)
+    pixels = np.flatnonzero(np.isin(np.asarray(ground.leaves), leaves, kind="table"))
+    pixels = pixels[np.unique(np.ravel(ground.leaves)[pixels], return_index=True)[1]]
+    return np.stack([pixels, ground.identify(leaves), plain], axis=1, dtype=np.int64)
 
 
 def carry(corrections: Sequence[Correction], source: Regions, target: Regions) -> list[Correction]:

@@ -75,12 +75,13 @@ class PixelCorrection(Correction):
 
     Each starts a run of pixels, whose length is in a fourth column.
 
-    Earlier corrections may have left pieces of leaves that no record gave an id. Each row of
-    `anchors` is a pixel of one and the id that it had, so that this correction does not change it.
+    Earlier corrections may have cut a piece off a leaf, or taken its id. So that this one does not
+    change the id that such a leaf then got, each row of `anchors` has one of its pixels, that id,
+    and the id that it has on the ground, which is 0 for a piece.
     """
 
     kind = "pixels"
-    anchors: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    anchors: np.ndarray = field(default_factory=lambda: np.empty((0, 3), np.int64))
 
     def list_pixels(self) -> np.ndarray:
         """List the flat indices of all runs."""
@@ -99,7 +100,7 @@ class PixelCorrection(Correction):
         require(on[1].pixels is not None and within(self.rows, 2**31 - 1), "edits")
         require(within(starts + lengths, size), "edits")
         require((starts[1:] >= (starts + lengths)[:-1]).all(), "edits")
-        pixels, ids = self.anchors.T
+        pixels, ids, _ = self.anchors.T
         require(within(pixels, size - 1) and within(ids, _HIGHEST), "edits")
         return super().check(on)
 
