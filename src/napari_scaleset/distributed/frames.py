@@ -1,19 +1,30 @@
 """`build_frames` builds every frame of a stack."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from ..core.inputs.image_data import ImageLike, Index
+from ..core.inputs.memory import ImageTooLarge
+from ..core.inputs.picture import EmptyImage
 from ..core.inputs.slicing import Stack
+from ..core.leaves.partition import find_leaves
 from ..core.runtime.progress import Progress, ProgressCallback
 from ..core.settings import Settings, split_options
+from ..core.survey import Survey
 from ..io.atomic import PathLike
 from ..io.images import as_image, whereabouts
 from ..results.building import build_frame
 from ..results.frameset import FrameSet, add_frame
 from ..results.scaleset import ScaleSet
+from ..results.tracking import share_tracks
+from ..results.tracks import Tracks
 from .runner import connected, run, shared, task
+
+_SURVEYED = (0.5, 0.0, 1.0, 0.25, 0.75)  # the places in a film where objects are looked for
+_SURE = 0.7  # the confidence of an object that shows a frame to be more than noise
 
 
 def _build(frame: tuple[Any, dict[str, Any]], settings: Settings, unit: str | None) -> ScaleSet:
@@ -25,6 +36,27 @@ def _defer_frame(stack: Stack, index: Index) -> Any:
     if hasattr(stack.data, "store"):
         return task(Stack.frame, shared(stack), index)
     return shared(stack.frame(index))
+
+
+def share_survey(stack: Stack, settings: Settings) -> None:
+    """Make all frames take one object size, and one way of being shown to the network.
+
+    These come from the first of a few fixed frames that has objects, so the order in which frames
+    are built changes nothing.
+    """
+    if settings.relief != "objects" or "survey" in stack.inputs:
+        return
+    counts = [stack.shape[axis] for axis in stack.axes]
+    trials = dict.fromkeys(tuple(int(share * (n - 1)) for n in counts) for share in _SURVEYED)
+    for image, inputs in map(stack.frame, trials if math.prod(counts) > 1 else ()):
+        with suppress(EmptyImage, ImageTooLarge):
+            leaves = find_leaves(image, settings, **inputs)
+            if leaves.confidence is not None and (leaves.confidence > _SURE).any():
+                entries = leaves.survey.items()
+                stack.inputs["survey"] = Survey(
+                    {k: v for k, v in entries if k.startswith("objects ")}
+                )
+                return
 
 
 def fill_frames(
@@ -67,7 +99,8 @@ def build_frames(
         As for `build`.
     **options
         Those of `build`. `spacing` is that of one frame; `mask`, `initial` and an array as
-        `relief` have the shape of one frame or of all.
+        `relief` have the shape of one frame or of all. With `Tracks` as `seeds`, the result
+        shares those tracks.
 
     Examples
     --------
@@ -75,6 +108,8 @@ def build_frames(
     >>> build_frames(coins().reshape(3, 101, 384)).cut().shape
     (3, 101, 384)
     """
+    if isinstance(seeds := options.get("seeds"), Tracks):
+        options["seeds"] = seeds.cut()
     settings, inputs = split_options(options)
     image = as_image(image, axes, series)
     stack, report = Stack(image, independent_axes, inputs), Progress(progress)
@@ -87,5 +122,8 @@ def build_frames(
         report.at(next(count) / len(indices))
 
     report.stage("Building the frames", 0.0, 1.0)
+    share_survey(stack, settings)
     fill_frames(stack, indices, settings, done, scheduler)
+    if isinstance(seeds, Tracks) and result.shape == seeds.shape:
+        share_tracks(result, seeds)
     return result

@@ -28,6 +28,7 @@ from .recovery import shelf
 from .screen import Screen
 from .script import script
 from .tools import Tools
+from .tracks import TrackView
 from .views import Views
 from .world import level_data
 
@@ -54,6 +55,7 @@ class Parts(NamedTuple):
     highlight: Highlight
     tools: Tools
     origin: Origin
+    tracks: TrackView
 
 
 class BoundLayer:
@@ -86,7 +88,8 @@ class BoundLayer:
         screen = self._screen = Screen(viewer, layer, result, canvas)
         history, highlight = History(screen), Highlight(screen)
         tools = Tools(screen, history, highlight)
-        self._parts = Parts(screen, Views(screen), history, highlight, tools, Origin(screen))
+        views, origin, tracks = Views(screen), Origin(screen), TrackView(screen, highlight, tools)
+        self._parts = Parts(screen, views, history, highlight, tools, origin, tracks)
         screen.owner = self
         screen.changed.connect(self._on_changed)
         screen.closed.connect(self._on_closed)

@@ -1,6 +1,6 @@
 """Tools correct a bound layer by mouse and keys."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from napari.layers import Labels
 from napari.utils.notifications import show_warning
+from psygnal import Signal
 
 from ..core.inputs.image_data import Index
 from ..results.blocks import store_of
@@ -72,15 +73,26 @@ class Offer:
 
 
 @contextmanager
-def _warning_of_errors() -> Iterator[None]:
+def warning_of_errors() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
         show_warning(str(error))
 
 
+def wait_for_click(event: MouseEvent) -> Generator[None, None, bool]:
+    """Wait for the button's release, and tell whether the mouse stayed still until then."""
+    start, still = np.array(event.pos), True
+    while event.type != "mouse_release":
+        yield
+        still &= bool(np.abs(np.array(event.pos) - start).max() <= _STILL)
+    return still
+
+
 class Tools:
     """These are the layer's mouse callbacks and keys, through which it keeps its binding alive."""
+
+    picked = Signal()  # a tool was picked, or put away
 
     def __init__(self, screen: Screen, history: History, highlight: Highlight) -> None:
         self._screen, self._highlight = screen, highlight
@@ -122,6 +134,7 @@ class Tools:
         self._screen.layer.mouse_pan = name not in _STROKES
         if name is None:
             self._highlight.remove()
+        self.picked.emit()
         self._screen.changed.emit()
 
     def forget(self) -> None:
@@ -210,20 +223,15 @@ class Tools:
     def _on_press(self, layer: Labels, event: MouseEvent) -> Iterator[None]:
         if self._tool is None or event.button != 1:
             return
-        with _warning_of_errors():
+        with warning_of_errors():
             if not self._seen:
                 raise ValueError("This result is hidden. Show it to correct it.")
             yield from self._stroke(event) if self._tool in _STROKES else self._click(event)
         self._screen.changed.emit()
 
     def _click(self, event: MouseEvent) -> Iterator[None]:
-        start, spot, dragged = np.array(event.pos), self._spot_under(event), False
-        yield
-        while event.type == "mouse_move":
-            dragged = dragged or np.abs(np.array(event.pos) - start).max() > _STILL
-            yield
-        dragged = dragged or np.abs(np.array(event.pos) - start).max() > _STILL
-        if dragged or spot is None or self._tool is None:
+        spot = self._spot_under(event)
+        if not (yield from wait_for_click(event)) or spot is None or self._tool is None:
             return
         if self._tool == "join":
             self._join(spot)

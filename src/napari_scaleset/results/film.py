@@ -10,6 +10,7 @@ import numpy as np
 from ..core.inputs.image_data import Array, Index
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy, join_hierarchies
+from ..io.geometry import Clock, find_clock
 from .history import WHOLE, History
 from .regions import Regions
 
@@ -85,6 +86,11 @@ class Film:
             self._joined = trees, join_hierarchies(trees)
         return self._joined[1]
 
+    @property
+    def clock(self) -> Clock | None:
+        """This is None unless frames follow in time along one of the `axes`."""
+        return find_clock(self.metadata, len(self.shape), self.axes)
+
     def locate(self, index: Index) -> tuple[int | slice, ...]:
         """Find a frame's place in an array of the film's shape."""
         places = dict(zip(self.axes, index, strict=True))
@@ -109,7 +115,7 @@ class Film:
         return stacked
 
     def tabulate(self, make: Callable[[Regions], Mapping[str, Any]]) -> "pd.DataFrame":
-        """Make columns for each frame, and put them together after the frames' indices."""
+        """Make columns for each frame, and put them between the frames' indices and their time."""
         import pandas as pd
 
         tables = {index: pd.DataFrame(make(each)) for index, each in self.get_frames().items()}
@@ -117,7 +123,10 @@ class Film:
             return tables[()]
         names = ["frame"] if len(self.axes) == 1 else [f"frame_{i}" for i in range(len(self.axes))]
         filled = {index: table for index, table in tables.items() if len(table)} or tables
-        return pd.concat(filled, names=[*names, None]).reset_index(names).reset_index(drop=True)
+        table = pd.concat(filled, names=[*names, None]).reset_index(names).reset_index(drop=True)
+        if (clock := self.clock) is None:
+            return table
+        return table.assign(time=table[names[clock.place]] * clock.step, time_unit=clock.unit)
 
     def __copy__(self) -> "Film":
         """Make a film with its own history and metadata, which shares the large arrays."""

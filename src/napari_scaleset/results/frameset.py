@@ -7,16 +7,18 @@ from typing import cast
 from ..core.inputs.image_data import Index
 from ..core.settings import Settings
 from .film import Film
+from .following.state import SUBJECT
 from .result import Result as Result
 from .result import film_of
 from .scaleset import ScaleSet, regions_of
+from .tracks import Tracks
 
 
 class FrameSet(Result):
     """This holds the scale sets of a time-lapse or of slices. `build_frames` and `load` make one.
 
     It has every member of a `ScaleSet`, for all frames at once. ``frames[t]`` or ``frames[t, z]``
-    is one frame's `ScaleSet`. Labels are not tracked from frame to frame.
+    is one frame's `ScaleSet`. Its labels change from frame to frame; `track` makes them persist.
 
     Examples
     --------
@@ -29,6 +31,12 @@ class FrameSet(Result):
 
     def __init__(self, shape: Sequence[int], axes: Sequence[int], settings: Settings) -> None:
         super().__init__(Film(tuple(shape), tuple(axes), settings))
+
+    @property
+    def tracks(self) -> Tracks | None:
+        """These are the latest tracks that `track` made of this film. They are saved with it."""
+        state = self._film.subjects.get(SUBJECT)
+        return None if state is None else Tracks(self, state)
 
     @cached_property
     def _views(self) -> dict[Index, ScaleSet]:

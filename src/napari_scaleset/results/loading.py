@@ -6,6 +6,7 @@ from typing import Any
 from ..io.atomic import PathLike
 from ..io.store import INDEX_FILE
 from .archive import read_archive
+from .archive.tracks import AS_TRACKS
 from .blocks import BlockScaleSet
 from .frameset import FrameSet
 from .result import wrap
@@ -15,8 +16,9 @@ from .scaleset import ScaleSet
 def load(path: PathLike) -> Any:
     """Read a .scaleset file, or the store of `build_blockwise`.
 
-    Returns the `ScaleSet`, `FrameSet` or `BlockScaleSet` that was saved. Raises a ValueError
-    that says so if the file is truncated, damaged, of another kind or of a newer version.
+    Returns the `ScaleSet`, `FrameSet`, `BlockScaleSet` or `Tracks` that was saved. Raises a
+    ValueError that says so if the file is truncated, damaged, of another kind or of a newer
+    version.
 
     Examples
     --------
@@ -32,4 +34,6 @@ def load(path: PathLike) -> Any:
             raise ValueError(f"{where} is not the store of a finished build_blockwise.")
         where /= INDEX_FILE
     film = read_archive(where)
+    if film.subjects.pop(AS_TRACKS, False):
+        return wrap(FrameSet, film).tracks
     return wrap(FrameSet if film.axes else BlockScaleSet if film.first.store else ScaleSet, film)

@@ -3,9 +3,11 @@
 from ..history import Action
 from .corrections import LeafCorrection, PixelCorrection
 from .learning import Learning
+from .links import LinkCorrection
 
 ACTIONS: list[type[Action]] = [
     LeafCorrection,
     PixelCorrection,
     Learning,
+    LinkCorrection,
 ]
