@@ -26,5 +26,10 @@ from .results.exports import export_tree as export_tree
 from .results.frameset import FrameSet as FrameSet
 from .results.learning import learn as learn
 from .results.loading import load as load
+from .results.matching import Match as Match
+from .results.matching import match as match
 from .results.model import Model as Model
 from .results.scaleset import ScaleSet as ScaleSet
+from .results.tracking import export_tracks as export_tracks
+from .results.tracking import track as track
+from .results.tracks import Tracks as Tracks

@@ -99,6 +99,14 @@ def _add_outputs(add: Callable[..., object]) -> None:
     )
 
 
+def _add_tracking(add: Callable[..., object]) -> None:
+    add("--track", action="store_true", help="follow the objects of each film through time")
+    add("--max-distance", type=float, metavar="D", help="the longest step, in the film's unit")
+    add("--max-gap", type=int, metavar="N", help="the most frames in which an object goes unseen")
+    add("--no-divisions", dest="divisions", action="store_false", help="objects never divide")
+    add("--min-length", type=int, metavar="N", help="drop tracks that span fewer frames")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="napari-scaleset", description="Scale set segmentation.")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -112,6 +120,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     _add_files(batch.add_argument)
     _add_outputs(batch.add_argument_group("what is kept and written").add_argument)
+    _add_tracking(batch.add_argument_group("tracking").add_argument)
     scale = batch.add_argument_group("scale (by default, each image's first cut)")
     scale = scale.add_mutually_exclusive_group()
     scale.add_argument("--lam", "--lambda", type=float, help="lambda itself")
@@ -144,6 +153,11 @@ def _segment(arguments: dict[str, Any]) -> int:
     from .distributed.batch import segment_files
 
     arguments["filters"] = {k: v for each in arguments.get("filters", ()) for k, v in each.items()}
+    names = ("max_distance", "max_gap", "divisions", "min_length")
+    if limits := {name: arguments.pop(name) for name in names if name in arguments}:
+        if "track" not in arguments:
+            raise ValueError("The options of tracking need --track.")
+        arguments["track"] = limits
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with tqdm(total=1.0, desc="Segmenting", bar_format=layout, delay=0.2) as bar:
 

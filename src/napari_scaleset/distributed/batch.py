@@ -27,6 +27,7 @@ from .folders.finding import Source, list_sources, survey
 from .folders.job import Job, carried
 from .folders.report import BatchReport, add_heat_maps, add_tables
 from .folders.resuming import list_waiting
+from .folders.tracked import check_track_options
 from .folders.work import Outcome, segment_source
 from .runner import Scheduler, connected, local_workers, run, shared, task, threads_of
 
@@ -43,6 +44,8 @@ def _check(job: Job, workers: int | None) -> None:
             f"{arrays[0]} belongs to one image, so a batch cannot take it as an array."
         )
     checked_model(job.inputs.get("model"), job.settings, False)
+    if job.track and job.block is not None:
+        raise ValueError("Frames that are built in blocks cannot be tracked. Leave out block.")
     if job.axes is not None:
         checked_letters(job.axes, None)
     if job.outlines not in (None, *outline_files.SUFFIXES):
@@ -134,6 +137,7 @@ def segment_files(
     unit: str | None = None,
     filters: FiltersLike | None = None,
     renumber: bool = False,
+    track: bool | dict[str, Any] = False,
     overlays: bool = False,
     outlines: str | None = None,
     heat_maps: str | Sequence[str] = (),
@@ -176,6 +180,9 @@ def segment_files(
         As `ScaleSet.filters`, in each image's own unit.
     renumber : bool
         Whether the labels of each image or frame run from 1 to n.
+    track : bool or dict
+        Whether to track each film, or the limits and ``min_length`` of `track` to do it with.
+        Labels are then tracks, whatever `renumber` says, and tracks/ has a table for each film.
     overlays : bool
         Whether to write a small picture of each image or frame with its outlines.
     outlines : {"imagej", "geojson"}, optional
@@ -219,6 +226,7 @@ def segment_files(
         overlays=bool(overlays),
         outlines=outlines,
         pattern=None if pattern is None else Pattern(pattern).text,
+        track=check_track_options(track),
     )
     _check(job, workers)
     found = survey(inputs, recursive, job.pattern, ledger.Ledger(job.out))

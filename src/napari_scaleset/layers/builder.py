@@ -127,7 +127,7 @@ def build_stack(
     arrived: Callable[[FrameSet, Index], None] = lambda result, index: None,
 ) -> FrameSet:
     """Build the `current` frame and then the others, nearest first; tell `arrived` of each."""
-    from ..distributed.frames import fill_frames
+    from ..distributed.frames import fill_frames, share_survey
 
     stack, report = (
         Stack(source.image(), source.independent_axes, source.inputs),
@@ -138,6 +138,7 @@ def build_stack(
     first, *rest = sorted(
         result.indices(), key=lambda index: np.abs(np.subtract(index, current)).sum()
     )
+    share_survey(stack, settings)
     share = 1 / len(result)
     scaled = progress and (lambda fraction, message: progress(fraction * share, message))
     add_frame(result, first, build_frame(*stack.frame(first), settings, source.unit, scaled))

@@ -10,6 +10,7 @@ from napari.utils.events import Event
 from ..results.frameset import built_frames
 from ..results.loading import load
 from ..results.scaleset import regions_of
+from ..results.tracks import get_frames
 from .bound import all_bound
 from .images import LayerData
 from .saved_image import restore_layers
@@ -26,7 +27,7 @@ def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerD
 
 
 def _layer_data(path: str, viewer: ViewerModel | None, taken: set[str]) -> list[LayerData]:
-    result = load(path)
+    result = get_frames(load(path))
     try:
         placement = labels_arguments(result)[1] | {"name": Path(path).stem}
         images = restore_layers(result, placement | result.metadata.get("layer", {}), viewer, taken)

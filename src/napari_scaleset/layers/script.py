@@ -4,8 +4,11 @@ import copy
 import math
 
 from ..results.blocks import store_of
+from ..results.following.state import SUBJECT
 from ..results.frameset import Result, built_frames
+from ..results.history import WHOLE
 from ..results.replay import statements
+from ..results.result import film_of
 from ..results.scaleset import ScaleSet, regions_of
 
 _SAVE = "Save it as a .scaleset file instead."
@@ -57,6 +60,17 @@ def _measuring_lines(result: Result, frame: ScaleSet) -> list[str]:
     return [f"bound.scale_set.{line}" for line in lines]
 
 
+def _tracking_lines(result: Result) -> list[str]:
+    film = film_of(result)
+    if (state := film.subjects.get(SUBJECT)) is None or state.given is not None:
+        return []
+    if film.history.list_actions(WHOLE):
+        raise ValueError(f"A script cannot repeat corrections of links. {_SAVE}")
+    options = vars(state.limits) | {"min_length": state.min_length, **state.scale}
+    spelled = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    return [f"tracks = nss.track(bound.scale_set, {spelled})"]
+
+
 def script(result: Result, lam: float, common: float | None) -> str:
     frames = built_frames(result)
     first = next(iter(frames.values()))
@@ -78,4 +92,5 @@ def script(result: Result, lam: float, common: float | None) -> str:
         lines.append(f"bound.lam = {_number(lam)}")
     elif common is not None:
         lines.append(f"bound.common = {_number(common)}")
+    lines += _tracking_lines(result)
     return "\n".join([*lines, "labels = bound.layer.data", ""])

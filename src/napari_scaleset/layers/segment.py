@@ -15,6 +15,7 @@ from ..core.settings import split_options
 from ..io.atomic import PathLike
 from ..io.units import ome_name
 from ..results.result import Result
+from ..results.tracks import Tracks, get_frames
 from .bound import BoundLayer, all_bound
 from .builder import Builder, build_in_blocks, build_stack
 from .canvas import Canvas
@@ -61,7 +62,7 @@ def adopt(viewer: ViewerModel, layer: Labels, result: Result, canvas: Canvas) ->
     return bound
 
 
-def bind(viewer: ViewerModel, scale_set: Result, *, name: str | None = None) -> BoundLayer:
+def bind(viewer: ViewerModel, scale_set: Result | Tracks, *, name: str | None = None) -> BoundLayer:
     """Show a result of `build`, `build_frames`, `build_blockwise` or `load` as a Labels layer.
 
     If it is already on screen, the new layer gets a copy, with a scale and edits of its own.
@@ -72,7 +73,7 @@ def bind(viewer: ViewerModel, scale_set: Result, *, name: str | None = None) -> 
     >>> bind(viewer, nss.build(coins()), name="coins, segmented").layer.name
     'coins, segmented'
     """
-    if not isinstance(scale_set, Result):
+    if not isinstance(scale_set := get_frames(scale_set), Result):
         raise ValueError(
             f"bind takes the result of a build or of load, not {type(scale_set).__name__}."
         )

@@ -10,6 +10,7 @@ from psygnal import SignalInstance
 from ..core.runtime.progress import ProgressCallback
 from . import drawing, regrouping
 from .actions.corrections import Correction
+from .actions.links import LinkCorrection
 from .drawing import Axes
 from .film import Film
 from .history import Action, Step
@@ -200,7 +201,10 @@ class Edits:
             )
         both = theirs.history.list_done(theirs.scope), theirs.history.list_undone(theirs.scope)
         actions = [a for steps in both for step in steps for a in step if isinstance(a, Correction)]
-        carried: dict[Action, Action] = {}
+        links = (
+            a for steps in both for step in steps for a in step if isinstance(a, LinkCorrection)
+        )
+        carried: dict[Action, Action] = {each: each for each in links if film.axes}
         for index, regions in theirs.frames.items():
             if own := [each for each in actions if each.frame == regions.key]:
                 (target := film.get_frame(index)).require_pixels("Carrying corrections over")

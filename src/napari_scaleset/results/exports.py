@@ -16,6 +16,7 @@ from ..io.tables import write_csv
 from .regions import Regions
 from .result import Result, at_sensitivity, film_of
 from .scaleset import ScaleSet, regions_of
+from .tracks import Tracks, flatten_tracks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +43,7 @@ def _paint_levels(
     result: Result, lam: float | None, renumber: bool, given: Mapping[str, Any]
 ) -> tuple[list[Array], Geometry, int]:
     """Paint the labels and any coarser levels, and find their geometry and the largest label."""
-    scale, tables = dict(given), []
+    scale, tables, result = dict(given), [], flatten_tracks(result)
     edited = scale.pop("edited", True)
     film = film_of(at_sensitivity(result, scale.pop("sensitivity", None)))
 
@@ -107,6 +108,7 @@ def export_outlines(
     >>> json.loads(Path("outlines.geojson").read_text())["features"][0]["geometry"]["type"]
     'Polygon'
     """
+    result = flatten_tracks(result)
     if (write := WRITERS.get(Path(path).suffix.lower())) is None:
         raise ValueError(f"{path} must end in .zip for ImageJ ROIs, or in .geojson for QuPath.")
     levels, geometry, _ = _paint_levels(result, lam, renumber, scale)
@@ -135,6 +137,8 @@ def export_table(
     >>> pd.read_csv("regions.csv")["label"].tolist()[:3]
     [1, 2, 3]
     """
+    if isinstance(result, Tracks):
+        return write_csv(result.features(), path)
     table = result.features(lam, **({"edited": True} | scale))
     write_csv(renumbered(table) if renumber else table, path)
 

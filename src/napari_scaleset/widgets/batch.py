@@ -76,6 +76,7 @@ class BatchWidget(Docked):
         self._fields = line(self.field, self.open_button)
         self._fields.hide()
         self.overlays = _tick("Draw a picture of each", "Small overlays, to check by eye.")
+        self.track = _tick("Track each film", "Labels then persist from frame to frame.")
         self.axes = _text("as each file says", "Letters of TCZYX, for files that do not say.")
         self.outlines = Choice(
             "Also write each image's outlines.",
@@ -94,6 +95,7 @@ class BatchWidget(Docked):
         more = rows(
             ("Axes", self.axes),
             ("Outlines", self.outlines),
+            ("", self.track),
             ("", self.renumber),
             ("", self.overwrite),
         )
@@ -203,7 +205,7 @@ class BatchWidget(Docked):
     def run(self) -> None:
         folder = _path(self.folder, "the folder of images")
         out = _path(self.out, "a folder for the results")
-        ticks = ("recursive", "overlays", "renumber", "overwrite")
+        ticks = ("recursive", "overlays", "track", "renumber", "overwrite")
         given = self._recipe() | {name: getattr(self, name).isChecked() for name in ticks}
         given |= {"channels": parse_option("channels", self.channels.text())}
         given |= {"axes": self.axes.text().strip() or None, "outlines": self.outlines.value}

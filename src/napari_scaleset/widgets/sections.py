@@ -16,6 +16,7 @@ from .measure_panel import MeasurePanel
 from .plot_panel import PlotPanel
 from .restore_panel import RestorePanel
 from .score_panel import ScorePanel
+from .track_panel import TrackPanel
 from .view_panel import ViewPanel
 
 FIRST_TAB = "Segment"
@@ -49,6 +50,7 @@ SECTIONS = (
     Section("Correct", "learn", lambda _: LearnPanel()),
     Section("Correct", "score", lambda shared: ScorePanel(shared.viewer), "Score against labels"),
     Section("Measure", "measure", lambda shared: MeasurePanel(shared.viewer)),
+    Section("Track", "track", lambda shared: TrackPanel(shared.viewer)),
     Section("Compare", "compare", lambda shared: ComparePanel(shared.viewer, shared.build)),
     Section("Folder", "batch", lambda shared: BatchWidget(shared.viewer)),
     Section(EVERY_TAB, "restore", lambda shared: RestorePanel(shared.viewer)),

@@ -19,6 +19,8 @@ from ...results.filters import Filters
 from ...results.frameset import FrameSet, Result, common_scale
 from ...results.loading import load
 from ...results.scaleset import ScaleSet, regions_of
+from ...results.tracks import get_frames
+from .tracked import TrackOptions
 
 _LENGTHS = ("equivalent_diameter", "axis_major_length", "axis_minor_length", "centroid_")
 _SURFACES = ("perimeter", "crofton_perimeter", "surface_area")
@@ -50,6 +52,7 @@ class Job:
     overlays: bool
     outlines: str | None
     pattern: str | None
+    track: TrackOptions | None = None
 
     @property
     def recipe(self) -> object:
@@ -59,6 +62,7 @@ class Job:
         another release.
         """
         apart = ("out", "overlays", "outlines", *["pattern"] * (self.pattern is None))
+        apart += ("track",) * (self.track is None)
         parts = {name: value for name, value in vars(self).items() if name not in apart}
         parts["settings"] = self.settings.as_dict()
         parts["tuned"] = self.tuned if self.tuned and self.tuned.filters else None
@@ -72,7 +76,7 @@ def carried(
     like: Result | PathLike, options: Mapping[str, object]
 ) -> tuple[dict[str, Any], dict[str, float], Tuned]:
     """The options and scale of a tuned result, to go under `options`."""
-    tuned = load(like) if isinstance(like, str | os.PathLike) else like
+    tuned = get_frames(load(like) if isinstance(like, str | os.PathLike) else like)
     if isinstance(tuned, FrameSet):
         first, common = next(iter(tuned)), tuned.metadata.get("common")
     elif isinstance(tuned, ScaleSet):
