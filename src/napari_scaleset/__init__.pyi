@@ -29,6 +29,8 @@ from .results.loading import load as load
 from .results.matching import Match as Match
 from .results.matching import match as match
 from .results.model import Model as Model
+from .results.relating import list_children as list_children
+from .results.relating import relate as relate
 from .results.scaleset import ScaleSet as ScaleSet
 from .results.tracking import export_tracks as export_tracks
 from .results.tracking import track as track

@@ -15,8 +15,9 @@ from .io.atomic import PathLike
 from .io.images import as_image, whereabouts
 from .results.building import grow
 from .results.comparison import HEURISTICS, Comparison, compare_on, variants
-from .results.measuring import as_labels, measured
-from .results.scaleset import ScaleSet
+from .results.measuring import describe_image, measure_labels, read_labels
+from .results.relating import resolve_inputs
+from .results.scaleset import ScaleSet, regions_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +53,8 @@ def build(
     foreground: Array | ArrayLike | None = None,
     boundaries: Array | ArrayLike | None = None,
     alpha: bool | None = None,
-    seeds: Array | ArrayLike | None = None,
+    seeds: ScaleSet | Array | ArrayLike | None = None,
+    regions: Any = None,
     model: Model | None = None,
     axes: str | None = None,
     series: int | str | None = None,
@@ -88,9 +90,12 @@ def build(
     alpha : bool, optional
         Whether the last channel is opacity. By default it is if it is the last of 2 or 4, on
         the last axis, and looks like one; a warning says so if that leaves pixels out.
-    seeds : array, optional
-        Points, one row of indices each, or a label image. Each region of the first cut then holds
-        one seed, and seeded regions never merge.
+    seeds : ScaleSet or array, optional
+        A result as it is shown, a label image, or points with one row of indices each. Each region
+        of the first cut then holds one seed and has its label. The "cells" preset grows them.
+    regions : Shapes layer, path or polygons, optional
+        Only these are searched, and `ScaleSet.summary` counts each. A path is that of ImageJ ROIs
+        or of GeoJSON. Polygons are a list, or a dict by name, of (n, 2) arrays of y and x.
     model : Model, optional
         One that `learn` taught. Without a preset, it implies "nuclei".
     axes : str, optional
@@ -112,15 +117,18 @@ def build(
     named = {"heuristic": heuristic, "energy": energy, "sigma": sigma}
     options |= {name: value for name, value in named.items() if not isinstance(value, _Default)}
     options |= {"channel_axis": channel_axis, "spacing": spacing, "mask": mask, "alpha": alpha}
-    options |= {"initial": initial, "seeds": seeds, "model": model}
+    options |= {"initial": initial, "seeds": seeds, "regions": regions, "model": model}
     options |= {"foreground": foreground, "boundaries": boundaries}
     settings, inputs = split_options(options if relief is None else options | {"relief": relief})
-    image = as_image(image, axes, series)
+    inputs, seeding = resolve_inputs(inputs)
+    image = as_image(image, axes, series, lazy=True if "regions" in inputs else None)
     leaves = find_leaves(image, settings, progress=progress, **inputs)
     result = grow(leaves, settings, progress)
     if isinstance(image, ImageData) and spacing is None:
         result.unit = image.unit
     result.metadata |= whereabouts(image)
+    if seeding is not None:
+        seeding.attach(regions_of(result))
     return result
 
 
@@ -159,7 +167,9 @@ def compare(
     chosen = variants(settings, heuristics, energies)
     waiting = progress and (lambda fraction, message: progress(0.0, message))
     return compare_on(
-        find_leaves(as_image(image, axes, series), settings, progress=waiting, **inputs),
+        find_leaves(
+            as_image(image, axes, series), settings, progress=waiting, **resolve_inputs(inputs)[0]
+        ),
         chosen,
         progress,
     )
@@ -200,4 +210,10 @@ def measure(
     >>> table[["label", "size", "mean", "unit"]].values.tolist()
     [[2, 4.0, 7.0, 'um'], [5, 8.0, 2.0, 'um']]
     """
-    return measured(as_labels(labels), as_image(image), channel_axis, spacing, unit, channel_names)
+    import pandas as pd
+
+    found = read_labels(labels)
+    sources = describe_image(
+        found.shape, as_image(image), channel_axis, spacing, unit, channel_names
+    )
+    return pd.DataFrame(measure_labels(found, sources)).assign(unit=sources.unit_name)

@@ -35,6 +35,9 @@ contributions:
     - id: napari-scaleset.cells
       title: Open a simulated volume of cells
       python_name: napari_scaleset.samples:cells
+    - id: napari-scaleset.culture
+      title: Open a simulated culture
+      python_name: napari_scaleset.layers.culture:make_sample
     - id: napari-scaleset.film
       title: Open a simulated film
       python_name: napari_scaleset.samples:film
@@ -86,6 +89,9 @@ contributions:
     - command: napari-scaleset.cells
       key: cells
       display_name: Cells with walls, 3D (simulated)
+    - command: napari-scaleset.culture
+      key: culture
+      display_name: Cells with three channels (simulated)
     - command: napari-scaleset.film
       key: film
       display_name: Film of nuclei (simulated)

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from .core.cells.cultures import scatter_points
+
 Layer = tuple[np.ndarray, dict[str, Any], str]
 
 
@@ -18,17 +20,6 @@ def micrograph() -> list[Layer]:
     from skimage import data
 
     return [(data.immunohistochemistry(), {"name": "colon glands", "rgb": True}, "image")]
-
-
-def _scattered(
-    rng: np.random.Generator, sides: tuple[float, ...], count: int, apart: float
-) -> np.ndarray:
-    """Up to `count` points, no two of them closer than `apart`."""
-    kept = np.empty((0, len(sides)))
-    for point in rng.uniform(0, sides, (20 * count, len(sides))):
-        if len(kept) < count and (np.linalg.norm(kept - point, axis=1) >= apart).all():
-            kept = np.vstack([kept, point])
-    return kept
 
 
 def _stain(seed: int, side: int, centres: np.ndarray, radius: float) -> np.ndarray:
@@ -64,7 +55,7 @@ def _simulated(name: str, data: np.ndarray, scale: tuple[float, ...], axes: str)
 def nuclei() -> list[Layer]:
     """120 fluorescent nuclei, some of which touch."""
     rng = np.random.default_rng(1)
-    light = _stain(1, 512, _scattered(rng, (512, 512), 120, 22), 13)
+    light = _stain(1, 512, scatter_points(rng, (512, 512), 120, 22), 13)
     return _simulated("nuclei", _photographed(rng, light), (0.5, 0.5), "YX")
 
 
@@ -72,7 +63,7 @@ def cells() -> list[Layer]:
     """A volume of 60 cells with bright walls."""
     rng, shape, steps = np.random.default_rng(2), (40, 128, 128), np.array([2.0, 1.0, 1.0])
     free = np.ones(shape, bool)
-    free[tuple((_scattered(rng, (80, 128, 128), 60, 22) / steps).astype(int).T)] = False
+    free[tuple((scatter_points(rng, (80, 128, 128), 60, 22) / steps).astype(int).T)] = False
     owner = np.ravel_multi_index(ndimage.distance_transform_edt(free, steps, False, True), shape)
     walls = ndimage.maximum_filter(owner, 2) != ndimage.minimum_filter(owner, 2)
     light = 0.5 * ndimage.gaussian_filter(walls.astype(float), 1 / steps)
@@ -82,7 +73,7 @@ def cells() -> list[Layer]:
 def film() -> list[Layer]:
     """Eight frames of 25 nuclei that drift."""
     rng = np.random.default_rng(3)
-    start = 32 + _scattered(rng, (192, 192), 25, 32)
+    start = 32 + scatter_points(rng, (192, 192), 25, 32)
     speed = rng.normal(0, 0.7, start.shape)
     light = np.stack([_stain(3, 256, start + frame * speed, 11) for frame in range(8)])
     return _simulated("film of nuclei", _photographed(rng, light), (60.0, 0.5, 0.5), "TYX")

@@ -11,6 +11,7 @@ from skimage.metrics import adapted_rand_error
 
 import napari_scaleset as nss
 from napari_scaleset.core.measure import contacts, windows
+from napari_scaleset.core.measure.names import SLOW_STATISTICS
 from napari_scaleset.results.filters import parse_filter
 
 
@@ -242,7 +243,8 @@ def test_blocks_are_measured_from_their_store(tmp_path):
     table = s.features(n_regions=30)
     expected = nss.measure(s.cut(n_regions=30).compute(), image, spacing=(1, 3))
     assert len(table) and not expected["on_border"].any()
-    for name in expected.columns.drop(["unit", "neighbours"]):  # dropped ones count too
+    # Dropped objects count as neighbours too, and a store keeps no pixels for medians.
+    for name in expected.columns.drop(["unit", "neighbours", *SLOW_STATISTICS]):
         np.testing.assert_allclose(table[name], expected[name])
     np.testing.assert_allclose(table["std_again"], expected["std"])
     with pytest.raises(ValueError, match="built in blocks"):

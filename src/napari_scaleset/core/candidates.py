@@ -6,7 +6,7 @@ Add, and not a saved result.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -59,6 +59,11 @@ class Candidates:
     tone: np.ndarray | None = None
     typical_size: float = 1.0  # of an object, in pixels; needed with `tone`
     ids: np.ndarray | None = None  # the label that each leaf gives an object that it leads
+    # An object may grow with the sensitivity. This uint8 (Z, Y, X) image then has the one from
+    # which each pixel belongs, as a share of `FULL_REACH`. Every leaf has a pixel at 0.
+    reach: np.ndarray | None = None
+
+    FULL_REACH: ClassVar[int] = 250
 
     @cached_property
     def confidence(self) -> np.ndarray:
@@ -80,7 +85,10 @@ class Candidates:
             order = order[self.confidence[order] >= least_confidence(sensitivity)]
         table = np.zeros(self.tree.n_leaves + 1, np.int32)
         table[order + 1] = np.arange(1, len(order) + 1)
-        return Pick(paint(table, self.leaves), np.append(0, order + 1))
+        labels = paint(table, self.leaves)
+        if self.reach is not None:
+            labels[self.reach > round(sensitivity * self.FULL_REACH)] = 0
+        return Pick(labels, np.append(0, order + 1))
 
     def find_strengths(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Find the strength of the contours between these leaf labels; 1 if nothing joins them."""
@@ -114,4 +122,10 @@ class Candidates:
             and ((pairs > 0) & (pairs <= count)).all()
             and (self.tone is None or (self.tone.size and 0 < self.typical_size < np.inf))
             and (self.ids is None or (len(self.ids) == count and (self.ids > 0).all()))
+            and (self.reach is None or self._has_cores(self.reach))
+        )
+
+    def _has_cores(self, reach: np.ndarray) -> bool:
+        return reach.shape == self.leaves.shape and bool(
+            np.bincount(self.leaves[reach == 0], minlength=self.tree.n_leaves + 1)[1:].all()
         )

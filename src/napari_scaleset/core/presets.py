@@ -2,14 +2,18 @@
 
 _STURDY = {"fill": True, "despeckle": True, "flatten": True}
 
+_OBJECTS: dict[str, str | float | bool | None] = {
+    **_STURDY,
+    "energy": "boundary",
+    "relief": "objects",
+    "background": "auto",
+    "invert": None,
+}
+
 PRESETS: dict[str, dict[str, str | float | bool | None]] = {
-    "nuclei": {
-        **_STURDY,
-        "energy": "boundary",
-        "relief": "objects",
-        "background": "auto",
-        "invert": None,
-    },
+    "nuclei": _OBJECTS,
+    "cells": _OBJECTS,  # with seeds, they are grown from those
+    "spots": _OBJECTS | {"relief": "spots", "flatten": False, "invert": False},
     "membranes": {
         **_STURDY,
         "energy": "boundary",

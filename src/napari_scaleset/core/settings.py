@@ -53,7 +53,13 @@ class Settings:
         "choice",
         "Preset",
         "A named set of options, and a rule for the first cut.",
-        choices={"nuclei": "Nuclei", "membranes": "Membranes", "photo": "Photograph"},
+        choices={
+            "nuclei": "Nuclei",
+            "cells": "Cells",
+            "spots": "Spots",
+            "membranes": "Membranes",
+            "photo": "Photograph",
+        },
         advanced=False,
     )
     invert: bool | None = _field(
@@ -78,6 +84,22 @@ class Settings:
         "Smoothing",
         "Gaussian σ in pixels of the finest axis. More smoothing gives fewer, larger leaves.",
         high=1000.0,
+        advanced=False,
+    )
+    stain: str = _field(
+        "auto",
+        "choice",
+        "Cell stain",
+        "What cells follow as they grow from seeds. With a distance, the default is nothing.",
+        choices={"auto": "Work it out", "cytoplasm": "Cytoplasm", "walls": "Walls", "none": "None"},
+        advanced=False,
+    )
+    distance: float | None = _field(
+        None,
+        "number",
+        "Growth distance",
+        "How far cells grow from their seeds, in the image's unit. With a stain it is a limit.",
+        high=1e12,
         advanced=False,
     )
     heuristic: str = _field(
@@ -153,14 +175,15 @@ class Settings:
             "ridges": "Ridges (membranes, boundary maps)",
             "shape": "Shape (a threshold, split at necks)",
             "objects": "Objects (learned: nuclei, particles)",
+            "spots": "Spots (small and bright)",
         },
     )
     sensitivity: float = _field(
         0.5,
         "number",
         "Sensitivity",
-        "With the objects relief, higher values admit fainter objects, and lower ones drop "
-        "doubtful ones.",
+        "Higher values admit fainter objects or spots, and lower ones drop doubtful ones. For "
+        "cells that grow from seeds, it sets how far they reach.",
         high=1.0,
     )
     fill: bool = _field(
@@ -311,6 +334,7 @@ INPUTS = (
     "alpha",
     "channel_names",
     "seeds",
+    "regions",
     "model",
 )
 

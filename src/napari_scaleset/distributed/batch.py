@@ -17,6 +17,7 @@ from ..core.settings import split_options
 from ..core.tree.hierarchy import Hierarchy
 from ..io import outlines as outline_files
 from ..io.atomic import PathLike
+from ..io.drawn import read_regions
 from ..io.plates.patterns import Pattern
 from ..io.units import ome_name
 from ..results.filters import FiltersLike, checked_filters
@@ -43,6 +44,10 @@ def _check(job: Job, workers: int | None) -> None:
         raise ValueError(
             f"{arrays[0]} belongs to one image, so a batch cannot take it as an array."
         )
+    if (job.settings.distance is not None or job.settings.stain != "auto") and not (
+        job.chain and job.chain.seeds
+    ):
+        raise ValueError("distance and stain need seeds. Pass like (--like) with cells that have.")
     checked_model(job.inputs.get("model"), job.settings, False)
     if job.track and job.block is not None:
         raise ValueError("Frames that are built in blocks cannot be tracked. Leave out block.")
@@ -161,8 +166,8 @@ def segment_files(
     inputs : path or paths
         Image files, and folders of them.
     like : path, ScaleSet or FrameSet, optional
-        A tuned result. Its settings, taught model, scale and filters apply, unless other arguments
-        override them.
+        A tuned result. Its settings, taught model, scale, filters and classes apply, unless other
+        arguments override them. Its seeds, and what it was related to, are found in each image too.
     lam, x, n_regions, relative : optional
         The scale, as for `ScaleSet.cut`. By default each image's first cut.
     recursive : bool
@@ -196,7 +201,8 @@ def segment_files(
     scheduler : str or distributed.Client, optional
         By default the open client, or else `workers` threads of this machine.
     **options
-        Those of `build`, but no arrays.
+        Those of `build`, but no arrays. In a path of ``regions``, ``{name}`` stands for each
+        image's name without its suffix.
 
     Examples
     --------
@@ -209,8 +215,13 @@ def segment_files(
     """
     ways = {"lam": lam, "x": x, "n_regions": n_regions, "relative": relative}
     scale = {name: value for name, value in ways.items() if value is not None}
-    own, own_scale, tuned = ({}, {}, None) if like is None else carried(like, options)
+    own, own_scale, tuned, chain = ({}, {}, None, None) if like is None else carried(like, options)
     settings, described = split_options(own | options)
+    if (drawn := described.get("regions")) is not None:
+        for_each = isinstance(drawn, str | Path) and "{name}" in str(drawn)
+        described["regions"] = (
+            str(Path(drawn).expanduser().resolve()) if for_each else read_regions(drawn)
+        )
     job = Job(
         out=Path(out).expanduser().resolve(),
         settings=settings,
@@ -227,6 +238,7 @@ def segment_files(
         outlines=outlines,
         pattern=None if pattern is None else Pattern(pattern).text,
         track=check_track_options(track),
+        chain=chain,
     )
     _check(job, workers)
     found = survey(inputs, recursive, job.pattern, ledger.Ledger(job.out))

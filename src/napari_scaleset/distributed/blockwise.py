@@ -12,19 +12,23 @@ import dask
 import numpy as np
 
 from ..core.inputs.axes import as_array, describe
+from ..core.inputs.drawn import make_mask
 from ..core.inputs.image_data import ImageData, ImageLike
 from ..core.inputs.picture import ARRAYS, MAPS, scale_map
 from ..core.leaves.fill import Colour
 from ..core.leaves.notes import describe_fill
 from ..core.leaves.partition import Leaves, checked_model
+from ..core.measure.stains import STAINS, Density, find_white
 from ..core.measure.values import LeafValues, join_values, leaf_values
 from ..core.pipeline import climb
 from ..core.runtime.progress import Progress, ProgressCallback, reporting
 from ..core.settings import split_options
 from ..core.tree.hierarchy import checked_scale
 from ..io.atomic import PathLike
+from ..io.drawn import read_regions
 from ..io.images import as_image, whereabouts
 from ..io.store import INDEX_FILE, LeafStore, large_extra, replacing_store
+from ..results.assay import Assay
 from ..results.blocks import BlockScaleSet
 from ..results.detection import Detection
 from ..results.film import Film
@@ -97,7 +101,9 @@ def _block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) -> _Bui
     block, axis = build_block(image, arrays, place, plan), plan.inputs.get("channel_axis")
     channels = (image[None] if axis is None else np.moveaxis(image, axis, 0))[:, *place.core]
     labels = plan.store.read_block(place.start)
-    measured = channels[: len(plan.inputs["offset"])]  # without opacity
+    own = channels[: len(offset := plan.inputs["offset"])]  # without opacity
+    white = find_white(offset[:, None, None], (plan.inputs["channel_names"] or ())[:3], None)
+    measured: list[Any] = [*own, *(Density(own, white, k) for k in range(len(STAINS)) if white)]
     return _Built(block, leaf_values(labels, len(block.mean), measured))
 
 
@@ -175,13 +181,18 @@ def build_blockwise(
     large_extra("zarr")
     settings, inputs = split_options(options)
     image = as_image(image, axes, series, lazy=True)
-    if "seeds" in inputs:
+    if "seeds" in inputs or settings.distance is not None:
         raise ValueError("Seeds do not work in blocks. Build a crop that fits in memory.")
     model = checked_model(inputs.get("model"), settings, "relief" in inputs)
     arrays: dict[str, Any] = {k: as_array(v, k) for k, v in inputs.items() if k in ARRAYS}
     arrays |= {name: scale_map(arrays[name]) for name in MAPS if name in arrays}
     layout = describe(image, inputs.get("channel_axis"), inputs.get("spacing"))
     layout.require_shapes(arrays)
+    assay = Assay(tuple(name for name in (*ARRAYS, "regions") if name in inputs))
+    if "regions" in inputs:
+        assay = replace(assay, drawn=read_regions(inputs["regions"]))
+        within = make_mask(assay.drawn, layout.shape)
+        arrays["mask"] = np.logical_and(within, arrays["mask"]) if "mask" in arrays else within
     if isinstance(image, ImageData):
         inputs.setdefault("alpha", False)
         inputs.setdefault("channel_names", image.channel_names)
@@ -225,6 +236,9 @@ def build_blockwise(
         store.write_numbering(offsets, leaf_of)
         intensities = join_values(values, leaf_of)
         values.clear()
+        found = range(channels, intensities.pixels.shape[1])
+        stains = {name: intensities.channel(at) for name, at in zip(STAINS, found, strict=False)}
+        intensities = LeafValues(*(each[:, :channels] for each in intensities))
         kind = "given" if "relief" in arrays else settings.relief
         leaves = Leaves(
             np.empty(0),
@@ -233,7 +247,7 @@ def build_blockwise(
             layout.spacing,
             kind,
             notes=(describe_fill(filled),) if filled else (),
-            confidence=mean[:, -1] if kind == "objects" else None,
+            confidence=mean[:, -1] if kind in ("objects", "spots") else None,
             model=model,
             objects=objects,
         )
@@ -243,9 +257,13 @@ def build_blockwise(
         names = tuple(inputs["channel_names"][:channels]) if inputs.get("channel_names") else None
         ground = Ground(hierarchy, StoredLeaves(store), LeafFacts.of(leaves), first, ids)
         sources = replace(
-            collect_sources(leaves, layout.shape), channel_names=names, values=intensities
+            collect_sources(leaves, layout.shape),
+            channel_names=names,
+            values=intensities,
+            further=stains,
         )
         regions = Regions(ground, settings, sources, leaves.notes, Detection(None, model))
+        regions.assay = assay
         result = BlockScaleSet(Film.of_image(regions, floor))
         result.unit = (
             image.unit if isinstance(image, ImageData) and "spacing" not in inputs else None

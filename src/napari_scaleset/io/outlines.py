@@ -7,7 +7,7 @@ programs, so an outline holds exactly the pixels of its label.
 import json
 import math
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,10 @@ class Outline(NamedTuple):
     label: int
     place: dict[str, int]  # along T and Z, where the image has them
     pieces: list[list[np.ndarray]]
+
+
+# Gives the name and colour of an outline's class, if it has one.
+Classify = Callable[[Outline], tuple[str, tuple[int, int, int]] | None]
 
 
 def _area(ring: np.ndarray) -> float:
@@ -91,7 +95,7 @@ def _roi(outline: Outline, channels: int) -> tuple[str, bytes]:
     return name, roi.tobytes()
 
 
-def _feature(outline: Outline) -> dict:
+def _feature(outline: Outline, classify: Classify | None) -> dict:
     closed = [[[*r.tolist(), r[0].tolist()] for r in piece] for piece in outline.pieces]
     shape: dict = {"type": "MultiPolygon", "coordinates": closed}
     if len(closed) == 1:
@@ -99,22 +103,28 @@ def _feature(outline: Outline) -> dict:
     if outline.place:
         shape["plane"] = {"c": -1, "z": outline.place.get("Z", 0), "t": outline.place.get("T", 0)}
     about = {"objectType": "annotation", "name": str(outline.label), "label": outline.label}
+    if classify is not None and (found := classify(outline)) is not None:
+        about["classification"] = {"name": found[0], "color": list(found[1])}
     return {"type": "Feature", "geometry": shape, "properties": about}
 
 
-def write_rois(path: PathLike, labels: Array, axes: str, channels: int = 1) -> None:
-    """Write ROIs for an image with this many channels."""
+def write_rois(
+    path: PathLike, labels: Array, axes: str, channels: int = 1, classify: Classify | None = None
+) -> None:
+    """Write ROIs for an image with this many channels. They have no classes."""
     with replacing(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in (_roi(each, channels) for each in outlines_of(labels, axes)):
             archive.writestr(f"{name}.roi", content)
 
 
-def write_geojson(path: PathLike, labels: Array, axes: str, channels: int = 1) -> None:
+def write_geojson(
+    path: PathLike, labels: Array, axes: str, channels: int = 1, classify: Classify | None = None
+) -> None:
     """Write annotations, which hold for all channels."""
     with replacing(path) as file:
         file.write(b'{"type": "FeatureCollection", "features": [')
         for number, outline in enumerate(outlines_of(labels, axes)):
-            file.write(b",\n"[not number :] + json.dumps(_feature(outline)).encode())
+            file.write(b",\n"[not number :] + json.dumps(_feature(outline, classify)).encode())
         file.write(b"\n]}\n")
 
 

@@ -20,7 +20,7 @@ from ..results.blocks import BlockScaleSet
 from ..results.building import build_frame, grow
 from ..results.frameset import FrameSet, add_frame, built_frames
 from ..results.result import Result
-from ..results.scaleset import ScaleSet
+from ..results.scaleset import ScaleSet, regions_of
 from .source import Source
 
 _Result = TypeVar("_Result", bound=Result)
@@ -78,6 +78,8 @@ class Builder:
         self, source: Source, settings: Settings, progress: ProgressCallback | None
     ) -> Leaves:
         first, inputs = source.arrays[0], source.inputs
+        if inputs.get("regions"):  # only their surroundings are read, so the image need not fit
+            return find_leaves(source.image(), settings, progress=progress, **inputs)
         if len(source.arrays) == 1:
             layout = describe(first, inputs.get("channel_axis"), inputs["spacing"])
             require_room(layout.shape, layout.channels, first.dtype)
@@ -95,7 +97,10 @@ class Builder:
     def build(
         self, source: Source, settings: Settings, progress: ProgressCallback | None
     ) -> ScaleSet:
-        return described(grow(self.leaves(source, settings, progress), settings, progress), source)
+        result = grow(self.leaves(source, settings, progress), settings, progress)
+        if source.seeding is not None:
+            source.seeding.attach(regions_of(result))
+        return described(result, source)
 
 
 def build_in_blocks(
@@ -141,12 +146,17 @@ def build_stack(
     share_survey(stack, settings)
     share = 1 / len(result)
     scaled = progress and (lambda fraction, message: progress(fraction * share, message))
-    add_frame(result, first, build_frame(*stack.frame(first), settings, source.unit, scaled))
-    arrived(result, first)
 
-    def done(index: Index, frame: ScaleSet) -> None:
+    def add(index: Index, frame: ScaleSet) -> None:
+        if source.seeding is not None:
+            source.seeding.attach(regions_of(frame), index)
         add_frame(result, index, frame)
         arrived(result, index)
+
+    add(first, build_frame(*stack.frame(first), settings, source.unit, scaled))
+
+    def done(index: Index, frame: ScaleSet) -> None:
+        add(index, frame)
         report.at(len(built_frames(result)) / len(result))
 
     report.stage("Building the other frames", 0.0, 1.0)

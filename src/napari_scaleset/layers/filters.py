@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..results.filters import Range, passing
+from ..results.filters import Filters, Range, passing
 from ..results.frameset import Result, built_frames
 from ..results.scaleset import regions_of
 from .facts import Calibration
@@ -36,13 +36,22 @@ def _convert(limits: Range, kept: np.ndarray, before: np.ndarray, after: np.ndar
 
 
 def recalibrate(result: Result, calibration: Calibration) -> None:
-    """Give a result another pixel size and unit, and convert the limits of its filters."""
-    ranges = {name: each for name, each in result.filters.items() if not isinstance(each, bool)}
-    before = _measure(result, list(ranges)) if ranges else {}
+    """Give a result another pixel size and unit, and convert the limits of filters and classes."""
+    every = [result.filters, *result.classes.values()]
+    names = list({name for each in every for name in each if not isinstance(each[name], bool)})
+    before = _measure(result, names) if names else {}
     result.spacing, result.unit = calibration
-    if ranges:
-        after = _measure(result, list(ranges))
-        result.filters = dict(result.filters) | {
-            name: _convert(limits, passing({name: limits}, before), before[name], after[name])
+    if not names:
+        return
+    after = _measure(result, names)
+
+    def convert(ranges: Filters) -> Filters:
+        return {
+            name: limits
+            if isinstance(limits, bool)
+            else _convert(limits, passing({name: limits}, before), before[name], after[name])
             for name, limits in ranges.items()
         }
+
+    result.filters = convert(result.filters)
+    result.classes = {name: convert(ranges) for name, ranges in result.classes.items()}

@@ -88,6 +88,10 @@ def script(result: Result, lam: float, common: float | None) -> str:
         lines += [f"{owner}.{statement}" for statement in statements(unfiltered)]
     if result.filters:
         lines.append(f"bound.scale_set.filters = {dict(result.filters)!r}")
+    if regions_of(first).assay.related.keys() - {"nucleus"}:
+        raise ValueError(f"This result is related to others, which a script cannot name. {_SAVE}")
+    if result.classes:
+        lines.append(f"bound.scale_set.classes = {dict(result.classes)!r}")
     if not result.axes:
         lines.append(f"bound.lam = {_number(lam)}")
     elif common is not None:

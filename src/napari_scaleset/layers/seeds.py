@@ -1,12 +1,25 @@
-"""A Points layer as the seeds of a build."""
+"""A Points layer, or the layer of a result, serves as the seeds of a build."""
 
+import weakref
 from collections.abc import Sequence
 
 import numpy as np
 from napari.layers import Layer, Points
 
 from ..io.units import ratio
+from ..results.result import Result
 from .world import level_data
+
+# The result that each bound layer shows. It lives as long as its layer does.
+SHOWN: "weakref.WeakKeyDictionary[Layer, weakref.ref[Result]]" = weakref.WeakKeyDictionary()
+
+
+def find_result(seeds: object) -> Result | None:
+    """Find the result that seeds stand for, if they are a result, a binding or a bound layer."""
+    if isinstance(seeds, Layer):
+        return SHOWN[seeds]() if seeds in SHOWN else None
+    result = getattr(seeds, "scale_set", seeds)
+    return result if isinstance(result, Result) else None
 
 
 def seeds_from(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from napari.layers import Image, Labels, Layer, Points
+from napari.layers import Image, Labels, Layer, Points, Shapes
 
 from ..core.inputs import picture
 from ..core.inputs.axes import as_array, checked_axis, checked_letters, describe
@@ -14,9 +14,12 @@ from ..core.inputs.image_data import Array
 from ..core.inputs.memory import fits
 from ..io.colours import from_cmyk
 from ..io.units import ome_name
+from ..results.linking import Seeding
+from ..results.relating import resolve_inputs
+from .drawn import regions_from
 from .facts import calibration_of, channel_names, file_image, guessed_axes, hints_of
 from .placement import placement_on, unwrapped
-from .seeds import seeds_from
+from .seeds import find_result, seeds_from
 from .world import level_data
 
 ARRAYS = (*picture.ARRAYS, "seeds")
@@ -44,6 +47,7 @@ class Source:
     independent_axes: tuple[int, ...]
     unit: str | None
     about: dict[str, Any]  # for the result's metadata: its "layer" and its "source"
+    seeding: Seeding | None = None  # if the seeds are a result
 
     def image(self) -> Array:
         """The pixels. This may read or copy them, so it belongs on a worker thread."""
@@ -51,10 +55,12 @@ class Source:
             return from_cmyk(np.asarray(self.arrays[0])) if self.cmyk else self.arrays[0]
         import dask.array as da
 
-        if all(isinstance(array, np.ndarray) for array in self.arrays):
+        if "regions" not in self.inputs and all(isinstance(e, np.ndarray) for e in self.arrays):
             masked = any(np.ma.isMaskedArray(array) for array in self.arrays)
             return (np.ma if masked else np).stack([np.asanyarray(each) for each in self.arrays])
-        return da.stack([da.asarray(array) for array in self.arrays])
+        return da.stack(
+            [e if isinstance(e, da.Array) else da.from_array(e, name=False) for e in self.arrays]
+        )
 
 
 def checked_layers(image: Layers) -> list[Layer]:
@@ -160,7 +166,8 @@ def layer_source(
     spatial = [axis for axis in range(first.ndim) if axis not in skipped]
     channels = 3 if rgb else len(layers) if channel is None else full[channel]
     count = len(first.data) if first.multiscale else 1
-    level = finest_level(first, channels, skipped) if level is None else level
+    if level is None:  # of drawn regions, only the surroundings need to fit
+        level = 0 if inputs.get("regions") is not None else finest_level(first, channels, skipped)
     if not isinstance(level, numbers.Integral) or not 0 <= level < count:
         raise ValueError(f"level must be a whole number from 0 to {count - 1}, not {level!r}.")
     level = int(level)
@@ -168,7 +175,7 @@ def layer_source(
     shape = tuple(arrays[0].shape[: first.ndim])
 
     inputs = {name: unwrapped(value) for name, value in inputs.items() if value is not None}
-    given = {name: inputs[name] for name in (*ARRAYS, "model") if name in inputs}
+    given = {name: inputs[name] for name in (*ARRAYS, "regions", "model") if name in inputs}
     if guess and first.ndim == 3 and not skipped and "spacing" not in inputs and not given:
         describe(np.broadcast_to(np.uint8(0), shape))  # (Y, X, 3) is never guessed
     if len(spatial) not in (2, 3):
@@ -179,7 +186,15 @@ def layer_source(
     opaque = file_image(first).mask
     if "mask" not in inputs and opaque is not None and tuple(opaque.shape) == shape:
         inputs["mask"] = without_channels(opaque, shape, channel)
+    if isinstance(drawn := inputs.get("regions"), Shapes):
+        inputs["regions"] = regions_from(drawn, first, level, spatial)
+    result = find_result(given.get("seeds"))
+    if result is not None and (result is given["seeds"] or result.shape[-1] == shape[spatial[-1]]):
+        inputs["seeds"] = result  # that of another level counts as plain labels
+    inputs, seeding = resolve_inputs(inputs)
     for name in given.keys() & ARRAYS:
+        if name == "seeds" and seeding is not None:
+            continue
         if name == "seeds" and isinstance(given[name], Points):
             inputs[name] = seeds_from(given[name], first, level, spatial, frames)
         elif isinstance(given[name], Layer):
@@ -213,4 +228,5 @@ def layer_source(
         tuple(axis + (len(layers) > 1) for axis in frames),
         ome_name(unit) or unit,
         {"layer": placement_on(first, level, channel) | {"rgb": bool(rgb)}, "source": record},
+        seeding,
     )

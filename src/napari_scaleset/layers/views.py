@@ -5,16 +5,19 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from napari.layers import Image, Layer
+from napari.layers import Image, Labels, Layer
+from napari.utils.colormaps import DirectLabelColormap
 from napari.utils.events import Event
 
 from ..core.inputs.image_data import Array, Index
+from ..results.classes import CLASS, get_colour, list_class_columns
 from ..results.frameset import built_frames
 from ..results.scaleset import ScaleSet, regions_of
 from .canvas import Canvas, repeated
 from .placement import TRANSFORMS, layer_arguments, placement_of
 from .ranges import sturdy_range
 from .screen import Screen, lambda_of
+from .seeds import SHOWN
 
 VIEWS: "weakref.WeakSet[Layer]" = weakref.WeakSet()  # not offered as inputs to a build
 TINTS = ("magenta", "green", "cyan", "red", "yellow", "blue")
@@ -86,7 +89,7 @@ class ColumnView:
 
     def _values(self, frame: ScaleSet) -> tuple[np.ndarray, np.ndarray]:
         regions, lam = regions_of(frame), lambda_of(self._screen.result, frame)
-        if self.column not in regions.column_names():  # its image is no longer measured
+        if self.column not in regions.list_measurements():  # its image is no longer measured
             return np.empty(0, int), np.empty(0)
         columns = regions.columns(lam, True, names=[self.column])
         return columns["label"], columns[self.column].astype(float)
@@ -104,6 +107,45 @@ class ColumnView:
             layer.contrast_limits = layer.contrast_limits_range = limits
 
 
+class ClassView:
+    """This shows each object in the colour of its class, and the others in grey."""
+
+    def __init__(self, screen: Screen) -> None:
+        self._screen, self._canvas, self._count = screen, Canvas(screen.result, np.int32), -1
+        self._waiting: dict[Index, tuple[ScaleSet, np.ndarray]] = {}
+        look = {"name": f"{screen.layer.name} classes", "multiscale": self._canvas.multiscale}
+        place = layer_arguments(placement_of(screen.layer))
+        self.layers = [Labels(self._canvas.data, cache=False, opacity=0.5, **place, **look)]
+        self.layers[0].editable = False
+        add_beside(screen, self.layers[0])
+
+    def draw(self, index: Index, frame: ScaleSet, table: np.ndarray) -> None:
+        """Classes that need a pass over the pixels wait for the end of a drag."""
+        classes, codes = frame.classes, (table > 0).astype(np.int32)
+        quick = all(n == "size" or n.startswith("mean") for n in list_class_columns(classes))
+        self._waiting.pop(index, None)
+        if self._screen.previewing and not quick:
+            self._waiting[index] = frame, table
+        elif classes:
+            found = regions_of(frame).columns(lambda_of(self._screen.result, frame), True, [CLASS])
+            for code, name in enumerate(classes, 2):
+                codes[np.isin(table, found["label"][found[CLASS] == name])] = code
+        self._canvas.draw(index, codes)
+        if self._count != len(classes):
+            self._count = len(classes)
+            colours = {
+                2 + n: np.append(np.divide(get_colour(n), 255), 1) for n in range(self._count)
+            }
+            plain = {None: "transparent", 0: "transparent", 1: "dimgray"}
+            self.layers[0].colormap = DirectLabelColormap(color_dict=plain | colours)
+
+    def catch_up(self) -> None:
+        """Draw the frames that a drag left grey."""
+        for index, (frame, table) in list(self._waiting.items()):
+            self.draw(index, frame, table)
+            self.layers[0].refresh(extent=False, thumbnail=False)
+
+
 def _saliency(screen: Screen) -> Array:
     result = screen.result
     data = result.saliency().astype(np.float32)
@@ -115,8 +157,10 @@ class Views:
 
     def __init__(self, screen: Screen) -> None:
         self._screen = screen
+        SHOWN[screen.layer] = weakref.ref(screen.result)
         self.mean: MeanView | None = None
         self.column: ColumnView | None = None
+        self.classes: ClassView | None = None
         self.saliency: Image | None = None
         self._salient_trees: list[object] = []
         screen.listen(screen.drawn, self._draw)
@@ -127,13 +171,13 @@ class Views:
         screen.closed.connect(self._let_go)
 
     @property
-    def layers(self) -> list[Image]:
+    def layers(self) -> list[Layer]:
         drawn = [layer for view in self._drawn for layer in view.layers]
         return drawn if self.saliency is None else [*drawn, self.saliency]
 
     @property
-    def _drawn(self) -> list[MeanView | ColumnView]:
-        return [view for view in (self.mean, self.column) if view is not None]
+    def _drawn(self) -> list[MeanView | ColumnView | ClassView]:
+        return [view for view in (self.mean, self.column, self.classes) if view is not None]
 
     def show_mean(self, shown: bool) -> list[Image]:
         if shown and self.mean is None:
@@ -149,12 +193,20 @@ class Views:
         if column is None:
             self._remove(self.column.layers if self.column else [])
             return None
-        if column not in (names := regions_of(self._screen.shown).column_names()):
+        if column not in (names := regions_of(self._screen.shown).list_measurements()):
             raise ValueError(f"Unknown column {column!r}. Choose from {', '.join(names)}.")
         self.column = self.column or ColumnView(self._screen, column)
         self.column.column = column
         self._screen.redraw()
         return self.column.layers[0]
+
+    def show_classes(self, shown: bool) -> Labels | None:
+        if shown and self.classes is None:
+            self.classes = ClassView(self._screen)
+            self._screen.redraw()
+        elif not shown and self.classes is not None:
+            self._remove(self.classes.layers)
+        return None if self.classes is None else self.classes.layers[0]
 
     def show_saliency(self, shown: bool) -> Image | None:
         screen = self._screen
@@ -189,6 +241,8 @@ class Views:
                 layer.refresh(extent=False, thumbnail=False)
 
     def _on_measured(self) -> None:
+        if self.classes is not None:
+            self.classes.catch_up()
         if self.column is not None:
             self.column.fit_colours()
         if self.saliency is not None and self._trees() != self._salient_trees:
@@ -212,11 +266,13 @@ class Views:
                 self.mean = None
             if self.column and event.value is self.column.layers[0]:
                 self.column = None
+            if self.classes and event.value is self.classes.layers[0]:
+                self.classes = None
             self._screen.changed.emit()
 
     def _let_go(self) -> None:
         VIEWS.difference_update(self.layers)
-        self.mean = self.column = self.saliency = None
+        self.mean = self.column = self.classes = self.saliency = None
 
 
 def align(layer: Layer, model: Layer) -> None:

@@ -39,6 +39,13 @@ _REMEDIES = {
     r"; or build with model=learn\(result\)": "",
     r"; with seeds or in blocks, pass sensitivity to the build": ", and no seeds or blocks",
     r"Otherwise add the image again with rgb=False": "Otherwise open it again with Open…",
+    r'Pass preset="cells" and seeds': "Choose the Cells preset and its Seeds",
+    r"Call follow_seeds\(\) to grow them again": 'Press "Grow again"',
+    r"Name it with relate\(cells, nucleus=nuclei\), or build again with seeds=nuclei": (
+        "Choose it as the Nucleus in the Cells tab, or build again"
+    ),
+    r"or distance to say": 'or type a "Growth distance" to say',
+    r"Name each image's own with regions \(--regions\), or build": "Build",
     r'Pass preset="nuclei"': "Choose the Nuclei preset",
     r"Turn refine off": 'Untick "Refine borders"',
     r"recursive \(--recursive\)": '"Include subfolders"',

@@ -13,6 +13,7 @@ from ..core.leaves.partition import Leaves, find_leaves
 from ..core.pixels.contours import CONTOUR
 from ..core.runtime.progress import ProgressCallback
 from ..core.settings import Settings
+from .assay import Assay
 from .detection import Detection
 from .film import Film
 from .ground import build_ground
@@ -23,12 +24,11 @@ from .sources import collect_sources
 
 def grow(leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None) -> ScaleSet:
     """Grow the scale set on these leaves."""
-    ground, sources = (
-        build_ground(leaves, settings, progress),
-        collect_sources(leaves, leaves.labels.shape),
-    )
-    detection = Detection(leaves.candidates, leaves.model)
-    return ScaleSet(Film.of_image(Regions(ground, settings, sources, leaves.notes, detection)))
+    ground = build_ground(leaves, settings, progress)
+    sources = collect_sources(leaves, ground.leaves.shape)
+    regions = Regions(ground, settings, sources, leaves.notes, Detection.of(leaves))
+    regions.assay = Assay(leaves.given, leaves.drawn, leaves.seed_ids)
+    return ScaleSet(Film.of_image(regions))
 
 
 def _make_blank_leaves(image: ImageLike, inputs: dict[str, Any]) -> Leaves:
@@ -55,8 +55,12 @@ def build_frame(
     try:
         leaves = find_leaves(image, settings, progress=progress, **inputs)
     except EmptyImage:
-        confidence = np.empty(0) if settings.relief == "objects" else None
-        leaves = replace(_make_blank_leaves(image, inputs), confidence=confidence)
+        confidence = np.empty(0) if settings.relief in ("objects", "spots") else None
+        leaves = replace(
+            _make_blank_leaves(image, inputs),
+            confidence=confidence,
+            drawn=inputs.get("regions") or (),
+        )
     result = grow(leaves, settings, progress)
     result.unit = unit
     return result

@@ -91,11 +91,15 @@ def apply_corrections(
     corrections: Sequence[tuple[Correction, bool]],
     sources: Sources,
     highest_id: int,
+    seeds: np.ndarray | None = None,
 ) -> Corrected:
     """Apply corrections in their order. Those by leaves come before those by pixels.
 
     Each comes with whether it is *loose*: not drawn to fit these leaves, so that it may leave
     scraps of an object beside it. Ids up to `highest_id` are taken.
+
+    If the objects were grown, a scrap is
+    any rest that holds none of the flat indices of their `seeds`.
     """
     marks, table = _Marks(), np.zeros(ground.hierarchy.n_leaves + 1, np.int32)
     if not corrections:
@@ -115,7 +119,7 @@ def apply_corrections(
     corrected = Corrected(
         replace(ground, ids=ids), labels, marks.states[table], owner, None, unrecorded, legacy
     )
-    if claims is None or not (scraps := _find_scraps(corrected, claims, marks.scales)).any():
+    if claims is None or not (scraps := _find_scraps(corrected, claims, marks.scales, seeds)).any():
         return corrected
     return replace(corrected, leader=_find_leaders(corrected, scraps, sources))
 
@@ -167,7 +171,9 @@ def _give_ids(
     return ids, np.stack([unrecorded, plain[unrecorded]], axis=1)
 
 
-def _find_scraps(corrected: Corrected, claims: np.ndarray, scales: np.ndarray) -> np.ndarray:
+def _find_scraps(
+    corrected: Corrected, claims: np.ndarray, scales: np.ndarray, seeds: np.ndarray | None
+) -> np.ndarray:
     """Label each small rest of a region that one claim mostly took, and give other leaves 0.
 
     `scales` has, for each mark, the scale of the regions that it took from, over the first λ.
@@ -189,6 +195,8 @@ def _find_scraps(corrected: Corrected, claims: np.ndarray, scales: np.ndarray) -
         own = np.arange(count, dtype=np.int32)
         rest = unite_regions(ground.facts.pairs, own, zone * free, tree.leaf_volume)
         small = free & (np.bincount(rest, pixels)[rest] < _SCRAP * taken[zone])
+        if seeds is not None:
+            small = free & ~np.isin(rest, rest[leaves[seeds]])
         scraps[small] = rest[small]
     return scraps
 

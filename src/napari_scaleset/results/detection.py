@@ -8,6 +8,8 @@ import numpy as np
 
 from ..core.candidates import Boundaries, Candidates
 from ..core.detector.model import Model
+from ..core.leaves.cropping import scatter_candidates
+from ..core.leaves.partition import Leaves
 from ..core.measure.windows import grid_of
 from ..core.nested import Offers
 from ..core.tree.tree import Tree
@@ -20,6 +22,11 @@ from .sources import Sources
 class Detection:
     candidates: Candidates | None = None
     model: Model | None = None  # None for the one that comes with the package, or for no model
+
+    @classmethod
+    def of(cls, leaves: Leaves) -> "Detection":
+        found, mosaic = leaves.candidates, leaves.mosaic
+        return cls(scatter_candidates(found, mosaic) if found and mosaic else found, leaves.model)
 
     @cached_property
     def offers(self) -> Offers | None:
@@ -45,6 +52,7 @@ class Detection:
                 "strength": (strength, "f4"),
                 "tone": (found.tone, "u1"),
                 "ids": (found.ids, "i4"),
+                "reach": (found.reach, "u1"),
                 "about": ([found.typical_size, found.keep_all], "f8"),
             }
             draft.add(folder, {n: np.asarray(*a) for n, a in arrays.items() if a[0] is not None})
@@ -69,6 +77,7 @@ class Detection:
             file.optional(folder + "tone", "u1", 3),
             typical_size,
             file.optional(folder + "ids", "i4", 1),
+            file.optional(folder + "reach", "u1", 3),
         )
         fits = sources.pixels is not None and found.leaves.shape == grid_of(sources.shape)
         require(fits and found.is_valid(), "candidates")

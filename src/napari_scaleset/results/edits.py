@@ -181,6 +181,11 @@ class Edits:
         were ``added``, ``removed`` and ``changed`` in the cut at `lam`.
         """
         frames = list(self._film.get_frames().values())
+        if any(each.candidates is not None and not each.can_learn for each in frames):
+            raise ValueError(
+                "Spots, and cells that grow from seeds, are found without a model, so nothing can "
+                "learn. Move the sensitivity instead."
+            )
         lam = lam if lam is None else resolve_scale(frames[0], lam)
         return take_detections(frames, study_frames(frames, progress), lam)
 

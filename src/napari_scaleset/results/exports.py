@@ -1,30 +1,32 @@
 """Results go to other programs as TIFF, OME-Zarr, CSV, outlines and plain arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..core.inputs.image_data import Array
+from ..core.inputs.image_data import Array, Index
 from ..io.atomic import PathLike, replacing
 from ..io.geometry import Geometry, arranged
 from ..io.label_files import write_ome_zarr, write_tiff
-from ..io.outlines import WRITERS
+from ..io.outlines import WRITERS, Classify, Outline
 from ..io.store import LeafView
 from ..io.tables import write_csv
+from .classes import CLASS, get_colour
 from .regions import Regions
+from .relating import tabulate_frame
 from .result import Result, at_sensitivity, film_of
 from .scaleset import ScaleSet, regions_of
 from .tracks import Tracks, flatten_tracks
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 def _make_table(regions: Regions, lam: float, edited: bool, renumber: bool) -> np.ndarray:
     table = regions.lookup(lam, edited)
-    return np.unique(table, return_inverse=True)[1].astype(np.int32) if renumber else table
+    if not renumber:
+        return table
+    ids, places = np.unique(table, return_inverse=True)
+    return np.append(0, regions.assay.renumber(ids[1:])).astype(np.int32)[places]
 
 
 def table_of_cut(result: ScaleSet, lam: float, edited: bool, renumber: bool) -> np.ndarray:
@@ -32,11 +34,26 @@ def table_of_cut(result: ScaleSet, lam: float, edited: bool, renumber: bool) -> 
     return _make_table(regions_of(result), lam, edited, renumber)
 
 
-def renumbered(table: "pd.DataFrame") -> "pd.DataFrame":
-    """Number the labels of each frame from 1 to n, in rising order, as `table_of_cut` does."""
-    frames = list(table.columns[: table.columns.get_loc("label")])
-    table = table.sort_values([*frames, "label"], ignore_index=True)
-    return table.assign(label=(table.groupby(frames).cumcount() if frames else table.index) + 1)
+def make_classifier(
+    classes: Sequence[str],
+    names: Mapping[Index, Mapping[int, str]],
+    axes: Sequence[int],
+    spacing: Sequence[float],
+    metadata: Mapping[str, Any],
+) -> Classify:
+    """Make the look-up of an outline's class from each frame's class `names` by exported label."""
+    frames = list(names.values())
+    shape = [1] * (len(axes) + len(spacing))
+    for axis, last in zip(axes, max(names), strict=True):
+        shape[axis] = last + 1
+    numbers, _ = arranged(np.arange(len(frames)).reshape(shape), axes, spacing, None, metadata)
+
+    def classify(outline: Outline) -> tuple[str, tuple[int, int, int]] | None:
+        plane = np.minimum([*outline.place.values(), 0, 0], np.subtract(numbers.shape, 1))
+        name = frames[numbers[tuple(plane)]].get(outline.label)
+        return (name, get_colour(classes.index(name))) if name else None
+
+    return classify
 
 
 def _paint_levels(
@@ -70,7 +87,8 @@ def export_labels(
 
     A path that ends in .zarr gets OME-Zarr 0.5. Any other gets an ImageJ TIFF of 16 bits, or of
     32 if the labels need them. Frames come first: as Z if they are sections, and otherwise as T.
-    With `renumber` the labels of each frame run from 1 to n, alike in every export.
+    With `renumber` the labels of each frame run from 1 to n, alike in every export. Objects
+    that were grown from seeds get the numbers of those.
 
     Examples
     --------
@@ -97,7 +115,8 @@ def export_outlines(
     """Write the outlines of what `export_labels` writes, each named by its label.
 
     A path that ends in .zip gets ROIs for ImageJ's ROI Manager, and one in .geojson gets
-    annotations for QuPath. A label has one outline in each plane, with all its holes and pieces.
+    annotations for QuPath, with their `classes`.
+    A label has one outline in each plane, with all its holes and pieces.
     Coordinates are in pixels.
 
     Examples
@@ -111,9 +130,22 @@ def export_outlines(
     result = flatten_tracks(result)
     if (write := WRITERS.get(Path(path).suffix.lower())) is None:
         raise ValueError(f"{path} must end in .zip for ImageJ ROIs, or in .geojson for QuPath.")
+    result = flatten_tracks(result)
     levels, geometry, _ = _paint_levels(result, lam, renumber, scale)
     channels = film_of(result).first.sources.channels
-    write(path, levels[0], geometry.axes, channels)
+    edited, shown = (
+        bool(scale.pop("edited", True)),
+        at_sensitivity(result, scale.pop("sensitivity", None)),
+    )
+    names, classify = {}, None
+    for index, regions in film_of(shown).get_frames().items() if result.classes else ():
+        table = regions.columns(regions.resolve(lam, **scale), edited, [CLASS])
+        labels = regions.assay.renumber(table["label"]) if renumber else table["label"]
+        names[index] = dict(zip(labels.tolist(), table[CLASS], strict=True))
+    if names:
+        about = result.axes, result.spacing, result.metadata
+        classify = make_classifier(list(result.classes), names, *about)
+    write(path, levels[0], geometry.axes, channels, classify)
 
 
 def export_table(
@@ -126,8 +158,8 @@ def export_table(
 ) -> None:
     """Write ``result.features(lam, **scale)``, with its edits and filters, as CSV.
 
-    `renumber` is as for `export_labels`. Text that a spreadsheet would run as a formula gets a
-    leading apostrophe.
+    The columns of whatever it was related to follow; see `relate`. `renumber` is as for
+    `export_labels`. Text that a spreadsheet would run as a formula gets a leading apostrophe.
 
     Examples
     --------
@@ -139,8 +171,14 @@ def export_table(
     """
     if isinstance(result, Tracks):
         return write_csv(result.features(), path)
-    table = result.features(lam, **({"edited": True} | scale))
-    write_csv(renumbered(table) if renumber else table, path)
+    edited, shown = (
+        scale.pop("edited", True),
+        at_sensitivity(result, scale.pop("sensitivity", None)),
+    )
+    table = film_of(shown).tabulate(
+        lambda each: tabulate_frame(each, each.resolve(lam, **scale), edited, renumber)
+    )
+    write_csv(table, path)
 
 
 def export_tree(result: Result, path: PathLike) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.inputs.image_data import Array
 from ..core.leaves.partition import Leaves
+from ..core.measure.labels import make_unique
 from ..core.pipeline import climb
 from ..core.runtime.progress import ProgressCallback, reporting
 from ..core.settings import Settings
@@ -65,4 +66,10 @@ def build_ground(
     with reporting(progress) as report:
         hierarchy, first = climb(leaves, settings, report)
         report.at(1.0)
-    return Ground(hierarchy, MemoryLeaves(leaves.labels), LeafFacts.of(leaves), first, leaves.ids)
+    labels, ids = leaves.labels, leaves.ids
+    if (seeds := leaves.seeds) is not None and seeds.any():  # a region gets its seed's label
+        own = np.zeros_like(seeds)
+        own[hierarchy.lookup(first)[seeds > 0]] = seeds[seeds > 0]
+        ids = make_unique(own[1:], hierarchy.leaf_volume)
+    labels = labels if leaves.mosaic is None else leaves.mosaic.scatter(labels)
+    return Ground(hierarchy, MemoryLeaves(labels), LeafFacts.of(leaves), first, ids)

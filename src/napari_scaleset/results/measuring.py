@@ -1,8 +1,8 @@
-"""Labels from anywhere get the same table as a result's own."""
+"""Labels from anywhere get the same table as a result."""
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,36 +10,36 @@ from ..core.inputs.axes import describe
 from ..core.inputs.image_data import ImageData, ImageLike
 from ..core.measure.columns import Columns, LeafSums
 from ..core.measure.labels import LabelsLike, dense_labels
-from ..core.measure.names import STATISTICS, intensity_columns, ordered_columns, unit_name
+from ..core.measure.names import ordered_columns
+from ..core.measure.pixels import Pixels, compact
+from ..core.measure.values import as_float
 from ..io.atomic import PathLike
 from ..io.images import as_image
-from .sources import channels_of
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .sources import Sources, channels_of
 
 
 def as_labels(labels: LabelsLike | PathLike) -> LabelsLike:
     return as_image(labels) if isinstance(labels, str | os.PathLike) else labels
 
 
-def measured(
-    labels: LabelsLike,
-    image: ImageLike,
-    channel_axis: int | None,
-    spacing: Sequence[float] | None,
-    unit: str | None,
-    names: Sequence[str] | None,
-) -> "pd.DataFrame":
-    import pandas as pd
-
-    dense, ids = dense_labels(labels)
-    if dense.ndim not in (2, 3) or not dense.size:
+def describe_image(
+    shape: tuple[int, ...],
+    image: ImageLike | None,
+    channel_axis: int | None = None,
+    spacing: Sequence[float] | None = None,
+    unit: str | None = None,
+    channel_names: Sequence[str] | None = None,
+) -> Sources:
+    """Check and read the image, if any, on which labels of this shape are measured."""
+    if len(shape) not in (2, 3) or 0 in shape:
         raise ValueError(
-            f"labels must have 2 or 3 axes and some pixels, but has shape {dense.shape}. "
+            f"labels must have 2 or 3 axes and some pixels, but has shape {shape}. "
             "Measure a time-lapse frame by frame."
         )
-    channels = channels_of(image, channel_axis, dense.shape)
+    channels, names = (
+        [] if image is None else channels_of(image, channel_axis, shape),
+        channel_names,
+    )
     if isinstance(image, ImageData):
         names = image.channel_names if names is None else names
         if spacing is None:
@@ -49,10 +49,25 @@ def measured(
         raise ValueError(
             f"channel_names must be {len(channels)} name(s), one for each channel, not {names}."
         )
-    spacing = describe(dense[None], 0, spacing).spacing
-    words = None if names is None else list(map(str, names))
-    intensities = intensity_columns(len(channels), words, {}, STATISTICS)
-    sums, table = LeafSums(dense, len(ids) - 1, spacing, {None: channels}), np.arange(len(ids))
-    columns = Columns(sums, intensities, table, table[1:])
-    found = {name: columns[name] for name in ordered_columns(dense.shape, list(intensities))}
-    return pd.DataFrame({"label": ids[1:], **found}).assign(unit=unit_name(unit, spacing))
+    spacing = describe(np.broadcast_to(False, (1, *shape)), 0, spacing).spacing
+    words = None if names is None else tuple(map(str, names))
+    sources = Sources(shape, len(channels), spacing, spacing, unit, words)
+    if not channels:
+        return sources
+    data = np.concatenate([compact(as_float(each)[None]) for each in channels])
+    return replace(sources, pixels=Pixels(data, np.zeros(len(data)), None, False))
+
+
+def measure_labels(labels: np.ndarray, sources: Sources) -> dict[str, np.ndarray]:
+    """Measure ``label`` and every column that needs no tree, in the order of the labels."""
+    dense, ids = dense_labels(labels)
+    sums = LeafSums(dense, len(ids) - 1, sources.spacing, sources.images, inside=sources.inside)
+    columns = Columns(sums, sources.intensities, table := np.arange(len(ids)), table[1:])
+    names = ordered_columns(dense.shape, list(sources.intensities))
+    return {"label": ids[1:], **{name: columns[name] for name in names}}
+
+
+def read_labels(labels: LabelsLike | PathLike, name: str = "labels") -> np.ndarray:
+    """Read and check a label image."""
+    dense, ids = dense_labels(as_labels(labels), name)
+    return ids[dense]

@@ -5,6 +5,7 @@ usually the id of its region in some cut; entry 0 is the outside. Corrections by
 leaves, so `leaves` can change with every edit.
 """
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -14,8 +15,8 @@ import numpy as np
 from ..core.candidates import Candidates
 from ..core.inputs.image_data import Array
 from ..core.inputs.picture import Picture
-from ..core.leaves.partition import pick_leaves
-from ..core.measure.names import unit_name
+from ..core.leaves.cropping import gather_candidates
+from ..core.leaves.partition import Leaves, pick_leaves
 from ..core.measure.pixels import Pixels
 from ..core.settings import Settings
 from ..core.tree.hierarchy import Hierarchy, checked_scale
@@ -23,6 +24,8 @@ from ..core.tree.sums import average_regions
 from ..io.store import LeafStore
 from .actions.corrections import STATES, Correction
 from .actions.learning import Learning
+from .assay import Assay
+from .classes import ClassesLike, check_classes
 from .corrected import Corrected, apply_corrections
 from .detection import Detection
 from .filters import Filters, FiltersLike, checked_filters, passing, unknown_column
@@ -48,6 +51,7 @@ class Regions:
         self.settings, self.sources, self.notes = settings, sources, tuple(notes)
         self.history, self.key = History(), WHOLE  # a film shares its own, and names the frame
         self.filters: Filters = {}
+        self.assay = Assay()
         self.chosen_lambda: float | None = None  # in place of the ground's first λ
         self.first_detection = detection or Detection()
         self._built = ground
@@ -92,6 +96,15 @@ class Regions:
     def sensitivity(self) -> float | None:
         return None if self.first_detection.candidates is None else self.settings.sensitivity
 
+    @property
+    def can_learn(self) -> bool:
+        """This says that a model found the objects, and could find them anew."""
+        return (
+            self.sensitivity is not None
+            and self.settings.relief == "objects"
+            and not self._is_grown
+        )
+
     def set_sensitivity(self, sensitivity: float) -> None:
         """Set the sensitivity. The objects are picked again when they are next looked at."""
         if self.sensitivity is None and (self.has_leaves or not self._confident):
@@ -114,7 +127,22 @@ class Regions:
 
     def pick(self, candidates: Candidates, settings: Settings) -> Ground:
         """Make the ground that any candidates give on this frame's pixels, and change nothing."""
-        return build_ground(pick_leaves(candidates, self.picture("Picking"), settings), settings)
+        pixels, sources = self.require_pixels("Picking"), self.sources
+        if (mosaic := sources.mosaic) is not None:
+            pixels, candidates = pixels.move(mosaic.gather), gather_candidates(candidates, mosaic)
+        picture = pixels.picture(sources.built_spacing, sources.channel_names)
+        leaves = replace(pick_leaves(candidates, picture, settings), mosaic=mosaic)
+        return build_ground(leaves, settings)
+
+    def rebuild(self, leaves: Leaves) -> None:
+        """Take other leaves of the same image in place of the build's, under the corrections."""
+        self._built, self.first_detection = (
+            build_ground(leaves, self.settings),
+            Detection.of(leaves),
+        )
+        self.notes = leaves.notes
+        self._grounds = {(self.first_detection, self.sensitivity): self._built}
+        self.announce()
 
     def set_ground(self, ground: Ground) -> None:
         """Take a ground as that of the present detection and sensitivity."""
@@ -165,9 +193,26 @@ class Regions:
             corrections = self._list_corrections(actions)
             legacy = all(each.legacy for each, _ in corrections)
             highest = 0 if legacy else max(each.highest_id for each in self.detections)
-            found = apply_corrections(ground, corrections, self.sources, highest)
+            found = apply_corrections(
+                ground,
+                corrections,
+                self.sources,
+                highest,
+                self._find_cores() if corrections else None,
+            )
             known = self._corrected = ground, actions, found
         return known[2]
+
+    @property
+    def _is_grown(self) -> bool:
+        return self.candidates is not None and self.candidates.reach is not None
+
+    def _find_cores(self) -> np.ndarray | None:
+        """Find the flat indices of the seeds, if the objects were grown from those."""
+        found = self.candidates
+        if found is None or found.reach is None:
+            return None
+        return np.flatnonzero((found.reach == 0) & (found.leaves > 0))
 
     def _list_corrections(self, actions: Sequence[Action]) -> list[tuple[Correction, bool]]:
         """List the corrections, each with whether it was made with no regard to these leaves."""
@@ -178,6 +223,7 @@ class Regions:
                 each,
                 each.call.carried
                 or n < learned
+                or self._is_grown
                 or each.call.sensitivity != now
                 or (each.call.action == "add" and now is not None),
             )
@@ -232,14 +278,29 @@ class Regions:
 
     @property
     def unit_name(self) -> str:
-        return unit_name(self.sources.unit, self.sources.spacing)
+        return self.sources.unit_name
 
     def set_sources(self, sources: Sources) -> None:
-        """Replace the sources, and drop the filters on any columns that go with them."""
+        """Replace the sources, and drop the filters and classes on columns that go with them."""
         self.sources = sources
-        names = self.column_names()
+        names = self.list_measurements()
         self.filters = {name: each for name, each in self.filters.items() if name in names}
+        self.set_assay(self.assay)
+
+    def set_assay(self, assay: Assay) -> None:
+        """Replace the assay, without the classes on any columns that it lacks."""
+        names = {*self.list_measurements(), *assay.list_related(self.sources)}
+        classes = {name: each for name, each in assay.classes.items() if each.keys() <= names}
+        if lost := [name for name in assay.classes if name not in classes]:
+            warnings.warn(
+                f"The class {lost[0]!r} went with the columns that it used.", stacklevel=2
+            )
+        self.assay = replace(assay, classes=classes)
         self.announce()
+
+    def set_classes(self, classes: ClassesLike | None) -> None:
+        columns = [*self.list_measurements(), *self.assay.list_related(self.sources)]
+        self.set_assay(replace(self.assay, classes=check_classes(classes, columns)))
 
     def set_spacing(self, spacing: tuple[float, ...]) -> None:
         if spacing != self.sources.spacing:
@@ -250,7 +311,7 @@ class Regions:
             self.set_sources(replace(self.sources, unit=unit))
 
     def set_filters(self, filters: FiltersLike | None) -> None:
-        if (checked := checked_filters(filters, self.column_names())) != self.filters:
+        if (checked := checked_filters(filters, self.list_measurements())) != self.filters:
             self.filters = checked
             self.announce()
 
@@ -286,15 +347,21 @@ class Regions:
 
     def column_names(self) -> list[str]:
         """List the columns of `Result.features` but ``label``, ``edit`` and ``unit``."""
+        return [*self.list_measurements(), *self.assay.list_names()]
+
+    def list_measurements(self) -> list[str]:
+        """List those of `column_names` that are numbers."""
         return list_columns(self.sources, self._confident)
 
     def columns(
         self, lam: float, edited: bool, names: Sequence[str] | None = None, filtered: bool = True
     ) -> Table:
         """Measure ``label``, these columns or else the quick ones, and with `edited` ``edit``."""
-        for name in sorted(set(names or ()) - {"label", "edit", *self.column_names()}):
+        derived = [*self.assay.list_names(), *self.assay.list_related(self.sources)]
+        for name in sorted(set(names or ()) - {"label", "edit", *self.column_names(), *derived}):
             raise unknown_column(name, self.column_names())
-        wanted = None if names is None else [name for name in names if name != "edit"]
+        needs = self.assay.list_needs(names or (), self.sources)
+        wanted = None if names is None else [n for n in needs if n not in ("edit", *derived)]
         columns = self._measure(lam, edited, wanted)
         if filtered and self.filters:
             known = self.filters.keys() <= columns.keys()
@@ -307,7 +374,12 @@ class Regions:
             columns["label"] = ids[columns["label"]].astype(np.int64)
             order = np.argsort(columns["label"], kind="stable")
             columns = {name: column[order] for name, column in columns.items()}
-        return columns
+        if names is None or needs == wanted:
+            return columns
+        columns = self.assay.derive(
+            needs, columns, lambda: self.painted(self.lookup(lam, edited, False)), self.sources
+        )
+        return {name: columns[name] for name in ("label", *names, *["edit"] * edited)}
 
     def _measure(self, lam: float, edited: bool, names: Sequence[str] | None) -> Table:
         ground = self.corrected.ground if edited else self.ground

@@ -19,7 +19,7 @@ def statements(result: ScaleSet) -> list[str]:
         lines.append(line)
     if sensitivity != regions.sensitivity:
         lines.append(f"sensitivity = {regions.sensitivity!r}")
-    further = {n for n, each in regions.sources.intensities.items() if each.image is not None}
+    further = {n for n, each in regions.sources.intensities.items() if each.image in regions.images}
     if further & regions.filters.keys():
         raise ValueError(
             "A filter is on a further image, which a script cannot name. Save the result as a "

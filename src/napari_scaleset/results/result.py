@@ -15,12 +15,16 @@ from ..core.runtime.progress import ProgressCallback
 from ..core.settings import Settings
 from ..io.atomic import PathLike
 from .archive import write_archive
+from .assay import STALE
+from .classes import Classes, ClassesLike, check_classes
 from .edits import Edits
 from .film import Film
 from .filters import Filters, FiltersLike, checked_filters
+from .linking import find_fresh_leaves, take_fresh_leaves
 from .model import Model, public_model
 from .regions import Regions
 from .sources import channels_of, restore_pixels
+from .summaries import summarise
 from .teaching import Change
 from .uncertain import list_uncertain
 
@@ -87,7 +91,8 @@ class Result:
         """This runs from 0 to 1: higher admits fainter objects, and lower drops doubtful ones.
 
         Setting it needs no rebuild, and keeps the edits and the labels. It is None if there are no
-        candidate objects to pick from, which only the nuclei preset and the objects relief find.
+        candidate objects to pick from, which the nuclei, cells and spots presets find. For cells
+        that were grown from seeds, it sets how far they reach.
         """
         return self._film.first.sensitivity
 
@@ -105,7 +110,19 @@ class Result:
     @property
     def notes(self) -> tuple[str, ...]:
         """These sentences say how the image was taken, such as that padding was left outside."""
-        return tuple(dict.fromkeys(n for each in self._film.frames.values() for n in each.notes))
+        notes = [note for each in self._film.frames.values() for note in each.notes]
+        return tuple(dict.fromkeys(notes + [STALE] * self.stale))
+
+    @property
+    def stale(self) -> bool:
+        """This says that the result that gave the seeds has changed since; see `follow_seeds`."""
+        return any(each.assay.stale for each in self._film.frames.values())
+
+    def follow_seeds(self, *, progress: ProgressCallback | None = None) -> None:
+        """Grow a `stale` result again from its seeds as they are now. Its corrections stay."""
+        for regions in self._film.get_frames().values():
+            if regions.assay.stale:
+                take_fresh_leaves(regions, *find_fresh_leaves(regions, progress))
 
     @property
     def channel_names(self) -> tuple[str, ...] | None:
@@ -146,6 +163,36 @@ class Result:
     @filters.setter
     def filters(self, filters: FiltersLike | None) -> None:
         self._film.set_for_all(Regions.set_filters, checked_filters(filters))
+
+    @property
+    def classes(self) -> Classes:
+        """These name the objects whose measurements lie in some ranges, in the ``class`` column.
+
+        Set them all at once, as in ``{"mitotic": {"mean_pH3": (60, None)}}``. The ranges are like
+        those of `filters`, and may be on the columns that `relate` added. An object gets the first
+        class that it fits, so one with no ranges takes the rest.
+        """
+        classes = self._film.first.assay.classes
+        return MappingProxyType({name: dict(ranges) for name, ranges in classes.items()})
+
+    @classes.setter
+    def classes(self, classes: ClassesLike | None) -> None:
+        self._film.set_for_all(Regions.set_classes, check_classes(classes))
+
+    def summary(
+        self, lam: float | None = None, *, edited: bool = True, **scale: Any
+    ) -> "pd.DataFrame":
+        """Count the objects of the `cut`, with its edits: in all, and in each drawn region.
+
+        The columns are the ``region``, its ``size``, the ``count``, their ``density`` in that
+        size, and ``count_<class>`` and ``share_<class>`` for each of the `classes`.
+        """
+
+        def count(regions: Regions) -> dict[str, Any]:
+            rows = summarise(regions, regions.resolve(lam, **scale), edited)
+            return {name: [row[name] for row in rows] for name in rows[0]}
+
+        return at_sensitivity(self, scale.pop("sensitivity", None))._film.tabulate(count)
 
     def _split_image(
         self, image: ImageLike | PathLike, channel_axis: int | None

@@ -4,16 +4,25 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..core.inputs.axes import as_array, checked_axis, named_axes
 from ..core.inputs.image_data import Array, ImageData, ImageLike
+from ..core.inputs.mosaic import Mosaic, plan_mosaic
 from ..core.inputs.picture import read_input
 from ..core.leaves.partition import Leaves
 from ..core.measure.columns import Measured
-from ..core.measure.names import STATISTICS, Intensity, intensity_columns
+from ..core.measure.names import (
+    SLOW_STATISTICS,
+    STATISTICS,
+    Intensity,
+    intensity_columns,
+    unit_name,
+)
 from ..core.measure.pixels import Pixels
+from ..core.measure.stains import STAINS, Density, find_white
 from ..core.measure.values import LeafValues, as_float, leaf_values
 from ..core.measure.windows import working_axes
 from ..io.atomic import PathLike
@@ -36,19 +45,39 @@ class Sources:
     @property
     def images(self) -> dict[str | None, Measured]:
         """The key None has the one that was segmented, if more than its means is known."""
-        images: dict[str | None, Measured] = dict(self.further.items())
+        images: dict[str | None, Measured] = {**self._stains, **self.further}
         if (own := self.values if self.pixels is None else self.pixels.data) is not None:
             images[None] = own
         return images
 
     @cached_property
+    def _stains(self) -> dict[str, Any]:
+        """A bright-field RGB image is also measured as the densities of two stains."""
+        if (pixels := self.pixels) is None:
+            return {}
+        white = find_white(pixels.data, self.channel_names, pixels.inside)
+        return {n: [Density(pixels.data, white, k)] for k, n in enumerate(STAINS) if white}
+
+    @cached_property
+    def mosaic(self) -> Mosaic | None:
+        """Work under a small mask is done on this."""
+        if self.pixels is None or self.inside is None or not self.pixels.masked:
+            return None
+        return plan_mosaic(self.inside)
+
+    @property
+    def unit_name(self) -> str:
+        return unit_name(self.unit, self.spacing)
+
+    @cached_property
     def intensities(self) -> dict[str, Intensity]:
         further = {
             name: each.pixels.shape[1] if isinstance(each, LeafValues) else len(each)
-            for name, each in self.further.items()
+            for name, each in (self._stains | dict(self.further)).items()
         }
         statistics = STATISTICS if None in self.images else ()
-        return intensity_columns(self.channels, self.channel_names, further, statistics)
+        slow = SLOW_STATISTICS if self.pixels is not None else ()
+        return intensity_columns(self.channels, self.channel_names, further, statistics, slow)
 
     @cached_property
     def has_gaps(self) -> bool:
@@ -136,4 +165,5 @@ def collect_sources(leaves: Leaves, shape: tuple[int, ...]) -> Sources:
     if picture is None:
         return sources
     pixels = Pixels.of(picture, with_guides=leaves.candidates is not None)
+    pixels = pixels if leaves.mosaic is None else pixels.move(leaves.mosaic.scatter)
     return replace(sources, channel_names=picture.channel_names, pixels=pixels)

@@ -33,7 +33,9 @@ class Tables:
         self._numbered = numbered("mean", sources.channels)
         self._means = self._numbered + ["confidence"] * (ground.facts.confidence is not None)
         count = ground.hierarchy.n_leaves
-        self._sums = LeafSums(ground.leaves, count, sources.spacing, sources.images, sources.rim)
+        self._sums = LeafSums(
+            ground.leaves, count, sources.spacing, sources.images, sources.rim, sources.inside
+        )
 
     @lazy
     def _facts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -21,7 +21,7 @@ from ..layers.bound import BoundLayer, all_bound, parts_of
 from ..layers.builder import Builder, build_in_blocks, build_stack
 from ..layers.segment import bind, current_frame
 from ..layers.source import Source
-from ..layers.succession import can_carry, carry_corrections, show_alone, take_over
+from ..layers.succession import can_carry, carry_corrections, is_same_kind, show_alone, take_over
 from ..results.blocks import store_of
 from ..results.frameset import FrameSet, Result
 from ..results.scaleset import ScaleSet, regions_of
@@ -78,6 +78,7 @@ class BuildPanel(Follower):
         self._viewer, self._builder = viewer, Builder()
         self._last = _Build([], None)
         self.holds = 0  # while there are any, selecting a result leaves the choices as they are
+        self._preset: str | None = None
         self._shown_model: Model | None = None
         self.picker, self.form, self.jobs = SourcePicker(viewer, self), SettingsForm(), JobBar()
         self.model: Choice[Hashable] = Choice("What finds the objects: as shipped, or as taught.")
@@ -145,7 +146,7 @@ class BuildPanel(Follower):
 
     def settings(self) -> Settings:
         settings = replace(self.form.settings(), channels=self.picker.chosen_channels())
-        if (earlier := self._earlier()) is not None and earlier.sensitivity is not None:
+        if (earlier := self._replaced(settings)) is not None and earlier.sensitivity is not None:
             return replace(settings, sensitivity=earlier.sensitivity)
         return settings
 
@@ -154,7 +155,8 @@ class BuildPanel(Follower):
         return None if taught is None else taught[1]
 
     def build(self, store: Path | None = None) -> None:
-        settings, builder, earlier = self.settings(), self._builder, self._earlier()
+        settings, builder = self.settings(), self._builder
+        earlier = self._replaced(settings)
         source = self.picker.source(in_blocks=store is not None, model=self.chosen_model())
         layers = self.picker.layers()
         replaced = None if earlier is None else weakref.ref(earlier)
@@ -176,6 +178,30 @@ class BuildPanel(Follower):
         parts = self.parts
         return self.bound if parts and self.picker.layer in parts.origin.images else None
 
+    def _replaced(self, settings: Settings) -> BoundLayer | None:
+        """Get the selected result, if a build with these settings finds the same kind of thing."""
+        earlier = self._earlier()
+        return earlier if earlier and is_same_kind(earlier.scale_set.settings, settings) else None
+
+    def _suggest_seeds(self) -> None:
+        """On choosing Cells, take the image's nuclei as seeds, and on leaving it let them go."""
+        before, self._preset = self._preset, self.form.controls["preset"].value
+        seeds = self.picker.extras["seeds"]
+        if "cells" not in (before, self._preset) or before == self._preset:
+            return
+        nuclei = [
+            each.layer.unique_id
+            for each in (self._earlier(), *all_bound())
+            if each is not None
+            and each.scale_set.settings.preset == "nuclei"
+            and each.layer.unique_id in seeds.choices
+            and self.picker.layer in parts_of(each).origin.images
+        ]
+        if self._preset != "cells" and seeds.value in nuclei:
+            seeds.value = None
+        elif self._preset == "cells" and nuclei and seeds.value is None:
+            seeds.value = nuclei[0]
+
     def _taught(self) -> dict[Hashable, tuple[str, Model]]:
         """The name and model of each taught result, by its layer's id."""
         return {
@@ -190,6 +216,7 @@ class BuildPanel(Follower):
         self.model.setVisible(bool(taught))
 
     def _on_form(self) -> None:
+        self._suggest_seeds()
         with contextlib.suppress(ValueError):  # Build reports what is wrong with the form
             settings = self.form.settings()
             self.model.setEnabled(settings.relief == "objects")

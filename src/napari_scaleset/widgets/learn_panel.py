@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QLabel, QWidget
 from ..layers.bound import BoundLayer
 from ..layers.succession import set_visible
 from ..results.learning import Lessons, study, take_lessons
+from ..results.scaleset import regions_of
 from .controls import Note
 from .follower import Follower
 from .jobs import JobBar
@@ -53,7 +54,7 @@ class LearnPanel(Follower):
 
     def update_from_layer(self) -> None:
         parts = self.parts
-        able = parts is not None and parts.screen.result.sensitivity is not None
+        able = parts is not None and regions_of(parts.screen.shown).can_learn
         self._controls.setVisible(able)
         self.unable.setText("" if able or parts is None else _NEEDS_OBJECTS)
         if parts is not None and len(parts.history) < self._learned_at:

@@ -40,7 +40,7 @@ def _measured(frame: ScaleSet, lam: float, job: Job) -> tuple[Columns, Columns]:
     return shown, regions.columns(lam, edited, names, filtered=False) if frame.filters else shown
 
 
-def _in_words(name: str, kept: Range | bool) -> str:
+def describe_range(name: str, kept: Range | bool) -> str:
     if isinstance(kept, bool):
         return "on the border" if kept else "not on the border"
     ends = (
@@ -51,7 +51,7 @@ def _in_words(name: str, kept: Range | bool) -> str:
     return " ".join([name, *ends])
 
 
-def _end(text: str) -> float | None:
+def read_end(text: str) -> float | None:
     try:
         number = float(text.replace(",", ".")) if text.strip() else None
     except ValueError:
@@ -133,7 +133,9 @@ class MeasurePanel(Follower):
         screen, filters = parts.screen, parts.screen.result.filters
         if not screen.previewing:
             names = [
-                n for n in regions_of(screen.shown).column_names() if n not in ("label", _BORDER)
+                n
+                for n in regions_of(screen.shown).list_measurements()
+                if n not in ("label", _BORDER)
             ]
             self.column.offer((name, name) for name in names)
             if parts.views.column is not None:
@@ -149,7 +151,7 @@ class MeasurePanel(Follower):
         for box, end in zip(self.ends, kept, strict=True):
             box.setText("" if end is None else f"{end:.12g}")
         self.border.setChecked(filters.get(_BORDER) is False)
-        self.kept.setText("Kept: " + "; ".join(_in_words(*each) for each in filters.items()))
+        self.kept.setText("Kept: " + "; ".join(describe_range(*each) for each in filters.items()))
         self._kept_row.setVisible(bool(filters))
 
     def _measure(self) -> None:
@@ -174,6 +176,9 @@ class MeasurePanel(Follower):
             words.append(f"median size {np.median(shown['size']):.4g} {unit}{power or 's'}")
         if frame.unit is not None or set(frame.spacing) != {1.0}:
             words.append(f"pixel size {lengths(frame.spacing)} {unit}")
+        for name in frame.classes if count else ():
+            own = shown["class"] == name
+            words.append(f"{name} {own.sum()} ({own.mean():.1%})")
         self.summary.setText(", ".join(words) + ".")
         self._show_histogram()
 
@@ -241,7 +246,8 @@ class MeasurePanel(Follower):
         if any(box.isModified() for box in self.ends):
             try:
                 self._change_filter(
-                    self.column.value, (_end(self.ends[0].text()), _end(self.ends[1].text()))
+                    self.column.value,
+                    (read_end(self.ends[0].text()), read_end(self.ends[1].text())),
                 )
             finally:
                 self.update_from_layer()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
-from napari.layers import Image, Labels, Layer, Points
+from napari.layers import Image, Labels, Layer, Points, Shapes
 from napari.utils.events import Event
 from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog, QLineEdit, QWidget
@@ -15,6 +15,7 @@ from qtpy.QtWidgets import QFileDialog, QLineEdit, QWidget
 from ..core.detector.model import Model
 from ..core.inputs.picture import MAPS
 from ..layers import files, images
+from ..layers.drawn import make_shapes
 from ..layers.facts import (
     Calibration,
     calibration_of,
@@ -41,7 +42,8 @@ from .pixel_size import PixelSize
 
 Channels = tuple[int | str, ...] | None
 _EXTRAS = {
-    "seeds": ("Seeds", "Points or labels: each gets a region, and no two of these ever merge."),
+    "seeds": ("Seeds", "Nuclei, labels or points: each gets one region. Cells grow from them."),
+    "regions": ("Drawn regions", "Only these shapes are searched, and each gets its own count."),
     "mask": ("Mask", "Only pixels that are not 0 in this layer are segmented."),
     "initial": ("Initial labels", "Regions to start from instead of a watershed; 0 is background."),
     "relief": ("Relief layer", "A surface of your own to flood, such as a boundary map."),
@@ -110,6 +112,8 @@ class SourcePicker:
             ("", self.extras_used),
         ]
         self.usual: list[Row] = [(_EXTRAS[name][0], box) for name, box in self.extras.items()]
+        self.regions_button = button("Open…", "Open ImageJ ROIs or GeoJSON.", self._open_regions)
+        self.usual[1] = (_EXTRAS["regions"][0], line(self.extras["regions"], self.regions_button))
         self.usual.append(("Axes", self.axes))
         self._described: tuple[Hashable, tuple[int, ...]] | None = None
         self._typed: dict[Hashable, Calibration] = {}
@@ -228,6 +232,7 @@ class SourcePicker:
         self.image.offer((each.name, each.unique_id) for each in own_layers(viewer, Image))
         for name, box in self.extras.items():
             layers = own_layers(viewer, Labels, Points if name == "seeds" else Image)
+            layers = own_layers(viewer, Shapes) if name == "regions" else layers
             box.offer([("None", None), *((each.name, each.unique_id) for each in layers)])
         layer = self.layer
         axes = range(layer.ndim if layer is not None and layer.ndim > 2 and not layer.rgb else 0)
@@ -365,6 +370,12 @@ class SourcePicker:
         if bound_to(added[-1], self._viewer) is None:  # a result chooses its image itself
             self._choose(added[0])
         self._viewer.reset_view()
+
+    def _open_regions(self) -> None:
+        image, kinds = self.layers()[0], "Regions (*.roi *.zip *.geojson *.json)"
+        if path := QFileDialog.getOpenFileName(self.image, "Open drawn regions", "", kinds)[0]:
+            self._viewer.layers.append(shapes := make_shapes(Path(path), image))
+            self.extras["regions"].value = shapes.unique_id
 
     def _on_layers(self, event: Event) -> None:
         if event.type in ("inserted", "removed", "renamed", "reordered", "axis_labels"):

@@ -6,10 +6,14 @@ from superqt import QElidingLabel
 from superqt.utils import signals_blocked
 
 from ..layers.bound import BoundLayer
+from ..results.scaleset import regions_of
 from .follower import Follower
 from .layout import column, line, rows
 from .scale_boxes import ScaleBoxes
 from .travel import POSITIONS, lambda_at, position_of
+
+_SENSITIVITY = "Right admits fainter objects. Left drops doubtful ones."
+_REACH = "How far the cells reach from their seeds. At the left, each is its seed alone."
 
 
 def _slider(positions: int, tip: str) -> QSlider:
@@ -31,12 +35,15 @@ class ScalePanel(Follower):
             POSITIONS,
             "From many small regions to few large ones. The keys , and . step by one cut.",
         )
-        self.sensitivity = _slider(100, "Right admits fainter objects. Left drops doubtful ones.")
+        self.sensitivity = _slider(100, _SENSITIVITY)
         self._sensitivity_value = QLabel()
         self._sensitivity_row = line(self.sensitivity, self._sensitivity_value)
         self.numbers = ScaleBoxes("n_regions", "lam")
         self.boxes = self.numbers.boxes
         sliders = rows(("Scale λ", self.slider), ("Sensitivity", self._sensitivity_row))
+        self._sensitivity_label = sliders.findChildren(
+            QLabel, options=Qt.FindChildOption.FindDirectChildrenOnly
+        )[-1]
         column(self, self.title, sliders, self.numbers)
         self.slider.valueChanged.connect(self._slid)
         self.sensitivity.valueChanged.connect(self._sensitivity_slid)
@@ -76,6 +83,10 @@ class ScalePanel(Follower):
         self.title.setText(bound.layer.name)
         positions = {self.slider: position_of(parts.screen.shown, bound.lam)}
         if sensitivity is not None:
+            found = regions_of(parts.screen.shown).candidates
+            grown = found is not None and found.reach is not None
+            self._sensitivity_label.setText("Reach" if grown else "Sensitivity")
+            self.sensitivity.setToolTip(_REACH if grown else _SENSITIVITY)
             positions[self.sensitivity] = round(100 * sensitivity)
             self._sensitivity_value.setText(f"{sensitivity:.2f}")
         for slider, position in positions.items():

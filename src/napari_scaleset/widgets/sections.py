@@ -8,12 +8,14 @@ from qtpy.QtWidgets import QWidget
 
 from .batch import BatchWidget
 from .build_panel import BuildPanel
+from .class_panel import ClassPanel
 from .compare import ComparePanel
 from .edit_panel import EditPanel
 from .keep_panel import KeepPanel
 from .learn_panel import LearnPanel
 from .measure_panel import MeasurePanel
 from .plot_panel import PlotPanel
+from .relate_panel import RelatePanel, StalePanel
 from .restore_panel import RestorePanel
 from .score_panel import ScorePanel
 from .track_panel import TrackPanel
@@ -50,9 +52,12 @@ SECTIONS = (
     Section("Correct", "learn", lambda _: LearnPanel()),
     Section("Correct", "score", lambda shared: ScorePanel(shared.viewer), "Score against labels"),
     Section("Measure", "measure", lambda shared: MeasurePanel(shared.viewer)),
+    Section("Cells", "relate", lambda shared: RelatePanel(shared.viewer)),
+    Section("Cells", "class", lambda shared: ClassPanel(shared.viewer)),
     Section("Track", "track", lambda shared: TrackPanel(shared.viewer)),
     Section("Compare", "compare", lambda shared: ComparePanel(shared.viewer, shared.build)),
     Section("Folder", "batch", lambda shared: BatchWidget(shared.viewer)),
+    Section(EVERY_TAB, "stale", lambda _: StalePanel()),
     Section(EVERY_TAB, "restore", lambda shared: RestorePanel(shared.viewer)),
     Section(EVERY_TAB, "keep", lambda _: KeepPanel(), "Save and export"),
 )

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..candidates import Candidates
 from ..detector.model import Model
 from ..graph import RegionGraph, measure_contour_relief, region_graph
-from ..inputs.image_data import Array, ImageLike
-from ..inputs.picture import Picture, exclude_pixels, read_input
+from ..inputs.drawn import DrawnRegion
+from ..inputs.image_data import ImageLike
+from ..inputs.mosaic import Mosaic
+from ..inputs.picture import ARRAYS, Picture, exclude_pixels, read_input
 from ..measure.labels import dense_labels, find_majority, make_unique
 from ..measure.values import leaf_values
 from ..pixels.extents import ball
@@ -24,6 +25,7 @@ from ..settings import Settings
 from ..survey import Survey
 from ..zones import find_groups
 from .channels import Channels, changes_values
+from .cropping import crop_inputs
 from .fill import find_fill
 from .notes import (
     RENUMBERED,
@@ -33,9 +35,10 @@ from .notes import (
     describe_voxels,
     seed_notes,
 )
-from .picking import Picked, pick_again
+from .picking import Picked, pick_again, pick_objects
 from .relief import Relief
 from .reliefs import RELIEFS, relief_name
+from .reliefs.cells import grow_candidates
 from .scene import Scene
 from .seeds import divide_by_seeds, find_held_seeds, seed_image
 from .small import merge_small
@@ -64,6 +67,10 @@ class Leaves:
     objects: np.ndarray | None = None  # for each label, a number that one object's leaves share
     ids: np.ndarray | None = None  # for each label, the one that users see, if that is another
     survey: Survey | None = None  # what was found out about the image, for others like it
+    given: tuple[str, ...] = ()  # the names of the arrays that the build was given
+    seed_ids: np.ndarray | None = None  # the seeds' rising labels
+    drawn: tuple[DrawnRegion, ...] = ()
+    mosaic: Mosaic | None = None  # on which the labels, the picture and the candidates lie
 
 
 class Basins(NamedTuple):
@@ -197,23 +204,44 @@ def checked_model(model: object, settings: Settings, relief_given: bool) -> Mode
     return model
 
 
+def _grows_cells(settings: Settings, given: tuple[str, ...]) -> bool:
+    """Tell whether a build grows cells from seeds, and refuse what it would then pass over."""
+    grows = settings.preset == "cells" and settings.relief == "objects" and "seeds" in given
+    if grows and (other := set(given) - {"seeds", "mask", "regions"}):
+        raise ValueError(
+            f"Cells grow from their seeds on the image alone, and cannot use {min(other)}. Leave "
+            "that out, or the seeds."
+        )
+    if not grows and (settings.distance is not None or settings.stain != "auto"):
+        raise ValueError(
+            'distance and stain are for cells that grow from seeds. Pass preset="cells" and seeds, '
+            "or leave those out."
+        )
+    return grows
+
+
 def find_leaves(
     image: ImageLike,
     settings: Settings,
     *,
     progress: ProgressCallback | None = None,
-    seeds: Array | ArrayLike | None = None,
     model: Model | None = None,
     survey: Survey | None = None,
     **inputs: Any,
 ) -> Leaves:
     """Read an image and split it into leaves. `inputs` are those of `read_input`.
 
+    They may also hold ``seeds``, and ``regions`` that have been read.
+
     What a `survey` already knows is not worked out again.
     """
     model, notes = checked_model(model, settings, inputs.get("relief") is not None), []
+    given = tuple(name for name in (*ARRAYS, "seeds", "regions") if inputs.get(name) is not None)
+    drawn, grows = inputs.get("regions") or (), _grows_cells(settings, given)
     with reporting(progress) as report:
         report.stage("Reading the image", 0.0, 0.05)
+        image, inputs, mosaic = crop_inputs(image, inputs)
+        seeds = inputs.pop("seeds", None)
         picture = read_input(image, channels=settings.channels, **inputs)
         if settings.fill and picture.initial is None and (fill := find_fill(picture)[0]).any():
             picture = exclude_pixels(picture, fill)
@@ -225,15 +253,23 @@ def find_leaves(
         if not carries_over(scene):
             scene = replace(scene, model=None)
             notes.append(SET_ASIDE)
-        leaves = _make_leaves(scene)
+        if grows and sown is not None:
+            report.stage("Growing the cells", 0.05, 0.15)
+            scene = replace(scene, model=None, seeds=None)
+            cells, said = grow_candidates(scene, sown)
+            leaves, notes = _make_leaves(scene, pick_objects(scene, cells)), notes + said
+        else:
+            leaves = _make_leaves(scene)
     if settings.relief == "objects" and picture.relief is not None:
         notes.append(UNUSED_DETECTOR)
     if sown is not None and leaves.seeds is not None:
         notes += seed_notes(sown, leaves.seeds)
-    if leaves.confidence is not None and len(picture.steps) == 3:
+    if leaves.confidence is not None and len(picture.steps) == 3 and not grows:
         notes += describe_voxels(leaves.labels, picture.spacing)
     for note in notes:
         warnings.warn(note, stacklevel=2)
+    ids = None if sown is None else np.unique(sown[sown > 0])
+    leaves = replace(leaves, given=given, seed_ids=ids, drawn=drawn, mosaic=mosaic)
     return replace(leaves, notes=(*notes, *leaves.notes))
 
 

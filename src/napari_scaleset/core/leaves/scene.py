@@ -86,7 +86,13 @@ class Scene:
     @property
     def inside(self) -> np.ndarray | None:
         """This marks where there are leaves, or is None if that is everywhere."""
-        return self.picture.inside if self.settings.background is None else self.foreground.mask
+        inside = self.picture.inside
+        if self.settings.background is None:
+            return inside
+        if self.seeds is None or (self.seeds > 0).sum() == len(np.unique(self.seeds)) - 1:
+            return self.foreground.mask
+        sown = self.seeds > 0  # a seed with an extent is no background, which would break it up
+        return self.foreground.mask | (sown if inside is None else sown & inside)
 
     @property
     def known_foreground(self) -> Foreground | None:

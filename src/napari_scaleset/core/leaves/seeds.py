@@ -7,6 +7,8 @@ from ..inputs.axes import as_array
 from ..inputs.image_data import Array
 from ..pixels.pieces import connected_pieces
 
+_HIGHEST_KEPT = 2**30  # larger labels are numbered anew
+
 
 def seed_image(seeds: Array | ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     """Make int32 labels of this spatial shape from such labels or from (n, axes) pixel indices."""
@@ -18,6 +20,8 @@ def seed_image(seeds: Array | ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
         image = np.zeros(shape, np.int32)
         if given.dtype == bool:
             image = connected_pieces(given.astype(np.uint64))[0]
+        elif given.max() <= _HIGHEST_KEPT:
+            image = given.astype(np.int32)
         else:
             image[given > 0] = np.unique(given[given > 0], return_inverse=True)[1] + 1
     elif given.ndim == 2 and given.shape[1] == len(shape):

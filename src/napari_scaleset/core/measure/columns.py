@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..inputs.image_data import Array
 from .contacts import Contacts, leaf_contacts
 from .lazy import lazy
+from .medians import MARGIN, find_medians
 from .names import Intensity, outline_columns
 from .shapes import PRODUCTS, LeafShapes, leaf_shapes
-from .values import LeafValues, leaf_values
-from .windows import working_axes
+from .values import LeafValues, as_float, leaf_values
+from .windows import Window, working_axes
 
 # An image to measure: its channels, or what was found in them if they are not kept.
 Measured = Sequence[Array] | np.ndarray | LeafValues
@@ -27,9 +29,11 @@ class LeafSums:
         spacing: Sequence[float],
         images: Mapping[str | None, Measured],
         rim: Callable[[], np.ndarray | None] = lambda: None,
+        inside: np.ndarray | None = None,
     ) -> None:
         self.leaves, self.count, self.spacing = leaves, count, tuple(spacing)
-        self._images, self._rim = dict(images), rim
+        self._images, self._rim = images, rim
+        self._inside, self._values = inside, dict[str | None, LeafValues]()
 
     @lazy
     def shapes(self) -> LeafShapes:
@@ -49,9 +53,17 @@ class LeafSums:
         return found
 
     def values(self, image: str | None) -> LeafValues:
-        if not isinstance(known := self._images[image], LeafValues):
-            known = self._images[image] = leaf_values(self.leaves, self.count, known)
+        if not isinstance(known := self._values.get(image, self._images[image]), LeafValues):
+            known = self._values[image] = leaf_values(self.leaves, self.count, known)
         return known
+
+    def read(self, window: Window, image: str | None, channel: int) -> np.ndarray:
+        """Read a window of one channel as float64, with NaN outside."""
+        channels: Any = self._images[image]
+        values = as_float(channels[channel][window])
+        if self._inside is not None:
+            values[~self._inside[window]] = np.nan
+        return values
 
 
 class Columns:
@@ -72,6 +84,7 @@ class Columns:
         self._axes = np.add(working_axes(shape), 3 - len(shape))  # among z, y and x
         self._spacing = np.array((1.0, *sums.spacing)[-3:])
         self._values: dict[tuple[str | None, int], LeafValues] = {}
+        self._medians: dict[Intensity, np.ndarray] = {}
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name in self._intensities:
@@ -98,6 +111,13 @@ class Columns:
         return np.bincount(self._row, of_leaves, self._count + 1)[1:]
 
     def _intensity(self, statistic: str, image: str | None, channel: int) -> np.ndarray:
+        wanted = Intensity(statistic, image, channel)
+        if statistic.startswith("corrected"):
+            return self.correct(wanted, self._intensity("background", image, channel))
+        if statistic in ("median", "background"):
+            if wanted not in self._medians:
+                self._medians[wanted] = self._find_medians(wanted)
+            return self._medians[wanted]
         if (image, channel) not in self._values:
             own = self._sums.values(image).channel(channel)
             self._values[image, channel] = own.grouped(self._row[1:], self._count)
@@ -105,6 +125,45 @@ class Columns:
         some = np.maximum(pixels, 1)
         found = {"mean": total / some, "min": low, "max": high, "sum": total}
         return np.where(pixels > 0, found.get(statistic, np.sqrt(error / some)), np.nan)
+
+    def correct(self, wanted: Intensity, background: np.ndarray) -> np.ndarray:
+        """Measure a corrected mean or sum, with this background under each region."""
+        total = self._intensity("sum", wanted.image, wanted.channel)
+        pixels = self._values[wanted.image, wanted.channel].pixels[:, 0]
+        total = total - pixels * background
+        return total if wanted.statistic == "corrected_sum" else total / np.maximum(pixels, 1)
+
+    @lazy
+    def _boxes(self) -> tuple[Window, np.ndarray, np.ndarray, np.ndarray]:
+        """These are a window around all regions, their (Z, Y, X) boxes in it, and a margin."""
+        _, own_low, own_high = self._sums.shapes
+        low, high = np.full((self._count + 1, 3), 2**31), np.zeros((self._count + 1, 3), int)
+        np.minimum.at(low, self._row, own_low)
+        np.maximum.at(high, self._row, own_high + 1)
+        low, high = np.minimum(low, high)[1:], high[1:]  # a region may have no pixels
+        margin = np.ceil(MARGIN * self._spacing[self._axes].min() / self._spacing - 1e-6).astype(
+            int
+        )
+        start, stop = (low.min(axis=0) - margin).clip(0), high.max(axis=0) + margin
+        window = tuple(map(slice, start, stop))[-self._sums.leaves.ndim :]
+        return window, low - start, high - start, margin
+
+    def _find_medians(self, wanted: Intensity) -> np.ndarray:
+        """Find each region's median, or that of the unlabelled pixels in a box around it."""
+        if not self._count:
+            return np.empty(0)
+        window, low, high, margin = self._boxes
+        leaves = np.array(self._sums.leaves[window], np.int32, order="C", ndmin=3)
+        if wanted.statistic == "background" and leaves.all():
+            return np.full(self._count, np.nan)
+        values = self._sums.read(window, wanted.image, wanted.channel).reshape(leaves.shape)
+        if wanted.statistic == "median":
+            rows = self._row.astype(np.int32)[leaves]
+            return find_medians(rows, values, np.arange(1, self._count + 1), low, high)
+        medians = find_medians(leaves, values, np.zeros(self._count), low - margin, high + margin)
+        if np.isnan(medians).any() and len(every := values[(leaves == 0) & np.isfinite(values)]):
+            medians[np.isnan(medians)] = np.median(every)
+        return medians
 
     @lazy
     def _pixels(self) -> np.ndarray:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from .windows import working_axes
 
 STATISTICS = ("min", "max", "sum", "std")
+# These take a pass over the pixels for each cut, so results in blocks lack them.
+SLOW_STATISTICS = ("median", "background", "corrected_mean", "corrected_sum")
 
 
 class Intensity(NamedTuple):
@@ -30,7 +32,11 @@ def numbered(statistic: str, channels: int) -> list[str]:
 
 
 def intensity_columns(
-    channels: int, names: Sequence[str] | None, further: dict[str, int], statistics: Sequence[str]
+    channels: int,
+    names: Sequence[str] | None,
+    further: dict[str, int],
+    statistics: Sequence[str],
+    slow: Sequence[str] = (),
 ) -> dict[str, Intensity]:
     """Name the columns for an image, with these `statistics`, and for `further` ones, with all.
 
@@ -48,7 +54,7 @@ def intensity_columns(
     for c, word in enumerate(words):
         if word != str(c):
             columns[f"mean_{word}"] = Intensity("mean", None, c)
-    for statistic in statistics:
+    for statistic in (*statistics, *slow):
         for c, word in enumerate(words):
             name = statistic if channels == 1 else f"{statistic}_{word}"
             columns[name] = Intensity(statistic, None, c)
@@ -56,7 +62,7 @@ def intensity_columns(
         for c, name in enumerate(numbered(image.strip(), count)):
             word = _unique(name, taken)
             columns |= {
-                f"{each}_{word}": Intensity(each, image, c) for each in ("mean", *STATISTICS)
+                f"{each}_{word}": Intensity(each, image, c) for each in ("mean", *STATISTICS, *slow)
             }
     return columns
 

@@ -1,6 +1,6 @@
 """A result keeps its pixels in the smallest type that holds them exactly."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -53,6 +53,12 @@ class Pixels:
         guides = {name: getattr(picture, name) for name in GUIDES if with_guides}
         guides = {name: array for name, array in guides.items() if array is not None}
         return cls(data, picture.offset, inside, picture.masked, guides)
+
+    def move(self, how: Callable[[np.ndarray], np.ndarray]) -> "Pixels":
+        """Gather or scatter every image, as a `Mosaic` does."""
+        inside = None if self.inside is None else how(self.inside)
+        guides = {name: how(array) for name, array in self.guides.items()}
+        return Pixels(how(self.data), self.offset, inside, self.masked, guides)
 
     def picture(self, spacing: Sequence[float], names: tuple[str, ...] | None) -> Picture:
         shape = self.data.shape[1:]

@@ -64,7 +64,9 @@ def leaf_values(
     rows = np.zeros((len(planes), count + 1, 6))
     rows[..., 4], rows[..., 5] = np.inf, -np.inf
     for window in windows(labels.shape):
-        own = np.array(labels[window], np.int32, order="C").reshape(-1)
+        if not (part := np.asarray(labels[window])).any():
+            continue
+        own = np.array(part, np.int32, order="C").reshape(-1)
         for c, plane in enumerate(planes):
             values = as_float(plane[window]).reshape(-1)
             _accumulate(own, values if offset is None else values + offset[c], rows[c])

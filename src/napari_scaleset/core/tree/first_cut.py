@@ -8,9 +8,8 @@ from .hierarchy import Hierarchy
 
 _PHOTO_RELATIVE = 0.2
 _NUCLEI_STRENGTH = 0.34
-_BELOW_COLLAPSE = 0.79
-_BELOW_LEAK = 0.92
-_EMPTY = 0.015  # of the walls' area: no more vanishes within a gap
+_SIZE_POWER = 0.25
+_WINDOW = 0.03
 _RARE = 0.01  # of the image: the most that specks and marks cover
 _FAR = 25.0  # their squared distance from the usual value, over that of the brightest other parts
 
@@ -38,45 +37,39 @@ def _ordinary_share(graph: RegionGraph) -> float:
     return float((within + structure) / whole) if structure > 0.5 * within else 1.0
 
 
-def _in_a_gap(hierarchy: Hierarchy, first: float) -> float:
-    """Clear walls stand apart from the noise, and even the weakest of them is then kept."""
-    area = np.append(0, np.cumsum(hierarchy.saving))
-    tried = first * np.linspace(1, 0.6, 21)
-    below = area[
-        np.searchsorted(hierarchy.scales[hierarchy.n_leaves :], [tried, tried - first / 10])
-    ]
-    walls = area[-1] - below[0, 0]
-    empty = (below[0] - below[1] < _EMPTY * walls) & (below[1] > walls / 2)
-    return float(tried[empty.argmax()]) if empty.any() else first
+def _wall_scale(hierarchy: Hierarchy) -> float:
+    """Find the λ at which a typical wall vanishes.
 
-
-def _walls(hierarchy: Hierarchy, settings: Settings) -> float:
-    """Just below the λ at which cells start to run together.
-
-    The collapse is where a quarter of all pixel pairs have been joined. Well below it, regions are
-    still parts of cells; the first large leak doubles the pairs that are joined there. Where one
-    region rightly fills most of the image, all that comes too early, and Otsu's threshold of the
-    contours' scales takes over.
+    Otsu's threshold parts the contours, weighted by area, into noise and walls. It works on the
+    square roots of their scales, so that a few very bright contours do not form a class.
     """
-    from skimage.filters import threshold_otsu
+    scales, area = hierarchy.scales[hierarchy.n_leaves :], np.cumsum(hierarchy.saving)
+    total = np.cumsum(hierarchy.saving * np.sqrt(scales))
+    apart = (total[-1] * area - total * area[-1]) ** 2
+    between = apart / np.maximum(area * (area[-1] - area), np.finfo(float).tiny)
+    noise = area[between.argmax()]
+    return float(scales[np.searchsorted(area, (noise + area[-1]) / 2)])
 
+
+def find_stable_scale(
+    hierarchy: Hierarchy, power: float = _SIZE_POWER, width: float = _WINDOW
+) -> float:
+    """Find the λ, from half that of a typical wall up to it, around which the cut changes least.
+
+    There the noise has merged and the walls still stand. A merge counts by how much it lowers
+    the sum of the regions' sizes, each raised to `power`. `width` is the σ of the window over
+    which merges are counted, as a share of the wall's λ.
+    """
     scales = hierarchy.scales[hierarchy.n_leaves :]
-    if not len(scales) or scales[0] == scales[-1]:
+    if not len(scales) or scales[0] == scales[-1] or not (wall := _wall_scale(hierarchy)):
         return 0.5 * hierarchy.lambda_max
-    volume, parents = hierarchy.node_volumes, hierarchy.parents
+    weight, parents = hierarchy.node_volumes**power, hierarchy.parents
     child = parents != np.arange(len(parents))
-    joined = volume**2 - np.bincount(parents[child], volume[child] ** 2, len(parents))
-    joined = np.cumsum(joined[hierarchy.n_leaves :])
-    collapse = scales[np.searchsorted(joined, joined[-1] / 4)]
-    counts, edges = np.histogram(scales / scales[-1], 128, (0, 1), weights=hierarchy.saving)
-    parted = np.count_nonzero(counts) > 1
-    gap = threshold_otsu(hist=(counts / counts.sum(), edges[1:])) * scales[-1] if parted else 0.0
-    first = float(max(_BELOW_COLLAPSE * collapse, min(gap, _BELOW_COLLAPSE * scales[-1])))
-    if not settings.despeckle:  # as in files of version 1, whose tuned λ is a multiple of this
-        return first
-    safe = joined[np.searchsorted(scales, _BELOW_COLLAPSE * collapse)]
-    leak = scales[np.searchsorted(joined, min(2 * safe, joined[-1] / 4))]
-    return _in_a_gap(hierarchy, max(first, _BELOW_LEAK * leak))
+    change = (np.bincount(parents[child], weight[child], len(parents)) - weight)[-len(scales) :]
+    counts, edges = np.histogram(scales / wall, 400, (0, 2), weights=change)
+    tried = np.linspace(0.5, 1, 100, endpoint=False)
+    window = np.exp(-0.5 * ((tried[:, None] - (edges[1:] + edges[:-1]) / 2) / width) ** 2)
+    return float(wall * tried[np.argmin(window @ counts)])
 
 
 def first_scale(hierarchy: Hierarchy, settings: Settings, relief: str, graph: RegionGraph) -> float:
@@ -84,7 +77,7 @@ def first_scale(hierarchy: Hierarchy, settings: Settings, relief: str, graph: Re
     if settings.energy == "boundary":
         if relief == "shape" and settings.preset != "membranes":
             return _NUCLEI_STRENGTH / 2  # its strengths are on a fixed scale, and λ is half of one
-        return _walls(hierarchy, settings)
+        return find_stable_scale(hierarchy)
     if settings.preset == "photo":
         return min(_PHOTO_RELATIVE * hierarchy.lambda_unit, 0.9 * hierarchy.lambda_max)
     return min(0.03 * _ordinary_share(graph) * hierarchy.lambda_unit, 0.5 * hierarchy.lambda_max)

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...io.atomic import replacing
 from ...io.tables import as_text
@@ -45,6 +45,16 @@ def summary_row(table: "pd.DataFrame", unit: str, remarks: list[str]) -> Row:
     medians = {f"median_{name}": float(value) for name, value in numbers[kept].median().items()}
     row: Row = {"count": len(table), "unit": unit, "warnings": " ".join(remarks)}
     return row | {name: None if math.isnan(value) else value for name, value in medians.items()}
+
+
+def count_columns(summary: list[dict[str, Any]]) -> Row:
+    """Spread a frame's summary over one row. A drawn region's columns end in ``_in_<name>``."""
+    return {
+        column + f"_in_{row['region']}" * bool(number): None if value != value else value
+        for number, row in enumerate(summary)
+        for column, value in row.items()
+        if column not in ("region", "unit")
+    }
 
 
 def _is_foreign(path: Path, kind: str) -> bool:

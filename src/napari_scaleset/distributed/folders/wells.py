@@ -47,6 +47,13 @@ def _well_row(fields: "pd.DataFrame", regions: "pd.DataFrame") -> Row:
             row[column] = values.sum(min_count=1) if column.startswith("count") else values.mean()
         elif column in regions and len(units) == 1:
             row[str(name)] = regions[column].median()
+    for name in (each for each in row if each.startswith(("share_", "density"))):
+        kind, _, region = name.partition("_in_")
+        whole = ("size" if kind == "density" else "count") + f"_in_{region}" * bool(region)
+        weights = fields[
+            whole if whole in fields else "count"
+        ]  # a field counts by its objects or size
+        row[name] = (fields[name] * weights).sum() / (weights.sum() or float("nan"))
     return {name: None if value != value else value for name, value in row.items()}
 
 

@@ -3,12 +3,14 @@
 Frames are built and let go one at a time, so a film of any length fits in memory.
 """
 
+import re
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,27 +19,32 @@ from ...core.inputs.image_data import Array, ImageData, Index
 from ...core.inputs.memory import ImageTooLarge
 from ...core.inputs.slicing import Stack
 from ...core.leaves.partition import find_leaves
+from ...core.settings import Settings
 from ...io import outlines
 from ...io.atomic import replacing, scratch
+from ...io.drawn import read_regions
 from ...io.geometry import arranged, find_clock
 from ...io.images import as_image, open_image, open_stored, whereabouts
 from ...io.label_files import write_tiff
 from ...io.overlays import write_overlay
 from ...io.spool import Spool
-from ...io.tables import with_safe_text
+from ...io.tables import with_safe_text, write_csv
 from ...results.building import build_frame, grow
-from ...results.exports import renumbered, table_of_cut
+from ...results.classes import CLASS
+from ...results.exports import export_labels, make_classifier, table_of_cut
+from ...results.linking import Watch
+from ...results.links import Recipe
+from ...results.relating import list_children, tabulate_frame
 from ...results.scaleset import ScaleSet, regions_of
+from ...results.summaries import summarise
 from ..frames import share_survey
 from . import ledger
+from .chain import Chain
 from .finding import Source
-from .job import Job, filters_for
+from .job import Job
 from .overheard import overheard
-from .tables import summary_row
+from .tables import count_columns, summary_row
 from .tracked import NOT_TRACKED, TrackedFilm
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # Builds an image in blocks: from the image, the store's path and the options of `build`.
 InBlocks = Callable[..., ScaleSet]
@@ -65,6 +72,9 @@ def _image(source: Source, job: Job) -> tuple[ImageData, dict[str, Any], list[st
     inputs, channel = dict(job.inputs), job.inputs.get("channel_axis", image.channel_axis)
     if job.track and "T" not in image.axes and job.independent_axes is None:
         image = as_image(image, image.axes.replace("Q", "T"))
+    if isinstance(drawn := inputs.get("regions"), str):
+        name = source.path.name.removesuffix(source.path.suffix).removesuffix(".ome")
+        inputs["regions"] = read_regions(drawn.replace("{name}", name))
     if "Q" in image.axes and job.independent_axes is None and "channel_axis" not in inputs:
         image = replace(image, axes=image.axes.replace("Q", "Z"))
         if "spacing" not in inputs:
@@ -86,19 +96,25 @@ class _Work:
         self.store = job.out / ledger.FOLDER / f"{name}.zarr"
         self.tracked: TrackedFilm | None = None
 
-    def _built(self, frame: _Frame) -> ScaleSet:
-        job, image, inputs = self.job, frame.image, frame.inputs
+    def _built(self, frame: _Frame, settings: Settings, further: dict[str, Any]) -> ScaleSet:
+        job, image = self.job, frame.image
+        inputs = {k: v for k, v in (frame.inputs | further).items() if v is not None}
         try:
             if job.block is not None:
                 raise ImageTooLarge
             if frame.at:
-                return build_frame(image, inputs, job.settings, None)
-            return grow(find_leaves(image, job.settings, **inputs), job.settings)
+                return build_frame(image, inputs, settings, None)
+            return grow(find_leaves(image, settings, **inputs), settings)
         except ImageTooLarge:
+            if job.chain and (job.chain.seeds or job.chain.related):
+                raise ValueError(
+                    "Seeds and related objects do not work in blocks. Leave out block, or limit "
+                    "the search with regions."
+                ) from None
             if self.blocks is None:
                 raise
         self.closing.callback(shutil.rmtree, self.store, ignore_errors=True)
-        options = job.settings.as_dict() | {k: v for k, v in inputs.items() if v is not None}
+        options = settings.as_dict() | inputs
         options.pop("survey", None)
         return self.blocks(image, self.store, block=job.block, overwrite=True, **options)
 
@@ -112,21 +128,46 @@ class _Work:
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
 
-    def _prepare(self, frame: _Frame, unit: str | None) -> tuple[ScaleSet, float, str]:
-        """Build a frame, and find the λ of its cut and any remark on its filters."""
-        result = self._built(frame)
-        result.unit = unit
-        result.filters, remark = filters_for(result, self.job)
-        return result, regions_of(result).resolve(**self.job.scale), remark
+    def _begin(self, frame: _Frame, unit: str | None) -> tuple[Chain, Recipe]:
+        job, where = self.job, (frame.inputs.get("channel_axis"), frame.inputs.get("spacing"))
+        spacing = describe(frame.image, *where).spacing
+        recipe = job.chain or Recipe(job.settings, None, None, {}, {}, spacing, unit)
+        chain = Chain(partial(self._built, frame), spacing, unit, job.filters, job.scale)
+        return chain, replace(recipe, settings=job.settings)
 
-    def _cut(self, frame: _Frame, unit: str | None) -> tuple[ScaleSet, Array, "pd.DataFrame", str]:
-        if self.tracked is None:
-            (result, lam, remark), renumber = self._prepare(frame, unit), self.job.renumber
-        else:
-            (result, remark), lam, renumber = self.tracked.read(*frame.at), 0.0, False
-        labels = regions_of(result).painted(table_of_cut(result, lam, False, renumber))
-        table = result.features(lam)
-        return result, labels, renumbered(table) if renumber else table, remark
+    def _prepare(self, frame: _Frame, unit: str | None) -> tuple[ScaleSet, float, str]:
+        """Build the step of a frame that is tracked, with its λ and any remarks."""
+        chain, recipe = self._begin(frame, unit)
+        result = chain.build_first(recipe)
+        return result, result.metadata["lam"], " ".join(dict.fromkeys(chain.remarks))
+
+    def _cut(self, frame: _Frame, unit: str | None) -> tuple[ScaleSet, float, list[str]]:
+        """Build a frame's chain, and give its last result with its λ and any remarks."""
+        chain, recipe = self._begin(frame, unit)
+        first, remark = (None, "") if self.tracked is None else self.tracked.read(*frame.at)
+        result = chain.build(recipe, first)
+        return result, result.metadata["lam"], [*chain.remarks, *filter(None, [remark])]
+
+    @property
+    def _renumbers(self) -> bool:
+        return self.job.renumber and self.tracked is None
+
+    def _keep_related(self, result: ScaleSet, frame: _Frame, about: Any) -> None:
+        """Write the labels of what a frame was related to, and a table of each with parents."""
+        suffix = "".join(f"_frame{each}" for each in frame.at)
+        for name, link in regions_of(result).assay.related.items():
+            stem = "_" + re.sub(r"\W", "_", name) + suffix
+            assert isinstance(link.look, Watch)
+            child = ScaleSet(link.look.film)
+            child.metadata |= about
+            export_labels(
+                child,
+                self._extra("related", f"{stem}.tif"),
+                child.metadata["lam"],
+                renumber=self._renumbers,
+            )
+            table = list_children(result, child, renumber=self._renumbers)
+            write_csv(table, self._extra("related", f"{stem}.csv"))
 
     def _make_scratch(self) -> Path:
         """Make a folder that goes when this image is done, or else in the next run's sweep."""
@@ -142,7 +183,7 @@ class _Work:
         if job.independent_axes is not None or image.time_axis is not None:
             stack = Stack(image, job.independent_axes, inputs, kept=False)
             frames = _frames(stack)
-            if job.block is None:
+            if job.block is None and not (job.chain and job.chain.seeds):
                 share_survey(stack, job.settings)
         clock = stack and find_clock(whereabouts(image), len(stack.shape), stack.axes)
         if job.track and stack and clock and len(stack.axes) == 1:
@@ -156,10 +197,16 @@ class _Work:
             list(remarks),
             stack and Spool(self._make_scratch(), stack.shape, stack.axes),
         )
+        names: dict[Index, dict[int, str]] = {}  # of each frame's classes, by label
         for frame in frames:
             heard.clear()
-            result, cut, table, remark = self._cut(frame, unit)
-            said = list(dict.fromkeys([*remarks, *heard, *result.notes, *filter(None, [remark])]))
+            result, lam, assumed = self._cut(frame, unit)
+            regions = regions_of(result)
+            cut = regions.painted(table_of_cut(result, lam, False, self._renumbers))
+            table = pd.DataFrame(tabulate_frame(regions, lam, False, self._renumbers))
+            names[frame.at] = dict(zip(table["label"], table.get(CLASS, ()), strict=False))
+            self._keep_related(result, frame, {} if frame.at else whereabouts(image))
+            said = list(dict.fromkeys([*remarks, *heard, *result.notes, *assumed]))
             every += said
             place = dict(zip(_frame_columns(len(frame.at)), frame.at, strict=True))
             time = (
@@ -167,10 +214,12 @@ class _Work:
                 if clock
                 else {}
             )
-            rows.append(place | summary_row(table, regions_of(result).unit_name, said) | time)
+            rows.append(place | summary_row(table, regions.unit_name, said) | time)
             tables.append(
                 pd.concat([pd.DataFrame(place, table.index), table], axis=1).assign(**time)
             )
+            if regions.assay.classes or regions.assay.drawn:
+                rows[-1] |= count_columns(summarise(regions, lam, False))
             most = max(most, int(table["label"].max()) if len(table) else 0)
             if labels is not None:
                 labels.put(frame.at, cut)
@@ -189,8 +238,9 @@ class _Work:
             suffix = outlines.SUFFIXES[job.outlines]
             axis = inputs.get("channel_axis", image.channel_axis)
             channels = 1 if axis is None else image.data.shape[axis]
+            classify = make_classifier(list(result.classes), names, *about[:2], about[3])
             outlines.WRITERS[suffix](
-                self._extra("outlines", suffix), whole, geometry.axes, channels
+                self._extra("outlines", suffix), whole, geometry.axes, channels, classify
             )
         table = pd.concat([each for each in tables if len(each)] or tables[:1])
         if self.tracked is not None:

@@ -10,11 +10,12 @@ from pathlib import Path
 from ...io.atomic import PathLike
 from ...io.container import Draft, open_container
 from ..film import Film
-from . import filters, frames, history, tracks
+from . import assays, filters, frames, history, tracks
 
 SUBJECTS = [
     history,
     filters,
+    assays,
     tracks,  # which are laid on the frames as all the others have left them
 ]
 

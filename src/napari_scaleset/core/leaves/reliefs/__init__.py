@@ -12,6 +12,7 @@ from .gradient import gradient
 from .objects import find_candidates
 from .ridges import ridges
 from .shape import shape
+from .spots import find_spot_candidates
 
 RELIEFS: dict[str, Callable[[Scene], Relief]] = {
     "given": given,
@@ -19,6 +20,7 @@ RELIEFS: dict[str, Callable[[Scene], Relief]] = {
     "objects": lambda scene: pick_objects(scene, find_candidates(scene)),
     "ridges": ridges,
     "shape": shape,
+    "spots": lambda scene: pick_objects(scene, find_spot_candidates(scene)),
 }
 
 

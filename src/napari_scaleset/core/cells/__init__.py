@@ -1,0 +1,1 @@
+"""Growing one cell from each seed."""

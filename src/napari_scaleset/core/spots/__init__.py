@@ -1,0 +1,1 @@
+"""Finding small bright objects, each at its own scale."""
