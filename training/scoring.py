@@ -43,12 +43,12 @@ def _draw_maps(
     maps = map_image(model, shown, steps, diameter if given else None, Survey(), Progress())
     if rng.random() < _SUPPLIED * (len(steps) - 1):
         if rng.random() < 0.5:  # another program may be far surer, and nearer the truth
-            foreground = blurred((labels > 0).astype(np.float32), between(rng, 0.1, 2))
-            maps = maps._replace(foreground=foreground * np.float32(rng.uniform(0.8, 1)))
+            chance = np.append(0, rng.uniform(0.15, 5, labels.max()).clip(0, rng.uniform(0.8, 1)))
+            foreground = blurred(chance[labels].astype(np.float32), between(rng, 0.1, 2))
+            maps = maps._replace(foreground=foreground)
+            labels = labels * (rng.random(len(chance)) * chance.max() <= chance)[labels]
         boundary = maps.boundary if rng.random() < 0.5 else None
-        maps = complete_maps(
-            maps.foreground, boundary, steps, read_config(model).diameter, Survey()
-        )
+        maps = complete_maps(maps.foreground, boundary, steps, read_config(model), Survey())
     return maps, label(labels), steps
 
 

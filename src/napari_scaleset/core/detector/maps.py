@@ -7,9 +7,11 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
+from ..pixels.extents import window
 from ..pixels.gaussian import smooth
 from ..pixels.watershed import watershed
 from ..survey import Survey
+from .config import Config
 
 DIAMETER = "objects diameter"  # that of a typical object, in the survey
 _MOST_STRETCH = 8.0
@@ -58,22 +60,23 @@ def complete_maps(
     foreground: np.ndarray | None,
     boundary: np.ndarray | None,
     steps: tuple[float, ...],
-    diameter: float,
+    config: Config,
     survey: Survey,
 ) -> Maps:
     """Make all maps from one or both probability maps of another program.
 
-    With boundaries alone, whatever they enclose is an object. A typical object is scaled to
-    `diameter`. The image has no say, since its objects may look like anything.
+    With boundaries alone, whatever they enclose is an object. The image has no say, since its
+    objects may look like anything.
     """
     given = next(each for each in (foreground, boundary) if each is not None)
     blank = np.zeros_like(given)
     foreground = blank + 1 if foreground is None else foreground
     boundary = blank if boundary is None else boundary
     interior = foreground * (1 - boundary)
-    core = smooth(interior, 0.7, steps) > 0.5
+    peaks = ndimage.maximum_filter(interior, window(4, steps))
+    core = smooth(interior, 0.7, steps) > np.maximum(peaks / 2, config.faintest)
     if core.all() or not core.any():
-        survey.setdefault(DIAMETER, diameter)
+        survey.setdefault(DIAMETER, config.diameter)
         return Maps(foreground, interior, boundary, blank, None, 1.0)
     depth = blank.copy()
     depth[...] = ndimage.distance_transform_edt(core.reshape(core.shape[-len(steps) :]), steps)
@@ -84,4 +87,5 @@ def complete_maps(
     areas = np.bincount(basins[core], minlength=count + 1)
     typical = survey.of(DIAMETER, lambda: 2 * weighted_median(radius, areas))
     distance = depth / smooth(np.maximum(radius, typical / 6)[basins], typical / 6, steps)
-    return Maps(foreground, distance.clip(0, 1), boundary, blank, None, min(diameter / typical, 2))
+    scale = min(config.diameter / typical, 2)
+    return Maps(foreground, distance.clip(0, 1), boundary, blank, None, scale)

@@ -104,7 +104,7 @@ def map_scene(scene: Scene, model: Model, outlines: np.ndarray | None = None) ->
     picture = scene.picture
     if picture.foreground is not None or picture.boundaries is not None:
         given = picture.foreground, picture.boundaries, scene.steps
-        return complete_maps(*given, read_config(model).diameter, scene.survey)
+        return complete_maps(*given, read_config(model), scene.survey)
     maps, shape = _map_window(scene, model, outlines), picture.values.shape[1:]
     if maps.tone.shape == shape:
         return maps
