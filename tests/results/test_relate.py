@@ -244,3 +244,13 @@ def test_only_the_surroundings_of_drawn_regions_are_read(culture, tmp_path):
         table["mean_DNA"], [slide.array[0][cut == k].mean() for k in table["label"]]
     )
     assert np.mean((cut[440:550, 480:600] > 0) == (culture.cells > 0)) > 0.9
+
+
+def test_an_empty_well_gives_a_table_without_rows(tmp_path):
+    nuclei, cells, spots = make_chain(np.full((3, 24, 24), 7, np.uint8))
+    nss.relate(cells, spots=spots)
+    cells.classes = {"many": {"spots_count": (3, None), "ratio_mean_DNA": (1, None)}}
+    cells.save(tmp_path / "a.scaleset")
+    again = nss.load(tmp_path / "a.scaleset")
+    assert nss.relate(again).empty and nss.list_children(cells, nuclei).empty
+    assert again.summary()["count_many"].tolist() == [0]

@@ -64,7 +64,7 @@ class _Frame(NamedTuple):
 
 def _image(source: Source, job: Job) -> tuple[ImageData, dict[str, Any], list[str]]:
     """The image, the inputs of its build, and remarks on how it was read."""
-    lazy = True if job.track else None  # so that a film of any length fits in memory
+    lazy = True if job.track or "regions" in job.inputs else None  # read a part at a time
     if source.field:
         image, remarks = open_stored(source.field, job.axes, lazy, source.path)
     else:
