@@ -42,7 +42,8 @@ def _read_rois(path: Path) -> Drawn:
         if roi.composite:
             yield roi.name, [_from_corners(ring) for ring in roi.coordinates(multi=True)]
         elif roi.roitype in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
-            x, y, width, height = roi.left, roi.top, roi.right - roi.left, roi.bottom - roi.top
+            whole = roi.left, roi.top, roi.right - roi.left, roi.bottom - roi.top
+            x, y, width, height = map(float, whole)
             if roi.subpixelrect:
                 x, y, width, height = roi.xd, roi.yd, roi.widthd, roi.heightd
             box = _from_corners([(x, y), (x + width, y), (x + width, y + height), (x, y + height)])

@@ -49,7 +49,7 @@ def _find_common_scale(film: Film, regions: Regions) -> float | None:
 def make_recipe(film: Film, regions: Regions, with_related: bool = True) -> Recipe:
     """Write down how a frame's objects were found, and with what that no other image has."""
     assay, sources = regions.assay, regions.sources
-    seeds = assay.seeds and assay.seeds.objects.recipe
+    seeds = None if assay.seeds is None else assay.seeds.objects.recipe
     given = [name for name in assay.given if name != "seeds" or seeds is None]
     obstacles = [_OWN.get(name, f"a {name} map") for name in given]
     tested = {*regions.filters, *(n for ranges in assay.classes.values() for n in ranges)}

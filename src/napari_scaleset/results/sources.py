@@ -45,7 +45,7 @@ class Sources:
     @property
     def images(self) -> dict[str | None, Measured]:
         """The key None has the one that was segmented, if more than its means is known."""
-        images: dict[str | None, Measured] = {**self._stains, **self.further}
+        images: dict[str | None, Measured] = dict([*self._stains.items(), *self.further.items()])
         if (own := self.values if self.pixels is None else self.pixels.data) is not None:
             images[None] = own
         return images

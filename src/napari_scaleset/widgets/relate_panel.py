@@ -113,7 +113,7 @@ class RelatePanel(Follower):
     def _list(self) -> None:
         import pandas as pd
 
-        if (bound := self.bound) is None:
+        if (bound := self.bound) is None or bound.frame is None:
             return
         links, parents = regions_of(bound.frame).assay.related, copy.copy(bound.scale_set)
         found = {name: self._read(key) for key, name in self._names.items()}

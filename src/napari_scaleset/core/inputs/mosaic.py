@@ -63,7 +63,7 @@ def plan_mosaic(mask: np.ndarray) -> Mosaic | None:
     plane = mask.shape[-2:]
     if math.prod(plane) < _SMALL:
         return None
-    seen = mask if mask.ndim == 2 else mask.any(axis=0)
+    seen: Any = mask if mask.ndim == 2 else mask.any(axis=0)
     rows = np.stack([seen[at : at + _TILE].any(axis=0) for at in range(0, plane[0], _TILE)])
     tiles = np.logical_or.reduceat(rows, np.arange(0, plane[1], _TILE), axis=1)
     boxes = []

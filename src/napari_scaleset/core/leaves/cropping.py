@@ -30,7 +30,7 @@ def crop_inputs(
     where = inputs.get("channel_axis"), inputs.get("spacing")
     layout = describe(image, *where, is_volume=is_volume)
     layout.require_shapes(arrays)
-    mask = np.ma.filled(arrays["mask"][...], 0) if "mask" in arrays else None
+    mask: Any = np.ma.filled(arrays["mask"][...], 0) if "mask" in arrays else None
     if mask is not None and mask.dtype != bool:
         mask = (mask != 0) & (mask == mask)
     if drawn:

@@ -68,7 +68,7 @@ def _find_bright_peaks(
     response, coarser = responses
     places, heights = find_peaks(blurred, responses, gains, inside, reach)
     dark = find_peaks(blurred, (-response, -coarser), gains, inside, reach)
-    expected = float(count_noise_peaks(_DECOY, np.count_nonzero(inside), sigma, steps))
+    expected = float(count_noise_peaks(_DECOY, int(inside.sum()), sigma, steps))
     raised = _FALL * measure_falls(blurred, places, sigma) / gains[tuple(places.T)]
     heights = np.minimum(heights, raised) / _measure_clutter(dark, response, sigma, expected)
     margin = np.minimum(places, np.subtract(blurred.shape, 1) - places)[:, 1:].min(axis=1)
@@ -128,8 +128,8 @@ def _outline(
     zones = centres[tuple(source)]
     sigmas = np.append(0, spots.sigmas)
     at, every = tuple(spots.places.T), slice(None, None, image.size // 10_000 + 1)
-    known = (np.sort(np.append(each.flat[every], each[at])) for each in (even, image))
-    base = np.interp(even[at] - 2 * spots.responses, *known)
+    levels, values = (np.sort(np.append(each.flat[every], each[at])) for each in (even, image))
+    base = np.interp(even[at] - 2 * spots.responses, levels, values)
     floor = np.append(np.inf, np.minimum((image[at] + base) / 2, image[at]))
     own = inside & (distance <= (1.8 * sigmas + 0.3)[zones]) & (image >= floor[zones])
     pieces = label(zones * own, connectivity=1)

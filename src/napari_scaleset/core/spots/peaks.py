@@ -70,7 +70,7 @@ def compute_gains(shape: tuple[int, ...], sigma: float, steps: tuple[float, ...]
 
     It is higher near the image's edges, where mirroring counts the same pixels twice.
     """
-    plain, bent, mixed = [], [], []
+    plain, bent, mixed = (list[np.ndarray]() for _ in range(3))
     for size, step in zip(shape, (1.0, *steps)[-3:], strict=True):
         short = min(size, 2 * math.ceil(4 * sigma / step) + 5)
         bell = ndimage.gaussian_filter1d(np.eye(short), sigma / step, axis=0)
