@@ -58,6 +58,7 @@ def test_a_film_is_tracked_corrected_plotted_and_saved(user, tmp_path):
 
     user.press(panel.steps[1])
     assert user.viewer.dims.point[0] == frames.tracks.least_certain(1)["frame"][0]
+    assert user.viewer.layers["highlight"].data[int(user.viewer.dims.point[0])].any()
     user.open_tab(widget, "Correct")
     assert bound.layer.visible and not shown.visible
     user.press(widget.edit_panel.tools["erase"])

@@ -94,8 +94,9 @@ class TrackView:
         if shown and self.state is not None and self.labels not in self._screen.viewer.layers:
             self._draw(self.state, True)
         elif self.labels is not None:
-            self.labels.visible = shown
-            self._screen.layer.visible = not shown
+            for layer, visible in ((self.labels, shown), (self._screen.layer, not shown)):
+                if layer.visible != visible:
+                    layer.visible = visible
 
     def _on_result_visible(self, event: Event) -> None:
         if self.labels is not None and self._screen.layer.visible:
@@ -178,20 +179,17 @@ class TrackView:
             screen.go_to((frame,), point[screen.spatial_axes])
 
     def mark(self, *objects: tuple[int, int]) -> None:
-        """Highlight objects, each given as a frame and a track."""
-        visible = self.labels is not None and self.labels.visible
+        """Highlight objects, each given as a frame and a track, in the last of those frames."""
         self._highlight.clear()
-        for frame, track in objects if self._canvas is not None else ():
-            flat = np.flatnonzero(self._canvas.pixels((frame,)) == track)  # type: ignore[union-attr]
-            self._highlight.show_pixels((frame,), flat, keep=True)
+        if self._canvas is None or not objects:
+            return
+        frame = objects[-1][0]
+        tracks = [track for t, track in objects if t == frame]
+        flat = np.flatnonzero(np.isin(self._canvas.pixels((frame,)), tracks))
+        self._highlight.show_pixels((frame,), flat)
         layers, marks = self._screen.viewer.layers, self._highlight.layer
-        if (
-            marks in layers
-            and self.labels in layers
-            and layers.index(marks) < layers.index(self.labels)
-        ):
+        if self.labels in layers and layers.index(marks) < layers.index(self.labels):
             layers.move(layers.index(marks), layers.index(self.labels) + 1)
-        self.show(visible)
 
     def pick(self, name: str | None) -> None:
         """Choose what a click does: one of `TRACK_TOOLS`, or nothing."""

@@ -241,11 +241,11 @@ class TrackPanel(Follower):
         )
         view.show()
         view.go_to(*ends[1])
-        view.mark(*ends)
+        view.mark(ends[1])
         self.doubt.setText(
             f"{place + 1} of {len(links)}: a {row['kind']} from track {ends[0][1]} in frame "
             f"{ends[0][0]} to track {ends[1][1]} in frame {ends[1][0]}, with confidence "
-            f"{row['confidence']:.2f}. Both ends are marked."
+            f"{row['confidence']:.2f}."
         )
 
     def _export(self, name: str | None) -> None:

@@ -26,6 +26,9 @@ from .events import (
 from .motion import Motion, estimate_drift, measure_spacing, predict_from_neighbours
 
 _ROUNDS = 10
+# In the first rounds objects seldom come from nowhere, so that the look of a division is learned
+# before their rate is. Otherwise daughters pass for new objects, and divisions for rare.
+_WARM_UP, _FIRST_STARTS = 2, (-7.0, 6.0, 0.0)
 _SETTLED = 0.01  # the share of the links, and of the divisions, that may change in the last round
 _ELONGATIONS = (0.0, 0.5, 0.8, 0.95)
 _LEAST_STEP = 0.08  # radii: outlines are never steadier than this
@@ -51,19 +54,21 @@ def calibrate(scorer: Scorer, n_frames: int, report: Callable[[float], None]) ->
     picked = [rows[objects.picked[rows]] for rows in map(objects.rows_in, range(n_frames))]
     scorer.model = model = _guess_model(scorer, picked)
     shown = [rows for t, rows in enumerate(picked) if model.coverage[t] >= _LEAST_COVERAGE]
+    model.starting = np.array(_FIRST_STARTS if len(shown) > 1 else PRIOR_BREAKS)
     priors, before = dict(model.spreads), np.empty(0, int)
     for number in range(_ROUNDS if len(shown) > 1 else 0):
         pairs = []
         for sources, targets in pairwise(shown):
             pairs.append(_link_softly(scorer, sources, targets))
             report((number + len(pairs) / len(shown)) / _ROUNDS)
-        _fit_rates(scorer, pairs)
+        if number >= _WARM_UP:
+            _fit_rates(scorer, pairs)
         _fit_spreads(model, pairs, priors)
         _fit_motion(scorer, pairs)
         sure = Events.concatenate([pair.events.select(pair.probability > 0.5) for pair in pairs])
         links = sure.source * len(objects) + np.maximum(sure.target, sure.sister)
         new, divides = ~np.isin(links, before), sure.sister >= 0
-        if number > 1 and all(
+        if number > _WARM_UP and all(
             new[kind].sum() <= _SETTLED * kind.sum() for kind in (divides, ~divides)
         ):
             break

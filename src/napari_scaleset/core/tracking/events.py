@@ -18,7 +18,8 @@ from .objects import Objects
 
 _NEAREST, _KEPT = 20, 7  # objects looked at by distance, and those kept by the source's shape
 _KEPT_OVER_GAP = 2
-_MARGIN = 4.0
+_MARGIN = 4.0  # by which an event may fall short of the clear links that it would oust
+_ABRUPT, _LEAP = 0.03, 0.5  # the share of abrupt changes; their scale in radii and in log size
 _MISS = 0.02  # the probability that an object goes unseen; it then stays so with one of a half
 _BORDER_SLACK = 3.0  # the image's edge changes the size and shape of an object that it cuts
 # Logistic weights of 1, of nearness to the border and of size.
@@ -195,7 +196,9 @@ class Scorer:
         slack = np.where(objects.on_border[a] | objects.on_border[b], _BORDER_SLACK, 1) * span**0.5
         linked = Measures(self.points[b] - expected[place], values, slack)
         gain = (going_on + special.log_expit(-divides))[place] + starts[near[place, column]]
-        gain -= price_step(place, linked.residual, variance) + self._price_values(linked)
+        usual = price_step(place, linked.residual, variance) + self._price_values(linked)
+        leap = price_step(place, linked.residual, variance + (_LEAP * model.radius) ** 2)
+        gain -= _allow_abrupt(usual, leap + _price_loosely(values["growth"]))
         links = Events(a, b, np.full(len(a), -1), gain)
         # An event is worth listing only if it comes near the gain of the clear links that it ousts.
         stakes = _share_clear_gains(place, near[place, column], gain, len(sources), len(targets))
@@ -222,7 +225,8 @@ class Scorer:
         values = self._measure_divisions(a, b, c)
         cut = objects.on_border[a] | objects.on_border[b] | objects.on_border[c]
         divided = Measures(residual[hopeful], values, np.where(cut, _BORDER_SLACK, 1))
-        splits = Events(a, b, c, gain[hopeful] - self._price_values(divided))
+        loose = _price_loosely(values["division growth"]) + _price_loosely(values["sister sizes"])
+        splits = Events(a, b, c, gain[hopeful] - _allow_abrupt(self._price_values(divided), loose))
         values["separation"] = relative[hopeful]
 
         kept = worthy, splits.gain > least[hopeful]
@@ -246,6 +250,15 @@ class Scorer:
         spreads = self.model.spreads
         costs = [spreads[name].cost(each, measures.slack) for name, each in measures.values.items()]
         return np.sum(costs, axis=0)
+
+
+def _allow_abrupt(usual: np.ndarray, abrupt: np.ndarray) -> np.ndarray:
+    """Mix two costs. In mitosis, or under a bad outline, all measures go astray at once."""
+    return -np.logaddexp(-usual, math.log(_ABRUPT) - abrupt)
+
+
+def _price_loosely(log_ratio: np.ndarray) -> np.ndarray:
+    return student_cost((log_ratio / _LEAP) ** 2, 1) - student_cost(np.array(1.0), 1)
 
 
 def _share_clear_gains(

@@ -123,7 +123,6 @@ def _list_open_events(
     span = range(max(frames[0] - reach, 0), min(frames[1] + reach, last) + 1)
     rows = {t: objects.rows_in(t) for t in span}
     sources, targets = ({t: r[can[r]] for t, r in rows.items()} for can in (can_lead, can_follow))
-    coverage = scorer.model.coverage
 
     def list_between(sources: np.ndarray, targets: np.ndarray, divisions: bool) -> Events:
         if not len(sources) or not len(targets):
@@ -143,8 +142,10 @@ def _list_open_events(
         for later in range(t + 2, min(t + reach, span[-1]) + 1):
             a, b = sources[t][likely[sources[t]]], targets[later][likely[targets[later]]]
             if ending[a].any() and starting[b].any():
-                found = list_between(a, b, coverage[t + 1 : later].max() < 0.3)
+                found = list_between(a, b, False)
                 gaps.append(found.select(ending[found.source] | starting[found.target]))
+                found = list_between(a[ending[a]], b[starting[b]], True)
+                gaps.append(found.select(found.sister >= 0))
     return Events.concatenate([events, *gaps])
 
 
