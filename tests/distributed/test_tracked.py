@@ -26,7 +26,9 @@ def test_the_command_gives_what_python_does(tmp_path, monkeypatch, capsys):
     assert main([*command, "--track"]) == 0 and "not tracked" in capsys.readouterr().err
     tracks = nss.track(nss.build_frames("in/film.tif", preset="nuclei"), min_length=4)
     labels = tifffile.imread("out/film.tif")
-    assert np.array_equal(labels, tracks.cut()) and len(name_tracks(labels, TRUTH * (TRUTH != 7))) == 6
+    assert (
+        np.array_equal(labels, tracks.cut()) and len(name_tracks(labels, TRUTH * (TRUTH != 7))) == 6
+    )
     rows, expected = pd.read_csv("out/regions.csv").query("file == 'film.tif'"), tracks.features()
     for name in expected.select_dtypes("number"):
         np.testing.assert_allclose(rows[name], expected[name], rtol=1e-6, err_msg=name)
@@ -53,3 +55,16 @@ def test_frames_share_the_choices_of_one_that_has_objects(monkeypatch):
     nss.build_frames(film[:1], preset="nuclei")
     nss.build_frames(film, preset="nuclei")
     assert surveys[0] and surveys[1:] == surveys[:1] * 3
+
+
+def test_the_cells_of_a_chain_have_the_tracks_of_their_nuclei(tmp_path):
+    film = photograph(TRUTH[2:6]).astype("u2")
+    tifffile.imwrite(tmp_path / "film.tif", film, imagej=True, metadata={"axes": "TYX"})
+    nuclei = nss.build(film[0], preset="nuclei")
+    cells = nss.build(film[0], preset="cells", distance=4, seeds=nuclei)
+    report = nss.segment_files(tmp_path / "film.tif", tmp_path / "out", like=cells, track=True)
+    assert not report.failed
+    labels, rows = tifffile.imread(tmp_path / "out/film.tif"), pd.read_csv(report.table)
+    names = name_tracks(labels, TRUTH[2:6])
+    assert set(rows.query(f"parent == {names[3]}")["track"]) == {names[4], names[5]}
+    assert (rows["size"] > rows["nucleus_size"]).all()

@@ -247,11 +247,15 @@ def test_geff_is_read_by_its_own_library(tmp_path):
 
 
 def test_what_grows_from_tracked_seeds_shares_their_tracks(tracks, tmp_path):
-    cells = nss.build_frames(photograph(TRUTH), preset="membranes", seeds=tracks)
+    cells = nss.build_frames(photograph(TRUTH), preset="cells", distance=4, seeds=tracks)
     cells.save(tmp_path / "cells.scaleset")
     for shared in (cells.tracks, nss.track(cells), nss.load(tmp_path / "cells.scaleset").tracks):
         pd.testing.assert_frame_equal(shared.lineage(), tracks.lineage())
         assert np.array_equal(shared.cut() * (TRUTH > 0), tracks.cut())
+    cells.classes = {"large": {"size": (350, None)}}
+    table = cells.tracks.features()
+    assert table["nucleus_size"].tolist() == tracks.features()["size"].tolist()
+    assert (table["class"] == "large").tolist() == (table["size"] >= 350).tolist()
     with pytest.raises(ValueError, match="share the tracks of their seeds"):
         cells.tracks.unlink((1, 15, 17), (2, 15, 19))
 

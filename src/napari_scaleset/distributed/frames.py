@@ -18,9 +18,10 @@ from ..io.atomic import PathLike
 from ..io.images import as_image, whereabouts
 from ..results.building import build_frame
 from ..results.frameset import FrameSet, add_frame
-from ..results.scaleset import ScaleSet
+from ..results.relating import resolve_inputs
+from ..results.scaleset import ScaleSet, regions_of
 from ..results.tracking import share_tracks
-from ..results.tracks import Tracks
+from ..results.tracks import Tracks, flatten_tracks
 from .runner import connected, run, shared, task
 
 _SURVEYED = (0.5, 0.0, 1.0, 0.25, 0.75)  # the places in a film where objects are looked for
@@ -44,7 +45,8 @@ def share_survey(stack: Stack, settings: Settings) -> None:
     These come from the first of a few fixed frames that has objects, so the order in which frames
     are built changes nothing.
     """
-    if settings.relief != "objects" or "survey" in stack.inputs:
+    grown = settings.preset == "cells" and "seeds" in stack.inputs  # which needs no network
+    if settings.relief != "objects" or grown or "survey" in stack.inputs:
         return
     counts = [stack.shape[axis] for axis in stack.axes]
     trials = dict.fromkeys(tuple(int(share * (n - 1)) for n in counts) for share in _SURVEYED)
@@ -109,8 +111,9 @@ def build_frames(
     (3, 101, 384)
     """
     if isinstance(seeds := options.get("seeds"), Tracks):
-        options["seeds"] = seeds.cut()
+        options["seeds"] = flatten_tracks(seeds)
     settings, inputs = split_options(options)
+    inputs, seeding = resolve_inputs(inputs)
     image = as_image(image, axes, series)
     stack, report = Stack(image, independent_axes, inputs), Progress(progress)
     result = FrameSet(stack.shape, stack.axes, settings)
@@ -118,6 +121,8 @@ def build_frames(
     indices, count = result.indices(), itertools.count(1)
 
     def done(index: Index, frame: ScaleSet) -> None:
+        if seeding is not None:
+            seeding.attach(regions_of(frame), index)
         add_frame(result, index, frame)
         report.at(next(count) / len(indices))
 

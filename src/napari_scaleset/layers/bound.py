@@ -202,6 +202,10 @@ class BoundLayer:
         """
         return self._parts.views.show_column(column)
 
+    def show_classes(self, shown: bool = True) -> Labels | None:
+        """Add or remove the layer that has each object in its class's colour, and return it."""
+        return self._parts.views.show_classes(shown)
+
     def show_saliency(self, shown: bool = True) -> Image | None:
         """Add or remove the layer of `ScaleSet.saliency`. Returns it."""
         return self._parts.views.show_saliency(shown)

@@ -114,7 +114,8 @@ class Tracks:
         state, film, measured = self._state, self._film, []
         for t, regions in enumerate(film.get_frames().values()):
             reading, nodes = state.readings[t], state.nodes[state.graph.rows_in(t)]
-            key = reading.key, regions.sources, nodes.tobytes()
+            related = [link.objects for link in regions.assay.related.values()]
+            key = reading.key, regions.sources, regions.assay, related, nodes.tobytes()
             if (known := state.measured.get(t)) is None or known[0] != key:
                 known = state.measured[t] = key, measure_nodes(regions, reading.proposals, nodes)
             measured.append(known[1])

@@ -24,7 +24,8 @@ def propose(regions: Regions, lam: float) -> Proposals:
     """List the ways in which a frame may be read, around its cut at `lam`."""
     regions.require_memory("Tracking")
     found, sensitivity = regions.candidates, regions.sensitivity
-    if found and sensitivity is not None and not found.keep_all and _is_first_cut(regions, lam):
+    doubted = found is not None and not found.keep_all and found.reach is None
+    if found and doubted and sensitivity is not None and _is_first_cut(regions, lam):
         proposals = _propose_candidates(found, regions.sources.shape, sensitivity)
     else:
         proposals = _propose_scales(regions, lam)

@@ -1,6 +1,7 @@
 """The tables of tracked objects and of their tracks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,13 +23,16 @@ def flatten(regions: Regions, proposals: Proposals, nodes: np.ndarray, ids: np.n
     leaves = paint_nodes(proposals, nodes, np.arange(1, len(nodes) + 1))
     scores = None if proposals.scores is None else proposals.scores[nodes].astype(float)
     ground = make_flat_ground(leaves, np.append(0, ids), regions.sources, scores)
-    return Regions(ground, regions.settings, regions.sources, regions.notes)
+    flat = Regions(ground, regions.settings, regions.sources, regions.notes)
+    flat.assay = replace(regions.assay, seed_ids=None)
+    return flat
 
 
 def measure_nodes(regions: Regions, proposals: Proposals, nodes: np.ndarray) -> Table:
     """Measure the chosen nodes of a frame, in their order."""
     flat = flatten(regions, proposals, nodes, np.arange(1, len(nodes) + 1))
     names = [name for name in flat.column_names() if name not in ("appears", "vanishes")]
+    names += flat.assay.list_related(flat.sources)
     return {name: each for name, each in flat.columns(0.0, False, names).items() if name != "label"}
 
 
