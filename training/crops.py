@@ -12,7 +12,7 @@ from spoiling import empty, glow, photograph, spoil
 from napari_scaleset.core.detector.tone import Levels, show_colour, show_grey
 
 # Typical diameters in a crop, and their shares. The pyramid shows the network the extremes too.
-_DIAMETERS = {(1.8, 6): 0.08, (6, 14): 0.13, (14, 36): 0.66, (36, 70): 0.1, (70, 150): 0.03}
+_DIAMETERS = {(1.6, 6): 0.13, (6, 14): 0.18, (14, 36): 0.57, (36, 70): 0.09, (70, 150): 0.03}
 _EMPTY = 0.03
 
 
@@ -148,23 +148,18 @@ def _add_lures(rng: Rng, image: np.ndarray, crop: Crop, diameter: float) -> np.n
     return image + rng.uniform(0.15, 0.55) * blurred(plasm, between(rng, 0.03, 0.12) * diameter)
 
 
-def draw_crop(
-    rng: Rng, sources: Sources, scenes: int, side: int, diameter: float, difficulty: int = 0
-) -> Crop:
-    """Return a crop whose objects are typically `diameter` pixels wide.
-
-    A `difficulty` of 1 adds foci and cytoplasm, and one of 2 adds glands and far brighter nuclei.
-    """
+def draw_crop(rng: Rng, sources: Sources, scenes: int, side: int, diameter: float) -> Crop:
+    """Return a crop whose objects are typically `diameter` pixels wide."""
     if diameter < 6 and side > 64:  # four sources, because one would be mirrored into a pattern
-        parts = [draw_crop(rng, sources, scenes, side // 2, diameter, difficulty) for _ in range(4)]
+        parts = [draw_crop(rng, sources, scenes, side // 2, diameter) for _ in range(4)]
         return Crop(*(np.block([[a, b], [c, d]]) for a, b, c, d in zip(*parts, strict=True)))
     if rng.random() < _EMPTY:
         return _draw_empty(rng, side)
-    given = sources.draw(rng, scenes, difficulty)
+    given = sources.draw(rng, scenes, far=diameter < 9)
     crop = _warp(rng, given, side, diameter)
     stained, luck = len(crop.shown) == 3, rng.random()
     if luck < (0.87 if stained else 0.15 * given.paintable):
-        glandular = difficulty > 1 and rng.random() < (0.6 if diameter < 14 else 0.25)
+        glandular = rng.random() < (0.6 if diameter < 14 else 0.25)
         glands = _draw_glands(rng, crop, diameter) if glandular else None
         light, seen = photograph(rng, _stain(rng, crop, glands), diameter)
         shown = show_colour(light, 1.0)
@@ -175,9 +170,9 @@ def draw_crop(
             image = 1.6 * (1 - np.tensordot(rng.dirichlet([4, 3, 1]), light, 1))
         elif given.paintable and rng.random() < 0.2:  # some nuclei are far dimmer
             image = image * (1 - rng.uniform(0.2, 0.7) * _pick_objects(rng, crop.labels, 0.4))
-        elif difficulty and given.paintable and crop.labels.any() and rng.random() < 0.25:
+        elif given.paintable and crop.labels.any() and rng.random() < 0.25:
             image = _add_lures(rng, image, crop, diameter)
-        elif difficulty > 1 and rng.random() < 0.1:  # a few are far brighter, or hold a speck
+        elif rng.random() < 0.13:  # a few are far brighter, or hold a speck
             whole = _pick_objects(rng, crop.labels, 0.15)
             part = whole if rng.random() < 0.65 else whole * (crop.maps[1] > rng.uniform(0.6, 0.85))
             image = image * (1 + between(rng, 3, 25) * part)

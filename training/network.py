@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from canvas import between
 from crops import draw_crop, draw_diameter
 from huggingface_hub import hf_hub_download
 from safetensors.torch import load_file
@@ -17,9 +16,8 @@ from napari_scaleset.core.detector.targets import FOREGROUND, SIZES, grade_sizes
 
 ENCODER = "timm/resnet18.a1_in1k"  # Wightman, Touvron and Jégou 2021; Apache-2.0
 _SIDE, _BATCH = 128, 6
-_CYCLES = (5000, 0.0025), (1300, 0.001)  # the steps and the highest rate of each
-_HARDER_AFTER = 3300, 5000  # steps
-_WARM_UP, _DECAYING, _SETTLED = 80, 0.5, 0.15  # steps; and two shares of a cycle
+_STEPS, _WARM_UP, _RATE = 13000, 80, 0.002
+_DECAYING, _SETTLED = 0.6, 0.12  # the last shares of the run
 _SAVED_EVERY = 100
 
 
@@ -103,11 +101,7 @@ class Network(nn.Module):
 
 def _compute_loss(network: Network, sources: Sources, seed: int, step: int) -> Tensor:
     rng, scenes = np.random.default_rng([seed, step]), 100 + step // 5
-    difficulty = sum(step > each for each in _HARDER_AFTER)
-    crops = []
-    for i in range(_BATCH):  # at the end, more crops show tissue from afar
-        diameter = between(rng, 2, 7) if difficulty > 1 and not i else draw_diameter(rng)
-        crops.append(draw_crop(rng, sources, scenes, _SIDE, diameter, difficulty))
+    crops = [draw_crop(rng, sources, scenes, _SIDE, draw_diameter(rng)) for _ in range(_BATCH)]
     shown, maps, size, _ = (np.stack(each) for each in zip(*crops, strict=True))
     weight, graded = weigh_pixels(maps, size), grade_sizes(size[:, 2::4, 2::4])
     shown, maps, weight, graded = (
@@ -140,10 +134,9 @@ def train_network(sources: Sources, seed: int, checkpoint: Path) -> None:
         done = (saved := torch.load(checkpoint))["step"]
         for name, part in parts.items():
             part.load_state_dict(saved[name])
-    plan = [(rate, i + 1, 1 - i / length) for length, rate in _CYCLES for i in range(length)]
-    steps = len(plan)
-    for step, (rate, place, left) in enumerate(plan[done:], done + 1):
-        optimiser.param_groups[0]["lr"] = rate * min(place / _WARM_UP, 1, left / _DECAYING)
+    for step in range(done + 1, _STEPS + 1):
+        left = 1 - (step - 1) / _STEPS
+        optimiser.param_groups[0]["lr"] = _RATE * min(step / _WARM_UP, 1, left / _DECAYING)
         network.train(left > _SETTLED)  # at the end, it learns under the statistics that it ships
         for part in network.encoder.frozen:
             part.eval()
@@ -157,8 +150,8 @@ def train_network(sources: Sources, seed: int, checkpoint: Path) -> None:
         for kept, new in pairs:
             if kept.is_floating_point():
                 kept.lerp_(new, max(0.01, 5 / (4 + step)))
-        if step % _SAVED_EVERY == 0 or step == steps:
+        if step % _SAVED_EVERY == 0:
             state = {name: part.state_dict() for name, part in parts.items()}
             torch.save(state | {"step": step}, draft := checkpoint.with_suffix(".draft"))
             draft.replace(checkpoint)
-            print(f"step {step} of {steps}: loss {np.mean(losses[-_SAVED_EVERY:]):.4f}", flush=True)
+            print(f"step {step}: loss {np.mean(losses[-_SAVED_EVERY:]):.4f}", flush=True)

@@ -38,7 +38,7 @@ def _draw_maps(
         span = list(_DIAMETERS)[rng.choice(len(_DIAMETERS), p=list(_DIAMETERS.values()))]
         diameter, given = between(rng, *span), rng.random() < _SIZE_GIVEN
         side = 16 * int(np.clip(diameter / 2, 7, 26))
-        crop = draw_crop(rng, sources, _SCENES, side, diameter, difficulty=2)
+        crop = draw_crop(rng, sources, _SCENES, side, diameter)
         shown, labels, steps = crop.shown[:, None], crop.labels[None], (1.0, 1.0)
     maps = map_image(model, shown, steps, diameter if given else None, Survey(), Progress())
     if rng.random() < _SUPPLIED * (len(steps) - 1):

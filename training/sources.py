@@ -29,33 +29,26 @@ HELD_OUT: dict[str, Callable[[str, int], bool]] = {
 
 # For each set or kind of scene: its share of the crops, and the share of those that are inverted.
 _KINDS: dict[str | Callable[[Rng], Scene], tuple[float, float]] = {
-    "dsb2018_train": (14, 0.08),
+    "dsb2018_train": (18, 0.08),
     "tnbc": (17, 0.75),
     "kromp": (8, 0.08),
     "bitdepth": (14, 0.08),
-    "usiigaci": (9, 0.1),
+    "usiigaci": (15, 0.05),
     fluorescence.culture: (1, 0.15),
     fluorescence.tissue: (3.5, 0.08),
     fluorescence.littered: (1.5, 0.1),
     fluorescence.fused: (1, 0.3),
-    fluorescence.speckled: (2, 0.05),
-    fluorescence.colonies: (1.5, 0.1),
-    fluorescence.mixed: (1.5, 0.15),
-    fluorescence.sideways: (1.5, 0.05),
+    fluorescence.speckled: (3, 0.05),
+    fluorescence.colonies: (2.5, 0.1),
+    fluorescence.mixed: (2, 0.15),
+    fluorescence.sideways: (2.5, 0.05),
     sections.stained: (3.5, 0.75),
     sections.vesicular: (3, 0.75),
     sections.torn: (1.5, 0.75),
-    sections.smear: (0.7, 0.75),
-    particles.scanned: (6, 0.1),
+    sections.smear: (2, 0.75),
+    particles.scanned: (8, 0.1),
     particles.transmitted: (5, 0.8),
     particles.rods: (1.5, 0.5),
-}
-# With any difficulty, the kinds that are slow to learn are drawn so many times as often.
-_STRESSED = {
-    "usiigaci": 2,
-    fluorescence.colonies: 2,
-    fluorescence.speckled: 1.5,
-    particles.scanned: 1.3,
 }
 _PAINTED = {"bitdepth", "kromp", fluorescence.tissue}  # these may also be shown as stained
 
@@ -100,8 +93,9 @@ class Sources:
             self._paths[name] = [p for i, p in enumerate(paths) if not held_out(p.stem, i)]
             sizes = [Image.open(path).size for path in self._paths[name]]
             counts = Counter(sizes)  # images of a rare kind are drawn more often
-            shares = np.array([counts[size] ** -0.4 for size in sizes])
-            self._shares[name] = shares / shares.sum()
+            near = np.array([counts[size] ** -0.5 for size in sizes])
+            far = near * np.prod(sizes, axis=1)  # and large ones more often from afar
+            self._shares[name] = near / near.sum(), far / far.sum()
 
     def _read(self, name: str, path: Path) -> Source:
         image = np.asarray(Image.open(path), np.float32)
@@ -109,20 +103,21 @@ class Sources:
         if image.ndim == 3 and np.ptp(image[..., :3], axis=2).mean() > 3:
             light = (image[..., :3] + 4) / (np.percentile(image[..., :3], 99.8) + 4)
             image = np.moveaxis(-np.log(light) @ np.linalg.inv(STAINS), -1, 0)
+        elif image.ndim == 3 and np.median(image[..., 0]) > 100:  # bright field stays dark, mostly
+            return _prepare(-image[..., 0], labels.astype(np.int32), name)._replace(inverted=0.85)
         elif image.ndim == 3:
-            image = image[..., 0] * (-1 if np.median(image[..., 0]) > 100 else 1)
+            image = image[..., 0]
         return _prepare(image, labels.astype(np.int32), name)
 
     def _simulate(self, place: int, number: int) -> Source:
         kind = list(_KINDS)[place]
         return _prepare(*kind(np.random.default_rng([self._seed, place, number])), kind)
 
-    def draw(self, rng: Rng, scenes: int, difficulty: int) -> Source:
+    def draw(self, rng: Rng, scenes: int, far: bool) -> Source:
         """Return a real image, or one of the first so many simulated `scenes`."""
         shares = np.array([share for share, _ in _KINDS.values()])
-        drawn = shares * [_STRESSED.get(kind, 1) if difficulty else 1 for kind in _KINDS]
-        place = int(rng.choice(len(shares), p=drawn / drawn.sum()))
+        place = int(rng.choice(len(shares), p=shares / shares.sum()))
         if isinstance(kind := list(_KINDS)[place], str):
             paths = self._paths[kind]
-            return self._read(kind, paths[rng.choice(len(paths), p=self._shares[kind])])
+            return self._read(kind, paths[rng.choice(len(paths), p=self._shares[kind][far])])
         return self._simulate(place, int(rng.integers(1 + scenes * shares[place] // 35)))

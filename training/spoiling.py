@@ -68,6 +68,9 @@ def spoil(rng: Rng, image: np.ndarray, diameter: float) -> tuple[np.ndarray, np.
         light = np.exp(between(rng, 0.05, 0.4) * clouds(rng, between(rng, 40, 150), side))
         image = (image + between(rng, 0.02, 1.0)) * light
         image -= np.percentile(image[::4, ::4], 2)
+    if rng.random() < 0.12:  # the tissue between the objects glows unevenly
+        mottle = clouds(rng, max(1.0, between(rng, 0.15, 0.8) * diameter), side)
+        image = image + between(rng, 0.04, 0.2) * (mottle + 2).clip(0)
     if rng.random() < 0.08:  # a darker tile
         edge = rng.integers(side)
         image[:, edge:] = (image[:, edge:] + 0.2) * rng.uniform(0.5, 0.9) - 0.2
@@ -78,7 +81,7 @@ def spoil(rng: Rng, image: np.ndarray, diameter: float) -> tuple[np.ndarray, np.
         image = image + between(rng, 4, 60) * (np.exp(-(np.minimum(away, 4) ** 4)) + halo)
         seen *= away > 1
     if rng.random() < 0.6:
-        image = _noisy(rng, image, between(rng, 0.01, 0.5) * min(1, diameter / 22) ** 1.2)
+        image = _noisy(rng, image, between(rng, 0.01, 0.8) * min(1, diameter / 22) ** 1.2)
     image = _recorded(rng, image)
     if rng.random() < 0.08:
         ink = _lettering(rng, side)
@@ -98,7 +101,8 @@ def empty(rng: Rng, side: int) -> np.ndarray:
     if kind == 0:
         image = rng.poisson(between(rng, 0.002, 3), (side, side)).astype(np.float32)
     elif kind == 3:
-        image = compress(rng, 128 + between(rng, 1, 6) * blurred(rng.normal(size=light.shape), 0.8))
+        grain = blurred(rng.normal(size=light.shape), between(rng, 0.2, 0.9))
+        image = compress(rng, 128 + between(rng, 1, 6) * grain)
     elif kind == 1:
         image = (rng.standard_normal((side, side)) - rng.uniform(0, 2.5)).round().clip(0)
     else:
