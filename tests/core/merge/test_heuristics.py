@@ -9,8 +9,9 @@ from reference import Reference, same_partition
 from scenes import blobs, cells, painted, with_hubs
 
 import napari_scaleset as nss
-from napari_scaleset.core.merge import adjacency
+from napari_scaleset.core.merge import adjacency, decimation
 from napari_scaleset.core.merge.groups import state
+from napari_scaleset.core.runtime import threads
 from napari_scaleset.core.runtime.threads import limit_threads
 
 CASES = json.loads((Path(__file__).parents[2] / "data" / "cases.json").read_text())
@@ -73,9 +74,40 @@ def test_pairs_on_hundreds_of_regions_with_hubs(heuristic, energy, seed, monkeyp
     check(image, initial, relief, heuristic, energy, spacing)
 
 
+@pytest.mark.parametrize("energy", ["mumford-shah", "boundary"])
+@pytest.mark.parametrize("heuristic", ["mm", "mm1"])
+@pytest.mark.parametrize("seed", range(4))
+def test_rounds_on_all_threads(heuristic, energy, seed, monkeypatch):
+    """The rounds that rebuild the graph go on to the end, or hand over at some point."""
+    monkeypatch.setattr(decimation, "FEWEST_REGIONS", [1, 1, 100, 1][seed])
+    monkeypatch.setattr(decimation, "LEAST_SHARE", [0, 0.1, 0, 0][seed])
+    monkeypatch.setattr(threads, "_SMALL_PIXELS", 50)
+    monkeypatch.setattr(threads, "_PIECE_PIXELS", 300)
+    rng = np.random.default_rng(seed)
+    shape, spacing = ((14, 14, 14), (2.0, 0.3, 0.7)) if seed == 2 else ((60, 60), None)
+    initial = with_hubs(rng, shape, 400) if seed % 2 else cells(rng, shape, 400)
+    image, relief = painted(rng, initial, channels=1 + seed % 3)
+    if seed == 3:  # all scores are equal
+        image, relief = 0 * image, 0 * relief
+    with limit_threads(3):
+        check(image, initial, relief, heuristic, energy, spacing)
+
+
+@pytest.mark.parametrize("seed", range(4, 10))
+def test_mm1_with_contrast_beside_hubs(seed, monkeypatch):
+    monkeypatch.setattr(adjacency, "HUB_DEGREE", [2, 5, 12][seed % 3])
+    rng = np.random.default_rng(seed)
+    initial = with_hubs(rng, (40, 40), 120, hubs=1 + seed % 4)
+    image, relief = painted(rng, initial, channels=1 + seed % 2)
+    check(image, initial, relief, "mm1", "contrast")
+
+
 @pytest.mark.parametrize(
     ("heuristic", "energy"),
-    [*((each, "mumford-shah") for each in ("sm2", "mm", "mm1")), ("sm2", "contrast")],
+    [
+        *((each, "mumford-shah") for each in ("sm2", "mm", "mm1")),
+        *((each, "contrast") for each in ("sm2", "mm1")),
+    ],
 )
 @pytest.mark.parametrize("values", ["flat", "identical", "close", "mixed"])
 def test_nested_objects_on_one_background(heuristic, energy, values, monkeypatch):
@@ -199,8 +231,8 @@ def test_a_search_that_is_cut_short_is_counted_and_reported(energy):
 @pytest.mark.parametrize("shape", [(300, 400), (40, 50, 60)])
 def test_threads_change_nothing(heuristic, shape):
     results = []
-    for threads in (1, 4):
-        with limit_threads(threads):
+    for count in (1, 4):
+        with limit_threads(count):
             results.append(nss.build(blobs(1, shape) / 3, heuristic=heuristic))
     for name in ("initial", "parents", "scales"):
         np.testing.assert_array_equal(*(getattr(s, name) for s in results))

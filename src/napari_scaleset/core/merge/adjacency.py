@@ -103,7 +103,7 @@ def _lay_out(contours: np.ndarray, regions: np.ndarray) -> int:
     top = 0
     for r in range(regions.size):
         region = regions[r]
-        region.start, region.capacity, region.node = top, capacity_for(region.capacity), r
+        region.start, region.capacity = top, capacity_for(region.capacity)
         top += region.capacity
     return top
 
@@ -112,9 +112,8 @@ def new_adjacency(graph: RegionGraph, edge: np.dtype, match: np.dtype) -> Adjace
     """Room for the graph's edges; `link` fills them in."""
     regions = aligned((len(graph),), REGION)
     regions.view(np.uint8)[:] = 0
-    regions["weight"] = tie_weights(len(graph))
     counters = np.zeros(1, COUNTERS)
-    counters["top"], counters["nodes"] = _lay_out(graph.contours, regions), len(graph)
+    counters["top"] = _lay_out(graph.contours, regions)
     counters["hub_degree"] = HUB_DEGREE
     size = int(counters["top"][0] * 1.5) + 64
     return Adjacency(

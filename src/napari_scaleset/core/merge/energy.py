@@ -36,12 +36,12 @@ def squared_distance(stats: np.ndarray, a: int, b: int) -> float:
 
 
 @inline
-def pool_stats(stats: np.ndarray, into: int, gone: int) -> float:
-    """Add one region to another. Returns the share of the result that it makes up."""
-    stats[into, 0] += stats[gone, 0]
-    share = stats[gone, 0] / stats[into, 0]
+def pool_stats(stats: np.ndarray, into: int, others: np.ndarray, gone: int) -> float:
+    """Add a row of `others` to one of `stats`. Returns the share of the result that it makes up."""
+    stats[into, 0] += others[gone, 0]
+    share = others[gone, 0] / stats[into, 0]
     for c in range(1, stats.shape[1]):
-        stats[into, c] += share * (stats[gone, c] - stats[into, c])
+        stats[into, c] += share * (others[gone, c] - stats[into, c])
     return share
 
 
@@ -70,7 +70,7 @@ def commit(model: Any, graph: Adjacency, r: int, edge: Any, rise: float) -> None
 @generic
 def absorb(model: Any, graph: Adjacency, into: int, gone: int) -> None:
     """Combine two regions' own state, before their edges move."""
-    pool_stats(model.stats, into, gone)
+    pool_stats(model.stats, into, model.stats, gone)
 
 
 @generic

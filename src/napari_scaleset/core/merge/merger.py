@@ -7,7 +7,7 @@ import numpy as np
 
 from ..graph import RegionGraph
 from ..runtime.progress import Progress
-from .adjacency import enlarged, new_adjacency
+from .adjacency import enlarged, new_adjacency, tie_weights
 from .contraction import Log, link
 from .energy import Energy
 
@@ -24,15 +24,32 @@ class MergeTree(NamedTuple):
     searches_cut_short: int
 
 
+class Start(NamedTuple):
+    """These are the merges so far, which made the regions of a graph."""
+
+    log: Log  # with room for twice the leaves
+    leaf_data: float
+    nodes: np.ndarray  # of each region
+    weights: np.ndarray
+
+
+def start_from_leaves(count: int, leaf_data: float) -> Start:
+    log = Log(np.arange(2 * count, dtype=np.int32), np.empty(2 * count), np.empty(2 * count))
+    return Start(log, leaf_data, np.arange(count), tie_weights(count))
+
+
 class Merger:
-    def __init__(self, graph: RegionGraph, energy: Energy, progress: Progress) -> None:
-        self.size = len(graph)
-        self.model = energy.model
+    def __init__(
+        self, graph: RegionGraph, energy: Energy, start: Start, progress: Progress
+    ) -> None:
+        self.size, self._leaves = len(graph), len(start.log.parents) // 2
+        self.model, self.log = energy.model, start.log
         self.graph = new_adjacency(graph, energy.edge, energy.match)
+        self.graph.regions["node"], self.graph.regions["weight"] = start.nodes, start.weights
+        self.graph.counters["merged"] = merged = self._leaves - self.size
+        self.graph.counters["nodes"] = self._leaves + merged
         link(self.model, self.graph, graph.contours)
-        nodes = 2 * self.size
-        self.log = Log(np.arange(nodes, dtype=np.int32), np.empty(nodes), np.empty(nodes))
-        self._leaf_data = energy.leaf_data
+        self._leaf_data = start.leaf_data
         self._contours = graph.contours
         self._progress = progress
 
@@ -58,11 +75,11 @@ class Merger:
         while not burst(self.model, self.graph, self.log, *state):
             if self.graph.counters["needed"][0]:
                 self.graph = enlarged(self.graph)
-            self._progress.at(int(self.graph.counters["merged"][0]) / self.size)
+            self._progress.at(int(self.graph.counters["merged"][0]) / self._leaves)
 
     def tree(self) -> MergeTree:
         counters = self.graph.counters[0]
-        inner = slice(self.size, counters["nodes"])
+        inner = slice(self._leaves, counters["nodes"])
         return MergeTree(
             self.log.parents[: inner.stop],
             self.log.rise[inner],

@@ -266,7 +266,7 @@ def _absorb(model: Contrast, graph: Adjacency, into: int, gone: int) -> None:
     kept.data += lost.data
     kept.inner, kept.cached = max(kept.inner, lost.inner), False
     apart = math.sqrt(squared_distance(model.stats, into, gone))
-    kept.travelled += apart * pool_stats(model.stats, into, gone)
+    kept.travelled += apart * pool_stats(model.stats, into, model.stats, gone)
 
 
 @after_merge.register(Contrast)

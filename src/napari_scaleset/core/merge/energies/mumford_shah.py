@@ -51,9 +51,9 @@ def _pair_score(model: MumfordShah, graph: Adjacency, r: int, edge: Any) -> floa
 def _absorb(model: MumfordShah, graph: Adjacency, into: int, gone: int) -> None:
     if graph.regions[into].hub:
         apart = math.sqrt(squared_distance(model.stats, into, gone))
-        model.travelled[into] += apart * pool_stats(model.stats, into, gone)
+        model.travelled[into] += apart * pool_stats(model.stats, into, model.stats, gone)
     else:
-        pool_stats(model.stats, into, gone)
+        pool_stats(model.stats, into, model.stats, gone)
 
 
 @drift.register(MumfordShah)

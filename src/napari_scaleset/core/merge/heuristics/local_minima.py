@@ -5,7 +5,8 @@ its neighbours, and only those that lost their choice and got no better offer ar
 
 A hub does not visit its neighbours. Instead each neighbour that chose it leaves, in the hub's
 tournament, the limits past which it must choose again; and any choice made beside a hub is
-made afresh before it is acted on. So is every choice if merges elsewhere can change scores.
+made afresh before it is acted on. So is every choice if merges elsewhere can change scores. Such an
+energy has no limits either, so all that chose a hub choose again, unless it is their one neighbour.
 """
 
 from typing import Any, NamedTuple
@@ -23,6 +24,7 @@ from ..adjacency import (
     fetch_edges,
     fetch_neighbours,
     next_woken,
+    wake,
 )
 from ..contraction import Log
 from ..energy import drift, leeway, pair_score, uses_tournaments
@@ -43,12 +45,13 @@ _CHOICE = np.dtype(
     ],
     align=True,
 )
-_CURSOR = np.dtype([("round", "i8"), ("listed", "i8")])
+_CURSOR = np.dtype([("round", "i8"), ("listed", "i8"), ("branching", "i8")])
 
 
 class _State(NamedTuple):
     choices: np.ndarray
     listed: np.ndarray  # the regions whose choice is new in this round
+    branching: np.ndarray  # the regions that may still have several neighbours
     cursor: np.ndarray  # one record
     round: Round
 
@@ -103,6 +106,19 @@ def _scan_hubs(model: Any, graph: Adjacency, state: _State) -> None:
             at = tournament.champion(model, graph, r, True)
             score = np.inf if at == NONE else pair_score(model, graph, r, graph.pool[at])
             _settle(model, graph, state, r, score, at)
+
+
+@helper
+def _wake_choosers(graph: Adjacency, state: _State) -> None:
+    """Wake the regions whose choice has merged, and that have another neighbour to turn to."""
+    cursor, count = state.cursor[0], 0
+    for r in state.branching[: cursor.branching]:
+        if graph.regions[r].degree > 1:
+            state.branching[count] = r
+            count += 1
+            if state.choices[state.choices[r].partner].merged == cursor.round:
+                wake(graph, r)
+    cursor.branching = count
 
 
 @inline
@@ -176,13 +192,20 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
             state.choices[pair.a].merged = state.choices[pair.b].merged = cursor.round
         if uses_tournaments(model) and graph.counters[0].hubs:
             _scan_hubs(model, graph, state)
+        hub_merged = False
         for index in range(pairs.size):
             if graph.regions.size > CACHED_REGIONS:
                 _fetch_coming(model, graph, state, index)
             r = wide(pairs[index].a)
             if not graph.regions[r].hub:
                 _offer_edges(model, graph, state, r)
+            elif not uses_tournaments(model):
+                hub_merged = True
+                wake(graph, r)
             work += 16 + min(graph.regions[r].degree, 1024)
+        if hub_merged:
+            _wake_choosers(graph, state)
+            work += cursor.branching
         place.chosen = place.done = 0
         _pair_up(model, graph, state)
         if not place.chosen:
@@ -192,9 +215,8 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
 
 def mm1(merger: Merger, settings: Settings) -> None:
     size = merger.size
-    if settings.energy == "contrast":  # it has no `leeway`
-        merger.forgo_hubs()
     merger.wake_all()
     merger.graph.counters["wake_hubs"] = True
     choices, listed = np.zeros(size, _CHOICE), np.empty(size, np.int32)
-    merger.run(_burst, _State(choices, listed, np.zeros(1, _CURSOR), new_round(size)))
+    branching, cursor = np.arange(size, dtype=np.int32), np.array([(0, 0, size)], _CURSOR)
+    merger.run(_burst, _State(choices, listed, branching, cursor, new_round(size)))
