@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 from skimage import filters
 from skimage.segmentation import watershed
-from timing import print_table
+from tables import print_table
 
 import napari_scaleset as nss
 from napari_scaleset.core.cells.cultures import Culture, simulate_culture

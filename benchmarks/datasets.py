@@ -9,6 +9,7 @@ import numpy as np
 import tifffile
 from PIL import Image
 from scipy.io import loadmat
+from tables import WRITE
 
 SPACINGS = {  # µm
     "sample_ovule": (0.235, 0.15, 0.15),
@@ -20,6 +21,7 @@ SPACINGS = {  # µm
 def data_parser(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=Path, help="the folder that holds bsds/, bbbc039/, ...")
+    parser.add_argument(WRITE, action="store_true", help="put the tables into the manual")
     return parser
 
 

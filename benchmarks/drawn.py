@@ -3,7 +3,8 @@
 from functools import cache, partial
 
 import numpy as np
-from timing import best_times, in_new_process, print_machine, print_table, resident_bytes
+from tables import print_table
+from timing import best_times, in_new_process, print_machine, resident_bytes
 
 import napari_scaleset as nss
 from napari_scaleset.core.cells.cultures import simulate_culture

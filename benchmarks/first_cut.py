@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from datasets import SPACINGS, data_parser, labelled
 from scipy import sparse
-from timing import print_table
+from tables import print_table
 
 import napari_scaleset as nss
 from napari_scaleset.core.tree.first_cut import find_stable_scale

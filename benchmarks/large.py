@@ -13,7 +13,8 @@ import numpy as np
 import tifffile
 import zarr
 from datasets import SPACINGS, data_parser, images, mosaic, read
-from timing import best_times, in_new_process, print_machine, print_table, resident_bytes
+from tables import print_table
+from timing import best_times, in_new_process, print_machine, resident_bytes
 
 import napari_scaleset as nss
 from napari_scaleset.core.graph import RegionGraph

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from datasets import data_parser, images, mosaic
 from scores import object_f1
-from timing import best_times, print_machine, print_table
+from tables import print_table
+from timing import best_times, print_machine
 
 TISSUE = ("tnbc_unseen", "monuseg", "intestine")
 

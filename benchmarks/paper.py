@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from datasets import data_parser, images
 from matplotlib.figure import Figure
-from timing import best_times, print_machine, print_table
+from tables import print_table
+from timing import best_times, print_machine
 
 import napari_scaleset as nss
 from napari_scaleset.core.leaves.partition import find_leaves

@@ -1,4 +1,4 @@
-"""The presets' scores and times beside simple baselines. Takes about ten minutes."""
+"""The presets' scores beside simple baselines. Takes about ten minutes."""
 
 from functools import partial
 from pathlib import Path
@@ -11,9 +11,7 @@ from datasets import data_parser
 from scipy import ndimage
 from scores import object_f1
 from skimage.segmentation import felzenszwalb, find_boundaries, mark_boundaries
-from timing import best_times, print_machine, print_table
-
-import napari_scaleset as nss
+from tables import print_table
 
 LEVELS = np.linspace(0.01, 1, 100)  # of wall strength, for us and for the baseline
 
@@ -28,21 +26,11 @@ def baseline(case: Case) -> list[np.ndarray]:
     return [felzenszwalb(case.image, k, 0.8, 400) + 1 for k in (250, 450, 800)]
 
 
-def time_over_plain(case: Case) -> float:
-    times = best_times({"plain": partial(nss.build, case.image, **case.options), "": case.build}, 3)
-    return times[""] / times["plain"]
-
-
 def first_cuts(name: str, found: list[Case], overlays: Path | None) -> list[np.ndarray]:
     cuts = [case.build().cut() for case in found]
     for number, (case, cut) in enumerate(zip(found, cuts, strict=True) if overlays else ()):
         save_overlay(case, cut, overlays / f"{name.replace('/', '-')}-{number}.png")
     return cuts
-
-
-def _times(found: list[Case]) -> str:
-    ratios = list(map(time_over_plain, found))
-    return f"{np.median(ratios):.1f} ({max(ratios):.1f})"
 
 
 def objects_row(name: str, found: list[Case], overlays: Path | None) -> dict[str, Any]:
@@ -56,7 +44,6 @@ def objects_row(name: str, found: list[Case], overlays: Path | None) -> dict[str
         "worst image": min(own),
         "F1 at IoU 0.75": float(np.mean([object_f1(c.truths[0], cut, 0.75) for c, cut in pairs])),
         "baseline": float(theirs.max()),
-        "time over plain: median (worst)": _times(found),
     }
 
 
@@ -71,12 +58,11 @@ def regions_row(name: str, found: list[Case], overlays: Path | None) -> dict[str
     return {
         "set": name,
         "score": SCORES[found[0].preset].__name__,
-        "first cut": float(mean(first)),
-        "worst image": min(first),
+        "first cut": float(mean(first)) if photo else "",  # first_cut.py has that of membranes
+        "worst image": min(first) if photo else "",
         "ODS": float(mean(own).max()),
         "OIS": float(mean(np.maximum(first, np.max(own, axis=1)))),
         "baseline's ODS": float(mean([list(map(c.score, baseline(c))) for c in found]).max()),
-        "time over plain: median (worst)": _times(found),
     }
 
 
@@ -115,7 +101,6 @@ if __name__ == "__main__":
     parser.add_argument("--overlays", type=Path, help="a folder for pictures of the first cuts")
     given = parser.parse_args()
     sets = {name: list(cases(given.data, name)) for name in given.only}
-    print_machine()
     for title, presets, row in (
         ("Objects", ["nuclei"], partial(objects_row, overlays=given.overlays)),
         ("Regions", ["membranes", "photo"], partial(regions_row, overlays=given.overlays)),

@@ -21,7 +21,8 @@ from pathlib import Path
 
 import numpy as np
 from skimage import data
-from timing import print_machine, print_table
+from tables import print_table
+from timing import print_machine
 
 PRESETS = (None, "membranes", "photo", "nuclei")
 HEURISTICS = ("sm2", "sm5", "sm", "mm", "mm1")

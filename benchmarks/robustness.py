@@ -8,7 +8,7 @@ import artefacts
 import numpy as np
 from cases import SETS, Case, cases
 from datasets import data_parser
-from timing import print_table
+from tables import print_table
 
 _FLUORESCENT = ("bbbc039", "nih3t3", "u2os", "intestine", "1135_mini")
 

@@ -15,10 +15,15 @@ from typing import Any
 
 import numpy as np
 from datasets import data_parser, images
-from timing import best_times, print_machine, print_table
+from tables import print_table
+from timing import best_times, print_machine
 
 import napari_scaleset as nss
-from napari_scaleset.core.presets import PRESETS
+from napari_scaleset.core.leaves.partition import find_leaves
+from napari_scaleset.core.merge import merge_tree
+from napari_scaleset.core.runtime.progress import Progress
+from napari_scaleset.core.runtime.threads import limit_threads
+from napari_scaleset.results.building import grow
 
 Rows = Iterator[dict[str, Any]]
 PLAIN, CONTRAST = "mumford-shah", "contrast"
@@ -63,7 +68,7 @@ def flat(count: int) -> tuple[np.ndarray, np.ndarray]:
 def objects(data: Path, limit: int | None) -> Rows:
     """Each time is the best of three."""
     cases = [("objects", each, PLAIN) for each in ("sm2", "mm", "mm1", "sm5", "sm")]
-    cases += [("objects", each, CONTRAST) for each in ("sm2", "mm")]
+    cases += [("objects", each, CONTRAST) for each in ("sm2", "mm", "mm1")]
     cases += [("flat leaves", each, PLAIN) for each in ("sm2", "mm1")]
     counts = (1_000, 10_000, 100_000)
     scenes = {"objects": [*map(scattered, counts)], "flat leaves": [*map(flat, counts)]}
@@ -147,9 +152,36 @@ def mosaics(data: Path, limit: int | None) -> Rows:
         yield row | {"median ratio": median(ratios), "worst": max(ratios)}
 
 
+def threads(data: Path, limit: int | None) -> Rows:
+    """The leaves are those of a mosaic of 16 fields. Each time is the best of five."""
+    fields = images(data / "bbbc039", 16)
+    image = np.block([fields[start : start + 4] for start in range(0, 16, 4)])
+    leaves = find_leaves(image, nss.Settings())
+
+    def merge(heuristic: str, count: int) -> None:
+        with limit_threads(count):
+            merge_tree(leaves.graph, nss.Settings(heuristic=heuristic), Progress())
+
+    names, jobs = ("sm2", "mm", "mm1"), {}
+    for name in names:
+        jobs |= {f"{name} {count}": partial(merge, name, count) for count in (1, 2)}
+        jobs[f"{name} grown"] = partial(grow, leaves, nss.Settings(heuristic=name))
+        jobs[name] = partial(first_cut, image, initial=leaves.labels, heuristic=name)
+    times = best_times(jobs, 5)
+    for name in names:
+        yield {
+            "heuristic": name,
+            "merging on one thread, ms": 1e3 * times[f"{name} 1"],
+            "on two, ms": 1e3 * times[f"{name} 2"],
+            "gain": times[f"{name} 1"] / times[f"{name} 2"],
+            "graph to scales, over sm2": times[f"{name} grown"] / times["sm2 grown"],
+            "`initial` to first cut, over sm2": times[name] / times["sm2"],
+        }
+
+
 def starting(data: Path, limit: int | None) -> Rows:
-    choices: list[dict[str, Any]] = [{}, *({"preset": name} for name in PRESETS)]
-    choices += [{"refine": True}, {"heuristic": "sm"}, {"heuristic": "sm", "energy": CONTRAST}]
+    choices: list[dict[str, Any]] = [{}, *({"preset": name} for name in ("nuclei", "membranes"))]
+    choices += [{"refine": True}, {"heuristic": "mm1"}, {"heuristic": "sm"}]
     for options in choices[:limit]:
         with tempfile.TemporaryDirectory() as cache:
             run = partial(
@@ -165,6 +197,7 @@ def starting(data: Path, limit: int | None) -> Rows:
 PARTS = {
     "heuristics": ("Heuristics and energies", heuristics),
     "contrast-groups": ("Groups with the contrast energy", contrast_groups),
+    "threads": ("Threads", threads),
     "objects": ("Many objects on one background", objects),
     "mosaics": ("Ten times the pixels", mosaics),
     "start": ("The first build", starting),

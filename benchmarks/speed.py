@@ -10,7 +10,8 @@ import numpy as np
 import peer
 from datasets import data_parser, images, mosaic, read
 from scaling import first_cut
-from timing import best_times, in_new_process, print_machine, print_table, resident_bytes
+from tables import print_table
+from timing import best_times, in_new_process, print_machine, resident_bytes
 
 import napari_scaleset as nss
 
@@ -34,13 +35,13 @@ def subject(data: Path, name: str) -> np.ndarray:
     return mosaic(images(data / "bsds/val", 40), int(name.split("²")[0]))
 
 
-def our_stages(image: np.ndarray) -> tuple[int, dict[str, float]]:
+def our_stages(image: np.ndarray, heuristic: str) -> tuple[int, dict[str, float]]:
     starts: dict[str, float] = {"relief": time.perf_counter()}
 
     def note(fraction: float, message: str) -> None:
         starts.setdefault(STAGES.get(message, "relief"), time.perf_counter())
 
-    result = nss.build(image, channel_axis=-1, progress=note)
+    result = nss.build(image, channel_axis=-1, heuristic=heuristic, progress=note)
     starts["cut"] = time.perf_counter()
     result.cut()
     spent = np.diff([*starts.values(), time.perf_counter()])
@@ -51,10 +52,11 @@ def beside_the_peer(data: Path) -> Rows:
     for name, rounds in (("photograph", 5), ("2048² mosaic", 2), ("ovule", 5)):
         image = subject(data, name)
         first_cut(image)
-        runs: dict[str, list[Any]] = {"peer": [], "ours": []}
+        runs: dict[str, list[Any]] = {"peer": [], "sm2": [], "mm1": []}
         for _ in range(rounds):
             runs["peer"].append(peer.pipeline(image))
-            runs["ours"] += [our_stages(image) for _ in range(3)]
+            for heuristic in ("sm2", "mm1"):
+                runs[heuristic] += [our_stages(image, heuristic) for _ in range(3)]
         best = {who: min(own, key=lambda run: sum(run[1].values())) for who, own in runs.items()}
         for who, (leaves, stages) in best.items():
             total = sum(stages.values())

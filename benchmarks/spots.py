@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, optimize, spatial
 from skimage.feature import blob_log
-from timing import print_table
+from tables import print_table
 
 import napari_scaleset as nss
 from napari_scaleset.core.cells.cultures import make_texture, scatter_points

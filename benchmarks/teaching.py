@@ -9,7 +9,8 @@ import numpy as np
 from cases import Case, cases
 from datasets import data_parser
 from scores import matches
-from timing import best_times, print_machine, print_table
+from tables import print_table
+from timing import best_times, print_machine
 
 import napari_scaleset as nss
 

@@ -6,7 +6,7 @@ import os
 import platform
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -56,18 +56,3 @@ def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
 def print_machine() -> None:
     memory = psutil.virtual_memory().total / 2**30
     print(f"{platform.platform()}, {os.cpu_count()} cores, {memory:.0f} GiB")
-
-
-def print_table(title: str, rows: Iterable[Mapping[str, Any]]) -> None:
-    """As Markdown, row by row as they are measured."""
-    print(f"\n## {title}\n")
-    for number, row in enumerate(rows):
-        if not number:
-            print("|", " | ".join(row), "|\n|" + " --- |" * len(row))
-        print("|", " | ".join(map(_cell, row.values())), "|", flush=True)
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:#.3g}"
-    return f"{value:,}" if isinstance(value, int) else str(value)

@@ -1,6 +1,6 @@
 """Tracking beside laptrack, scored by traccuracy; and its time and memory.
 
-Needs `pip install laptrack traccuracy` for the parts `links` and `pixels`.
+The parts `links` and `pixels` need the `bench` extra.
 """
 
 import json
@@ -18,7 +18,8 @@ import tifffile
 from datasets import data_parser
 from films import Truth, read_truth, render, shake, shuffle, simulate
 from skimage.measure import regionprops_table
-from timing import best_times, print_machine, print_table
+from tables import print_table
+from timing import best_times, print_machine
 
 import napari_scaleset as nss
 
@@ -147,11 +148,7 @@ def time_tracking() -> Iterator[dict]:
     built = []
     jobs = {"build": lambda: built.append(nss.build_frames(film, preset="nuclei"))}
     times = best_times(jobs | {"track": lambda: nss.track(built[0])}, 1)
-    yield {
-        "work": "tracking over building",
-        "ratio": times["track"] / times["build"],
-        "target": 0.5,
-    }
+    yield {"work": "Tracking over building the frames", "result": times["track"] / times["build"]}
     films = {
         "base": make(10, 512, 100),
         "frames": make(100, 512, 100),
@@ -159,7 +156,7 @@ def time_tracking() -> Iterator[dict]:
     }
     times = best_times({name: lambda each=each: nss.track(each) for name, each in films.items()}, 1)
     for name in ("frames", "objects"):
-        yield {"work": f"10× the {name}", "ratio": times[name] / times["base"], "target": 15.0}
+        yield {"work": f"10× the {name}, as a factor", "result": times[name] / times["base"]}
     tracks = nss.track(films["frames"])
     labels = iter(tracks.lineage().query("first < 50 < last")["track"])
 
@@ -169,7 +166,7 @@ def time_tracking() -> Iterator[dict]:
         tracks.lineage()
 
     slowest = max(best_times({"": correct}, 1)[""] for _ in range(5))
-    yield {"work": "seconds to solve again, worst of 5", "ratio": slowest, "target": 1.0}
+    yield {"work": "Solving 100 frames again after a correction, worst of 5, s", "result": slowest}
 
 
 def measure_memory(lengths: list[int]) -> Iterator[dict]:

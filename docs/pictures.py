@@ -13,10 +13,12 @@ import tifffile
 from matplotlib.figure import Figure
 from PIL import Image
 from qtpy.QtTest import QTest
+from qtpy.QtWidgets import QScrollArea, QWidget
 from skimage.segmentation import mark_boundaries
 
 import napari_scaleset as nss
 from napari_scaleset import samples
+from napari_scaleset.core.cells.cultures import simulate_culture
 from napari_scaleset.demo import open_sample
 from napari_scaleset.layers.bound import parts_of
 from napari_scaleset.widgets.jobs import JobBar
@@ -70,8 +72,28 @@ def finish(jobs: JobBar) -> None:
         time.sleep(0.05)  # lets the job's thread run
 
 
+def animate(viewer: napari.Viewer, widget: Any) -> None:
+    """Record the slider's way from thousands of regions to one. Labels keep their colours."""
+    widget.view_panel.mean.click()
+    frames = []
+    for count in np.geomspace(3000, 1, 16).round().astype(int):
+        widget.bound.n_regions = int(count)
+        QTest.qWait(500)
+        pixels = viewer.screenshot(canvas_only=False, flash=False)[30:-30, 300:, :3]
+        frames.append(Image.fromarray(pixels).reduce(1).quantize(128, dither=Image.Dither.NONE))
+    frames[0].save(IMAGES / "slider.gif", save_all=True, append_images=frames[1:], duration=400, loop=0)
+    widget.view_panel.mean.click()
+
+
+def build(widget: Any, preset: str) -> Any:
+    widget.build_panel.form.controls["preset"].value = preset
+    widget.build_panel.build()
+    finish(widget.build_panel.jobs)
+    return widget.bound
+
+
 def photograph(viewer: napari.Viewer, widget: Any) -> None:
-    shoot(viewer, "window")
+    animate(viewer, widget)
     widget.folds["plot"].expand()
     widget.view_panel.mean.click()
     widget.bound.n_regions = 150
@@ -88,10 +110,7 @@ def photograph(viewer: napari.Viewer, widget: Any) -> None:
 
 def nuclei(viewer: napari.Viewer, widget: Any) -> None:
     viewer.open_sample("napari-scaleset", "nuclei")
-    widget.build_panel.form.controls["preset"].value = "nuclei"
-    widget.build_panel.build()
-    finish(widget.build_panel.jobs)
-    bound, parts = widget.bound, parts_of(widget.bound)
+    parts = parts_of(bound := build(widget, "nuclei"))
     shoot(viewer, "nuclei")
 
     widget.tab = "Correct"
@@ -118,15 +137,54 @@ def nuclei(viewer: napari.Viewer, widget: Any) -> None:
     widget.tab, widget = "Folder", widget.batch_panel
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         about = {"imagej": True, "resolution": (2, 2), "metadata": {"unit": "um"}}
-        for well, image in zip(("A1", "A2", "B1", "B2"), samples.film()[0][0], strict=False):
-            Path("plate", well).mkdir(parents=True)
-            tifffile.imwrite(Path("plate", well, "dapi.tif"), image, **about)
+        Path("plate").mkdir()
+        for row, column in np.ndindex(3, 6):
+            image = simulate_culture(row, (192, 192), 3 + 2 * column + row).image[0]
+            tifffile.imwrite(f"plate/{'BCD'[row]}{column + 2:02}_f1_dapi.tif", image, **about)
         widget.folder.line_edit.value, widget.out.line_edit.value = "plate", "results"
-        widget.recursive.click()
+        widget.pattern.setText("{well}_f{field}_{channel}.tif")
         widget.overlays.click()
         widget.run()
         finish(widget.jobs)
-    shoot(viewer, "folder")
+        reveal(widget.plate_map.view)
+        shoot(viewer, "folder")
+
+
+def reveal(control: QWidget) -> None:
+    QTest.qWait(300)
+    area = control
+    while not isinstance(area := area.parentWidget(), QScrollArea):
+        pass
+    area.ensureWidgetVisible(control)
+
+
+def cells(viewer: napari.Viewer, widget: Any) -> None:
+    layers, built = viewer.open_sample("napari-scaleset", "culture"), []
+    for layer, preset in zip(layers, ("nuclei", "cells", "spots"), strict=True):
+        (choice := widget.build_panel.picker.image).setCurrentIndex(choice.findText(layer.name))
+        built.append(build(widget, preset))
+    viewer.layers.selection.active, widget.tab = built[1].layer, "Cells"
+    widget.relate_panel.related.boxes[0].click()
+    widget.class_panel.column.setCurrentText("spots_count")
+    QTest.keyClicks(widget.class_panel.name, "damaged\r")
+    finish(widget.class_panel.jobs)
+    widget.class_panel.ends[0].selectAll()
+    QTest.keyClicks(widget.class_panel.ends[0], "3\r")
+    finish(widget.class_panel.jobs)
+    shoot(viewer, "cells")
+
+
+def tracks(viewer: napari.Viewer, widget: Any) -> None:
+    viewer.open_sample("napari-scaleset", "film")
+    build(widget, "nuclei")
+    widget.tab, panel = "Track", widget.track_panel
+    panel.track_button.click()
+    finish(panel.jobs)
+    viewer.dims.set_current_step(0, 7)
+    panel.view.selected = 1
+    panel.tools["plot"].click()
+    finish(panel.plot.jobs)
+    shoot(viewer, "tracks")
 
 
 if __name__ == "__main__":
@@ -137,7 +195,9 @@ if __name__ == "__main__":
     QTest.qWait(500)
     window.reset_view()
     photograph(window, panel)
-    window.layers.clear()
-    QTest.qWait(500)
-    nuclei(window, panel)
+    for job in (cells, tracks, nuclei):
+        panel.tab = "Segment"
+        window.layers.clear()
+        QTest.qWait(500)
+        job(window, panel)
     window.close()

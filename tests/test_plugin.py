@@ -15,8 +15,10 @@ from skimage.color import rgb2hed
 
 import napari_scaleset as nss
 from napari_scaleset.cli import main
+from napari_scaleset.core.cells.cultures import CHANNELS, simulate_culture
 
 ROOT = Path(__file__).parents[1]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 
 
 def test_the_manifest_is_valid():
@@ -73,13 +75,25 @@ def test_every_public_name_loads_and_is_documented():
         assert f"`{option}`" in (ROOT / "docs" / "options.md").read_text("utf-8")
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (target := page.parent / name if name else page).exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in titles]
+
+
 @pytest.mark.parametrize(
-    "page",
-    ["README.md", *(f"docs/{n}.md" for n in ("python", "table", "corrections", "large-data"))],
+    "page", [each for each in PAGES if b"```python" in each.read_bytes()], ids=lambda p: p.stem
 )
 def test_the_snippets_run(page, model, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    snippets = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+    culture, names = simulate_culture(3, (110, 120), 6, radius=17).image, {"Name": list(CHANNELS)}
+    film = np.stack([np.roll(culture, 2 * t, axis=-1) for t in range(4)])
+    for name, image, axes in (("culture", culture, "CYX"), ("film", film, "TCYX")):
+        tifffile.imwrite(f"{name}.tif", image, ome=True, metadata={"axes": axes, "Channel": names})
+    snippets = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S)
     scope = {"viewer": model}
     for snippet in snippets:
         if "tcp://" not in snippet:  # needs the reader's own cluster

@@ -73,7 +73,7 @@ def test_points_seed_each_frame_where_they_are_shown(model):
     for frame, labels in enumerate(bound.layer.data):
         seeds = pixels[pixels[:, 0] == frame, 1:]
         expected = nss.build(CHANNELS[frame], spacing=(2, 2), seeds=seeds).cut()
-        np.testing.assert_array_equal(labels, expected)
+        np.testing.assert_array_equal(labels, expected + 2 * frame)  # points count on
     points.add((0, -9000, 0))
     with pytest.raises(ValueError, match="off the image"):
         nss.segment_layer(model, image, axes="TYX", seeds=points)

@@ -38,6 +38,8 @@ def threshold_result(image):
 
 def check_table(s, image, lam):
     expected = nss.measure(s.cut(lam, edited=True), image, spacing=s.spacing)
+    # Plain labels cannot tell what was erased, which is no background.
+    expected = expected.drop(columns=["background", "corrected_mean", "corrected_sum"])
     pd.testing.assert_frame_equal(s.features(lam, edited=True)[expected.columns], expected)
 
 

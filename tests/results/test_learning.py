@@ -209,6 +209,7 @@ def test_labels_teach_which_objects_are_wanted():
     assert nss.score(nss.build(other, model=model).cut(), wanted).f1 > untaught + 0.1
 
 
+@pytest.mark.filterwarnings("ignore:This image is unlike")
 def test_one_odd_object_does_not_spoil_other_images():
     rod = np.zeros((200, 200), int)
     rod[:, 70:130] = 1

@@ -22,8 +22,8 @@ STATISTICS = {
 }
 
 
-def make_chain(image):
-    nuclei = nss.build(image, channels="DNA", preset="nuclei", relief="shape", **NAMED)
+def make_chain(image, relief="shape"):
+    nuclei = nss.build(image, channels="DNA", preset="nuclei", relief=relief, **NAMED)
     cells = nss.build(image, channels="actin", preset="cells", seeds=nuclei, **NAMED)
     return nuclei, cells, nss.build(image, channels="foci", preset="spots", **NAMED)
 
@@ -247,7 +247,8 @@ def test_only_the_surroundings_of_drawn_regions_are_read(culture, tmp_path):
 
 
 def test_an_empty_well_gives_a_table_without_rows(tmp_path):
-    nuclei, cells, spots = make_chain(np.full((3, 24, 24), 7, np.uint8))
+    with pytest.warns(UserWarning, match="no seeds"):
+        nuclei, cells, spots = make_chain(np.full((3, 24, 24), 7, np.uint8), "objects")
     nss.relate(cells, spots=spots)
     cells.classes = {"many": {"spots_count": (3, None), "ratio_mean_DNA": (1, None)}}
     cells.save(tmp_path / "a.scaleset")

@@ -109,6 +109,7 @@ class User:
         for words in ("&Plugins", "napari-scaleset", entry):
             action = next(each for each in menu.actions() if each.text().startswith(words))
             self.qtbot.mouseClick(menu, LEFT, pos=menu.actionGeometry(action).center())
+            self.until(lambda before=menu: QApplication.activePopupWidget() is not before)
             self.settle()
             menu = QApplication.activePopupWidget()
         assert menu is None

@@ -129,12 +129,12 @@ def test_each_menu_entry_opens_the_one_dock_at_its_tab(user):
     assert widget.parent().isFloating()
 
 
-def test_a_tab_takes_one_line_and_there_is_room_for_two_more(user, monkeypatch):
-    more = [Section(title, title.lower(), lambda _: Follower()) for title in ("Cells", "Tracks")]
-    monkeypatch.setattr(main, "SECTIONS", (*main.SECTIONS, *more))
+def test_a_section_takes_one_line_and_all_tabs_fit(user, monkeypatch):
+    more = Section("Cells", "more", lambda _: Follower())
+    monkeypatch.setattr(main, "SECTIONS", (*main.SECTIONS, more))
     user.viewer.add_image(GREY)
     widget = user.open()
-    assert user.build(widget) is widget.tracks_panel.bound
+    assert user.build(widget) is widget.more_panel.bound
     bar = widget.tabs.tabBar()
     assert bar.tabRect(bar.count() - 1).right() <= bar.width() < 420
 
@@ -272,7 +272,7 @@ def test_errors_become_notifications(user):
 def test_a_results_notes_are_shown(user):
     padded = np.pad(nuclei(0, (100, 100), pairs=0)[0], ((0, 0), (0, 80)))
     nss.segment_layer(user.viewer, user.viewer.add_image(padded), preset="nuclei")
-    widget = user.open("Scale set", "settings")
+    widget = user.open()
     notes, fill = widget.view_panel.notes, widget.build_panel.form.controls["fill"]
     assert "44" in notes.text() and f'Untick "{fill.text}"' in notes.text() and user.sees(notes)
     user.press(widget.build_panel.more_fold.heading)

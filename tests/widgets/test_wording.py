@@ -38,7 +38,7 @@ def test_names_of_files_and_layers_stay_as_they_are():
 
 
 def test_warnings_of_a_build_in_the_panel(user):
-    user.viewer.add_image(GREY)
+    user.viewer.add_image(blobs(0, (120, 120)))
     widget = user.open()
     controls = widget.build_panel.form.controls
     user.choose(controls["heuristic"], "any size")

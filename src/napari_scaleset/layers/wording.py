@@ -9,6 +9,7 @@ from ..core.settings import OPTIONS
 
 # Remedies that take another form in the window. Each key is a regular expression.
 _REMEDIES = {
+    r" with channel_axis=\S+(?= has|, but)": "",
     r"Pass spacing \(--spacing\) too": "Give the pixel size too",
     r"Pass spacing": "Type the pixel size and build again",
     r"Pass channels": "Tick the channels",

@@ -145,16 +145,21 @@ class SettingsForm:
         self.changes.setText(f"Changed: {changed}" if changed else "")
         if self._changes_row.parent() is not None or not changed:
             self._changes_row.setVisible(bool(changed))
-        polarity = self.controls["invert"]
-        if isinstance(polarity, Choice) and (polarity.parent() or not self._polarity_matters()):
-            polarity.setVisible(self._polarity_matters())
+        for name, matters in self._list_optional().items():
+            if (control := self._row(name)[1]).parent() or not matters:
+                control.setVisible(matters)
         self.changed.emit()
 
-    def _polarity_matters(self) -> bool:
-        """An edge is the same whichever of its sides is the brighter."""
+    def _list_optional(self) -> dict[str, bool]:
+        """Tell whether each row that only some settings use matters now.
+
+        An edge is the same whichever of its sides is the brighter.
+        """
         plain = self._values_of(Settings())
-        names = "invert", "relief", "background", "transform"
-        return any(self.controls[name].value != plain[name] for name in names)
+        used = {name for name, each in self.controls.items() if each.value != plain[name]}
+        cells = self.controls["preset"].value == "cells"
+        polar = bool(used & {"invert", "relief", "background", "transform"})
+        return {"invert": polar} | {name: cells or name in used for name in ("stain", "distance")}
 
     def _on_switch(self) -> None:
         self.switched.emit()

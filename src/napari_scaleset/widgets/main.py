@@ -24,6 +24,12 @@ _WIDTH = 380  # seven tabs fit
 _TABS = "QTabWidget::pane { border: none; } QTabBar::tab { padding: 4px 3px; }"
 
 
+def _is_shown(bound: BoundLayer) -> bool:
+    """Tell whether a result's layer is visible, or its tracked objects in its place."""
+    tracks = parts_of(bound).tracks
+    return any(each and each.visible for each in (bound.layer, tracks and tracks.labels))
+
+
 class _Page(QWidget):
     """One tab: what stays in sight `above` the sliders, a place for them, and the sections."""
 
@@ -134,10 +140,5 @@ class ScaleSetWidget(Docked):
                 before.tool = None
         self._place_sliders()
         selected = event is not None and event.type == "active"
-        if (
-            selected
-            and bound
-            and bound.layer is layers.selection.active
-            and not bound.layer.visible
-        ):
+        if selected and bound and bound.layer is layers.selection.active and not _is_shown(bound):
             show_alone(bound)

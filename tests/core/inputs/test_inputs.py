@@ -160,7 +160,7 @@ def test_smoothing_and_areas_follow_the_spacing():
         (COINS, {"spacing": (1, 0)}, "spacing"),
         (COINS, {"channel_axis": 2}, "channel_axis=2"),
         (COINS, {"heuristic": "best"}, "sm2, sm5"),
-        (COINS, {"preset": "cells"}, "nuclei"),
+        (COINS, {"preset": "mitochondria"}, "nuclei"),
         (COINS, {"sigmaa": 2}, "Did you mean 'sigma'"),
         (COINS, {"sigma": -1}, "sigma"),
         (COINS, {"channel_weights": [1, 2]}, "one for each channel"),
@@ -235,7 +235,7 @@ def test_random_inputs(seed):
         {"relief": rng.integers(0, 3, shape)},
     )
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*work budget")
+        warnings.filterwarnings("ignore", ".*work budget|A relief was given")
         s = nss.build(image, channel_axis=0, mask=mask, **options)
     cut = s.cut()
     assert cut.shape == shape and all_connected(cut) and not cut[~mask].any()

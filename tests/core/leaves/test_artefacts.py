@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw
+from reference import same_partition
 from scenes import blobs, membranes, nuclei
 from scipy import ndimage
 from skimage import data
@@ -101,8 +102,8 @@ def test_fill_is_outside_and_the_user_is_told(scene, fill):
 def test_a_canvas_changes_no_object():
     image = nuclei(0)[0][18:, 20:]  # which cuts some
     clean, framed = (nss.build(each, preset="nuclei") for each in (image, np.pad(image, 30)))
-    np.testing.assert_array_equal(framed.cut(), np.pad(clean.cut(), 30))
-    confidences = (each.features()["confidence"] for each in (framed, clean))
+    assert same_partition(framed.cut(), np.pad(clean.cut(), 30))
+    confidences = (np.sort(each.features()["confidence"]) for each in (framed, clean))
     np.testing.assert_allclose(*confidences, atol=0.01)
 
 

@@ -18,7 +18,7 @@ class Config:
     least_side: int = 24  # unless that leaves a shorter image than this
     small_share: float = 0.35  # go a level finer if this share is under 18 pixels wide,
     tiny_share: float = 0.015  # or this share is under 9,
-    least_area: float = 300.0  # or the foreground is smaller than this
+    least_area: float = 300.0  # or the sure foreground is smaller than this
     least_diameter: float = 12.0  # enlarge the image itself if its objects are smaller
     coarse_bias: float = 1.0  # between two shrunken levels, added to the votes for the coarser
     widest: float = 100.0  # a level has no vote on an object that is wider there

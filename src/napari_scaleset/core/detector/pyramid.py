@@ -99,7 +99,7 @@ def _needs_finer(blend: Blend, config: Config) -> bool:
     )
     if blend.level == 0:
         return bool(weight.any() and blend.diameter < config.least_diameter)
-    few = 16 * total < config.least_area
+    few = 16 * np.count_nonzero(blend.foreground > config.sure) < config.least_area
     return blend.level > 0 and bool(few or small > config.small_share or tiny > config.tiny_share)
 
 

@@ -53,7 +53,9 @@ def list_views(
     light = light.clip(low, high)  # a speck has no say
     likeness, middle = np.corrcoef(light[varied]).min(), np.median(light) / (high.max() or 1)
     tinted = np.ptp(np.median(light, axis=1)) > 0.03 * high.max()
-    lit = low.min() >= 0 and (middle > 0.75 or (middle > 0.3 and likeness > 0.3))
+    # A camera's offset raises the middle too, but leaves it near the bottom of the range.
+    place = np.mean((np.median(light, axis=1) - low[:, 0])[varied] / (high - low)[varied, 0])
+    lit = low.min() >= 0 and middle > 0.3 and place > (0.1 if likeness > 0.3 else 0.6)
     if count == 3 and invert is not False and lit and (tinted or likeness < _ALIKE):
         return [View(None)]
     if likeness > _ALIKE or count > _MOST_CHANNELS:

@@ -101,7 +101,10 @@ def decimate(
         step, parts = _match(model, level, maximal)
         if parts[:, 4].sum() <= LEAST_SHARE * size:
             break
-        spare, (model, level, degree) = level.pool, _contract(model, level, step, parts, start, spare)
+        spare, (model, level, degree) = (
+            level.pool,
+            _contract(model, level, step, parts, start, spare),
+        )
     if len(level.regions) == len(graph):
         return graph, start
     left = start._replace(nodes=level.regions["node"], weights=level.regions["weight"])

@@ -134,7 +134,12 @@ class TrackState:
 def _identify(regions: Regions) -> Hashable:
     """Give a value that changes whenever a frame may propose something else."""
     filters = (regions.sources, *regions.filters.items()) if regions.filters else ()
-    about = regions.settings, regions.chosen_lambda, regions.first_detection, regions.sources.spacing
+    about = (
+        regions.settings,
+        regions.chosen_lambda,
+        regions.first_detection,
+        regions.sources.spacing,
+    )
     return (regions.actions, filters, *about)
 
 
