@@ -182,3 +182,24 @@ def test_files_of_version_2_open_without_the_shipped_model(name, tmp_path, monke
     if "at_low_sensitivity" in expected:
         s.sensitivity = 0.1
         assert_shows(s, expected["at_low_sensitivity"])
+
+
+@pytest.mark.parametrize("name", ["image", "taught", "cells", "tracks", "blocks"])
+def test_files_of_version_3_open_without_the_shipped_model(name, tmp_path, monkeypatch):
+    """Nor these."""
+    monkeypatch.setattr(models, "SHIPPED", tmp_path / "missing.npz")
+    models.load_shipped.cache_clear()
+    expected = json.loads((DATA / "version3" / "expected.json").read_text())[name]
+    s = nss.load(DATA / "version3" / f"{name}.scaleset")
+    assert_shows(s, expected)
+    assert s.settings == nss.Settings(**expected["settings"])
+    assert (s.model and s.model.digest) == expected["model"]
+    if name == "cells":
+        related = pd.DataFrame(**expected["related"])
+        pd.testing.assert_frame_equal(nss.relate(s)[related.columns], related, check_dtype=False)
+    if name == "tracks":
+        assert s.tracks.lineage().to_numpy().tolist() == expected["lineage"]
+    if name == "taught":
+        assert nss.build(blobs(0), model=s.model).settings.preset == "nuclei"
+    s.edits.undo()
+    assert_shows(s, expected["undone"])

@@ -54,7 +54,7 @@ def share_survey(stack: Stack, settings: Settings) -> None:
         with suppress(EmptyImage, ImageTooLarge):
             leaves = find_leaves(image, settings, **inputs)
             if leaves.confidence is not None and (leaves.confidence > _SURE).any():
-                entries = leaves.survey.items()
+                entries = (leaves.survey or {}).items()
                 stack.inputs["survey"] = Survey(
                     {k: v for k, v in entries if k.startswith("objects ")}
                 )

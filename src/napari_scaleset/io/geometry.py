@@ -1,7 +1,7 @@
 """Where the pixels of a result lie in space and time, for files that can say so."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -98,7 +98,7 @@ def arranged(
     order = sorted(frame_axes, key=lambda number: _is_depth(recorded[number]))
     outer = [recorded[number] for number in order]
     if order:
-        labels = np.moveaxis(labels, order, range(len(order)))
+        labels = np.moveaxis(cast(np.ndarray, labels), order, range(len(order)))  # or lazy
     if len(own) == 2 and order and (len(order) > 1 or _is_depth(outer[-1])):
         depth = outer.pop()
         factor = ratio(depth.unit, unit)

@@ -128,6 +128,6 @@ def _read(result: ScaleSet | LabelsLike, lam: float | None, name: str) -> _Side:
     image = None
     if regions.pixels is not None:
         channels = np.nan_to_num(regions.pixels.data.astype(np.float32), posinf=0, neginf=0)
-        image = sum(each / (each.std() or 1) for each in channels)
+        image = np.sum([each / (each.std() or 1) for each in channels], axis=0)
     view = View(np.asarray(regions.painted(table)), image)
     return _Side(cut, view, labels, np.where(in_cut, lam, tree.scales))

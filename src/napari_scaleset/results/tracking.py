@@ -165,7 +165,7 @@ def _read_label_film(
         )
     require_bytes(6 * np.prod(data.shape, dtype=float), "This film", "Track a part of its frames.")
     inputs = {} if spacing is None else {"spacing": spacing}
-    stack = Stack(given, None, inputs, kept=False)  # type: ignore[arg-type]
+    stack = Stack(given, None, inputs, kept=False)
     shown = None if image is None else as_image(image)
     pictures = None if shown is None else Stack(shown, None, inputs, kept=False)
     if pictures is not None and (pictures.shape, pictures.axes) != (stack.shape, stack.axes):

@@ -151,7 +151,7 @@ class ComparePanel(Follower):
         grid.close()
         if self._link is not None:
             self._link.active = False
-        before = self._before and self._before()
+        before = None if self._before is None else self._before()
         if before is not None and parts_of(before).screen.is_open:
             self._viewer.layers.selection.active = before.layer
         elif compared := self._compared():

@@ -32,7 +32,7 @@ class _DockKeeper(QObject):
     """Puts a panel's new dock where the old one was, and answers the entry that owns the dock."""
 
     def __init__(self, panel: ScaleSetWidget) -> None:
-        super().__init__(panel)
+        QObject.__init__(self, panel)
         self._place: tuple[Qt.DockWidgetArea, bool, QRect] | None = None
         self._listening = False
         self._docked = QTimer(self)  # napari docks the panel once the entry has returned it

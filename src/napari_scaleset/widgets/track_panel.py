@@ -3,6 +3,7 @@
 import copy
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
@@ -39,7 +40,7 @@ _TIPS = {
     "unlink": "Click an object to start a new track there.",
     "divide": "Click a mother and her two daughters.",
 }
-_FILES = {
+_FILES: dict[str, tuple[Any, ...]] = {
     "Objects…": (export_table, "A row for each object and frame.", "Table", ".csv"),
     "Tracks…": (export_tracks, "A row for each track.", "Table", ".csv"),
     "Labels…": (export_labels, "The film with labels that persist.", "Labels", ".tif", ".zarr"),
@@ -256,7 +257,7 @@ class TrackPanel(Follower):
             path, write = Path(chosen) if chosen else None, partial(export_tracks, format="ctc")
         else:
             stem = f"{bound.layer.name} {name[:-1].lower()}"
-            path, write = ask_path(self, name[:-1], stem, *_FILES[name][2:]), _FILES[name][0]  # type: ignore[assignment]
+            path, write = ask_path(self, name[:-1], stem, *_FILES[name][2:]), _FILES[name][0]
         if path is None or (tracks := copy.copy(view.tracks)) is None:
             return
 

@@ -53,7 +53,8 @@ def _run(model: Model, names: Sequence[str], planes: np.ndarray) -> list[np.ndar
     """Sessions are kept by process, because a forked child does not inherit their threads."""
     key = os.getpid(), model.digest, thread_count()
     with _lock:
-        session = _sessions[key] = _sessions.pop(key, None) or _start_session(model, key[2])
+        session = _sessions.pop(key) if key in _sessions else _start_session(model, key[2])
+        _sessions[key] = session
         for old in [each for each in _sessions if each[0] == key[0]][:-_KEPT_SESSIONS]:
             del _sessions[old]
     colour = np.broadcast_to(planes, (len(planes), 3, *planes.shape[2:]))

@@ -114,4 +114,5 @@ def map_scene(scene: Scene, model: Model, outlines: np.ndarray | None = None) ->
     def pad(each: np.ndarray) -> np.ndarray:
         return np.pad(resize(each, maps.tone.shape), widths, "edge")
 
-    return Maps(*map(pad, maps[:4]), None if maps.size is None else pad(maps.size), maps.scale)  # type: ignore[call-arg]
+    size = None if maps.size is None else pad(maps.size)
+    return Maps._make([*map(pad, maps[:4]), size, maps.scale])

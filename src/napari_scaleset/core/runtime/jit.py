@@ -30,7 +30,7 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 _KERNEL = _OPTIONS | {"nogil": True}
 _HELPER = _OPTIONS | {"no_cpython_wrapper": True}
 # With no optimiser to tidy up after it, inlining only multiplies the code, and the time to compile.
-_INLINED = _HELPER | {"forceinline": os.environ.get("NUMBA_OPT") != "0"}
+_INLINED: Any = _HELPER | {"forceinline": os.environ.get("NUMBA_OPT") != "0"}
 
 
 def kernel(function: Function) -> Function:

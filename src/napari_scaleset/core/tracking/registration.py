@@ -52,8 +52,8 @@ def find_shift(a: View, b: View) -> tuple[np.ndarray, float] | None:
     busy = _find_busy_window(a.labels[windows[0]])
     for view, window in zip((a, b), windows, strict=True):
         parts.append(View(*(None if each is None else each[window][busy] for each in view)))  # type: ignore[arg-type]
-    maps = list(_list_maps(parts[0], parts[1], factors // factors))[best]
-    return shift + _find_peak(*maps, reach=factors)[0], lead
+    first, second = list(_list_maps(parts[0], parts[1], factors // factors))[best]
+    return shift + _find_peak(first, second, factors)[0], lead
 
 
 def _find_busy_window(labels: np.ndarray) -> tuple[slice, ...]:

@@ -60,8 +60,8 @@ class Problem:
         """These are the corrections whose objects exist. A later one overrules an earlier."""
         joined: list[tuple[int, ...]] = []
         parted: list[tuple[int, ...]] = []
-        for joins, *anchors in ((c.joins, c.source, *c.targets) for c in self.corrections):
-            source, *targets = rows = [self.find(anchor) for anchor in anchors]
+        for joins, first, later in self.corrections:
+            source, *targets = rows = [self.find(anchor) for anchor in (first, *later)]
             if min(rows) < 0 or len(set(rows)) < len(rows):
                 continue
             for number, (old, *others) in enumerate(joined):
@@ -195,7 +195,8 @@ def _match_rows(these: Graph | Objects, among: Objects) -> np.ndarray:
 
     def identify(each: Graph | Objects) -> np.ndarray:
         columns = each.frame, each.size, *each.centre.T
-        return sum(c * np.sqrt(prime) for c, prime in zip(columns, (2, 3, 5, 7, 11), strict=False))
+        terms = zip(columns, np.sqrt([2, 3, 5, 7, 11]), strict=False)
+        return np.sum([column * root for column, root in terms], axis=0)
 
     if not len(among):
         return np.full(len(these.frame), -1)

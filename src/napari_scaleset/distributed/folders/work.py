@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -71,7 +71,7 @@ def _image(source: Source, job: Job) -> tuple[ImageData, dict[str, Any], list[st
         image, remarks = open_image(source.path, source.series, job.axes, lazy)
     inputs, channel = dict(job.inputs), job.inputs.get("channel_axis", image.channel_axis)
     if job.track and "T" not in image.axes and job.independent_axes is None:
-        image = as_image(image, image.axes.replace("Q", "T"))
+        image = cast(ImageData, as_image(image, image.axes.replace("Q", "T")))
     if isinstance(drawn := inputs.get("regions"), str):
         name = source.path.name.removesuffix(source.path.suffix).removesuffix(".ome")
         inputs["regions"] = read_regions(drawn.replace("{name}", name))
@@ -192,11 +192,10 @@ class _Work:
             remarks += self.tracked.remarks
         elif job.track:
             remarks.append(NOT_TRACKED)
-        remarks, tables, rows, most = [*remarks, *heard], [], [], 0
-        every, labels = (
-            list(remarks),
-            stack and Spool(self._make_scratch(), stack.shape, stack.axes),
-        )
+        remarks, tables, most = [*remarks, *heard], [], 0
+        rows: list[Any] = []
+        every = list(remarks)
+        labels = None if stack is None else Spool(self._make_scratch(), stack.shape, stack.axes)
         names: dict[Index, dict[int, str]] = {}  # of each frame's classes, by label
         for frame in frames:
             heard.clear()
@@ -248,7 +247,8 @@ class _Work:
         table = with_safe_text(table)
         with replacing(ledger.table_path(job.out, self.name)) as file:
             file.write(table.to_csv(index=False, float_format="%.8g").encode())
-        ledger.write_record(job.out, self.name, self.record | {"rows": rows, "done": True})
+        done: ledger.Record = {**self.record, "rows": rows, "done": True}
+        ledger.write_record(job.out, self.name, done)
         return list(dict.fromkeys(every))
 
 

@@ -95,7 +95,7 @@ class TrackState:
     readings: tuple[Reading, ...] = ()
     solved: tuple[tuple[Hashable, Tracking], ...] = ()  # the latest comes last
     # This cache of each frame's measurements is shared by all states that stem from one.
-    measured: dict[int, tuple[Hashable, Table]] = field(default_factory=dict)
+    measured: dict[int, tuple[object, Table]] = field(default_factory=dict)
 
     @property
     def tracking(self) -> Tracking:

@@ -1,4 +1,4 @@
-"""Made the files in version2, which stand for those that users have. Never run it again.
+"""This made the files in version3, which stand for those that users have. Never run it again.
 
 It is kept to show what they hold, and as a pattern for the files of the next version.
 """
@@ -8,17 +8,17 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 import napari_scaleset as nss
-from napari_scaleset.core.teaching import teach
+from napari_scaleset.core.cells.cultures import CHANNELS, simulate_culture
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+from moving import photograph, story
 from scenes import blobs, nuclei
 
-HERE = Path(tempfile.gettempdir(), "version2")  # blocks record their store's whole path
+HERE = Path(tempfile.gettempdir(), "version3")  # blocks record their store's whole path
 
 
 def shown(s):
@@ -50,31 +50,32 @@ def image():
     return s
 
 
-def coarsely_taught(*arguments):
-    """Rounding the model makes the file small."""
-    coarse = {}
-    for name, array in teach(*arguments).arrays().items():
-        step = 2.0 ** np.round(np.log2(array.astype(float).std() / 2 + 1e-9))
-        coarse[name] = np.round(array.astype(float) / step) * step if array.size > 999 else array
-    return nss.Model(coarse)
-
-
 def taught():
     picture, truth = nuclei(0, (64, 96), 6, pairs=1)
     picture[truth == 4] -= 0.85 * (picture[truth == 4].mean() - 100)
     s = nss.build(picture.astype("u1"), preset="nuclei", sensitivity=0.9)
     s.edits.add((62, 93))
     s.edits.lock(np.argwhere(truth == 3).mean(axis=0))
-    with mock.patch("napari_scaleset.results.lessons.teach", coarsely_taught):
-        s.edits.learn()
+    s.edits.learn()
     return s
 
 
-def frames():
-    film = np.stack([nuclei(seed, (32, 64), 6, pairs=0)[0] for seed in (1, 2)]).astype("u1")
-    s = nss.build_frames(film, preset="nuclei")
-    s[1].edits.paint([(1, 1), (1, 5)], new=True)
-    s.filters = {"size": (2, None)}
+def cells():
+    culture = simulate_culture(3, (110, 120), 6, radius=17).image
+    about = {"channel_axis": 0, "channel_names": CHANNELS}
+    drawn = {"left": [(0, 0), (0, 100), (110, 100), (110, 0)]}
+    seeds = nss.build(culture, preset="nuclei", channels="DNA", regions=drawn, **about)
+    s = nss.build(culture, preset="cells", channels="actin", seeds=seeds, **about)
+    nss.relate(s, spots=nss.build(culture, preset="spots", channels="foci", **about))
+    s.classes = {"many": {"spots_count": (2, None)}, "few": {}}
+    s.edits.erase(np.argwhere(s.cut())[0])
+    return s
+
+
+def tracks():
+    s = nss.build_frames(photograph(story()[0]).astype("u2"), preset="nuclei")
+    nss.track(s).link((3, 68, 93), (6, 75, 40))
+    s[1].edits.erase((15, 17))
     return s
 
 
@@ -88,18 +89,16 @@ def blocks():
 if __name__ == "__main__":
     HERE.mkdir()
     expected = {}
-    for make in (image, taught, frames, blocks):
+    for make in (image, taught, cells, tracks, blocks):
         (s := make()).save(HERE / f"{make.__name__}.scaleset")
-        expected[make.__name__] = shown(s) | {
-            "settings": s.settings.as_dict(),
-            "metadata": s.metadata,
-            "model": s.model and s.model.digest,
-        }
-        if s.sensitivity is not None:
-            s.sensitivity = 0.1
-            expected[make.__name__]["at_low_sensitivity"] = shown(s)
-    taught_result = nss.load(HERE / "taught.scaleset")
-    taught_result.edits.undo()
-    expected["taught"]["untaught"] = shown(taught_result)
+        own = expected[make.__name__] = shown(s)
+        own |= {"settings": s.settings.as_dict(), "model": s.model and s.model.digest}
+        if make is cells:
+            table = nss.relate(s)[["label", "ratio_mean_actin", "spots_count", "class", "region"]]
+            own["related"] = table.to_dict("split", index=False)
+        if make is tracks:
+            own["lineage"] = s.tracks.lineage().to_numpy().tolist()
+        s.edits.undo()
+        own["undone"] = shown(s)
     (HERE / "expected.json").write_text(json.dumps(expected))
-    shutil.move(HERE, Path(__file__).with_name("version2"))
+    shutil.move(HERE, Path(__file__).with_name("version3"))
