@@ -80,7 +80,7 @@ def animate(viewer: napari.Viewer, widget: Any) -> None:
         widget.bound.n_regions = int(count)
         QTest.qWait(500)
         pixels = viewer.screenshot(canvas_only=False, flash=False)[30:-30, 300:, :3]
-        frames.append(Image.fromarray(pixels).reduce(1).quantize(128, dither=Image.Dither.NONE))
+        frames.append(Image.fromarray(pixels).quantize(128, dither=Image.Dither.NONE))
     frames[0].save(
         IMAGES / "slider.gif", save_all=True, append_images=frames[1:], duration=400, loop=0
     )
