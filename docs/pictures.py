@@ -79,7 +79,7 @@ def animate(viewer: napari.Viewer, widget: Any) -> None:
     for count in np.geomspace(3000, 1, 16).round().astype(int):
         widget.bound.n_regions = int(count)
         QTest.qWait(500)
-        pixels = viewer.screenshot(canvas_only=False, flash=False)[30:-30, 300:, :3]
+        pixels = viewer.screenshot(canvas_only=False, flash=False)[25:625, 335:, :3]
         frames.append(Image.fromarray(pixels).quantize(128, dither=Image.Dither.NONE))
     frames[0].save(
         IMAGES / "slider.gif", save_all=True, append_images=frames[1:], duration=400, loop=0
@@ -136,6 +136,7 @@ def nuclei(viewer: napari.Viewer, widget: Any) -> None:
     shoot(viewer, "measure")
 
     widget.measure_panel.colour.click()
+    bound.scale_set.filters = {}
     widget.tab, widget = "Folder", widget.batch_panel
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         about = {"imagej": True, "resolution": (2, 2), "metadata": {"unit": "um"}}

@@ -31,7 +31,7 @@ from .layout import Fold, column, grid, line, rows
 from .parts import ask_path, button, counted
 from .track_plot import TrackPlot
 
-_NO_FILM = "Build all the frames of a time-lapse, or select a Labels layer with time first."
+_NO_FILM = "Set Frames to the time axis and build, or select a Labels layer with time first."
 _STALE = "The objects have changed since they were tracked. Press Track; your corrections stay."
 _IDLE = "Pick a tool, and use it on the image. Esc puts it away."
 _TIPS = {

@@ -91,7 +91,9 @@ def find_basins(scene: Scene, relief: Relief | None = None) -> Basins:
     if (initial := scene.picture.initial) is None or relief.keeps_initial:
         labels, count = relief.find_basins(scene)
     else:
-        labels, count = connected_pieces(initial * (True if scene.inside is None else scene.inside))
+        labels, count = connected_pieces(
+            initial if scene.inside is None else initial * scene.inside
+        )
     return Basins(labels, count, channels, relief)
 
 
@@ -181,19 +183,25 @@ def _make_leaves(scene: Scene, relief: Relief | None = None) -> Leaves:
             own = np.append(0, ids)[found.find_origins(labels, count)[1:]]
             leaves = replace(leaves, ids=make_unique(own, graph.volume, ids.max(initial=0)))
     if picture.initial is not None:
-        own = read_ids(labels, count, picture.initial)
+        own = read_ids(labels, count, picture.initial, bool(scene.settings.min_size))
         leaves = replace(leaves, ids=make_unique(own, graph.volume) if own.all() else None)
         if not own.all():
             scene.remarks.append(RENUMBERED)
     return replace(leaves, notes=tuple(scene.remarks), survey=scene.survey)
 
 
-def read_ids(labels: np.ndarray, count: int, initial: np.ndarray) -> np.ndarray:
-    """Read the id that each leaf has in the initial labels, or 0 if it is too large to keep."""
-    dense, ids = dense_labels(initial)
-    return np.where(ids <= HIGHEST_ID, ids, 0).astype(np.int32)[
-        find_majority(labels, count, dense)[1:]
-    ]
+def read_ids(labels: np.ndarray, count: int, initial: np.ndarray, merged: bool) -> np.ndarray:
+    """Read the id that each leaf has in the initial labels, or 0 if it is too large to keep.
+
+    Leaves that were `merged` for their size may hold several.
+    """
+    ids = np.zeros(count + 1, initial.dtype)
+    if merged:
+        dense, listed = dense_labels(initial)
+        ids = listed[find_majority(labels, count, dense)]
+    else:
+        ids[labels] = initial
+    return np.where(ids <= HIGHEST_ID, ids, 0)[1:].astype(np.int32)
 
 
 def checked_model(model: object, settings: Settings, relief_given: bool) -> Model | None:

@@ -13,14 +13,15 @@ from ..graph import RegionGraph
 from ..pixels.contours import CONTOUR
 from ..runtime.progress import Progress
 from ..runtime.threads import run_all, spans, thread_count
-from . import adjacency, levels
+from . import levels
 from .adjacency import NONE
 from .energy import Energy
 from .levels import Level, Round, Scratch
 from .merger import Start
 
 FEWEST_REGIONS = 2000  # in a smaller graph, a round is over before its threads have begun
-LEAST_SHARE = 0.03  # of the regions, that a round must take away
+LEAST_SHARE = 0.015  # of the regions, that a round must take away
+_HUB_WORK = 20  # edges for each region of the graph, that one region's choices may read
 
 
 def _new_level(size: int, pool: np.ndarray) -> Level:
@@ -87,8 +88,8 @@ def decimate(
 ) -> tuple[RegionGraph, Start]:
     """Play rounds of `mm` if `maximal`, or else of `mm1`, and return what is left to merge.
 
-    The energy's score of a pair must depend on that pair alone. `mm` stops at the first hub, which
-    would choose again each time that its choice is taken.
+    The energy's score of a pair must depend on that pair alone. `mm` stops if a region has very
+    many neighbours, since it reads them all again each time that its choice is taken.
     """
     if len(graph) < FEWEST_REGIONS:
         return graph, start
@@ -96,7 +97,7 @@ def decimate(
     spare, degree = np.empty_like(level.pool), level.regions["degree"].max()
     while (size := len(level.regions)) >= FEWEST_REGIONS:
         progress.at(1 - size / len(graph))
-        if maximal and degree > adjacency.HUB_DEGREE:
+        if maximal and int(degree) ** 2 > _HUB_WORK * size:
             break
         step, parts = _match(model, level, maximal)
         if parts[:, 4].sum() <= LEAST_SHARE * size:

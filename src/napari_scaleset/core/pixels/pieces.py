@@ -12,4 +12,4 @@ def connected_pieces(initial: np.ndarray) -> tuple[np.ndarray, int]:
     ids[pieces] = initial
     rank = np.empty(count + 1, np.int32)
     rank[np.argsort(ids, kind="stable")] = np.arange(count + 1)
-    return rank[pieces], count
+    return rank.take(pieces), count
