@@ -6,6 +6,7 @@ With --release, the package in that checkout is run beside this one, taking turn
 import multiprocessing
 import sys
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,15 @@ from tables import print_table
 from timing import best_times, print_machine
 
 TISSUE = ("tnbc_unseen", "monuseg", "intestine")
+KINDS = {
+    "Fluorescent nuclei in culture": ("bbbc039", "nih3t3", "u2os"),
+    "Mixed nuclei": ("dsb2018_unseen", "kromp_unseen"),
+    "Tissue stained with H&E": ("tnbc_unseen", "monuseg"),
+    "Fluorescent and mixed tissue": ("bitdepth_unseen", "cellbindb", "intestine"),
+    "Nuclei in 3D": ("1135_mini", "embryo3d"),
+    "Particles in electron micrographs": ("powder", "emps"),
+    "Whole cells in phase contrast": ("usiigaci_unseen",),
+}
 
 
 def score_set(data: Path, name: str, flip: bool) -> list[tuple[float, bool, float]]:
@@ -73,6 +83,17 @@ def summarise(name: str, rows: np.ndarray) -> dict[str, Any]:
     }
 
 
+def list_headlines(scored: dict[str, np.ndarray]) -> Iterator[dict[str, Any]]:
+    for kind, names in KINDS.items():
+        if own := {name: scored[name][:, 0] for name in names if name in scored}:
+            yield {
+                "images": kind,
+                "sets": ", ".join(name.removesuffix("_unseen") for name in own),
+                "mean": ", ".join(f"{each.mean():.2f}" for each in own.values()),
+                "worst image": ", ".join(f"{each.min():.2f}" for each in own.values()),
+            }
+
+
 if __name__ == "__main__":
     from cases import SETS
 
@@ -86,8 +107,9 @@ if __name__ == "__main__":
     given = parser.parse_args()
     print_machine()
     if not given.release:
-        scored = ((n, np.array(score_set(given.data, n, n in TISSUE))) for n in given.only)
-        print_table("Objects", (summarise(*each) for each in scored))
+        scored = {n: np.array(score_set(given.data, n, n in TISSUE)) for n in given.only}
+        print_table("Objects", (summarise(*each) for each in scored.items()))
+        print_table("Headline", list_headlines(scored))
         sys.exit()
     spawn = multiprocessing.get_context("spawn")
     pools = [ProcessPoolExecutor(1, spawn, use_checkout, (e,)) for e in (None, given.release)]
@@ -98,4 +120,4 @@ if __name__ == "__main__":
 
     jobs = [(name, time_set, given.data, name, given.timed) for name in given.only]
     jobs.append(("10× the pixels, as a factor", time_growth, given.data))
-    print_table("Seconds", (compare(*job) for job in jobs))
+    print_table("Seconds beside a release", (compare(*job) for job in jobs))

@@ -18,11 +18,10 @@ import napari_scaleset as nss
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One of two workers takes the engine's tests, so that most kernels compile only once."""
+    """One of two workers takes the tests of all heuristics, so that their kernels compile once."""
     for item in items:
-        item.add_marker(
-            pytest.mark.xdist_group("core" if "core" in item.nodeid.split("/") else "rest")
-        )
+        merging = {"merge", "inputs", "detector"} & set(item.nodeid.split("/"))
+        item.add_marker(pytest.mark.xdist_group("merging" if merging else "rest"))
 
 
 @pytest.fixture

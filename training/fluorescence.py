@@ -157,5 +157,7 @@ def volume(rng: Rng) -> tuple[np.ndarray, np.ndarray, float]:
     image *= 1 - rng.uniform(0, 0.8) * (ndimage.maximum_filter(labels, 2) != labels)
     image = blurred(image, (between(rng, 0.8, 4), *[between(rng, 0.5, 1.3)] * 2))
     image = (image + between(rng, 0.03, 0.6) * blurred(image, 6))[::step]
-    noise = between(rng, 0.02, 0.4) * np.sqrt(image + 0.3) * rng.normal(size=image.shape)
+    mottle = blurred(rng.standard_normal(image.shape, np.float32), np.divide(5, (step, 1, 1)))
+    image = image + between(rng, 0.01, 0.2) * (2 + mottle / mottle.std()).clip(0)
+    noise = between(rng, 0.04, 0.9) * np.sqrt(image + 0.3) * rng.normal(size=image.shape)
     return (image + noise).astype(np.float32), labels[::step], float(step)

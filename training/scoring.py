@@ -22,7 +22,7 @@ from napari_scaleset.core.runtime.progress import Progress
 from napari_scaleset.core.survey import Survey
 
 _DIAMETERS = {(4, 12): 0.14, (12, 36): 0.62, (36, 100): 0.24}
-_VOLUMES, _SIZE_GIVEN, _SUPPLIED = 0.05, 0.08, 0.12  # shares of the crops
+_VOLUMES, _SIZE_GIVEN, _SUPPLIED = 0.08, 0.08, 0.12  # shares of the crops
 _SCENES, _HIDDEN, _BATCH, _STEPS, _RATE, _JITTER = 600, 64, 512, 6000, 0.004, 0.12
 
 

@@ -47,7 +47,7 @@ def _write_files(out: Path) -> None:
 
 
 def open_sample() -> "napari.Viewer":
-    """A viewer with the sample segmented and the panel open."""
+    """Open a viewer with the sample segmented and the panel open."""
     import napari
 
     from .layers.files import WIDGET

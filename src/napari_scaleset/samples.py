@@ -60,7 +60,7 @@ def nuclei() -> list[Layer]:
 
 
 def cells() -> list[Layer]:
-    """A volume of 60 cells with bright walls."""
+    """Simulate a volume of 60 cells with bright walls."""
     rng, shape, steps = np.random.default_rng(2), (40, 128, 128), np.array([2.0, 1.0, 1.0])
     free = np.ones(shape, bool)
     free[tuple((scatter_points(rng, (80, 128, 128), 60, 22) / steps).astype(int).T)] = False

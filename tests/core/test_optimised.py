@@ -9,7 +9,7 @@ TESTS = {
     "tree/test_tree.py": "test_tree.py",
     "pixels/test_pixels.py": "test_pixels.py",
     "tree/test_cuts.py": "(cheaper and 0-False) or (higra and sm2)",
-    "merge/test_heuristics.py": "hundreds and sm2 and not contrast",
+    "merge/test_heuristics.py": "(hundreds and sm2 and not contrast) or (threads and mm-mumford)",
 }
 
 

@@ -158,7 +158,7 @@ def assert_shows(s, expected):
     np.testing.assert_array_equal(np.ravel(s.cut(edited=True)), np.repeat(*expected["runs"]))
     table, found = pd.DataFrame(**expected["table"]), s.features(edited=True)
     for name, column in table.items():
-        if name in ("unit", "edit"):
+        if name in ("unit", "edit", "class", "region", "time_unit"):
             assert found[name].tolist() == column.tolist()
         else:  # JSON has no infinity
             finite = found[name].astype(float).replace(np.inf, np.nan)

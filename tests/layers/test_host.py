@@ -13,7 +13,7 @@ from scenes import blobs
 
 import napari_scaleset as nss
 from napari_scaleset.io.images import FORMAT_SUFFIXES
-from napari_scaleset.layers import facts, images
+from napari_scaleset.layers import images, metadata
 
 
 @pytest.fixture(params=["napari", "napari-scaleset"])
@@ -98,6 +98,6 @@ def test_unnamed_channels_give_the_columns_that_the_file_gives(model, tmp_path):
 
 
 def test_stage_positions_are_frames_and_not_slices(model, monkeypatch):
-    monkeypatch.setattr(facts, "hints_of", lambda layer: {"axes": "TPYX"})
+    monkeypatch.setattr(metadata, "hints_of", lambda layer: {"axes": "TPYX"})
     layer = model.add_image(blobs(0, (3, 2, 20, 24)))
     assert nss.segment_layer(model, layer).scale_set.axes == (0, 1)

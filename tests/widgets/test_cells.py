@@ -6,8 +6,8 @@ import napari_scaleset as nss
 from napari_scaleset.core.cells.cultures import CHANNELS, simulate_culture
 from napari_scaleset.layers.bound import parts_of
 from napari_scaleset.layers.drawn import make_shapes
-from napari_scaleset.layers.facts import FileImage
 from napari_scaleset.layers.images import image_layers
+from napari_scaleset.layers.metadata import FileImage
 
 
 def add_culture(viewer):

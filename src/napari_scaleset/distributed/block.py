@@ -168,7 +168,7 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
     mean = measure_means(labels, graph, cropped, settings)
     objects, leaders, ids = merged, None, None
     if picture.initial is not None:
-        ids = read_ids(labels, len(graph), picture.initial[core])
+        ids = read_ids(labels, len(graph), picture.initial[core], merged=True)
     if isinstance(basins.relief, Picked):
         objects = basins.relief.find_objects(basins.labels, len(around))
         _, first_piece, which = np.unique(objects[owner], return_index=True, return_inverse=True)

@@ -37,7 +37,7 @@ def shared(value: object) -> Delayed:
 
 @contextmanager
 def connected(scheduler: Scheduler) -> Iterator["Client | None"]:
-    """The client for an address or client; for None, the open client if there is one."""
+    """Return the client for an address or client; for None, the open client if there is one."""
     if isinstance(scheduler, str):
         try:
             client = large_extra("distributed").Client(

@@ -48,7 +48,7 @@ class Tiling:
         self._nodes = {id(a): shared(a) for a in (layout.data, *arrays.values()) if _by_handle(a)}
 
     def window(self, index: Sequence[int], halo: Sequence[int]) -> tuple[tuple[slice, ...], Place]:
-        """What to read for a block, and the block's place in that."""
+        """Return what to read for a block, and the block's place in that."""
         start = np.multiply(index, self.block)
         stop = np.minimum(start + self.block, self.layout.shape)
         low, high = np.maximum(start - halo, 0), np.minimum(stop + halo, self.layout.shape)
@@ -56,7 +56,7 @@ class Tiling:
         return tuple(map(slice, low.tolist(), high.tolist())), Place(tuple(start.tolist()), core)
 
     def read(self, window: tuple[slice, ...]) -> tuple[Any, dict[str, Any]]:
-        """The image and the arrays in this window, as arguments for a `task`."""
+        """Return the image and the arrays in this window, as arguments for a `task`."""
         axis = self.layout.channel_axis
         full = window if axis is None else (*window[:axis], slice(None), *window[axis:])
         parts = {name: self._part(array, window) for name, array in self.arrays.items()}
@@ -69,7 +69,7 @@ class Tiling:
 
 
 def _by_handle(array: Any) -> bool:
-    """Whether slicing reads, as with Zarr. Slices of numpy and dask arrays cost nothing."""
+    """Tell whether slicing reads, as with Zarr. Slices of numpy and dask arrays cost nothing."""
     return not isinstance(array, np.ndarray | da.Array)
 
 
@@ -103,7 +103,7 @@ def contrast_of(image: Any, arrays: dict[str, Any], channel_axis: int | None) ->
 
 
 def fill_of(image: Any, arrays: dict[str, Any], inputs: dict[str, Any]) -> set[Colour]:
-    """The colours of the constant fill whose outline lies in this window."""
+    """Return the colours of the constant fill whose outline lies in this window."""
     image, arrays = loaded(image, arrays)
     try:
         return find_fill(read_input(image, **arrays, **inputs))[1]
@@ -123,7 +123,9 @@ def sample_blocks(contrasts: np.ndarray) -> list[tuple[int, ...]]:
 def sample_of(
     image: Any, arrays: dict[str, Any], channel_axis: int | None, block: Sequence[int]
 ) -> Any:
-    """The part of a block, of a fixed size and with channels first, that has the most contrast."""
+    """Return the part of a block, of a fixed size and with channels first, that has the most
+    contrast.
+    """
     image, arrays = loaded(image, arrays)
     image = image[None] if channel_axis is None else np.moveaxis(image, channel_axis, 0)
     sides = np.minimum(block, _SAMPLE_SIDE[len(block)])
@@ -187,6 +189,6 @@ def calibrate(
 
 
 def default_floor(sample: Calibration, pixels: int, max_regions: int) -> float:
-    """The lowest that leaves about `max_regions`, if the image is like its sample."""
+    """Find the lowest floor that leaves about `max_regions`, if the image is like its sample."""
     merges = min(int(sample.leaves - max_regions * sample.pixels / pixels), len(sample.levels))
     return max(0.0, float(np.sort(sample.levels)[merges - 1])) if merges > 0 else 0.0

@@ -41,7 +41,7 @@ def _of_layer(layer: Mapping) -> list[_Axis]:
 
 
 def _recorded(metadata: Mapping, count: int) -> list[_Axis]:
-    """What is known of each axis, from the layer that shows a result or else from its image."""
+    """Return what is known of each axis, from the layer that shows a result or else from its image."""
     axes = [_Axis()] * count
     if isinstance(image := metadata.get("image"), dict) and len(image.get("axes", "")) == count:
         units = [image["time_unit" if letter == "T" else "unit"] for letter in image["axes"]]
@@ -87,7 +87,10 @@ def arranged(
     unit: str | None,
     metadata: Mapping,
 ) -> tuple[Array, Geometry]:
-    """The labels with their frames first, and their geometry. `spacing` is that of one frame."""
+    """Return the labels with their frames first, and their geometry.
+
+    `spacing` is that of one frame.
+    """
     recorded = _recorded(metadata, labels.ndim)
     inner = [axis for number, axis in enumerate(recorded) if number not in frame_axes]
     # Counted in pixels, the origin holds whatever spacing the result was given since.

@@ -21,8 +21,8 @@ from .plates.grouping import Field, fields_in
 from .plates.indexes import index_for, is_index
 from .plates.names import recognise
 from .plates.patterns import EXAMPLE, Pattern
+from .presentation import as_section, as_seen, faults_of, known_steps, letters_of, settled
 from .readers import PICTURE, READERS, blaming, images_of, is_zarr, reader_for
-from .seen import as_section, as_seen, faults_of, known_steps, letters_of, settled
 from .stored import FileArray, Stored, held
 
 FORMAT_SUFFIXES = tuple(suffix for r in READERS if r.library for suffix in r.suffixes)
@@ -221,12 +221,15 @@ def header_of(image: Stored | Field, source: object) -> Header:
 
 
 def read_headers(path: PathLike) -> list[Header]:
-    """What `read_image` would give for each series. Only PNG, JPEG and the like are decoded."""
+    """Return what `read_image` would give for each series.
+
+    Only PNG, JPEG and the like are decoded.
+    """
     return [header_of(each, path) for each in series_of(Path(path).expanduser())]
 
 
 def header_hints(path: PathLike, shape: tuple[int, ...]) -> dict[str, Any]:
-    """What a file's header says about the array of this `shape` that napari read from it.
+    """Return what a file's header says about the array of this `shape` that napari read from it.
 
     That is "axes" (with S for colour samples), "cmyk", "alpha", "spacing" (by letter), "unit",
     "channel_names" and "doubts", where they are known. No pixels are read.
@@ -282,7 +285,7 @@ def as_image(
     series: int | str | None = None,
     lazy: bool | None = None,
 ) -> ImageLike:
-    """What a build was given, as something that it can take: a file read, an array's axes named."""
+    """Turn what a build was given into an image: read a file, or name an array's axes."""
     if isinstance(image, str | os.PathLike):
         source, (result, remarks) = str(image), open_image(image, series, axes, lazy)
     elif found := _from_handle(image):
@@ -334,7 +337,7 @@ def _renamed(image: ImageData, axes: str) -> ImageData:
 
 
 def whereabouts(image: ImageLike) -> dict[str, Any]:
-    """For a result's metadata: where the image lies in space and time, which exports keep.
+    """Say where the image lies in space and time, for a result's metadata and exports.
 
     The lists follow the image's axes without its channels.
     """

@@ -18,7 +18,7 @@ def _stretched(plane: np.ndarray) -> np.ndarray:
 
 
 def write_overlay(path: PathLike, image: Array, channel_axis: int | None, labels: Array) -> None:
-    """Of a volume, the slice with most labelled pixels, or the middle one if it is on disk."""
+    """Draw the outlines. A volume shows its most labelled slice, or on disk its middle one."""
     from skimage.segmentation import find_boundaries
 
     step = -(-max(labels.shape[-2:]) // _LONGEST_SIDE)

@@ -70,7 +70,7 @@ class Stored:
         return [axis for axis in range(len(self.shape)) if axis not in self.fixed]
 
     def separate(self) -> Iterator["Stored"]:
-        """One for each place on the P axes."""
+        """Make one image for each place on the P axes."""
         along = [axis for axis in self.free if self.axes[axis] == "P"]
         counts = [self.shape[axis] for axis in along]
         for index in np.ndindex(*counts):
@@ -138,7 +138,7 @@ def missing_planes(lost: int, planes: int) -> tuple[str, ...]:
 
 
 def held(array: Array) -> Opener:
-    """For an array that is open already."""
+    """Describe an array that is open already."""
     return partial(_reading, array)
 
 
@@ -147,7 +147,7 @@ def _reading(array: Array) -> AbstractContextManager[Read]:
 
 
 def by_planes(plane: Callable[[Index], np.ndarray], leading: int) -> Read:
-    """For a file that is read one plane at a time. `leading` axes count the planes."""
+    """Describe a file that is read one plane at a time. `leading` axes count the planes."""
 
     def read(window: Window) -> np.ndarray:
         starts, parts = [each.start for each in window[:leading]], None
@@ -162,7 +162,7 @@ def by_planes(plane: Callable[[Index], np.ndarray], leading: int) -> Read:
 
 
 def array_axes(names: Sequence[object], shape: Sequence[int]) -> tuple[str, str]:
-    """The letters for a bare array whose axes may have names, and any doubt about them."""
+    """Return the letters for a bare array whose axes may have names, and any doubt about them."""
     letters = axis_letters(names).replace("?", "Q")
     if len(letters) == len(shape) and letters.count("Y") == letters.count("X") == 1:
         return letters, ""

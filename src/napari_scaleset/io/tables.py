@@ -17,7 +17,7 @@ def as_text(value: str) -> str:
 
 
 def with_safe_text(table: "pd.DataFrame") -> "pd.DataFrame":
-    """With `as_text` applied to its headers and to every cell of text."""
+    """Apply `as_text` to a table's headers and to every cell of text."""
     table = table.rename(columns=lambda name: as_text(str(name)))
     for name, column in table.select_dtypes(exclude=["number", "bool"]).items():
         safe = {text: as_text(text) for text in column.unique() if isinstance(text, str)}
@@ -26,6 +26,6 @@ def with_safe_text(table: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
-    """With the byte order mark that spreadsheets need to read accents."""
+    """Write a table, with the byte order mark that spreadsheets need to read accents."""
     with replacing(path) as file:
         with_safe_text(table).to_csv(file, index=False, encoding="utf-8-sig")

@@ -27,13 +27,13 @@ _TIMES = {
 
 
 def time_name(unit: str | None) -> str | None:
-    """The unit's standard name, or None if it is not a known time."""
+    """Return the unit's standard name, or None if it is not a known time."""
     given = (unit or "").strip().lower()
     return next((name for name, also in _TIMES.items() if given in (name, f"{name}s", *also)), None)
 
 
 def ome_name(unit: str | None) -> str | None:
-    """The unit's standard name, or None if it is not a known length."""
+    """Return the unit's standard name, or None if it is not a known length."""
     given = (unit or "").strip().lower().replace("metre", "meter")
     return next(
         (name for name, (_, also) in _UNITS.items() if given in (name, f"{name}s", *also)), None
@@ -41,17 +41,17 @@ def ome_name(unit: str | None) -> str | None:
 
 
 def short_name(unit: str) -> str:
-    """One line of ASCII, for an ImageJ header."""
+    """Return the unit as one line of ASCII, for an ImageJ header."""
     name = ome_name(unit)
     return _UNITS[name][1][0] if name else unit.encode("unicode_escape").decode()
 
 
 def microns(metres: float) -> float:
-    """Without the digits that converting would add."""
+    """Convert to µm, without the digits that converting would add."""
     return float(f"{metres * 1e6:.14g}")
 
 
 def ratio(unit: str | None, to: str | None) -> float:
-    """How many `to` make one `unit`; 1 unless both are known lengths."""
+    """Return how many `to` make one `unit`; 1 unless both are known lengths."""
     given, wanted = ome_name(unit), ome_name(to)
     return _UNITS[given][0] / _UNITS[wanted][0] if given and wanted else 1.0

@@ -1,8 +1,8 @@
 """The sample with three channels, which opens as a file with those would."""
 
 from ..core.cells.cultures import CHANNELS, simulate_culture
-from .facts import FileImage
 from .images import LayerData, image_layers
+from .metadata import FileImage
 
 
 def make_sample() -> list[LayerData]:

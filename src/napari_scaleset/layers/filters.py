@@ -5,7 +5,7 @@ import numpy as np
 from ..results.filters import Filters, Range, passing
 from ..results.frameset import Result, built_frames
 from ..results.scaleset import regions_of
-from .facts import Calibration
+from .metadata import Calibration
 from .screen import lambda_of
 
 

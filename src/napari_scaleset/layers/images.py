@@ -11,7 +11,7 @@ from napari.utils.notifications import show_warning
 from ..core.inputs.image_data import Array, ImageData
 from ..io.units import ome_name
 from ..io.viewing import Shown, can_show, show
-from .facts import CHANNEL, IMAGE, FileChannel, FileImage
+from .metadata import CHANNEL, IMAGE, FileChannel, FileImage
 from .ranges import contrast_limits
 from .views import TINTS
 from .wording import as_notification

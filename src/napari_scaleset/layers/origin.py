@@ -9,8 +9,8 @@ from napari.utils.events import Event
 
 from ..results.frameset import Result
 from ..results.scaleset import ScaleSet, regions_of
-from .facts import Calibration, calibration_of
 from .filters import recalibrate
+from .metadata import Calibration, calibration_of
 from .placement import TRANSFORMS, layer_arguments, pixel_size, placement_of, placement_on
 from .screen import Screen
 from .source import layer_source

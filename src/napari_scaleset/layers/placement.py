@@ -17,7 +17,7 @@ _T = TypeVar("_T")
 
 
 def unwrapped(value: _T) -> _T:
-    """The object behind one of the proxies that napari hands to widgets."""
+    """Return the object behind one of the proxies that napari hands to widgets."""
     return getattr(value, "__wrapped__", value)
 
 
@@ -36,7 +36,7 @@ def _linear(placement: Placement) -> np.ndarray:
 
 
 def at_level(placement: Placement, factors: np.ndarray) -> Placement:
-    """For a level whose pixels each cover `factors` pixels of the finest."""
+    """Adapt a placement to a level whose pixels each cover `factors` pixels of the finest."""
     if np.all(factors == 1):
         return placement
     centre = np.add(placement["translate"], _linear(placement) @ ((factors - 1) / 2))
@@ -63,7 +63,7 @@ def without_axis(placement: Placement, axis: int) -> Placement:
 
 
 def placement_on(image: Layer, level: int, channel: int | None) -> Placement:
-    """For labels on one level of an image.
+    """Return the placement of labels on one level of an image.
 
     napari lines axes up from the right, so only a leading channel axis can be left out.
     """
@@ -78,7 +78,7 @@ def placement_on(image: Layer, level: int, channel: int | None) -> Placement:
 
 
 def pixel_size(placement: Placement, axes: Sequence[int]) -> tuple[tuple[float, ...], str | None]:
-    """The world length of one step along each of these axes, in one unit, and that unit."""
+    """Return the world length of one step along each of these axes, in one unit, and that unit."""
     unit = placement["units"][axes[-1]]
     world = np.array(placement["affine"])[:-1, :-1] @ _linear(placement)
     world *= np.array([ratio(each, unit) for each in placement["units"]])[:, None]

@@ -8,8 +8,8 @@ from napari.components import ViewerModel
 
 from ..results.frameset import Result, built_frames, place_of
 from ..results.scaleset import regions_of
-from .facts import FileImage
 from .images import LayerData, image_layers
+from .metadata import FileImage
 from .origin import source_record
 from .placement import layer_arguments, without_axis
 from .source import layer_source

@@ -17,7 +17,7 @@ from ..io.units import ome_name
 from ..results.linking import Seeding
 from ..results.relating import resolve_inputs
 from .drawn import regions_from
-from .facts import calibration_of, channel_names, file_image, guessed_axes, hints_of
+from .metadata import calibration_of, channel_names, file_image, guessed_axes, hints_of
 from .placement import placement_on, unwrapped
 from .seeds import find_result, seeds_from
 from .world import level_data
@@ -27,7 +27,10 @@ Layers: TypeAlias = Layer | Sequence[Layer]
 
 
 def finest_level(layer: Layer, channels: int = 1, skipped: Sequence[int] = ()) -> int:
-    """The finest level that fits in memory, else the coarsest. `skipped` axes are not spatial."""
+    """Return the finest level that fits in memory, else the coarsest.
+
+    `skipped` axes are not spatial.
+    """
     levels = range(len(layer.data) if layer.multiscale else 1)
     for level in levels:
         data = level_data(layer, level)
@@ -77,7 +80,7 @@ def checked_layers(image: Layers) -> list[Layer]:
 
 
 def axes_named(layer: Layer, axes: str) -> tuple[int | None, tuple[int, ...]]:
-    """The channel axis and independent axes that letters such as "TCYX" stand for."""
+    """Return the channel axis and independent axes that letters such as "TCYX" stand for."""
     shape = tuple(level_data(layer).shape)
     if getattr(layer, "rgb", False) and isinstance(axes, str):
         axes += "C" * (len(axes) == layer.ndim)
@@ -117,7 +120,7 @@ def _settled_axes(
 
 
 def matching_level(layer: Layer, shape: Sequence[int]) -> Array:
-    """The level of a layer whose planes have those of `shape`, or else its finest."""
+    """Return the level of a layer whose planes have those of `shape`, or else its finest."""
     levels = list(layer.data) if layer.multiscale else [layer.data]
     planes = [tuple(data.shape[: layer.ndim][-2:]) for data in levels]
     return levels[planes.index(tuple(shape[-2:])) if tuple(shape[-2:]) in planes else 0]
@@ -133,7 +136,7 @@ def without_channels(array: Array, shape: Sequence[int], channel: int | None) ->
 
 
 def _extra_array(layer: Layer, name: str, shape: Sequence[int]) -> Array:
-    """A mask or the like, at the level that matches the image's."""
+    """Return a mask or the like, at the level that matches the image's."""
     if not isinstance(layer, Image | Labels):
         raise ValueError(f"{name} must be an image or labels layer, not {type(layer).__name__}.")
     data = matching_level(layer, shape)

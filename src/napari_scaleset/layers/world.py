@@ -19,7 +19,9 @@ def level_data(layer: Layer, level: int = 0) -> Array:
 
 
 def _per_world_unit(viewer: ViewerModel, layer: Layer) -> np.ndarray:
-    """How many of the layer's units make one of the viewer's, along each of the layer's axes."""
+    """Return how many of the layer's units make one of the viewer's, along each of the layer's
+    axes.
+    """
     units = viewer.layers.units
     if units is None or len(units) < layer.ndim:
         return np.ones(layer.ndim)
@@ -42,7 +44,7 @@ def to_world(viewer: ViewerModel, layer: Layer, pixel: ArrayLike) -> np.ndarray:
 
 
 def shown_axes(viewer: ViewerModel, layer: Layer) -> list[int]:
-    """The layer's axes that are on screen."""
+    """Return the layer's axes that are on screen."""
     extra = viewer.dims.ndim - layer.ndim
     return [axis - extra for axis in viewer.dims.displayed if axis >= extra]
 
@@ -50,7 +52,7 @@ def shown_axes(viewer: ViewerModel, layer: Layer) -> list[int]:
 def pixel_under(
     viewer: ViewerModel, layer: Layer, position: Sequence[float], direction: ArrayLike | None
 ) -> np.ndarray | None:
-    """In a 3D view, the first labelled voxel along the line of sight."""
+    """Find the pixel under the cursor; in 3D, the first labelled one along the line of sight."""
     data, shown = level_data(layer), shown_axes(viewer, layer)
     points = to_data(viewer, layer, position)[None]
     if len(shown) == 3 and direction is not None:

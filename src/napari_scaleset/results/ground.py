@@ -48,8 +48,9 @@ class Ground:
         mean, pairs, area, confidence = self.facts
         facts = LeafFacts(frozen(mean), frozen(pairs), frozen(area), confidence)
         object.__setattr__(self, "facts", facts)
-        if self.ids is not None and np.array_equal(self.ids, np.arange(len(self.ids))):
-            object.__setattr__(self, "ids", None)
+        if self.ids is not None:
+            plain = np.array_equal(self.ids, np.arange(len(self.ids)))
+            object.__setattr__(self, "ids", None if plain else np.asarray(self.ids, np.int32))
 
     @property
     def leaves(self) -> Array:

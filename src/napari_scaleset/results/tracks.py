@@ -55,7 +55,7 @@ class Tracks:
 
     @property
     def _is_latest(self) -> bool:
-        """Whether the film saves these tracks, and not others that were made since."""
+        """Tell whether the film saves these tracks, and not others that were made since."""
         return self._film.subjects[SUBJECT].token is self._own.token
 
     @property

@@ -19,9 +19,9 @@ from ..core.inputs.memory import ImageTooLarge
 from ..core.settings import Settings
 from ..layers.bound import BoundLayer, all_bound, parts_of
 from ..layers.builder import Builder, build_in_blocks, build_stack
+from ..layers.rebuilding import can_carry, carry_corrections, is_same_kind, show_alone, take_over
 from ..layers.segment import bind, current_frame
 from ..layers.source import Source
-from ..layers.succession import can_carry, carry_corrections, is_same_kind, show_alone, take_over
 from ..results.blocks import store_of
 from ..results.frameset import FrameSet, Result
 from ..results.scaleset import ScaleSet, regions_of
@@ -61,8 +61,8 @@ class _Build:
     earlier: "weakref.ref[BoundLayer] | None"  # the result that it replaces
     made: "weakref.ref[BoundLayer] | None" = None
 
-    def succession(self) -> tuple[BoundLayer, BoundLayer] | None:
-        """The new result and the old, while both are in the viewer."""
+    def find_pair(self) -> tuple[BoundLayer, BoundLayer] | None:
+        """Return the new result and the old, while both are in the viewer."""
         new, old = self.made and self.made(), self.earlier and self.earlier()
         alive = new and old and parts_of(new).screen.is_open and parts_of(old).screen.is_open
         return (new, old) if new and old and alive else None
@@ -132,7 +132,7 @@ class BuildPanel(Follower):
             self.holds -= 1
 
     def update_from_layer(self) -> None:
-        bound, pair = self.bound, self._last.succession()
+        bound, pair = self.bound, self._last.find_pair()
         waiting = pair is not None and pair[0] is bound and not self.jobs.running
         if pair is not None and (waiting := waiting and can_carry(*pair)):
             count = len(parts_of(pair[1]).history)
@@ -203,7 +203,7 @@ class BuildPanel(Follower):
             seeds.value = nuclei[0]
 
     def _taught(self) -> dict[Hashable, tuple[str, Model]]:
-        """The name and model of each taught result, by its layer's id."""
+        """Return the name and model of each taught result, by its layer's id."""
         return {
             each.layer.unique_id: (each.layer.name, each.scale_set.model)
             for each in all_bound()
@@ -268,7 +268,7 @@ class BuildPanel(Follower):
         last.made = weakref.ref(bound)
         parts_of(bound).origin.align()
         show_alone(bound)
-        if pair := last.succession():
+        if pair := last.find_pair():
             take_over(*pair)
         self.update_from_layer()
 
@@ -286,7 +286,7 @@ class BuildPanel(Follower):
             bound.settle()
 
     def _carry(self) -> None:
-        if pair := self._last.succession():
+        if pair := self._last.find_pair():
             count = carry_corrections(*pair)
             self._last.earlier = None
             self.update_from_layer()

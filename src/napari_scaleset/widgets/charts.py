@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QSizePolicy
 
 
 def still_plot(height: int, tallest: int | None = None) -> pg.PlotWidget:
-    """A plot that does not pan or zoom, so that the wheel scrolls the panel."""
+    """Make a plot that does not pan or zoom, so that the wheel scrolls the panel."""
     plot = pg.PlotWidget(enableMenu=False)
     plot.setMouseEnabled(False, False)
     plot.hideButtons()

@@ -13,8 +13,8 @@ from ..layers.bound import BoundLayer, parts_of
 from ..layers.builder import Builder, described
 from ..layers.grid import SideBySide
 from ..layers.link import Link
+from ..layers.rebuilding import show_alone
 from ..layers.segment import bind
-from ..layers.succession import show_alone
 from ..results.comparison import HEURISTICS, REFINED, Comparison, compare_on, variants
 from .build_panel import BuildPanel
 from .compare_report import CompareReport

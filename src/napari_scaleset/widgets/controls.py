@@ -72,7 +72,10 @@ class Choice(QComboBox, Generic[_T]):
         self.setCurrentIndex(self.choices.index(value))
 
     def show_value(self, value: object) -> None:
-        """Without emitting `changed`. A value that is not on offer gives the first entry."""
+        """Show a value without emitting `changed`.
+
+        One that is not on offer gives the first entry.
+        """
         with signals_blocked(self):
             self.setCurrentIndex(self.choices.index(value) if value in self.choices else 0)
 

@@ -6,7 +6,7 @@ from qtpy.QtGui import QHideEvent
 from qtpy.QtWidgets import QSpinBox
 from superqt.utils import signals_blocked
 
-from ..layers.succession import set_visible
+from ..layers.rebuilding import set_visible
 from ..layers.tools import BRUSHES, MOST_RADIUS, TOOLS
 from .controls import Note
 from .follower import Follower

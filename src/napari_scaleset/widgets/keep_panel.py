@@ -62,7 +62,7 @@ class KeepPanel(Follower):
         self.follow(None)
 
     def _selected(self) -> tuple[BoundLayer, Parts]:
-        """The result, provided that it is what the selected layer shows."""
+        """Return the result, provided that it is what the selected layer shows."""
         if (bound := self.bound) is None:
             raise ValueError("There is no result. Press Build first.")
         parts = parts_of(bound)

@@ -6,7 +6,7 @@ from functools import partial
 from qtpy.QtWidgets import QLabel, QWidget
 
 from ..layers.bound import BoundLayer
-from ..layers.succession import set_visible
+from ..layers.rebuilding import set_visible
 from ..results.learning import Lessons, study, take_lessons
 from ..results.scaleset import regions_of
 from .controls import Note

@@ -7,8 +7,8 @@ from qtpy.QtCore import QSize
 from qtpy.QtWidgets import QScrollArea, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
 from ..layers.bound import BoundLayer, announcer, parts_of
+from ..layers.rebuilding import show_alone
 from ..layers.segment import bound_to
-from ..layers.succession import show_alone
 from .build_panel import BuildPanel
 from .dock import Docked
 from .follower import Follower
@@ -91,12 +91,12 @@ class ScaleSetWidget(Docked):
 
     @property
     def bound(self) -> BoundLayer | None:
-        """The result that the controls steer."""
+        """Return the result that the controls steer."""
         return self.scale_panel.bound
 
     @property
     def tab(self) -> str:
-        """The title of the tab that is open."""
+        """Return the title of the tab that is open."""
         return self.tabs.tabText(self.tabs.currentIndex())
 
     @tab.setter

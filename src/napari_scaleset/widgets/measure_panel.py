@@ -14,7 +14,7 @@ from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit
 
 from ..layers.bound import BoundLayer
-from ..layers.further import lying_on, measure_layer
+from ..layers.coinciding import lying_on, measure_layer
 from ..results.blocks import store_of
 from ..results.scaleset import ScaleSet, regions_of
 from .controls import Choice, Note, Ticks

@@ -55,7 +55,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def ask_path(parent: QWidget, title: str, name: str, kind: str, *suffixes: str) -> Path | None:
-    """Where to save. The first suffix is added if none of them is given."""
+    """Ask where to save. The first suffix is added if none of them is given."""
     stem = "".join(c if c.isalnum() or c in " -_()" else "_" for c in name)
     pattern = " ".join(f"*{suffix}" for suffix in suffixes)
     chosen, _ = QFileDialog.getSaveFileName(

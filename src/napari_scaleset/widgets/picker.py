@@ -16,7 +16,7 @@ from ..core.detector.model import Model
 from ..core.inputs.picture import MAPS
 from ..layers import files, images
 from ..layers.drawn import make_shapes
-from ..layers.facts import (
+from ..layers.metadata import (
     Calibration,
     calibration_of,
     channel_names,
@@ -65,7 +65,7 @@ def find_layer(viewer: ViewerModel, identity: Hashable) -> Layer | None:
 
 
 def own_layers(viewer: ViewerModel, *kinds: type) -> list[Layer]:
-    """The user's layers of these kinds, without the views of results."""
+    """Return the user's layers of these kinds, without the views of results."""
     return [each for each in viewer.layers if isinstance(each, kinds) and each not in VIEWS]
 
 
@@ -144,7 +144,7 @@ class SourcePicker:
         return own + [e for e in self._siblings(layer) if e.unique_id in ticked and e not in own]
 
     def chosen_channels(self) -> Channels:
-        """For `Settings`: by name where the file gives names, and None for all."""
+        """List the channels for `Settings`: by name where the file gives names, and None for all."""
         layers, ticked = self.layers(), self.channels.value
         keys = [e.unique_id for e in layers] if self._layers_as_channels else self.channels.choices
         if len(self.channels.choices) < 2 or set(keys) <= set(ticked):
@@ -189,7 +189,7 @@ class SourcePicker:
         self.extras_used.setText(f"Chosen under Settings: {used}" if used else "")
 
     def calibration(self, level: int = 0) -> Calibration:
-        """The pixel size at one level. The control shows that of the finest."""
+        """Return the pixel size at one level. The control shows that of the finest."""
         layer, axes = self.layers()[0], self._spatial_axes()
         if (typed := self._typed.get(self.image.value)) is None or len(typed.spacing) != len(axes):
             return calibration_of(layer, level, self.channel_axis.value, axes)
@@ -293,7 +293,7 @@ class SourcePicker:
         return self.layer is not None and not self.layer.rgb and self.channel_axis.value is None
 
     def _siblings(self, layer: Image) -> list[Layer]:
-        """The layers that could be this one's other channels."""
+        """Return the layers that could be this one's other channels."""
         own, shape = channels_of_file(layer, self._viewer.layers), level_data(layer).shape
         grey = [each for each in own_layers(self._viewer, Image) if not each.rgb]
         others = [each for each in grey if level_data(each).shape == shape and each not in own]

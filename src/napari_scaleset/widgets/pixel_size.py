@@ -6,7 +6,7 @@ from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QBoxLayout, QLabel, QLineEdit, QWidget
 
 from ..io.units import ome_name
-from ..layers.facts import Calibration
+from ..layers.metadata import Calibration
 from .controls import Choice
 from .layout import line
 

@@ -9,7 +9,7 @@ from napari.layers import Labels
 from napari.utils.events import Event
 
 from ..core.measure.scoring import Score, score
-from ..layers.further import ERRORS, add_errors, errors_of, truth_of
+from ..layers.coinciding import ERRORS, add_errors, errors_of, truth_of
 from ..results.blocks import store_of
 from .controls import Choice, Note
 from .follower import Follower

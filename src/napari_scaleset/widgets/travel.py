@@ -16,7 +16,7 @@ _PLACES: "weakref.WeakKeyDictionary[Hierarchy, np.ndarray]" = weakref.WeakKeyDic
 
 
 def _places(scale_set: ScaleSet) -> np.ndarray:
-    """The position at which each cut begins."""
+    """Return the position at which each cut begins."""
     tree = regions_of(scale_set).hierarchy
     if tree not in _PLACES:
         lengths = -np.diff(np.log(np.maximum(tree.n_regions(tree.breakpoints), 1)))

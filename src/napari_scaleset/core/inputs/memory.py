@@ -37,13 +37,13 @@ class ImageTooLarge(MemoryError, ValueError):
 
 
 def needed_bytes(shape: Sequence[int], channels: int, dtype: np.dtype) -> int:
-    """An estimate of the peak memory of a build."""
+    """Return an estimate of the peak memory of a build."""
     per_channel = np.dtype(dtype).itemsize + (4 if np.dtype(dtype).itemsize <= 2 else 12) + 3
     return math.prod(shape) * (_BYTES_PER_PIXEL + channels * per_channel)
 
 
 def _free_in_cgroups() -> Iterator[int]:
-    """What the process's control group allows, and each above it: SLURM limits a parent."""
+    """Return what the process's control group allows, and each above it: SLURM limits a parent."""
     try:
         lines = [line.split(":", 2) for line in Path(_OWN_CGROUPS).read_text().splitlines()]
     except OSError:
@@ -61,7 +61,7 @@ def _free_in_cgroups() -> Iterator[int]:
 
 
 def free_bytes() -> int:
-    """The least of what the machine, the container and the process limits still allow."""
+    """Return the least of what the machine, the container and the process limits still allow."""
     free = [psutil.virtual_memory().available]
     if hasattr(psutil, "RLIMIT_AS"):
         process = psutil.Process()
@@ -73,7 +73,7 @@ def free_bytes() -> int:
 
 
 def fits(shape: Sequence[int], channels: int, dtype: np.dtype) -> bool:
-    """Whether an image of this spatial shape can be built in memory now."""
+    """Tell whether an image of this spatial shape can be built in memory now."""
     needed = needed_bytes(shape, channels, dtype)
     return needed <= _ALWAYS_FITS or (math.prod(shape) <= _MOST_PIXELS and needed <= free_bytes())
 

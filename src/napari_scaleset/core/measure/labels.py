@@ -49,7 +49,7 @@ def make_unique(ids: np.ndarray, volume: np.ndarray, highest: int = 0) -> np.nda
     The new ids lie above `highest` and all the others. The result has a 0 before the leaves' ids.
     """
     if (np.diff(ids, prepend=0) > 0).all():
-        return np.append(np.int32(0), ids)
+        return np.append(0, ids).astype(np.int32)
     order = np.argsort(-volume, kind="stable")
     keepers = order[np.unique(ids[order], return_index=True)[1]]
     unique = np.zeros(len(ids), np.int32)

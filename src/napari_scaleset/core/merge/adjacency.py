@@ -60,7 +60,9 @@ class Adjacency(NamedTuple):
 
 
 def aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    """An empty array that starts on a cache line, so that its rows straddle as few as can be."""
+    """Return an empty array that starts on a cache line, so that its rows straddle as few as can
+    be.
+    """
     size = math.prod(shape) * dtype.itemsize
     memory = np.empty(size + _LINE, np.uint8)
     skip = -memory.ctypes.data % _LINE
@@ -109,7 +111,7 @@ def _lay_out(contours: np.ndarray, regions: np.ndarray) -> int:
 
 
 def new_adjacency(graph: RegionGraph, edge: np.dtype, match: np.dtype) -> Adjacency:
-    """Room for the graph's edges; `link` fills them in."""
+    """Make room for the graph's edges, which `link` fills in."""
     regions = aligned((len(graph),), REGION)
     regions.view(np.uint8)[:] = 0
     counters = np.zeros(1, COUNTERS)
@@ -128,7 +130,7 @@ def new_adjacency(graph: RegionGraph, edge: np.dtype, match: np.dtype) -> Adjace
 
 
 def enlarged(graph: Adjacency) -> Adjacency:
-    """The same graph with the room that a kernel asked for in `counters.needed`."""
+    """Return the same graph with the room that a kernel asked for in `counters.needed`."""
     top = int(graph.counters["top"][0])
     size = int(1.5 * top) + int(graph.counters["needed"][0])
     pool, matches = aligned((size,), graph.pool.dtype), np.empty(size, graph.matches.dtype)
@@ -142,7 +144,7 @@ def enlarged(graph: Adjacency) -> Adjacency:
 
 @inline
 def has_room(graph: Adjacency, edges: int) -> bool:
-    """Whether merges of regions with this many edges in all fit; if not, ask for room."""
+    """Tell whether merges of regions with this many edges fit. If not, ask for room."""
     counters = graph.counters[0]
     if counters.top + 4 * edges > graph.pool.size:
         counters.needed = 4 * edges
@@ -186,7 +188,7 @@ def twin_of(graph: Adjacency, edge: Any) -> int:
 
 @inline
 def find_edge(graph: Adjacency, r: int, other: int) -> int:
-    """The place of the edge from `r` to `other`, or NONE. Reads the shorter of their lists."""
+    """Find the place of the edge from `r` to `other`, or NONE, in the shorter of their lists."""
     direct = graph.regions[r].degree <= graph.regions[other].degree
     near, far = (r, other) if direct else (other, r)
     for at in edges_of(graph, near):

@@ -95,7 +95,7 @@ def _hand_over(model: Any, graph: Adjacency, at: int, into: int) -> None:
 
 @inline
 def survivor(graph: Adjacency, r: int, other: int) -> int:
-    """The region that lives on when an edge of `r` is contracted."""
+    """Return the region that lives on when an edge of `r` is contracted."""
     return other if graph.regions[other].degree > graph.regions[r].degree else r
 
 

@@ -47,7 +47,7 @@ def pool_stats(stats: np.ndarray, into: int, others: np.ndarray, gone: int) -> f
 
 @generic
 def pair_score(model: Any, graph: Adjacency, r: int, edge: Any) -> float:
-    """The score of merging `r` with `edge.other`; bit for bit the same from either end."""
+    """Score the merge of `r` with `edge.other`, bit for bit the same from either end."""
     return np.nan
 
 
@@ -80,19 +80,22 @@ def after_merge(model: Any, graph: Adjacency, into: int, gone: int) -> None:
 
 @generic
 def uses_tournaments(model: Any) -> bool:
-    """Whether `drift`, `lead` and `leeway` hold. If not, its own `best_edge` serves the hubs."""
+    """Tell whether `drift`, `lead` and `leeway` hold.
+
+    If not, its own `best_edge` serves the hubs.
+    """
     return True
 
 
 @generic
 def drift(model: Any, hub: int) -> float:
-    """The length of the path that the hub's mean has travelled."""
+    """Return the length of the path that the hub's mean has travelled."""
     return 0.0
 
 
 @generic
 def lead(model: Any, hub: int, winner: Any, loser: Any, low: float, high: float) -> tuple:
-    """How far a hub may drift, and to what volume grow, while one edge still beats another.
+    """Return how far a hub may drift, and to what volume grow, while one edge still beats another.
 
     `low` and `high` are their scores now.
     """
@@ -101,5 +104,5 @@ def lead(model: Any, hub: int, winner: Any, loser: Any, low: float, high: float)
 
 @generic
 def leeway(model: Any, r: int, edge: Any, score: float, ceiling: float) -> tuple:
-    """The same for the hub `edge.other`, while the edge's score stays below `ceiling`."""
+    """Return the limits of `lead` for the hub `edge.other`, to keep its score under `ceiling`."""
     return np.inf, np.inf

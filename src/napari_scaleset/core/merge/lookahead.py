@@ -62,7 +62,7 @@ def look_ahead(model: Any, graph: Adjacency, log: Log, state: Any, served: int) 
 
 @inline
 def fetch_pair(model: Any, graph: Adjacency, a: int, b: int) -> None:
-    """For a merge that came without notice: let its cache misses at least overlap."""
+    """Prefetch for a merge that came without notice, so that its cache misses overlap."""
     fetch_neighbours(model.stats, graph, a)
     fetch_neighbours(model.stats, graph, b)
     fetch_edges_of_neighbours(graph, a + b - survivor(graph, a, b))

@@ -54,7 +54,7 @@ class Merger:
         self._progress = progress
 
     def inner_lengths(self) -> np.ndarray:
-        """Each leaf's length of contour with other leaves."""
+        """Return each leaf's length of contour with other leaves."""
         inner = self._contours[self._contours["a"] > 0]
         a, b = (np.bincount(inner[end], inner["length"], self.size + 1) for end in "ab")
         return (a + b)[1:]

@@ -12,7 +12,7 @@ _ENTRY = np.dtype([("score", "f8"), ("tie", "i8"), ("region", "i8")])
 
 
 def new_queue(size: int) -> np.ndarray:
-    """A queue in which every score is infinite."""
+    """Make a queue in which every score is infinite."""
     queue = np.zeros(2 * size, _ENTRY)
     queue["score"] = np.inf
     return queue

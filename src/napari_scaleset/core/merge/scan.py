@@ -13,7 +13,7 @@ EVERY_EDGE = np.iinfo(np.int64).max
 
 @inline
 def beats(graph: Adjacency, score: float, at: int, best: float, best_at: int) -> bool:
-    """Whether the edge at `at` comes before that at `best_at`, both of one region."""
+    """Tell whether the edge at `at` comes before that at `best_at`, both of one region."""
     if score != best:
         return score < best
     a, b = graph.pool[at].other, graph.pool[best_at].other
@@ -22,7 +22,9 @@ def beats(graph: Adjacency, score: float, at: int, best: float, best_at: int) ->
 
 @generic
 def best_edge(model: Any, graph: Adjacency, r: int, stamps: np.ndarray, newest: int) -> tuple:
-    """The lowest score and its edge's place, or NONE, among neighbours stamped up to `newest`."""
+    """Return the lowest score and its edge's place, or NONE, among neighbours stamped up to
+    `newest`.
+    """
     best, best_at = np.inf, NONE
     for at in edges_of(graph, r):
         edge = graph.pool[at]

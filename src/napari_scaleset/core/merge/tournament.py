@@ -48,7 +48,7 @@ def expire(graph: Adjacency, r: int, index: int) -> None:
 
 @inline
 def _entrant(graph: Adjacency, hub: int, number: int, wake_others: bool) -> tuple:
-    """The edge that comes up from match or entry `number`, and the limits it comes with."""
+    """Return the edge that comes up from match or entry `number`, and the limits it comes with."""
     region = graph.regions[hub]
     if number < region.capacity:
         match = graph.matches[region.start + number]
@@ -90,7 +90,7 @@ def _play(model: Any, graph: Adjacency, hub: int, number: int, wake_others: bool
 
 @helper
 def champion(model: Any, graph: Adjacency, hub: int, wake_others: bool) -> int:
-    """The place of the hub's best edge, or NONE. Can wake the neighbours that replay."""
+    """Find the place of the hub's best edge, or NONE. It can wake the neighbours that replay."""
     region = graph.regions[hub]
     now, volume = drift(model, hub), model.stats[hub, 0]
     number = 1
@@ -111,7 +111,7 @@ def champion(model: Any, graph: Adjacency, hub: int, wake_others: bool) -> int:
 
 @inline
 def free_champion(model: Any, graph: Adjacency, hub: int) -> int:
-    """The same among the neighbours that are not taken. Their merge brings the others back."""
+    """Find the best edge to a neighbour that is not taken. Their merge brings the others back."""
     while True:
         at = champion(model, graph, hub, False)
         if at == NONE or not graph.regions[graph.pool[at].other].taken:

@@ -15,7 +15,7 @@ _FAR = 25.0  # their squared distance from the usual value, over that of the bri
 
 
 def _ordinary_share(graph: RegionGraph) -> float:
-    """The share of the image's squared error that is not due to hot pixels or specks.
+    """Return the share of the image's squared error that is not due to hot pixels or specks.
 
     A rare bright thing is a speck only beside other structure. Alone in noise, it is the subject.
     """
@@ -73,7 +73,7 @@ def find_stable_scale(
 
 
 def first_scale(hierarchy: Hierarchy, settings: Settings, relief: str, graph: RegionGraph) -> float:
-    """The λ of `cut()`. A preset's rule holds as long as it keeps its kind of energy."""
+    """Return the λ of `cut()`. A preset's rule holds as long as it keeps its kind of energy."""
     if settings.energy == "boundary":
         if relief == "shape" and settings.preset != "membranes":
             return _NUCLEI_STRENGTH / 2  # its strengths are on a fixed scale, and λ is half of one

@@ -39,7 +39,7 @@ class Source(NamedTuple):
 
     @property
     def key(self) -> Path:
-        """In a report."""
+        """Return the name that it has in a report."""
         return self.path.with_name(f"{self.path.name}#{self.series}") if self.series else self.path
 
 
@@ -56,7 +56,7 @@ class Found:
 
 
 def _why_left_out(path: Path) -> str | None:
-    """For an image that is not taken; None for any other file."""
+    """Say why an image is not taken, or return None for any other file."""
     if path.name.lower().endswith(FOREIGN):
         return "Its format is not supported. Convert it to OME-TIFF, for example in Fiji."
     try:
@@ -103,7 +103,7 @@ def _holds_images(folder: Path) -> bool:
 def _files(
     given: list[Path], recursive: bool, outputs: set[Path], found: Found
 ) -> dict[Path, Path]:
-    """Each file, and the folder that it was looked for in."""
+    """Return each file, and the folder that it was looked for in."""
     files: dict[Path, Path] = {}
     for path in given:
         path = path.parent if is_index(path) and path.is_file() else path

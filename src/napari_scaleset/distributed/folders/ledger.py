@@ -49,7 +49,7 @@ def _key(name: str) -> str:
 
 
 def stamp(paths: Sequence[Path]) -> list[int] | None:
-    """What changes when any of these files, or any in these folders, does."""
+    """Return what changes when any of these files, or any in these folders, does."""
     try:
         files = [file for path in paths for file in (path.rglob("*") if path.is_dir() else [path])]
         found = [file.stat() for file in files]
@@ -139,7 +139,7 @@ class Ledger:
             return source.as_posix()
 
     def name_for(self, source: Path, series: int | None, folder: PurePosixPath, stem: str) -> str:
-        """The name that this image's labels had before, or else a free one in `folder`."""
+        """Return the name that this image's labels had before, or else a free one in `folder`."""
         key = self.source_key(source), series or 0
         if key not in self._names:
             if folder not in self._listed:
@@ -165,7 +165,7 @@ class Ledger:
         )
 
     def made_otherwise(self, recipe: object) -> list[str]:
-        """The outputs that exist and were made with other settings."""
+        """Return the outputs that exist and were made with other settings."""
         others = (name for name, record in self.records.items() if record.get("recipe") != recipe)
         return [name for name in others if (self.out / name).exists()]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...io.atomic import PathLike
 from ...io.plates.assembly import assemble
 from ...io.plates.grouping import Field
-from ...io.seen import known_steps
+from ...io.presentation import known_steps
 from ...io.units import short_name
 from .finding import Found, survey
 from .ledger import Ledger

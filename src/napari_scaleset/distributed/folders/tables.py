@@ -73,7 +73,7 @@ def _free_path(out: Path, stem: str, kind: str) -> Path:
 
 
 def _origins(book: Ledger, names: list[str]) -> dict[str, dict[str, str]]:
-    """For each output, the cells that say where it came from. No two files are shown alike."""
+    """List the cells that say where each output came from. No two files are shown alike."""
     records = {name: book.records[name] for name in names}
     shown = {record["source"]: record["shown"] for record in records.values()}
     if any(count > 1 for count in Counter(shown.values()).values()):

@@ -39,10 +39,10 @@ from ...results.scaleset import ScaleSet, regions_of
 from ...results.summaries import summarise
 from ..frames import share_survey
 from . import ledger
+from .capturing import capture_warnings
 from .chain import Chain
 from .finding import Source
 from .job import Job
-from .overheard import overheard
 from .tables import count_columns, summary_row
 from .tracked import NOT_TRACKED, TrackedFilm
 
@@ -63,7 +63,7 @@ class _Frame(NamedTuple):
 
 
 def _image(source: Source, job: Job) -> tuple[ImageData, dict[str, Any], list[str]]:
-    """The image, the inputs of its build, and remarks on how it was read."""
+    """Return the image, the inputs of its build, and remarks on how it was read."""
     lazy = True if job.track or "regions" in job.inputs else None  # read a part at a time
     if source.field:
         image, remarks = open_stored(source.field, job.axes, lazy, source.path)
@@ -119,7 +119,7 @@ class _Work:
         return self.blocks(image, self.store, block=job.block, overwrite=True, **options)
 
     def _extra(self, folder: str, suffix: str) -> Path:
-        """The path for an overlay or outlines, claimed in the record."""
+        """Return the path for an overlay or outlines, claimed in the record."""
         name = f"{folder}/{PurePosixPath(self.name).with_suffix('')}{suffix}"
         if (path := self.job.out / name).exists():
             raise ValueError(f"{path} exists and is not a batch's. Move it, and run again.")
@@ -174,7 +174,7 @@ class _Work:
         return self.closing.enter_context(scratch(self.job.out / ledger.FOLDER))[0]
 
     def run(self, source: Source, heard: list[str]) -> list[str]:
-        """Returns what was remarked."""
+        """Segment the image, write its files, and return what was remarked."""
         import pandas as pd
 
         job, (image, inputs, remarks) = self.job, _image(source, self.job)
@@ -271,7 +271,7 @@ def segment_source(
             if (job.out / extra).resolve().is_relative_to(job.out):
                 (job.out / extra).unlink(missing_ok=True)
         ledger.write_record(job.out, name, work.record)
-        with work.closing, overheard() as heard:
+        with work.closing, capture_warnings() as heard:
             return Outcome(note=" ".join(work.run(source, heard)))
     except Exception as error:  # one bad file must not stop the others
         return Outcome(str(error) or type(error).__name__, "", isinstance(error, ImageTooLarge))

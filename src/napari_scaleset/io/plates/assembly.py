@@ -9,8 +9,8 @@ from functools import cache, partial
 
 import numpy as np
 
+from ..presentation import letters_of, settled
 from ..readers import blaming, images_of
-from ..seen import letters_of, settled
 from ..stored import FileArray, Read, Stored, by_planes, missing_planes
 from .grouping import Field
 from .names import Plane

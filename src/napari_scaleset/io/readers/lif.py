@@ -40,7 +40,7 @@ def _letters(dims: tuple[str, ...]) -> str:
 
 
 def _channel_names(image: LifImage) -> list[str | None]:
-    """The dyes, or else the colours in which the channels were shown."""
+    """Return the dyes, or else the colours in which the channels were shown."""
     channels = image.xml_element.findall("Data/Image/ImageDescription/Channels/ChannelDescription")
     channels.sort(key=lambda channel: int(channel.get("BytesInc", 0)))
     return [

@@ -79,7 +79,7 @@ def stored(path: Path) -> list[Stored]:
 
 
 def hints(path: Path, shape: tuple[int, ...]) -> dict[str, object]:
-    """What an array of this shape that another program read from the file leaves unsaid."""
+    """Return what an array of this shape that another program read from the file leaves unsaid."""
     with _open(path) as picture:
         if shape == (picture.height, picture.width, 2):
             return {"axes": "YXS", "alpha": True}

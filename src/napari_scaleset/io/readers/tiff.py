@@ -24,7 +24,7 @@ _CUT_SHORT = "it is cut short, and ends before its pixels do"
 
 
 def _is_appended(found: list[TiffPageSeries]) -> bool:
-    """Whether these are the slices of one stack, each written by a call of its own."""
+    """Tell whether these are the slices of one stack, each written by a call of its own."""
     return (
         len(found) > 1
         and len({(each.shape, each.dtype) for each in found}) == 1
@@ -47,7 +47,7 @@ def _images(file: TiffFile) -> list[int]:
 
 
 def _options(path: Path) -> dict:
-    """The arguments with which tifffile sees the file rightly."""
+    """Return the arguments with which tifffile sees the file rightly."""
     options: dict = {}
     try:
         file = TiffFile(path)
@@ -63,7 +63,7 @@ def _options(path: Path) -> dict:
 
 
 def _leading(series: TiffPageSeries) -> int | None:
-    """How many axes count the pages; None if the pages do not line up with the axes."""
+    """Return how many axes count the pages; None if the pages do not line up with the axes."""
     ends = range(series.ndim + 1)
     return next((n for n in ends if math.prod(series.shape[n:]) == series.keyframe.size), None)
 
@@ -174,7 +174,7 @@ def _look(file: TiffFile, series: TiffPageSeries) -> tuple[Look, str]:
 
 
 def _file_faults(file: TiffFile, root: ElementTree.Element | None) -> Iterator[str]:
-    """The ways in which tifffile would give part of a file as if it were all."""
+    """Return the ways in which tifffile would give part of a file as if it were all."""
     first, handle, pages = file.series[0], file.filehandle, len(file.pages)
     held = sum(level.size // level.keyframe.size for each in file.series for level in each.levels)
     promised = (file.imagej_metadata or {}).get("images", 0)
@@ -193,7 +193,7 @@ def _file_faults(file: TiffFile, root: ElementTree.Element | None) -> Iterator[s
 
 
 def _located(stored: Stored, series: TiffPageSeries, path: Path) -> Stored | None:
-    """With the files that hold its pages; None if it is another file's image."""
+    """Add the files that hold its pages, or return None if it is another file's image."""
     leading = _leading(series)
     if series.kind not in ("ome", "mmstack") or leading is None:
         return stored
@@ -213,7 +213,7 @@ def _located(stored: Stored, series: TiffPageSeries, path: Path) -> Stored | Non
 
 
 def _notes(file: TiffFile, root: ElementTree.Element | None) -> Iterator[Notes]:
-    """For each series. tifffile leaves out the OME images that it cannot find."""
+    """Read the notes of each series. tifffile leaves out the OME images that it cannot find."""
     described = [] if root is None else root.findall("{*}Image/{*}Pixels")
     for series in file.series:
         page = series.keyframe

@@ -30,7 +30,7 @@ class Notes(TypedDict, total=False):
 
 
 def own_ome(file: tifffile.TiffFile, path: Path) -> Element | None:
-    """The OME description of the images that have pixels in this file.
+    """Return the OME description of the images that have pixels in this file.
 
     The files of a set each describe the whole set, or point to the one that does.
     """
@@ -161,7 +161,7 @@ def _harmony(description: bytes | str) -> Notes:
 
 
 def other_notes(file: tifffile.TiffFile, page: tifffile.TiffPage) -> Notes:
-    """For a file without an OME description."""
+    """Read the notes of a file without an OME description."""
     if file.is_lsm and file.lsm_metadata:
         return _lsm(file.lsm_metadata)
     if file.imagej_metadata is not None:

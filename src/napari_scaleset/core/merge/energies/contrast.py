@@ -96,7 +96,7 @@ def update_weakest(model: Contrast, graph: Adjacency, r: int) -> None:
 
 @inline
 def _weakest_unmarked(model: Contrast, graph: Adjacency, r: int, mark: int, below: float) -> tuple:
-    """The level and neighbour of the weakest contour under `below` with an unmarked region."""
+    """Return the level and neighbour of the weakest contour under `below` with an unmarked region."""
     update_weakest(model, graph, r)
     weakest = model.weakest[r]
     for i in range(WEAKEST):
@@ -117,7 +117,7 @@ def _weakest_unmarked(model: Contrast, graph: Adjacency, r: int, mark: int, belo
 
 @helper
 def _outer(model: Contrast, graph: Adjacency, a: int, b: int) -> tuple:
-    """Ext of a pair, and its witness."""
+    """Return Ext of a pair, and its witness."""
     small, large = (a, b) if graph.regions[a].degree < graph.regions[b].degree else (b, a)
     mark = _new_mark(model)
     model.terms[small].mark = mark
@@ -167,7 +167,7 @@ def _pair_score(model: Contrast, graph: Adjacency, r: int, edge: Any) -> float:
 def _try_edge(
     model: Contrast, graph: Adjacency, r: int, at: int, best: float, best_at: int
 ) -> tuple:
-    """The better of an edge and the best so far."""
+    """Return the better of an edge and the best so far."""
     score = pair_score(model, graph, r, graph.pool[at])
     return (score, at) if beats(graph, score, at, best, best_at) else (best, best_at)
 

@@ -40,8 +40,9 @@ def _inner_with(model: Contrast, graph: Adjacency, frame: Any, member: Any) -> f
 
 @helper
 def _contour_with(graph: Adjacency, search: Search, depth: int, r: int) -> tuple:
-    """The level of the chosen members' contour with `r`; the most that the undecided
-    candidates can raise it to; and the one that raises it most, or NONE."""
+    """Return the level of the chosen members' contour with `r`; the most that the undecided
+    candidates can raise it to; and the one that raises it most, or NONE.
+    """
     frame = search.frames[depth]
     relief, area, count, offers = 0.0, 0.0, 0, search.sifted
     involved = depth + 1 + frame.open

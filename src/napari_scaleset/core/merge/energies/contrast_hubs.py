@@ -128,7 +128,7 @@ def _level(graph: Adjacency, hub: int, number: int) -> float:
 def weakest_of_hub(
     model: Contrast, graph: Adjacency, hub: int, mark: int, below: float, hubs_too: bool
 ) -> tuple:
-    """The level and neighbour of the weakest contour under `below` with an unmarked region."""
+    """Return the level and neighbour of the weakest contour under `below` with an unmarked region."""
     _refresh(model, graph, hub)
     region, witness = graph.regions[hub], wide(NONE)
     number, waiting = wide(1), 0  # a bit for each depth at which the sibling is still to come
@@ -153,8 +153,11 @@ def weakest_of_hub(
 def least_score(
     model: Contrast, graph: Adjacency, hub: int, number: int, outer: float, floor: float
 ) -> tuple:
-    """A bound for the edges below a node whose Ext is at most `outer`, and the one edge that
-    stands for them all, or NONE. `floor` is φ for the hub's own Int."""
+    """Return a bound for the edges below a node whose Ext is at most `outer`, and the one edge that
+    stands for them all, or NONE.
+
+    `floor` is φ for the hub's own Int.
+    """
     below, terms, region = (
         _extremes(model, graph, hub, number),
         model.terms[hub],

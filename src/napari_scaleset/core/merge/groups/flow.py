@@ -60,7 +60,7 @@ def _spread_from(search: Search, frame: Any, source: int) -> None:
 
 @helper
 def share_gains(search: Search, frame: Any, enough: float) -> float:
-    """The most that a set gains; its members are `kept`. Stops early at `enough` or less."""
+    """Find the most that a set gains, and mark it as `kept`. Stop early at `enough` or less."""
     total = 0.0
     for place in range(frame.open):
         member = search.members[search.order[place]]

@@ -60,7 +60,7 @@ def mark_near(model: Any, graph: Adjacency, keys: Keys, search: Search, r: int, 
 
 @inline
 def _shared(graph: Adjacency, keys: Keys, centre: int, merged: int) -> float:
-    """The merged region's contour with the centre and the centre's neighbours."""
+    """Return the merged region's contour with the centre and the centre's neighbours."""
     total = 0.0
     listed = not graph.regions[merged].hub
     if listed and graph.regions[centre].degree <= 4 * graph.regions[merged].degree:
@@ -79,7 +79,7 @@ def _shared(graph: Adjacency, keys: Keys, centre: int, merged: int) -> float:
 
 @inline
 def _with_merged(stats: np.ndarray, centre: int, merged: int, shared: float, bound: float) -> float:
-    """A bound for all of a centre's groups, from `bound` on those without `merged`.
+    """Return a bound for all of a centre's groups, from `bound` on those without `merged`.
 
     At λ = θ × bound, a share θ of the other members' error pays for their contours. What is left
     of the centre's, with the merged region's, must outweigh that region's contours in the group.
@@ -95,7 +95,7 @@ def _with_merged(stats: np.ndarray, centre: int, merged: int, shared: float, bou
 
 @inline
 def _rate(stats: np.ndarray, graph: Adjacency, centre: int, merged: int) -> float:
-    """The most by which the root of a score falls as the merged region's mean moves by 1."""
+    """Return the most by which the root of a score falls as the merged region's mean moves by 1."""
     most = 0.0
     for at in edges_of(graph, centre):
         r = wide(graph.pool[at].other)
@@ -155,7 +155,7 @@ def _next_due(graph: Adjacency, hub: int, number: int, now: float) -> int:
 def lower_keys(
     model: Any, graph: Adjacency, keys: Keys, search: Search, merged: int, moved: float
 ) -> None:
-    """After a merge. `moved` is the shift of the mean if `mark_near` was called, else infinite."""
+    """Lower the keys around a merge. `moved` is the mean's shift after `mark_near`, or infinite."""
     region, level = graph.regions[merged], search.outcome[0].score
     now, number = keys.centres[merged].travelled, wide(1)
     if not region.hub:

@@ -49,7 +49,7 @@ def _shared_slack(search: Search, depth: int, radius: float, pull: float) -> flo
 
 @inline
 def _sweep(model: Any, search: Search, depth: int, radius: float, credit: float) -> float:
-    """With one channel: the radius of the stretches in which m can still lie, or -1 if none.
+    """Return the radius of the stretches of one channel in which m can still lie, or -1.
 
     Each stretch gets the second test that `line` describes, with the contours shared equally.
     """

@@ -155,7 +155,7 @@ def _branch(
 
 @inline
 def _best_listed(model: Any, graph: Adjacency, search: Search, centre: int, count: int) -> tuple:
-    """Like `best_edge`, among the first of `search.edges`."""
+    """Find the best edge among the first of `search.edges`."""
     best, best_at = np.inf, wide(NONE)
     for place in range(count):
         at = search.edges[place]

@@ -146,13 +146,13 @@ def witness_bit(r: int) -> np.uint64:
 
 @generic
 def is_local(model: Any) -> bool:
-    """Whether the scale is always 1, so that a group's score depends on its members alone."""
+    """Tell whether the scale is always 1, so that a group's score depends on its members alone."""
     return True
 
 
 @generic
 def own_terms(model: Any, r: int) -> tuple:
-    """A region's SE and D. They cancel if they are equal, so both may be given as 0."""
+    """Return a region's SE and D. They cancel if they are equal, so both may be given as 0."""
     return 0.0, 0.0
 
 
@@ -165,5 +165,5 @@ def appraise(model: Any, graph: Adjacency, search: Search, depth: int) -> None:
 
 @generic
 def surcharge(model: Any, graph: Adjacency, frame: Any, member: Any) -> float:
-    """The least that choosing this member adds to D by raising the scale above its floor."""
+    """Return the least that choosing this member adds to D by raising the scale above its floor."""
     return 0.0

@@ -73,7 +73,7 @@ def _merge(model: Any, graph: Adjacency, log: Log, state: _State, centre: int, w
 
 @inline
 def _main_member(graph: Adjacency, search: Search, centre: int) -> int:
-    """The member of the best group that is much larger than the others, or NONE."""
+    """Return the member of the best group that is much larger than the others, or NONE."""
     main, edges = centre, wide(graph.regions[centre].degree)
     for r in search.best[: search.outcome[0].size]:
         edges += graph.regions[r].degree

@@ -70,7 +70,7 @@ def _match_from(model: Any, graph: Adjacency, state: _State, start: int) -> int:
 
 @inline
 def _list_pairs(state: _State) -> None:
-    """In the order of their first regions, whichever way they were found."""
+    """List the pairs in the order of their first regions, whichever way they were found."""
     for block in range(state.busy.size):
         if state.busy[block]:
             state.busy[block] = False

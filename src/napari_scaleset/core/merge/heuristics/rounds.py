@@ -40,7 +40,7 @@ def choose(chosen: Round, a: int, b: int, score: float) -> None:
 
 @inline
 def coming(chosen: Round, index: int) -> tuple:
-    """The pair at `index`, or the last one."""
+    """Return the pair at `index`, or the last one."""
     pair = chosen.pairs[min(index, chosen.place[0].chosen - 1)]
     return wide(pair.a), wide(pair.b)
 

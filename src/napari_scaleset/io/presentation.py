@@ -65,7 +65,7 @@ def _guessed(stored: Stored) -> Stored:
 
 
 def settled(stored: Stored, axes: str | None) -> Stored:
-    """With one meaning for each axis. `axes` may follow the stored order or the one shown."""
+    """Give each axis one meaning. `axes` may follow the stored order or the one shown."""
     full, stored = stored, _squeezed(stored)
     if axes is None:
         return _guessed(stored)
@@ -112,7 +112,10 @@ def _upright(data: Array, axes: str) -> tuple[Array, str]:
 
 
 def _in_colour(data: np.ndarray, axes: str, look: Look) -> tuple[np.ndarray, str, Array | None]:
-    """The colours, their axes, and where they are not transparent. `data` may be a dask array."""
+    """Return the colours, their axes, and where they are not transparent.
+
+    `data` may be a dask array.
+    """
     mask = None
     if "S" in axes:
         data, axes = np.moveaxis(data, axes.index("S"), -1), axes.replace("S", "") + "S"
@@ -145,7 +148,7 @@ def _turned(data: Array, axes: str, orientation: int) -> Array:
 
 
 def known_steps(stored: Stored) -> dict[str, float]:
-    """The steps that the file gives, by the axes of the image as it is shown."""
+    """Return the steps that the file gives, by the axes of the image as it is shown."""
     steps = {a: float(step) for a, step in stored.steps.items() if 1e-15 < step < math.inf}
     if _TURNS.get(stored.look.orientation, ("", False))[1]:
         steps = {{"Y": "X", "X": "Y"}.get(a, a): step for a, step in steps.items()}

@@ -26,8 +26,8 @@ def _listen() -> None:
 
 
 @contextmanager
-def overheard() -> Iterator[list[str]]:
-    """The list into which this thread's warnings for the user go, instead of being shown."""
+def capture_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings for the user in a list, instead of showing them."""
     with _lock:
         if not _heard:
             _listen()

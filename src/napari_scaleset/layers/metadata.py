@@ -68,7 +68,7 @@ def hints_of(layer: Layer) -> dict[str, Any]:
 
 
 def guessed_axes(layer: Layer) -> tuple[int | None, tuple[int, ...]]:
-    """The channel axis and independent axes that the layer's labels, data or file name."""
+    """Return the channel axis and independent axes that the layer's labels, data or file name."""
     for letters in (
         axis_letters(layer.axis_labels),
         named_axes(level_data(layer))[: layer.ndim],
@@ -102,7 +102,9 @@ def file_channel(layer: Layer) -> FileChannel | None:
 
 
 def channels_of_file(layer: Layer, among: Iterable[Layer]) -> list[Layer]:
-    """The layers into which this layer's image was split when it was read, in the file's order."""
+    """Return the layers into which this layer's image was split when it was read, in the file's
+    order.
+    """
     if (own := file_channel(layer)) is None:
         return [layer]
     found = {own.number: layer}
@@ -114,7 +116,7 @@ def channels_of_file(layer: Layer, among: Iterable[Layer]) -> list[Layer]:
 
 
 def channel_names(layers: Sequence[Layer], channel: int | None) -> tuple[str, ...] | None:
-    """Of layers that are channels, or of the channels along an axis of one layer."""
+    """Name the layers that are channels, or the channels along an axis of one layer."""
     if len(layers) > 1:
         if all((own := file_channel(e)) and own[1:] == (n, None) for n, e in enumerate(layers)):
             return None  # they go by their numbers, as they do in a folder

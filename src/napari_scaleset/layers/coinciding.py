@@ -8,7 +8,7 @@ from ..core.inputs.image_data import Array
 from ..core.measure.scoring import Score
 from ..results.frameset import place_of
 from .canvas import Canvas
-from .facts import guessed_axes
+from .metadata import guessed_axes
 from .placement import layer_arguments, placement_of
 from .screen import Screen
 from .source import matching_level
