@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scenes import blobs
+from scenes import blobs, nuclei
 
 import napari_scaleset as nss
 from napari_scaleset.core.detector import model as models
@@ -200,6 +200,8 @@ def test_files_of_version_3_open_without_the_shipped_model(name, tmp_path, monke
     if name == "tracks":
         assert s.tracks.lineage().to_numpy().tolist() == expected["lineage"]
     if name == "taught":
-        assert nss.build(blobs(0), model=s.model).settings.preset == "nuclei"
+        monkeypatch.undo()
+        image, truth = nuclei(1, (64, 96), 6, pairs=0)
+        assert nss.score(nss.build(image, model=s.model).cut(), truth).f1 > 0.9
     s.edits.undo()
     assert_shows(s, expected["undone"])

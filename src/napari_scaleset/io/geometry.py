@@ -41,7 +41,7 @@ def _of_layer(layer: Mapping) -> list[_Axis]:
 
 
 def _recorded(metadata: Mapping, count: int) -> list[_Axis]:
-    """Return what is known of each axis, from the layer that shows a result or else from its image."""
+    """Return what is known of each axis, from a result's layer or else from its image."""
     axes = [_Axis()] * count
     if isinstance(image := metadata.get("image"), dict) and len(image.get("axes", "")) == count:
         units = [image["time_unit" if letter == "T" else "unit"] for letter in image["axes"]]

@@ -144,7 +144,7 @@ class SourcePicker:
         return own + [e for e in self._siblings(layer) if e.unique_id in ticked and e not in own]
 
     def chosen_channels(self) -> Channels:
-        """List the channels for `Settings`: by name where the file gives names, and None for all."""
+        """List the channels for `Settings`: by name if the file has names, or None for all."""
         layers, ticked = self.layers(), self.channels.value
         keys = [e.unique_id for e in layers] if self._layers_as_channels else self.channels.choices
         if len(self.channels.choices) < 2 or set(keys) <= set(ticked):

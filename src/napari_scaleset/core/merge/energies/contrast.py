@@ -96,7 +96,7 @@ def update_weakest(model: Contrast, graph: Adjacency, r: int) -> None:
 
 @inline
 def _weakest_unmarked(model: Contrast, graph: Adjacency, r: int, mark: int, below: float) -> tuple:
-    """Return the level and neighbour of the weakest contour under `below` with an unmarked region."""
+    """Find the weakest contour under `below` with an unmarked region: its level and end."""
     update_weakest(model, graph, r)
     weakest = model.weakest[r]
     for i in range(WEAKEST):

@@ -128,7 +128,7 @@ def _level(graph: Adjacency, hub: int, number: int) -> float:
 def weakest_of_hub(
     model: Contrast, graph: Adjacency, hub: int, mark: int, below: float, hubs_too: bool
 ) -> tuple:
-    """Return the level and neighbour of the weakest contour under `below` with an unmarked region."""
+    """Find the weakest contour under `below` with an unmarked region: its level and end."""
     _refresh(model, graph, hub)
     region, witness = graph.regions[hub], wide(NONE)
     number, waiting = wide(1), 0  # a bit for each depth at which the sibling is still to come
