@@ -1,6 +1,6 @@
-"""Set everything up, and run the tests, those of the widgets under each Qt binding.
+"""Set everything up, and run the tests. QT_API chooses the Qt binding, by default pyqt6.
 
-With arguments, pytest runs once with those. QT_API then chooses the binding.
+With arguments, pytest runs once with those.
 """
 
 import shutil
@@ -10,36 +10,33 @@ from concurrent.futures import ThreadPoolExecutor
 
 import environment as env
 
-BINDINGS = ("pyqt6", "pyside6")
 WIDGETS = "tests/widgets"
 
 
-def display(number: int = 0) -> tuple[str, ...]:
-    """Runs that begin together look for a free display from different numbers on."""
-    first = ("-n", str(99 + 50 * number), "-a")
-    return ("xvfb-run", *first, "-s", "-screen 0 1400x900x24") if env.headless() else ()
+def display() -> tuple[str, ...]:
+    return ("xvfb-run", "-a", "-s", "-screen 0 1400x900x24") if env.headless() else ()
 
 
-def widgets_under(binding: str) -> int:
+def run_widgets() -> int:
+    """Their report is held back, so that it does not mix with that of the other tests."""
     done = subprocess.run(
-        [*display(BINDINGS.index(binding)), env.PYTHON, "-m", "pytest", "-q", WIDGETS],
-        env=env.variables() | {"QT_API": binding, "PYTEST_QT_API": binding},
+        [*display(), env.PYTHON, "-m", "pytest", "-q", WIDGETS],
+        env=env.variables(),
         cwd=env.ROOT,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
     )
-    sys.stdout.buffer.write(f"The widgets under {binding}:\n".encode() + done.stdout)
+    sys.stdout.buffer.write(b"\nThe widgets:\n" + done.stdout)
     sys.stdout.flush()
     return done.returncode
 
 
-def everything() -> int:
-    """The widgets come last, when the kernels are compiled, and take a core for each binding."""
-    spread = "-n", "2", "--dist", "loadgroup"
-    codes = [env.run("pytest", "-q", *spread, "--ignore", WIDGETS, prefix=display(), cwd=env.ROOT)]
-    with ThreadPoolExecutor(len(BINDINGS) if env.headless() else 1) as pool:  # a display for each
-        codes += pool.map(widgets_under, BINDINGS)
-    return int(any(codes))
+def run_everything() -> int:
+    """Only the widgets need a display, and the other tests run beside them."""
+    others = "-q", "-n", "2", "--dist", "loadgroup", "--ignore", WIDGETS
+    with ThreadPoolExecutor() as pool:
+        widgets = pool.submit(run_widgets)
+        return int(any([env.run("pytest", *others, cwd=env.ROOT), widgets.result()]))
 
 
 if __name__ == "__main__":
@@ -52,4 +49,4 @@ if __name__ == "__main__":
         sys.exit("The tests open a real window, and there is no display. Install Xvfb.")
     if arguments := sys.argv[1:]:
         sys.exit(env.run("pytest", *arguments, prefix=display(), cwd=env.ROOT))
-    sys.exit(everything())
+    sys.exit(run_everything())
