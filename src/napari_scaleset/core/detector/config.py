@@ -14,13 +14,11 @@ class Config:
 
     # The pyramid. Each level has twice the resolution of the one before.
     octaves: int = 4  # the coarsest level is shrunk by 2 to this power,
-    stained_octaves: int = 2  # or in colour to this, since glands look like nuclei from afar,
     least_side: int = 24  # unless that leaves a shorter image than this
     small_share: float = 0.35  # go a level finer if this share is under 18 pixels wide,
     tiny_share: float = 0.015  # or this share is under 9,
     least_area: float = 300.0  # or the sure foreground is smaller than this
     least_diameter: float = 12.0  # enlarge the image itself if its objects are smaller
-    coarse_bias: float = 1.0  # between two shrunken levels, added to the votes for the coarser
     widest: float = 100.0  # a level has no vote on an object that is wider there
     vote_sigma: float = 2.5  # pools the votes for a level, in squares of 4 pixels
 
@@ -32,7 +30,7 @@ class Config:
     # The tree and the pick.
     faintest: float = 0.15  # the least foreground of a candidate
     relief_sigma: float = 1.0
-    volume_logit: float = 0.0  # added to the scores in 3D
+    volume_logit: float = 0.0  # added to the scores in 3D, which models of version 2 need
     doubtful: float = 0.5  # the user is warned if the expected F1 is lower
 
     # Teaching.
@@ -42,4 +40,4 @@ class Config:
     score_steps: int = 80
     score_rate: float = 0.004
     likeness: float = 0.25  # the signatures of like images differ by less
-    sure: float = 0.7  # a score or an F1 from which the model is believed
+    sure: float = 0.7  # a probability or an F1 from which the model is believed

@@ -1,7 +1,7 @@
 """The network sees each object at its own scale, in the level of a pyramid that suits it.
 
-Levels are run from coarse to fine, for as long as there are objects that are too small for the
-last one. Neighbouring levels then vote, pixel by pixel, on which of them fits the object there.
+Levels are run from coarse to fine, until one is sure of its objects and none of them is too small
+for it. Neighbouring levels then vote, pixel by pixel, on which of them fits the object there.
 Level k is shrunk by 2 to the power k, and level -1 is enlarged.
 """
 
@@ -71,8 +71,7 @@ def _vote(coarse: Blend, own: np.ndarray, sizes: np.ndarray, config: Config) -> 
     theirs, ours = pool(seen * special.expit(large)), pool(own * special.expit(sizes[_OVER_36]))
     visible = special.expit(3 * (np.log2(config.widest) + coarse.level - 1 - size))
     say = np.minimum(visible + 1 - pool(seen), 1)
-    vote = (special.logit(theirs) + say * special.logit(ours)) / (1 + say)
-    return (vote + config.coarse_bias * (coarse.level > 1)).astype(np.float32)
+    return ((special.logit(theirs) + say * special.logit(ours)) / (1 + say)).astype(np.float32)
 
 
 def _add_level(coarse: Blend | None, level: int, logits: Logits, config: Config) -> Blend:
@@ -100,14 +99,15 @@ def _needs_finer(blend: Blend, config: Config) -> bool:
     if blend.level == 0:
         return bool(weight.any() and blend.diameter < config.least_diameter)
     few = 16 * np.count_nonzero(blend.foreground > config.sure) < config.least_area
-    return blend.level > 0 and bool(few or small > config.small_share or tiny > config.tiny_share)
+    hazy = (weight * weight).sum() < config.sure * total  # as a gland is, from afar
+    wanted = few or hazy or small > config.small_share or tiny > config.tiny_share
+    return blend.level > 0 and bool(wanted)
 
 
 def list_levels(shape: Sequence[int], steps: Sequence[float], config: Config) -> range:
     """List the levels that a (C, H, W) plane can have, from the coarsest to the finest."""
     octaves = np.log2(max(np.multiply(shape[1:], steps)) / config.least_side)
-    most = config.octaves if shape[0] == 1 else config.stained_octaves
-    return range(int(np.clip(octaves, 0, most)), -2, -1)
+    return range(int(np.clip(octaves, 0, config.octaves)), -2, -1)
 
 
 def show_level(shown: np.ndarray, steps: Sequence[float], level: float) -> np.ndarray:
