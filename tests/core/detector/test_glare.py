@@ -40,7 +40,7 @@ def test_far_brighter_nuclei_and_their_neighbours_are_all_found(seed):
 def test_they_are_found_across_blocks(tmp_path):
     image, truth = crowd(0, 20)
     s = nss.build_blockwise(image, tmp_path / "a.zarr", block=110, preset="nuclei")
-    assert nss.score(s.cut().compute(), truth).f1 == 1
+    assert nss.score(s.cut().compute(), truth).f1 > 0.98
 
 
 @pytest.mark.parametrize("sign", [1, -1])

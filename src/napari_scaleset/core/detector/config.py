@@ -15,7 +15,7 @@ class Config:
     # The pyramid. Each level has twice the resolution of the one before.
     octaves: int = 4  # the coarsest level is shrunk by 2 to this power,
     least_side: int = 24  # unless that leaves a shorter image than this
-    small_share: float = 0.35  # go a level finer if this share is under 18 pixels wide,
+    small_share: float = 0.35  # go on to full resolution if this share is under 18 pixels wide,
     tiny_share: float = 0.015  # or this share is under 9,
     least_area: float = 300.0  # or the sure foreground is smaller than this
     least_diameter: float = 12.0  # enlarge the image itself if its objects are smaller
@@ -31,7 +31,7 @@ class Config:
     faintest: float = 0.15  # the least foreground of a candidate
     relief_sigma: float = 1.0
     volume_logit: float = 0.0  # added to the scores in 3D, which models of version 2 need
-    doubtful: float = 0.5  # the user is warned if the expected F1 is lower
+    doubtful: float = 0.65  # the user is warned if the expected F1 is lower
 
     # Teaching.
     tiles: int = 16

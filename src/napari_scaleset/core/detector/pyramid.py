@@ -1,8 +1,8 @@
 """The network sees each object at its own scale, in the level of a pyramid that suits it.
 
-Levels are run from coarse to fine, until one is sure of its objects and none of them is too small
-for it. Neighbouring levels then vote, pixel by pixel, on which of them fits the object there.
-Level k is shrunk by 2 to the power k, and level -1 is enlarged.
+Levels are run from coarse to fine, down to half the resolution, and further unless that level is
+sure of its objects and none is too small for it. Neighbouring levels then vote, pixel by pixel, on
+which of them fits the object there. Level k is shrunk by 2 to the power k; level -1 is enlarged.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -91,17 +91,19 @@ def _add_level(coarse: Blend | None, level: int, logits: Logits, config: Config)
 
 
 def _needs_finer(blend: Blend, config: Config) -> bool:
+    if blend.level not in (0, 1):  # from afar, uneven light can pass for an object
+        return blend.level > 1
     weight = blend.foreground * (blend.foreground > config.faintest)
     total = weight.sum() + 1e-6
     small, tiny = (
         (weight * each).sum() / total for each in (special.expit(-blend.large), blend.tiny)
     )
+    sure = 16 * np.count_nonzero(blend.foreground > config.sure)
     if blend.level == 0:
-        return bool(weight.any() and blend.diameter < config.least_diameter)
-    few = 16 * np.count_nonzero(blend.foreground > config.sure) < config.least_area
+        return bool(sure and blend.diameter < config.least_diameter)
+    few = sure < config.least_area
     hazy = (weight * weight).sum() < config.sure * total  # as a gland is, from afar
-    wanted = few or hazy or small > config.small_share or tiny > config.tiny_share
-    return blend.level > 0 and bool(wanted)
+    return bool(few or hazy or small > config.small_share or tiny > config.tiny_share)
 
 
 def list_levels(shape: Sequence[int], steps: Sequence[float], config: Config) -> range:
