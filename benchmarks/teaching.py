@@ -1,4 +1,4 @@
-"""What teaching on one image gains on the set's other images. Takes about ten minutes."""
+"""What teaching on one image gains on the set's other images. Takes a few minutes."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -14,7 +14,7 @@ from timing import best_times, print_machine
 
 import napari_scaleset as nss
 
-SETS = ("powder", "u2os", "intestine", "nih3t3", "monuseg", "emps")
+SETS = ("powder", "intestine", "monuseg", "usiigaci_unseen", "u2os", "nih3t3", "emps")
 
 
 def corrected(case: Case, count: int, seed: int) -> nss.ScaleSet:
@@ -58,21 +58,22 @@ def rows(data: Path, names: list[str], choices: int) -> Iterator[dict[str, Any]]
 
 
 def seconds(data: Path) -> dict[str, float]:
-    """Of the live controls: learning on 512² pixels, and the sensitivity on a whole field."""
+    """Time learning on 512² pixels, and the sensitivity on a whole field."""
     case = next(cases(data, "intestine"))
     crop = case._replace(image=case.image[:512, :512], truths=[case.truths[0][:512, :512]])
     field, levels = next(cases(data, "bbbc039")).build(), iter(np.linspace(0.2, 0.8, 5))
     jobs = {
-        "learn": partial(corrected(crop, 20, 0).edits.learn),
-        "sensitivity": lambda: field.cut(sensitivity=next(levels)),
+        "learning from 20 corrections": partial(corrected(crop, 20, 0).edits.learn),
+        "from all labels": partial(nss.learn, crop.image, crop.truths[0]),
+        "a new sensitivity": lambda: field.cut(sensitivity=next(levels)),
     }
-    return best_times(jobs, 5)
+    return best_times(jobs, 2)
 
 
 if __name__ == "__main__":
     parser = data_parser(__doc__)
-    parser.add_argument("--only", nargs="+", choices=SETS, default=list(SETS))
-    parser.add_argument("--choices", type=int, default=4, help="of the taught image")
+    parser.add_argument("--only", nargs="*", choices=SETS, default=list(SETS[:4]))
+    parser.add_argument("--choices", type=int, default=2, help="of the taught image")
     given = parser.parse_args()
     print_machine()
     print_table("Object F1 on the other images", rows(given.data, given.only, given.choices))

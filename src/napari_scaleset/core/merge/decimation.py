@@ -19,7 +19,7 @@ from .energy import Energy
 from .levels import Level, Round, Scratch
 from .merger import Start
 
-FEWEST_REGIONS = 2000  # in a smaller graph, a round is over before its threads have begun
+FEWEST_REGIONS = 20_000  # a smaller graph stays in the cache, and is changed in place as fast
 LEAST_SHARE = 0.015  # of the regions, that a round must take away
 _HUB_WORK = 20  # edges for each region of the graph, that one region's choices may read
 
