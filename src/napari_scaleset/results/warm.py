@@ -15,6 +15,7 @@ import numpy as np
 from ..core.graph import RegionGraph
 from ..core.leaves.partition import find_leaves
 from ..core.merge import merge_tree
+from ..core.merge.decimation import FEWEST_REGIONS
 from ..core.pixels.contours import CONTOUR
 from ..core.runtime.cache import find_folder
 from ..core.runtime.progress import COMPILING, Progress, ProgressCallback
@@ -34,7 +35,15 @@ def warm_up(settings: Settings, progress: ProgressCallback | None = None) -> Sca
     tiny = replace(tiny, search_budget=Settings.search_budget, channels=None)
     with _compiling_merges(settings, progress):
         leaves = find_leaves(image, tiny, progress=progress)
+    if settings.heuristic in ("mm", "mm1") and settings.energy != "contrast":
+        merge_tree(_make_chain(FEWEST_REGIONS), tiny, Progress(progress))  # for the first rounds
     return grow(leaves, tiny, progress)
+
+
+def _make_chain(count: int) -> RegionGraph:
+    contours, means = np.ones(count - 1, CONTOUR), np.random.default_rng(0).random((count, 1))
+    contours["a"], contours["b"] = np.arange(1, count), np.arange(2, count + 1)
+    return RegionGraph(np.ones(count), means, np.zeros(count), contours)
 
 
 @contextlib.contextmanager
@@ -60,7 +69,4 @@ def _compiling_merges(settings: Settings, progress: ProgressCallback | None) -> 
 
 
 if __name__ == "__main__":
-    contours = np.ones(3, CONTOUR)
-    contours["a"], contours["b"] = [0, 0, 1], [1, 2, 2]
-    pair = RegionGraph(np.ones(2), np.array([[0.0], [1.0]]), np.zeros(2), contours)
-    merge_tree(pair, Settings(heuristic=sys.argv[1], energy=sys.argv[2]), Progress())
+    merge_tree(_make_chain(2), Settings(heuristic=sys.argv[1], energy=sys.argv[2]), Progress())

@@ -77,7 +77,9 @@ def well_rows(book: Ledger, names: list[str]) -> Iterator[Row]:
             continue
         fields[by], frames = fields[by].fillna(0), regions.reindex(columns=by).fillna(0)
         for frame, rows in fields.groupby(by):
-            row = _well_row(rows.drop(columns=by), regions[(frames == frame).all(axis=1).values])
+            row = _well_row(
+                rows.drop(columns=by), regions[(frames.to_numpy() == frame).all(axis=1)]
+            )
             yield place | dict(zip(by, frame, strict=True)) | row
 
 
