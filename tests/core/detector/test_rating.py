@@ -39,3 +39,9 @@ def test_the_expected_f1_is_that_of_objects_drawn_by_their_scores():
     real, taken = rng.random(len(scores)) < scores, scores >= 0.4
     f1 = 2 * (real & taken).sum() / (real.sum() + taken.sum())
     assert expect_f1(scores, 0.4) == pytest.approx(f1, abs=0.01)
+
+
+def test_taking_nothing_is_doubted_only_if_something_may_be_there():
+    assert expect_f1(np.empty(0), 0.4) == 1
+    assert expect_f1(np.array([0.01, 0.02]), 0.4) == pytest.approx(0.99 * 0.98)
+    assert expect_f1(np.full(20, 0.3), 0.4) < 0.01

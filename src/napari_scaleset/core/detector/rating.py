@@ -64,6 +64,10 @@ def rate_candidates(
 
 
 def expect_f1(scores: np.ndarray, threshold: float) -> float:
-    """Return the F1 to expect of taking those of some disjoint nodes that reach a threshold."""
-    taken = scores[scores >= threshold]
-    return float(2 * taken.sum() / (len(taken) + scores.sum())) if scores.sum() else 1.0
+    """Return the F1 to expect of taking those of some disjoint nodes that reach a threshold.
+
+    Taking none is wholly right if none of them is an object, as in an empty well.
+    """
+    if not len(taken := scores[scores >= threshold]):
+        return float(np.prod(1 - scores))
+    return float(2 * taken.sum() / (len(taken) + scores.sum()))
