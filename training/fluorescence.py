@@ -4,6 +4,7 @@ import numpy as np
 from canvas import (
     SIDE,
     Canvas,
+    Look,
     Rng,
     Scene,
     between,
@@ -128,6 +129,37 @@ def mixed(rng: Rng) -> Scene:
             radius=radius,
         )
     return blurred(canvas.front, between(rng, 0.5, 1.2)), canvas.labels
+
+
+def mitotic(rng: Rng) -> Scene:
+    """Some or all nuclei are ragged clumps of condensed chromosomes."""
+    canvas, lumps = Canvas(rng), clouds(rng, between(rng, 1.2, 2.4))
+    if rng.random() < 0.5:  # threads
+        lumps = 3 * np.exp(-((clouds(rng, between(rng, 2.2, 4)) / 0.5) ** 2)) - 1
+    texture = (1 + between(rng, 0.15, 0.45) * lumps).clip(0.2)
+
+    def condense() -> Look:
+        level, corner = between(rng, 0.9, 1.8), rng.integers(SIDE // 2, size=2)
+        return lambda radius, y, x: (
+            level * texture[corner[0] :, corner[1] :][: len(radius), : radius.shape[1]]
+        )
+
+    usual = {"spread": 0.15, "overlap": 0.02, "huddle": 0.15}
+    long, rough = between(rng, 1.3, 3), rng.uniform(0.12, 0.25)
+    canvas.scatter(condense, int(between(rng, 5, 25)), long=long, rough=rough, **usual)
+    resting = int(between(rng, 3, 40)) * (rng.random() < 0.6)
+    canvas.scatter(chromatin(rng, 0.2, 0.0), resting, long=1.6, rough=0.06, **usual)
+    image = canvas.front + between(rng, 0.05, 0.6) * blurred(canvas.front, between(rng, 2, 6))
+    return blurred(image, between(rng, 0.6, 1.4)), canvas.labels
+
+
+def granular(rng: Rng) -> Scene:
+    """Nuclei lie in a cytoplasm that is full of dimmer granules, as of yolk."""
+    image, labels = (culture, mitotic)[rng.integers(2)](rng)
+    field = clouds(rng, between(rng, 0.7, 2.2)) + rng.uniform(0, 0.6) * clouds(rng, 6)
+    granules = np.logaddexp(0, 2 * (field - rng.uniform(-0.5, 0.8))) / 2
+    clear = np.exp(-ndimage.distance_transform_edt(labels == 0) / between(rng, 0.5, 10))
+    return image + between(rng, 0.08, 0.3) * granules * (1 - clear), labels
 
 
 def sideways(rng: Rng) -> Scene:

@@ -7,16 +7,18 @@ import numpy as np
 import torch
 from crops import draw_crop, draw_diameter
 from huggingface_hub import hf_hub_download
+from muon import Muon
 from safetensors.torch import load_file
 from sources import Sources
 from torch import Tensor, nn
 from torch.nn import functional
+from torch.utils.data import DataLoader, Dataset
 
 from napari_scaleset.core.detector.targets import FOREGROUND, SIZES, grade_sizes, weigh_pixels
 
 ENCODER = "timm/resnet18.a1_in1k"  # Wightman, Touvron and Jégou 2021; Apache-2.0
-_SIDE, _BATCH = 128, 6
-_STEPS, _WARM_UP, _RATE = 13000, 80, 0.002
+_SIDE, _BATCH = 128, 8
+_STEPS, _WARM_UP, _RATE = 13000, 80, 0.003
 _DECAYING, _SETTLED = 0.6, 0.12  # the last shares of the run
 _SAVED_EVERY = 100
 
@@ -99,14 +101,24 @@ class Network(nn.Module):
         return maps, self.sizes(middle)
 
 
-def _compute_loss(network: Network, sources: Sources, seed: int, step: int) -> Tensor:
-    rng, scenes = np.random.default_rng([seed, step]), 100 + step // 5
-    crops = [draw_crop(rng, sources, scenes, _SIDE, draw_diameter(rng)) for _ in range(_BATCH)]
-    shown, maps, size, _ = (np.stack(each) for each in zip(*crops, strict=True))
-    weight, graded = weigh_pixels(maps, size), grade_sizes(size[:, 2::4, 2::4])
-    shown, maps, weight, graded = (
-        torch.from_numpy(each).float() for each in (shown, maps, weight, graded)
-    )
+class _Batches(Dataset):
+    """Each step's crops have their own seed, so a run goes on after a stop as it would have."""
+
+    def __init__(self, sources: Sources, seed: int) -> None:
+        self._sources, self._seed = sources, seed
+
+    def __getitem__(self, step: int) -> list[Tensor]:
+        rng, scenes = np.random.default_rng([self._seed, step]), 100 + step // 4
+        crops = [
+            draw_crop(rng, self._sources, scenes, _SIDE, draw_diameter(rng)) for _ in range(_BATCH)
+        ]
+        shown, maps, size, _ = (np.stack(each) for each in zip(*crops, strict=True))
+        arrays = shown, maps, weigh_pixels(maps, size), grade_sizes(size[:, 2::4, 2::4])
+        return [torch.from_numpy(each).float() for each in arrays]
+
+
+def _compute_loss(network: Network, batch: list[Tensor]) -> Tensor:
+    shown, maps, weight, graded = batch
     logits, sizes = network(shown.contiguous(memory_format=torch.channels_last))
     inside = functional.max_pool2d(maps[:, [FOREGROUND]], 4)
     inside = inside / (inside.mean((1, 2, 3), keepdim=True) + 0.1)  # sparse crops count too
@@ -122,29 +134,39 @@ def load_network(checkpoint: Path) -> Network:
 
 
 def train_network(sources: Sources, seed: int, checkpoint: Path) -> None:
-    """Train from the checkpoint on, if there is one. Each step's crops have their own seed."""
+    """Train from the checkpoint on, if there is one. A second process draws the crops."""
     torch.manual_seed(seed)
+    torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     network = Network().to(memory_format=torch.channels_last)
     average, done, losses = copy.deepcopy(network), 0, []
     learning = [each for each in network.parameters() if each.requires_grad]
-    optimiser = torch.optim.AdamW(learning, betas=(0.9, 0.99), weight_decay=0.02, fused=True)
-    parts = {"network": network, "average": average, "optimiser": optimiser}
+    inner = [*network.encoder.parameters(), *network.stages.parameters()]
+    kernels = [each for each in inner if each.requires_grad and each.ndim == 4]
+    rest = [each for each in learning if not any(each is kernel for kernel in kernels)]
+    adam = torch.optim.AdamW(rest, betas=(0.9, 0.99), weight_decay=0.02, fused=True)
+    optimisers = {"muon": Muon(kernels, _RATE), "adam": adam}
+    parts = {"network": network, "average": average, **optimisers}
     if checkpoint.exists():
         done = (saved := torch.load(checkpoint))["step"]
         for name, part in parts.items():
             part.load_state_dict(saved[name])
-    for step in range(done + 1, _STEPS + 1):
+    steps = range(done + 1, _STEPS + 1)
+    batches = DataLoader(
+        _Batches(sources, seed), None, sampler=steps, num_workers=1, prefetch_factor=32
+    )
+    for step, batch in zip(steps, batches, strict=True):
         left = 1 - (step - 1) / _STEPS
-        optimiser.param_groups[0]["lr"] = _RATE * min(step / _WARM_UP, 1, left / _DECAYING)
         network.train(left > _SETTLED)  # at the end, it learns under the statistics that it ships
         for part in network.encoder.frozen:
             part.eval()
-        loss = _compute_loss(network, sources, seed, step)
-        optimiser.zero_grad()
+        loss = _compute_loss(network, batch)
+        network.zero_grad()
         loss.backward()
         nn.utils.clip_grad_norm_(learning, 1.0)
-        optimiser.step()
+        for optimiser in optimisers.values():
+            optimiser.param_groups[0]["lr"] = _RATE * min(step / _WARM_UP, 1, left / _DECAYING)
+            optimiser.step()
         losses.append(loss.item())
         pairs = zip(average.state_dict().values(), network.state_dict().values(), strict=True)
         for kept, new in pairs:

@@ -21,9 +21,20 @@ from napari_scaleset.core.detector.views import measure_levels, show
 from napari_scaleset.core.runtime.progress import Progress
 from napari_scaleset.core.survey import Survey
 
-_DIAMETERS = {(4, 12): 0.14, (12, 36): 0.62, (36, 100): 0.24}
-_VOLUMES, _SIZE_GIVEN, _SUPPLIED = 0.08, 0.08, 0.12  # shares of the crops
-_SCENES, _HIDDEN, _BATCH, _STEPS, _RATE, _JITTER = 600, 64, 512, 6000, 0.004, 0.12
+_DIAMETERS = {(3, 12): 0.22, (12, 36): 0.56, (36, 100): 0.22}
+_VOLUMES, _TWO_SIZES, _SIZE_GIVEN, _SUPPLIED = 0.08, 0.1, 0.08, 0.12  # shares of the crops
+_SCENES, _HIDDEN, _BATCH, _STEPS, _RATE, _JITTER = 1800, 64, 512, 16000, 0.004, 0.12
+
+
+def _draw_two_sizes(rng: Rng, sources: Sources) -> tuple[np.ndarray, np.ndarray]:
+    """Return the input and the labels of one source at two magnifications, side by side."""
+    small, seed = between(rng, 10, 22), rng.integers(2**31)
+    left, right = (
+        draw_crop(np.random.default_rng(seed), sources, _SCENES, 192, diameter)
+        for diameter in (small, small * rng.uniform(2.5, 6))
+    )
+    labels = np.hstack([left.labels, (right.labels + left.labels.max()) * (right.labels > 0)])
+    return np.concatenate([left.shown, right.shown], axis=2), labels
 
 
 def _draw_maps(
@@ -34,6 +45,9 @@ def _draw_maps(
         image, labels, step = volume(rng)
         shown, steps = show(image[None], measure_levels(image[None], None)), (step, 1.0, 1.0)
         diameter, given = 20 * np.exp(rng.normal(0.05, 0.12)), True
+    elif rng.random() < _TWO_SIZES:
+        shown, labels = _draw_two_sizes(rng, sources)
+        shown, labels, steps, diameter, given = shown[:, None], labels[None], (1.0, 1.0), 0, False
     else:
         span = list(_DIAMETERS)[rng.choice(len(_DIAMETERS), p=list(_DIAMETERS.values()))]
         diameter, given = between(rng, *span), rng.random() < _SIZE_GIVEN

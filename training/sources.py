@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+import cells
 import fluorescence
 import numpy as np
 import particles
@@ -35,7 +36,7 @@ _KINDS: dict[str | Callable[[Rng], Scene], tuple[float, float]] = {
     "bitdepth": (14, 0.08),
     "usiigaci": (15, 0.05),
     fluorescence.culture: (1, 0.15),
-    fluorescence.tissue: (3.5, 0.08),
+    fluorescence.tissue: (4.5, 0.08),
     fluorescence.littered: (1.5, 0.1),
     fluorescence.fused: (1, 0.3),
     fluorescence.speckled: (3, 0.05),
@@ -49,7 +50,13 @@ _KINDS: dict[str | Callable[[Rng], Scene], tuple[float, float]] = {
     particles.scanned: (8, 0.1),
     particles.transmitted: (5, 0.8),
     particles.rods: (1.5, 0.5),
+    cells.stain_cytoplasm: (2.5, 0.05),
+    cells.shine_through: (2.5, 0.05),
+    fluorescence.mitotic: (2, 0.05),
+    fluorescence.granular: (3, 0.2),
 }
+# These join halfway through the run, when that many scenes are in use.
+_LATE, _SCENES_BEFORE_LATE = (fluorescence.mitotic, fluorescence.granular), 1725
 _PAINTED = {"bitdepth", "kromp", fluorescence.tissue}  # these may also be shown as stained
 
 
@@ -115,7 +122,8 @@ class Sources:
 
     def draw(self, rng: Rng, scenes: int, far: bool) -> Source:
         """Return a real image, or one of the first so many simulated `scenes`."""
-        shares = np.array([share for share, _ in _KINDS.values()])
+        barred = _LATE if scenes <= _SCENES_BEFORE_LATE else ()
+        shares = np.array([share * (kind not in barred) for kind, (share, _) in _KINDS.items()])
         place = int(rng.choice(len(shares), p=shares / shares.sum()))
         if isinstance(kind := list(_KINDS)[place], str):
             paths = self._paths[kind]

@@ -22,7 +22,7 @@ if __name__ == "__main__":
     parser.add_argument("checkpoints", type=Path, help="a folder outside the repository")
     parser.add_argument("--out", type=Path, default=SHIPPED)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--crops", type=int, default=1200, help="for the score")
+    parser.add_argument("--crops", type=int, default=2400, help="for the score")
     given = parser.parse_args()
     given.checkpoints.mkdir(parents=True, exist_ok=True)
     sources, checkpoint = Sources(given.data, given.seed), given.checkpoints / "network.pt"

@@ -54,7 +54,7 @@ def test_a_labelled_image_teaches_objects_that_the_tree_lacks(rims_model):
 
 
 def test_a_lesson_is_set_aside_where_it_would_ruin_another_kind_of_image(rims_model, tmp_path):
-    image, truth = nuclei(2, (200, 280), 10, pairs=0)
+    image, truth = nuclei(2, (200, 280), 7, pairs=0)
     rims_model.save(tmp_path / "m.scalemodel")
     with pytest.warns(UserWarning, match="untaught model was used"):
         s = nss.build(image, model=nss.Model.load(tmp_path / "m.scalemodel"))

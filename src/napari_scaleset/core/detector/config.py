@@ -7,7 +7,7 @@ ARCHITECTURE = 3  # rises when a model needs code that earlier releases lack
 
 @dataclass(frozen=True)
 class Config:
-    """Lengths are in the network's pixels, and shares are of the foreground's area."""
+    """Lengths are in the network's pixels."""
 
     architecture: int = ARCHITECTURE
     reach: int = 48  # the input hardly matters beyond this
@@ -15,8 +15,7 @@ class Config:
     # The pyramid. Each level has twice the resolution of the one before.
     octaves: int = 4  # the coarsest level is shrunk by 2 to this power,
     least_side: int = 24  # unless that leaves a shorter image than this
-    small_share: float = 0.35  # go on to full resolution if this share is under 18 pixels wide,
-    tiny_share: float = 0.015  # or this share is under 9,
+    small_share: float = 0.3  # go on to full resolution if this share of the objects is small,
     least_area: float = 300.0  # or the sure foreground is smaller than this
     least_diameter: float = 12.0  # enlarge the image itself if its objects are smaller
     widest: float = 100.0  # a level has no vote on an object that is wider there
@@ -29,15 +28,15 @@ class Config:
 
     # The tree and the pick.
     faintest: float = 0.15  # the least foreground of a candidate
-    relief_sigma: float = 1.0
+    relief_sigma: float = 1.4
     volume_logit: float = 0.0  # added to the scores in 3D, which models of version 2 need
     doubtful: float = 0.65  # the user is warned if the expected F1 is lower
 
     # Teaching.
-    tiles: int = 16
-    steps: int = 80
-    rate: float = 0.07  # of the decoder, as a share of each layer's typical weight
+    tiles: int = 24
+    steps: int = 120
+    rate: float = 0.025  # of the decoder, as a share of each layer's typical weight
     score_steps: int = 80
-    score_rate: float = 0.004
+    score_rate: float = 0.002
     likeness: float = 0.25  # the signatures of like images differ by less
     sure: float = 0.7  # a probability or an F1 from which the model is believed

@@ -78,7 +78,7 @@ def is_version2(model: Model) -> bool:
 def read_config(model: Model) -> Config:
     """Return the model's configuration, or say that this release cannot run the model."""
     if is_version2(model):
-        return Config(volume_logit=1.5)
+        return Config(relief_sigma=1.0, volume_logit=1.5, score_rate=0.004)
     saved = _read_json(model.arrays())["config"]
     if saved["architecture"] > ARCHITECTURE:
         raise ValueError(

@@ -1,7 +1,7 @@
 """The network sees each object at its own scale, in the level of a pyramid that suits it.
 
 Levels are run from coarse to fine, down to half the resolution, and further unless that level is
-sure of its objects and none is too small for it. Neighbouring levels then vote, pixel by pixel, on
+sure of its objects and few are too small for it. Neighbouring levels then vote, pixel by pixel, on
 which of them fits the object there. Level k is shrunk by 2 to the power k; level -1 is enlarged.
 """
 
@@ -17,7 +17,7 @@ from .maps import resize, scale_shape, weighted_median
 from .network import Logits
 from .targets import FOREGROUND, SIZES
 
-_OVER_9, _OVER_18, _OVER_36 = 1, 2, 3  # places in `SIZES`
+_OVER_18, _OVER_36 = 2, 3  # places in `SIZES`
 _ENLARGED_BYTES = 160  # that level -1 needs for each pixel of the image
 _REMEDY = "Build it in blocks with napari_scaleset.build_blockwise, or crop it."
 
@@ -32,7 +32,6 @@ class Blend(NamedTuple):
     foreground: np.ndarray
     size: np.ndarray  # log₂ of the expected diameter, in pixels of level 0
     large: np.ndarray  # the logit that the object is large enough for this level or a coarser one
-    tiny: np.ndarray  # the probability that it is too small even for the next
 
     @property
     def diameter(self) -> float:
@@ -76,34 +75,27 @@ def _vote(coarse: Blend, own: np.ndarray, sizes: np.ndarray, config: Config) -> 
 
 def _add_level(coarse: Blend | None, level: int, logits: Logits, config: Config) -> Blend:
     maps, sizes = special.expit(logits.maps[0]), logits.sizes[0]
-    own, size, large = (
-        _fit(maps[FOREGROUND], sizes).copy(),
-        expect_size(sizes) + level,
-        sizes[_OVER_18],
-    )
-    tiny = special.expit(-sizes[_OVER_9])
+    own = _fit(maps[FOREGROUND], sizes).copy()
+    size, large = expect_size(sizes) + level, sizes[_OVER_18]
     if coarse is not None:
         share = special.expit(vote := _vote(coarse, own, sizes, config))
         for fine, theirs in ((maps, coarse.maps), (own, coarse.foreground), (size, coarse.size)):
             fine += _fit(share, fine) * (_fit(theirs, fine) - fine)
-        large, tiny = np.maximum(large, vote), tiny * (1 - share)
-    return Blend(level, maps, own, size, large, tiny)
+        large = np.maximum(large, vote)
+    return Blend(level, maps, own, size, large)
 
 
 def _needs_finer(blend: Blend, config: Config) -> bool:
     if blend.level not in (0, 1):  # from afar, uneven light can pass for an object
         return blend.level > 1
-    weight = blend.foreground * (blend.foreground > config.faintest)
-    total = weight.sum() + 1e-6
-    small, tiny = (
-        (weight * each).sum() / total for each in (special.expit(-blend.large), blend.tiny)
-    )
-    sure = 16 * np.count_nonzero(blend.foreground > config.sure)
+    sure = np.count_nonzero(blend.maps[FOREGROUND] > config.sure)
     if blend.level == 0:
         return bool(sure and blend.diameter < config.least_diameter)
-    few = sure < config.least_area
-    hazy = (weight * weight).sum() < config.sure * total  # as a gland is, from afar
-    return bool(few or hazy or small > config.small_share or tiny > config.tiny_share)
+    area = blend.foreground * (blend.foreground > config.faintest)
+    objects = area * 4**-blend.size  # so that each counts once, whatever its size
+    small = (objects * special.expit(-blend.large)).sum() > config.small_share * objects.sum()
+    hazy = (area * area).sum() < config.sure * area.sum()  # as a gland is, from afar
+    return bool(small or hazy or sure < config.least_area)
 
 
 def list_levels(shape: Sequence[int], steps: Sequence[float], config: Config) -> range:
