@@ -91,11 +91,10 @@ def _needs_finer(blend: Blend, config: Config) -> bool:
     sure = np.count_nonzero(blend.maps[FOREGROUND] > config.sure)
     if blend.level == 0:
         return bool(sure and blend.diameter < config.least_diameter)
-    area = blend.foreground * (blend.foreground > config.faintest)
-    objects = area * 4**-blend.size  # so that each counts once, whatever its size
+    # Each object counts once, whatever its size.
+    objects = blend.foreground * (blend.foreground > config.faintest) * 4**-blend.size
     small = (objects * special.expit(-blend.large)).sum() > config.small_share * objects.sum()
-    hazy = (area * area).sum() < config.sure * area.sum()  # as a gland is, from afar
-    return bool(small or hazy or sure < config.least_area)
+    return bool(small or sure < config.least_area)
 
 
 def list_levels(shape: Sequence[int], steps: Sequence[float], config: Config) -> range:

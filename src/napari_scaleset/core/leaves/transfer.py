@@ -2,7 +2,7 @@
 
 It can then be sure of wrong objects. So a model keeps a signature of each image that taught it. It
 is set aside for an image that is like none of those, if the shipped model is sure of that image and
-the taught one contradicts it.
+the taught one differs from it by more than it expects the truth to.
 """
 
 from dataclasses import replace
@@ -44,4 +44,4 @@ def carries_over(scene: Scene) -> bool:
     if min(np.std(each - own) for each in seen.values()) < config.likeness:
         return True
     shipped, expected = _detect(scene, None)
-    return expected < config.sure or score(_detect(scene, model)[0], shipped).f1 >= config.sure
+    return expected < config.sure or score(_detect(scene, model)[0], shipped).f1 >= expected
