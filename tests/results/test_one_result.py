@@ -155,6 +155,8 @@ def test_a_store_lasts_until_its_successor_is_done_and_is_then_missed(tmp_path):
         nss.build_blockwise(blobs(1), path, block=32, overwrite=True, progress=lambda f, _: f < 0.5)
     for each in (lazy, nss.load(path).cut()):
         assert_array_equal(each, before)
+    assert list(tmp_path.iterdir()) == [path]
+    (tmp_path / ".a.zarr.partial/leaves/0").mkdir(parents=True)  # as a cluster's last task leaves
     second = nss.build_blockwise(blobs(1), path, block=32, overwrite=True)
     assert_array_equal(second.cut(), nss.load(path).cut())
     assert list(tmp_path.iterdir()) == [path]

@@ -4,6 +4,7 @@ import math
 import operator
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,7 +40,7 @@ from ..results.regions import Regions
 from ..results.sources import collect_sources
 from .block import Block, Place, Plan, build_block, measure_seam
 from .joining import Seams, join
-from .runner import connected, run, shared, task
+from .runner import connected, local_workers, run, shared, task
 from .tiling import (
     Tiling,
     calibrate,
@@ -62,7 +63,9 @@ def _all(tasks: list[Any], client: Any, report: Progress) -> list[Any]:
         results[position] = result
         report.at(len(results) / len(tasks))
 
-    run(tasks, done, client)
+    # A build that is stopped waits for its threads, so that none writes once its store is cleared.
+    with ThreadPoolExecutor(local_workers(None)) as pool:
+        run(tasks, done, client, pool=pool)
     return [results.pop(position) for position in range(len(tasks))]
 
 

@@ -40,8 +40,7 @@ def replacing_store(path: Path) -> Iterator[Path]:
         yield path
         return
     draft, old = (path.with_name(f".{path.name}.{end}") for end in ("partial", "old"))
-    for leftover in (draft, old):  # of a build that was killed
-        LeafStore.check_way(leftover, overwrite=True)
+    for leftover in (draft, old):  # of a killed build, or of a cluster's last tasks
         shutil.rmtree(leftover, ignore_errors=True)
     try:
         yield draft
