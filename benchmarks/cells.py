@@ -10,7 +10,7 @@ from skimage.segmentation import watershed
 from tables import print_table
 
 import napari_scaleset as nss
-from napari_scaleset.core.cells.cultures import Culture, simulate_culture
+from napari_scaleset.apps.cells.cultures import Culture, simulate_culture
 
 CULTURES: dict[str, dict[str, Any]] = {
     "sparse": {"count": 10},

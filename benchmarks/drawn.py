@@ -7,7 +7,7 @@ from tables import print_table
 from timing import best_times, in_new_process, print_machine, resident_bytes
 
 import napari_scaleset as nss
-from napari_scaleset.core.cells.cultures import simulate_culture
+from napari_scaleset.apps.cells.cultures import simulate_culture
 
 SIDE, START, STOP = 6144, 2000, 2869
 CORNERS = np.array([(START, START), (START, STOP), (STOP, STOP), (STOP, START)]) - 0.5

@@ -10,8 +10,8 @@ from scipy import sparse
 from tables import print_table
 
 import napari_scaleset as nss
-from napari_scaleset.core.tree.first_cut import find_stable_scale
-from napari_scaleset.results.scaleset import regions_of
+from napari_scaleset.method.first_cut import find_stable_scale
+from napari_scaleset.result.scaleset import regions_of
 
 SETS = {  # folder, part of the file name, options
     "isbi2012": ("isbi2012", "", {"invert": True}),

@@ -17,10 +17,10 @@ from tables import print_table
 from timing import best_times, in_new_process, print_machine, resident_bytes
 
 import napari_scaleset as nss
-from napari_scaleset.core.graph import RegionGraph
-from napari_scaleset.core.leaves.partition import find_leaves
-from napari_scaleset.core.pipeline import build_hierarchy
-from napari_scaleset.core.runtime.progress import Progress
+from napari_scaleset.leaves.partition import find_leaves
+from napari_scaleset.leaves.pipeline import build_hierarchy
+from napari_scaleset.method.graph import RegionGraph
+from napari_scaleset.runtime.progress import Progress
 
 Rows = Iterator[dict[str, Any]]
 OVULE = SPACINGS["sample_ovule"]

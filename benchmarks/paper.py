@@ -14,12 +14,12 @@ from tables import print_table
 from timing import best_times, print_machine
 
 import napari_scaleset as nss
-from napari_scaleset.core.leaves.partition import find_leaves
-from napari_scaleset.core.merge import merge_tree
-from napari_scaleset.core.runtime.progress import Progress
 from napari_scaleset.io.charts import COLOURS, draw_curves
-from napari_scaleset.results.building import grow
-from napari_scaleset.results.comparison import HEURISTICS
+from napari_scaleset.leaves.partition import find_leaves
+from napari_scaleset.method.merge import merge_tree
+from napari_scaleset.result.building import grow
+from napari_scaleset.result.comparison import HEURISTICS
+from napari_scaleset.runtime.progress import Progress
 
 Rows = Iterator[dict[str, Any]]
 ENERGIES = ("mumford-shah", "contrast")

@@ -19,11 +19,11 @@ from tables import print_table
 from timing import best_times, print_machine
 
 import napari_scaleset as nss
-from napari_scaleset.core.leaves.partition import find_leaves
-from napari_scaleset.core.merge import merge_tree
-from napari_scaleset.core.runtime.progress import Progress
-from napari_scaleset.core.runtime.threads import limit_threads
-from napari_scaleset.results.building import grow
+from napari_scaleset.leaves.partition import find_leaves
+from napari_scaleset.method.merge import merge_tree
+from napari_scaleset.result.building import grow
+from napari_scaleset.runtime.progress import Progress
+from napari_scaleset.runtime.threads import limit_threads
 
 Rows = Iterator[dict[str, Any]]
 PLAIN, CONTRAST = "mumford-shah", "contrast"

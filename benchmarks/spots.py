@@ -9,7 +9,7 @@ from skimage.feature import blob_log
 from tables import print_table
 
 import napari_scaleset as nss
-from napari_scaleset.core.cells.cultures import make_texture, scatter_points
+from napari_scaleset.apps.cells.cultures import make_texture, scatter_points
 
 FIELDS = {  # spots on 256² pixels, their σ, and their height in deviations of the noise
     "sparse": (30, (1.0, 3.0), (3, 12)),

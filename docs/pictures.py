@@ -18,10 +18,10 @@ from skimage.segmentation import mark_boundaries
 
 import napari_scaleset as nss
 from napari_scaleset import samples
-from napari_scaleset.core.cells.cultures import simulate_culture
+from napari_scaleset.apps.cells.cultures import simulate_culture
 from napari_scaleset.demo import open_sample
-from napari_scaleset.layers.bound import parts_of
-from napari_scaleset.widgets.jobs import JobBar
+from napari_scaleset.viewer.dock.jobs import JobBar
+from napari_scaleset.viewer.layers.bound import parts_of
 
 IMAGES = Path(__file__).parent / "images"
 

@@ -12,6 +12,8 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 PIP_FLAGS = "--quiet", "--no-compile", "--disable-pip-version-check"
+# The tests that open a window: those of the dock, and of each feature's panel.
+WINDOW_TESTS = ["tests/viewer/dock", *map(str, sorted(ROOT.glob("tests/apps/*/test_panel*.py")))]
 
 # What Qt and OpenGL need on Debian and Ubuntu, and what a virtual display needs besides.
 WINDOW_PACKAGES = [

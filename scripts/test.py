@@ -1,6 +1,6 @@
 """Set everything up, and run the tests. QT_API chooses the Qt binding, by default pyqt6.
 
-With arguments, pytest runs once with those.
+With arguments, pytest runs once with those. --window stands for the tests that open a window.
 """
 
 import shutil
@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import environment as env
 
-WIDGETS = "tests/widgets"
+WIDGETS = env.WINDOW_TESTS
 
 
 def display() -> tuple[str, ...]:
@@ -20,7 +20,7 @@ def display() -> tuple[str, ...]:
 def run_widgets() -> int:
     """Their report is held back, so that it does not mix with that of the other tests."""
     done = subprocess.run(
-        [*display(), env.PYTHON, "-m", "pytest", "-q", WIDGETS],
+        [*display(), env.PYTHON, "-m", "pytest", "-q", *WIDGETS],
         env=env.variables(),
         cwd=env.ROOT,
         stdout=subprocess.PIPE,
@@ -33,7 +33,7 @@ def run_widgets() -> int:
 
 def run_everything() -> int:
     """Only the widgets need a display, and the other tests run beside them."""
-    others = "-q", "-n", "2", "--dist", "loadgroup", "--ignore", WIDGETS
+    others = "-q", "-n", "2", "--dist", "loadgroup", *(f"--ignore={each}" for each in WIDGETS)
     with ThreadPoolExecutor() as pool:
         widgets = pool.submit(run_widgets)
         return int(any([env.run("pytest", *others, cwd=env.ROOT), widgets.result()]))
@@ -48,5 +48,6 @@ if __name__ == "__main__":
     if env.headless() and not shutil.which("xvfb-run"):
         sys.exit("The tests open a real window, and there is no display. Install Xvfb.")
     if arguments := sys.argv[1:]:
+        arguments = [a for each in arguments for a in (WIDGETS if each == "--window" else [each])]
         sys.exit(env.run("pytest", *arguments, prefix=display(), cwd=env.ROOT))
     sys.exit(run_everything())

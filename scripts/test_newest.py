@@ -16,7 +16,10 @@ import environment as env
 VERSION = "3.13"
 HOME = env.VENV / f"python{VERSION}"
 PYTHON = HOME / "venv" / env.PYTHON.relative_to(env.VENV)
-NEED_QT = ("--ignore=tests/widgets", "--deselect=tests/test_plugin.py::test_the_manifest_is_valid")
+NEED_QT = (
+    *(f"--ignore={each}" for each in env.WINDOW_TESTS),
+    "--deselect=tests/test_plugin.py::test_the_manifest_is_valid",
+)
 
 
 def call(*command: object) -> None:

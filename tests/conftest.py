@@ -2,7 +2,7 @@ import os
 
 # Before numba loads: a kernel's stray index then raises, here and in every subprocess.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
-# Compiling is most of a first run, and the inputs here are small. core/test_optimised.py
+# Compiling is most of a first run, and the inputs here are small. method/test_optimised.py
 # repeats the brute-force tests with neither of these switches.
 os.environ.setdefault("NUMBA_OPT", "0")
 # Both bindings are installed, and napari and pytest-qt would each pick another.
@@ -20,7 +20,7 @@ import napari_scaleset as nss
 def pytest_collection_modifyitems(items):
     """One of two workers takes the tests of all heuristics, so that their kernels compile once."""
     for item in items:
-        merging = {"merge", "inputs", "detector"} & set(item.nodeid.split("/"))
+        merging = {"merge", "images", "nuclei"} & set(item.nodeid.split("/"))
         item.add_marker(pytest.mark.xdist_group("merging" if merging else "rest"))
 
 

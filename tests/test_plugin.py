@@ -14,8 +14,8 @@ from scipy import ndimage
 from skimage.color import rgb2hed
 
 import napari_scaleset as nss
+from napari_scaleset.apps.cells.cultures import CHANNELS, simulate_culture
 from napari_scaleset.cli import main
-from napari_scaleset.core.cells.cultures import CHANNELS, simulate_culture
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])

@@ -4,7 +4,7 @@ import numpy as np
 from canvas import SIDE, Rng, Scene, between, blurred, clouds, debris
 from scipy import ndimage
 
-from napari_scaleset.core.cells.cultures import Culture, simulate_culture
+from napari_scaleset.apps.cells.cultures import Culture, simulate_culture
 
 
 def _grow_culture(rng: Rng) -> Culture:

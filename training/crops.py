@@ -9,7 +9,7 @@ from scipy import ndimage
 from sources import STAINS, Source, Sources
 from spoiling import empty, glow, photograph, spoil
 
-from napari_scaleset.core.detector.tone import Levels, show_colour, show_grey
+from napari_scaleset.apps.nuclei.detector.tone import Levels, show_colour, show_grey
 
 # Typical diameters in a crop, and their shares. The pyramid shows the network the extremes too.
 _DIAMETERS = {(1.6, 6): 0.13, (6, 14): 0.18, (14, 36): 0.57, (36, 70): 0.09, (70, 150): 0.03}

@@ -12,8 +12,8 @@ from onnxruntime import quantization
 from sources import Sources
 from torch import nn
 
-from napari_scaleset.core.detector.model import Weights
-from napari_scaleset.core.detector.network import FEATURES
+from napari_scaleset.apps.nuclei.detector.model import Weights
+from napari_scaleset.apps.nuclei.detector.network import FEATURES
 
 _OPSET, _IR_VERSION, _CALIBRATION_CROPS = 17, 8, 64
 

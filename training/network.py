@@ -14,7 +14,12 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.utils.data import DataLoader, Dataset
 
-from napari_scaleset.core.detector.targets import FOREGROUND, SIZES, grade_sizes, weigh_pixels
+from napari_scaleset.apps.nuclei.detector.targets import (
+    FOREGROUND,
+    SIZES,
+    grade_sizes,
+    weigh_pixels,
+)
 
 ENCODER = "timm/resnet18.a1_in1k"  # Wightman, Touvron and Jégou 2021; Apache-2.0
 _SIDE, _BATCH = 128, 8

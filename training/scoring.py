@@ -10,16 +10,16 @@ from fluorescence import volume
 from skimage.measure import label
 from sources import Sources
 
-from napari_scaleset.core.detector.basins import find_basins, merge_basins
-from napari_scaleset.core.detector.features import measure_nodes
-from napari_scaleset.core.detector.mapping import map_image
-from napari_scaleset.core.detector.maps import Maps, complete_maps
-from napari_scaleset.core.detector.model import Model, Weights, read_config
-from napari_scaleset.core.detector.rating import match_nodes
-from napari_scaleset.core.detector.score import compute_gradients, grade_overlaps, optimise
-from napari_scaleset.core.detector.views import measure_levels, show
-from napari_scaleset.core.runtime.progress import Progress
-from napari_scaleset.core.survey import Survey
+from napari_scaleset.apps.nuclei.detector.basins import find_basins, merge_basins
+from napari_scaleset.apps.nuclei.detector.features import measure_nodes
+from napari_scaleset.apps.nuclei.detector.mapping import map_image
+from napari_scaleset.apps.nuclei.detector.maps import Maps, complete_maps
+from napari_scaleset.apps.nuclei.detector.model import Model, Weights, read_config
+from napari_scaleset.apps.nuclei.detector.rating import match_nodes
+from napari_scaleset.apps.nuclei.detector.score import compute_gradients, grade_overlaps, optimise
+from napari_scaleset.apps.nuclei.detector.views import measure_levels, show
+from napari_scaleset.images.statistics import Survey
+from napari_scaleset.runtime.progress import Progress
 
 _DIAMETERS = {(3, 12): 0.22, (12, 36): 0.56, (36, 100): 0.22}
 _VOLUMES, _TWO_SIZES, _SIZE_GIVEN, _SUPPLIED = 0.08, 0.1, 0.08, 0.12  # shares of the crops

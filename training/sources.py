@@ -14,7 +14,7 @@ import sections
 from canvas import Rng, Scene
 from PIL import Image
 
-from napari_scaleset.core.detector.targets import make_targets
+from napari_scaleset.apps.nuclei.detector.targets import make_targets
 
 # Optical densities in red, green and blue, as Ruifrok and Johnston (2001) measured them.
 STAINS = np.array([[0.65, 0.70, 0.29], [0.07, 0.99, 0.11], [0.27, 0.57, 0.78]], np.float32)

@@ -13,8 +13,8 @@ from network import load_network, train_network
 from scoring import collect_nodes, train_score
 from sources import Sources
 
-from napari_scaleset.core.detector.config import Config
-from napari_scaleset.core.detector.model import SHIPPED, assemble_model
+from napari_scaleset.apps.nuclei.detector.config import Config
+from napari_scaleset.apps.nuclei.detector.model import SHIPPED, assemble_model
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

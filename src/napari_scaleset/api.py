@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from .core.detector.model import Model
-from .core.inputs.image_data import Array, ImageData, ImageLike
-from .core.leaves.partition import find_leaves
-from .core.measure.labels import LabelsLike
-from .core.runtime.progress import ProgressCallback
-from .core.settings import Settings, split_options
+from .apps.cells.relating import resolve_inputs
+from .apps.nuclei.detector.model import Model
+from .images.image_data import Array, ImageData, ImageLike
 from .io.atomic import PathLike
 from .io.images import as_image, whereabouts
-from .results.building import grow
-from .results.comparison import HEURISTICS, Comparison, compare_on, variants
-from .results.measuring import describe_image, measure_labels, read_labels
-from .results.relating import resolve_inputs
-from .results.scaleset import ScaleSet, regions_of
+from .leaves.partition import find_leaves
+from .measure.labels import LabelsLike
+from .method.settings import Settings, split_options
+from .result.building import grow
+from .result.comparison import HEURISTICS, Comparison, compare_on, variants
+from .result.measuring import describe_image, measure_labels, read_labels
+from .result.scaleset import ScaleSet, regions_of
+from .runtime.progress import ProgressCallback
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from .core.settings import OPTIONS, Option, Settings, parse_option
+from .method.settings import OPTIONS, Option, Settings, parse_option
 
 _NOT_GIVEN = argparse.SUPPRESS
 
@@ -23,13 +23,13 @@ def _reader(parse: Callable[[str], object]) -> Callable[[str], object]:
 
 
 def _filter(text: str) -> object:
-    from .results.filters import parse_filter
+    from .result.filters import parse_filter
 
     return parse_filter(text)
 
 
 def _model(path: str) -> object:
-    from .results.model import Model
+    from .apps.nuclei.model import Model
 
     return Model.load(path)
 
@@ -141,7 +141,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _preview(arguments: dict[str, Any]) -> int:
-    from .distributed.folders.preview import describe_grouping, preview
+    from .apps.batch.preview import describe_grouping, preview
 
     how = arguments.get("recursive", False), arguments.get("pattern")
     print(describe_grouping(preview(arguments["inputs"], arguments["out"], *how)))
@@ -151,7 +151,7 @@ def _preview(arguments: dict[str, Any]) -> int:
 def _segment(arguments: dict[str, Any]) -> int:
     from tqdm import tqdm
 
-    from .distributed.batch import segment_files
+    from .apps.batch.api import segment_files
 
     arguments["filters"] = {k: v for each in arguments.get("filters", ()) for k, v in each.items()}
     names = ("max_distance", "max_gap", "divisions", "min_length")

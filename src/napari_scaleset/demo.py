@@ -33,7 +33,7 @@ def _write_files(out: Path) -> None:
     from skimage.segmentation import find_boundaries
 
     from .api import build
-    from .results.exports import export_labels
+    from .result.exports import export_labels
 
     image = photograph()[0][0]
     result = build(image, channel_axis=-1, preset="photo")
@@ -50,8 +50,8 @@ def open_sample() -> "napari.Viewer":
     """Open a viewer with the sample segmented and the panel open."""
     import napari
 
-    from .layers.files import WIDGET
-    from .layers.segment import segment_layer
+    from .viewer.layers.files import WIDGET
+    from .viewer.layers.segment import segment_layer
 
     viewer = napari.Viewer()
     (layer,) = viewer.open_sample("napari-scaleset", "photograph")

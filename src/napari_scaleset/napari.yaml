@@ -7,22 +7,22 @@ contributions:
   commands:
     - id: napari-scaleset.segment
       title: Segment at every scale
-      python_name: napari_scaleset.widgets.menu:SegmentEntry
+      python_name: napari_scaleset.viewer.dock.menu:SegmentEntry
     - id: napari-scaleset.compare
       title: Compare heuristics
-      python_name: napari_scaleset.widgets.menu:CompareEntry
+      python_name: napari_scaleset.viewer.dock.menu:CompareEntry
     - id: napari-scaleset.batch
       title: Segment a folder
-      python_name: napari_scaleset.widgets.menu:FolderEntry
+      python_name: napari_scaleset.viewer.dock.menu:FolderEntry
     - id: napari-scaleset.read
       title: Open a scale set
-      python_name: napari_scaleset.layers.files:get_reader
+      python_name: napari_scaleset.viewer.layers.files:get_reader
     - id: napari-scaleset.read_image
       title: Open a microscope's file
-      python_name: napari_scaleset.layers.images:get_reader
+      python_name: napari_scaleset.viewer.layers.images:get_reader
     - id: napari-scaleset.write
       title: Save a scale set
-      python_name: napari_scaleset.layers.files:write
+      python_name: napari_scaleset.viewer.layers.files:write
     - id: napari-scaleset.photograph
       title: Open a photograph
       python_name: napari_scaleset.samples:photograph
@@ -37,7 +37,7 @@ contributions:
       python_name: napari_scaleset.samples:cells
     - id: napari-scaleset.culture
       title: Open a simulated culture
-      python_name: napari_scaleset.layers.culture:make_sample
+      python_name: napari_scaleset.apps.cells.sample:make_sample
     - id: napari-scaleset.film
       title: Open a simulated film
       python_name: napari_scaleset.samples:film

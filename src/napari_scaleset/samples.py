@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .core.cells.cultures import scatter_points
+from .apps.cells.cultures import scatter_points
 
 Layer = tuple[np.ndarray, dict[str, Any], str]
 

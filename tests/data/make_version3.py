@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import napari_scaleset as nss
-from napari_scaleset.core.cells.cultures import CHANNELS, simulate_culture
+from napari_scaleset.apps.cells.cultures import CHANNELS, simulate_culture
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from moving import photograph, story

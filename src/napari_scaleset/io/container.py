@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.inputs.memory import free_bytes
+from ..images.memory import free_bytes
 from .atomic import PathLike, replacing
 
 FORMAT, VERSION = "napari-scaleset", 3

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.inputs.drawn import DrawnRegion, make_ellipse
+from ..images.drawn import DrawnRegion, make_ellipse
 
 Drawn = Iterator[tuple[str, list[np.ndarray]]]  # each region's name, if any, and its rings
 _KINDS = "a Shapes layer, a .roi, .zip or .geojson file, or a list of (n, 2) polygons"

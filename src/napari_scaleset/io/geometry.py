@@ -5,8 +5,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..core.inputs.axes import axis_letters
-from ..core.inputs.image_data import Array
+from ..images.axes import axis_letters
+from ..images.image_data import Array
 from .units import ome_name, ratio, time_name
 
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.inputs.axes import as_array, checked_letters, named_axes
-from ..core.inputs.image_data import ImageData, ImageLike
-from ..core.inputs.memory import free_bytes, require_bytes
+from ..images.axes import as_array, checked_letters, named_axes
+from ..images.image_data import ImageData, ImageLike
+from ..images.memory import free_bytes, require_bytes
 from .atomic import PathLike
 from .plates.assembly import assemble
 from .plates.grouping import Field, fields_in

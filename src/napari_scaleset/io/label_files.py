@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.inputs.image_data import Array
+from ..images.image_data import Array
 from .atomic import PathLike, replacing, staging
 from .geometry import Geometry
 from .store import large_extra

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..core.detector.model import Model
+from ..apps.nuclei.detector.model import Model
 from .atomic import PathLike
 from .container import Container, Draft, open_container
 

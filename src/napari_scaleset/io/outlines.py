@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.inputs.image_data import Array
-from ..core.inputs.memory import require_bytes
+from ..images.image_data import Array
+from ..images.memory import require_bytes
 from .atomic import PathLike, replacing
 
 SUFFIXES = {"imagej": ".zip", "geojson": ".geojson"}

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.inputs.axes import checked_letters
-from ..core.inputs.image_data import Array, ImageData
+from ..images.axes import checked_letters
+from ..images.image_data import Array, ImageData
 from .colours import from_cmyk
 from .stored import Look, Stored
 from .units import ome_name, time_name

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.inputs.axes import axis_letters
-from ..core.inputs.image_data import Array, Index
+from ..images.axes import axis_letters
+from ..images.image_data import Array, Index
 
 Window = tuple[slice, ...]  # one for each axis, with a start, a stop and no step
 Read = Callable[[Window], np.ndarray]

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from ..core.inputs.image_data import ImageData
+from ..images.image_data import ImageData
 from .images import FORMAT_SUFFIXES, coarser_of, header_of, images_at, open_stored
 from .plates.grouping import Field, field_around, fields_in
 from .plates.indexes import index_for, is_index

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageOps, ImageSequence
 
-from ...core.inputs.memory import require_bytes
+from ...images.memory import require_bytes
 from ..stored import Look, Stored, held
 
 _PLAIN_MODES = ("1", "L", "LA", "I", "F", "RGB", "RGBA")

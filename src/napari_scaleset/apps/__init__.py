@@ -1,0 +1,1 @@
+"""The features, each in one folder."""

@@ -1,0 +1,163 @@
+"""A batch's tables: a row for each region, for each image or frame, and for each well."""
+
+import csv
+import io
+import math
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ...io.atomic import replacing
+from ...io.tables import as_text
+from .discovery import below, common_folder
+from .ledger import Ledger, Row, table_path
+from .wells import plate_names, well_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+REGIONS = "regions.csv"
+_NO_MEDIAN = ("label", "appears", "vanishes", "on_border", "perimeter")
+_PLACES = ("centroid_", "bbox_")
+_FIRST = (
+    *("file", "labels_file", "plate", "well", "field", "series", "series_name"),
+    *("frame", "frame_0", "frame_1", "frame_2"),
+)
+# Each table's name, and the columns by which it is told from a user's own.
+_OWN_COLUMNS = {
+    "regions": (b"labels_file",),
+    "images": (b"labels_file", b"count"),
+    "wells": (b"fields,count,count_per_field",),
+}
+
+
+class Table(NamedTuple):
+    path: Path  # where its rows are
+    outdated: Path | None = None  # the file that could not be replaced, if they are not there
+
+
+def summary_row(table: "pd.DataFrame", unit: str, remarks: list[str]) -> Row:
+    numbers = table.select_dtypes("number")
+    kept = [name for name in numbers if name not in _NO_MEDIAN and not name.startswith(_PLACES)]
+    medians = {f"median_{name}": float(value) for name, value in numbers[kept].median().items()}
+    row: Row = {"count": len(table), "unit": unit, "warnings": " ".join(remarks)}
+    return row | {name: None if math.isnan(value) else value for name, value in medians.items()}
+
+
+def count_columns(summary: list[dict[str, Any]]) -> Row:
+    """Spread a frame's summary over one row. A drawn region's columns end in ``_in_<name>``."""
+    return {
+        column + f"_in_{row['region']}" * bool(number): None if value != value else value
+        for number, row in enumerate(summary)
+        for column, value in row.items()
+        if column not in ("region", "unit")
+    }
+
+
+def _is_foreign(path: Path, kind: str) -> bool:
+    with suppress(OSError), open(path, "rb") as file:
+        header = file.readline()
+        return not all(column in header for column in _OWN_COLUMNS[kind])
+    return False
+
+
+def _free_path(out: Path, stem: str, kind: str) -> Path:
+    """Return the path of a table, with a number if the user has a file of that name."""
+    path, number = out / f"{stem}.csv", 1
+    while _is_foreign(path, kind):
+        path = out / f"{stem}_{(number := number + 1)}.csv"
+    return path
+
+
+def _origins(book: Ledger, names: list[str]) -> dict[str, dict[str, str]]:
+    """List the cells that say where each output came from. No two files are shown alike."""
+    records = {name: book.records[name] for name in names}
+    shown = {record["source"]: record["shown"] for record in records.values()}
+    if any(count > 1 for count in Counter(shown.values()).values()):
+        paths = {source: Path(os.path.normpath(book.out / source)) for source in shown}
+        top = common_folder(path.parent for path in paths.values())
+        shown = {source: str(below(path, top)) for source, path in paths.items()}
+    several = any(record["series"] is not None for record in records.values())
+    origins, plates = {}, plate_names(book, names)
+    place = ["plate"] * (len(set(plates.values())) > 1) + ["well", "field"]
+    for name, record in sorted(
+        records.items(), key=lambda e: (e[1]["source"], e[1]["series"] or 0)
+    ):
+        cells = {"file": shown[record["source"]], "labels_file": name}
+        if name in plates:
+            known = {**record["place"], "plate": plates[name]}
+            cells |= {column: str(known[column]) for column in place}
+        if several:
+            cells |= {"series": str(record["series"] or 0), "series_name": record["series_name"]}
+        origins[name] = {column: as_text(text) for column, text in cells.items()}
+    return origins
+
+
+def _write(
+    out: Path, kind: str, names: Iterable[str], rows: Callable[[], Iterable[Mapping[str, object]]]
+) -> Table:
+    """Write a table, or a spare one beside it if another program holds it open."""
+    names = dict.fromkeys(names)
+    columns = sorted(names, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
+
+    def write(path: Path) -> None:
+        with replacing(path) as file:
+            text = io.TextIOWrapper(file, "utf-8-sig", newline="")
+            writer = csv.DictWriter(text, columns, lineterminator="\r\n")
+            writer.writeheader()
+            writer.writerows(rows())
+            text.detach()
+
+    usual = out / REGIONS if kind == "regions" else _free_path(out, kind, kind)
+    spare = _free_path(out, f"{kind}_new", kind)
+    try:
+        write(usual)
+    except OSError:
+        with suppress(OSError):
+            write(spare)
+            return Table(spare, usual)
+        return Table(usual, usual)
+    with suppress(OSError):
+        spare.unlink(missing_ok=True)
+    return Table(usual)
+
+
+def _cell(value: float | str | None) -> object:
+    return as_text(value) if isinstance(value, str) else value and f"{value:.8g}"
+
+
+def _cells(row: Row) -> dict[str, object]:
+    return {as_text(column): _cell(value) for column, value in row.items()}
+
+
+def write_tables(book: Ledger, names: list[str]) -> dict[str, Table]:
+    """Write "regions", "images" and, for a plate, "wells", each with the union of its columns."""
+    origins = _origins(book, names)
+
+    def part(name: str) -> Iterator[list[str]]:
+        with open(table_path(book.out, name), encoding="utf-8", newline="") as file:
+            yield from csv.reader(file)
+
+    def region_rows() -> Iterator[dict[str, str]]:
+        for name, origin in origins.items():
+            header = next(lines := part(name))
+            yield from (origin | dict(zip(header, line, strict=True)) for line in lines)
+
+    columns = (column for name, cells in origins.items() for column in (*cells, *next(part(name))))
+    first = "file", "labels_file"
+    written = {"regions": _write(book.out, "regions", [*first, *columns], region_rows)}
+    rows = [
+        {**origins[name], **_cells(row)} for name in origins for row in book.records[name]["rows"]
+    ]
+    columns = (column for row in rows for column in row)
+    written["images"] = _write(book.out, "images", [*first, *columns, "count"], rows.copy)
+    if wells := [_cells(row) for row in well_rows(book, list(origins))]:
+        columns = (column for row in wells for column in row)
+        written["wells"] = _write(book.out, "wells", columns, wells.copy)
+    else:
+        with suppress(OSError):
+            _free_path(book.out, "wells", "wells").unlink(missing_ok=True)
+    return written

@@ -1,0 +1,1 @@
+"""Nuclei and other objects, found by a network that can be taught."""

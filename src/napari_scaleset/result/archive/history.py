@@ -1,0 +1,101 @@
+"""The steps that are done are saved, each action in its own way, so they can still be undone."""
+
+from typing import Any
+
+import numpy as np
+
+from ...io.container import Container, Draft, require
+from ..actions import ACTIONS
+from ..actions.calls import Call
+from ..actions.corrections import LeafCorrection, PixelCorrection
+from ..actions.learning import Learning
+from ..film import Film
+from ..frame import Regions
+from ..history import WHOLE, Action, Step
+
+
+def pack(film: Film, draft: Draft) -> None:
+    parts: dict[Any, int | None] = {WHOLE: None}
+    parts |= {regions.key: n for n, regions in enumerate(film.get_frames().values())}
+    draft.document["history"] = [
+        [
+            {"kind": action.kind, "part": parts[action.frame]}
+            | action.pack(draft, f"history/{number}/{place}/")
+            for place, action in enumerate(each for each in step if each.frame in parts)
+        ]
+        for number, step in enumerate(film.history.list_done(film.scope))
+    ]
+
+
+def unpack(film: Film, file: Container) -> None:
+    frames = list(film.frames.values())
+    grounds = [regions.ground for regions in frames]
+    if file.document["version"] < 3:
+        steps = _interleave([_unpack_edits(file, n, each) for n, each in enumerate(frames)])
+    else:
+        steps = [
+            tuple(
+                _unpack_action(entry, file, f"history/{number}/{place}/", frames)
+                for place, entry in enumerate(entries)
+            )
+            for number, entries in enumerate(file.document["history"])
+        ]
+    require(all(steps), "edits")
+    film.history.record(*steps)
+    film.history.mark_saved([WHOLE, *film.frames])
+    for regions, ground in zip(frames, grounds, strict=True):
+        regions.set_ground(ground)  # the file has the ground that was shown, after any learning
+        _check_order(regions)
+
+
+def _unpack_action(
+    entry: dict[str, Any], file: Container, folder: str, frames: list[Regions]
+) -> Action:
+    kind, regions = {each.kind: each for each in ACTIONS}[entry["kind"]], frames[entry["part"] or 0]
+    frame = WHOLE if entry["part"] is None else regions.key
+    return kind.unpack(frame, entry, file, folder, (regions.ground, regions.sources))
+
+
+def _check_order(regions: Regions) -> None:
+    """Require that corrections go by leaves only while those cannot have changed."""
+    changing = can_learn = regions.candidates is not None and regions.sensitivity is not None
+    for action in regions.actions:
+        require(not (changing and isinstance(action, LeafCorrection)), "edits")
+        require(can_learn or not isinstance(action, Learning), "edits")
+        changing |= isinstance(action, PixelCorrection)
+
+
+def _unpack_edits(file: Container, number: int, regions: Regions) -> list[Action]:
+    """Read the list of edits that each frame had before version 3."""
+    part, on = file.document["parts"][number], (regions.ground, regions.sources)
+    runs = file.optional(f"{number}/edit_runs", "i8", 2)
+    left = {"rows": file.array(f"{number}/edits", "i4", 2), "runs": np.empty((0, 4), "i8")}
+    left |= {} if runs is None else {"runs": runs}
+    actions: list[Action] = []
+    for entry in part["edits"]:
+        entry = {"relative": entry["lam"] / (regions.first_lambda or 1.0)} | entry
+        if entry["action"] == "learn":
+            folder = f"{number}/lessons/{entry['lesson']}/"
+            entry |= part["lessons"][entry["lesson"]]
+            actions.append(Learning.unpack(regions.key, entry, file, folder, on))
+            continue
+        name, kind = ("runs", PixelCorrection) if "runs" in entry else ("rows", LeafCorrection)
+        require(0 <= entry[name] <= len(left[name]), "edits")
+        rows, left[name] = np.split(left[name], [entry[name]])
+        actions.append(kind(regions.key, Call.unpack(entry), rows, legacy=True).check(on))
+    require(not any(len(rows) for rows in left.values()), "edits")
+    return actions
+
+
+def _interleave(queues: list[list[Action]]) -> list[Step]:
+    """Make one history of the frames' own, in which a model that several learned is one step."""
+    steps: list[Step] = []
+    while any(queues):
+        waiting: dict[object, list[list[Action]]] = {}
+        for queue in queues:
+            while queue and not (isinstance(queue[0], Learning) and queue[0].call.carried):
+                steps.append((queue.pop(0),))
+            if queue and isinstance(learning := queue[0], Learning):
+                waiting.setdefault(learning.detection.model, []).append(queue)
+        steps += [tuple(queue.pop(0) for queue in together) for together in waiting.values()]
+    return steps

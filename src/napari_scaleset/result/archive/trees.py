@@ -1,0 +1,72 @@
+"""A frame's hierarchy and leaves are kept as they are, so that no cut depends on the release."""
+
+from typing import Any
+
+import numpy as np
+
+from ...io.container import Container, Draft, require, within
+from ...io.store import LeafStore
+from ...method.tree.hierarchy import Hierarchy, checked_scale
+from ..base import Ground, LeafFacts
+from ..leaf_images import LeafImage, MemoryLeaves, StoredLeaves
+
+_TREE = {"parents": "i4", "scales": "f8", "rise": "f8", "saving": "f8", "leaf_volume": "f8"}
+
+
+def pack_ground(ground: Ground, draft: Draft, folder: str) -> dict[str, Any]:
+    tree, (mean, pairs, area, confidence) = ground.hierarchy, ground.facts
+    draft.add(folder, {name: np.asarray(getattr(tree, name), kind) for name, kind in _TREE.items()})
+    draft.add(folder, {"leaf_mean": mean, "contour_labels": pairs, "contour_area": area})
+    draft.add(folder, {"leaf_confidence": confidence, "leaf_ids": ground.ids})
+    draft.add(folder, {"initial": None if ground.image.store else np.asarray(ground.leaves)})
+    return {
+        "first_lambda": ground.first_lambda,
+        "leaf_data": tree.leaf_data,
+        "outer_length": tree.outer_length,
+        "searches_cut_short": tree.searches_cut_short,
+    }
+
+
+def _unpack_hierarchy(part: dict[str, Any], file: Container, folder: str) -> Hierarchy:
+    """Read a hierarchy and check every promise of one, because kernels do not check indices."""
+    arrays = {name: file.array(folder + name, kind, 1) for name, kind in _TREE.items()}
+    tree = Hierarchy(
+        **arrays,
+        leaf_data=float(part["leaf_data"]),
+        outer_length=checked_scale(part["outer_length"]),
+        searches_cut_short=int(part["searches_cut_short"]),
+    )
+    leaves, inner = tree.n_leaves, tree.n_nodes - tree.n_leaves
+    require(len(tree.scales) - leaves == len(tree.rise) == len(tree.saving) == inner, "sizes")
+    require(all(np.isfinite(array).all() for array in arrays.values()), "numbers")
+    require(tree.is_valid(), "parents")
+    require((np.bincount(tree.parents[~tree.is_root])[leaves:] > 1).all(), "parents")
+    require(not tree.scales[:leaves].any() and (np.diff(tree.scales) >= 0).all(), "scales")
+    require((tree.leaf_volume > 0).all(), "volumes")
+    return tree
+
+
+def unpack_ground(
+    part: dict[str, Any], file: Container, folder: str, store: LeafStore | None
+) -> Ground:
+    tree = _unpack_hierarchy(part, file, folder)
+    mean, pairs, area, confidence = facts = LeafFacts(
+        file.array(folder + "leaf_mean", "f8", 2),
+        file.array(folder + "contour_labels", "i4", 2),
+        file.array(folder + "contour_area", "f8", 1),
+        file.optional(folder + "leaf_confidence", "f8", 1),
+    )
+    require(len(mean) == tree.n_leaves and mean.shape[1] > 0, "means")
+    require(pairs.shape == (len(area), 2) and within(pairs, tree.n_leaves), "contours")
+    if confidence is not None:
+        require(len(confidence) == tree.n_leaves and np.isfinite(confidence).all(), "confidences")
+    if (ids := file.optional(folder + "leaf_ids", "i4", 1)) is not None:
+        require(len(np.unique(ids)) == len(ids) == tree.n_leaves + 1, "labels")
+        require(ids[0] == ids.min() == 0, "labels")
+    image: LeafImage
+    if store is None:
+        image = MemoryLeaves(leaves := file.array(folder + "initial", "i4", 2, 3))
+        require(leaves.size and within(leaves, tree.n_leaves), "leaves")
+    else:
+        image = StoredLeaves(store)
+    return Ground(tree, image, facts, checked_scale(part["first_lambda"]), ids)

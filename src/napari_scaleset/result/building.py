@@ -1,0 +1,66 @@
+"""These functions make results from leaves."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..images.axes import describe
+from ..images.image_data import ImageLike
+from ..images.input_image import EmptyImage, read_input
+from ..leaves.partition import Leaves, find_leaves
+from ..method.graph import RegionGraph
+from ..method.pixels.contours import CONTOUR
+from ..method.settings import Settings
+from ..runtime.progress import ProgressCallback
+from .assay import Assay
+from .base import build_ground
+from .detection import Detection
+from .film import Film
+from .frame import Regions
+from .scaleset import ScaleSet
+from .sources import collect_sources
+
+
+def grow(leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None) -> ScaleSet:
+    """Grow the scale set on these leaves."""
+    ground = build_ground(leaves, settings, progress)
+    sources = collect_sources(leaves, ground.leaves.shape)
+    regions = Regions(ground, settings, sources, leaves.notes, Detection.of(leaves))
+    regions.assay = Assay(leaves.given, leaves.drawn, leaves.seed_ids)
+    return ScaleSet(Film.of_image(regions))
+
+
+def _make_blank_leaves(image: ImageLike, inputs: dict[str, Any]) -> Leaves:
+    """Make no leaves on a blank picture, so that the frame's table has the columns of any other."""
+    layout = describe(image, inputs.get("channel_axis"), inputs["spacing"])
+    channels, names = layout.channels - bool(inputs.get("alpha")), inputs.get("channel_names")
+    blank = np.zeros((channels, *layout.shape), np.uint8)
+    names = names and names[:channels]
+    picture = read_input(blank, channel_axis=0, spacing=layout.spacing, channel_names=names)
+    picture = replace(picture, inside=np.zeros(layout.grid, bool), masked=True)
+    mean = np.empty((0, channels))
+    graph = RegionGraph(np.empty(0), mean, np.empty(0), np.empty(0, CONTOUR))
+    return Leaves(np.zeros(layout.shape, np.int32), graph, mean, layout.spacing, "given", picture)
+
+
+def build_frame(
+    image: ImageLike,
+    inputs: dict[str, Any],
+    settings: Settings,
+    unit: str | None,
+    progress: ProgressCallback | None = None,
+) -> ScaleSet:
+    """Build like `build`, but give a frame with no pixel inside no regions instead of an error."""
+    try:
+        leaves = find_leaves(image, settings, progress=progress, **inputs)
+    except EmptyImage:
+        confidence = np.empty(0) if settings.relief in ("objects", "spots") else None
+        leaves = replace(
+            _make_blank_leaves(image, inputs),
+            confidence=confidence,
+            drawn=inputs.get("regions") or (),
+        )
+    result = grow(leaves, settings, progress)
+    result.unit = unit
+    return result

@@ -1,0 +1,145 @@
+"""Adding, cutting, painting and rubbing out make corrections that are free of the leaves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from ...method.tree.subsets import label_nodes
+from ..actions.calls import Option
+from ..actions.corrections import EDITED, ERASED, LOCKED, Correction
+from ..frame import Regions
+from .offers import find_own_lineage, list_offers
+from .recording import needs_pixels, note_call, pin_leaves, pin_pixels, refuse_locked
+from .strokes import across, brush_line, check_line, find_parts, lengthen_line, trace_line
+
+Axes = Sequence[int] | None
+
+_LOCKS = " that is not locked"
+
+
+def add(regions: Regions, pixel: tuple[int, ...], lam: float, grow: int) -> Correction:
+    if not isinstance(grow, int | np.integer):
+        raise ValueError(f"grow must be a whole number of steps along the tree, not {grow!r}.")
+    corrected = regions.corrected
+    call = note_call(regions, "add", [pixel], lam, **({"grow": int(grow)} if grow else {}))
+    leaf, locked = int(regions.leaves[pixel]), corrected.states == LOCKED
+    refuse_locked(regions, leaf)
+    if leaf and not needs_pixels(regions):  # needs no pixels, so it also serves blocks
+        nodes, best = find_own_lineage(regions, leaf)
+        taken = label_nodes(regions.hierarchy, nodes[[np.clip(best + grow, 0, len(nodes) - 1)]])
+        taken = (taken > 0) & ~locked
+        bitten = np.isin(corrected.labels, corrected.labels[taken & (corrected.states > 0)])
+        groups = np.where(taken, len(taken), corrected.labels * bitten)
+        return pin_leaves(regions, call, groups, np.where(taken, EDITED, corrected.states))
+    regions.require_pixels("Adding an object")
+    masks, best = list_offers(regions, pixel)
+    mask = np.zeros(regions.sources.shape, bool)
+    mask.reshape(-1)[masks[int(np.clip(best + grow, 0, len(masks) - 1))]] = True
+    mask[pixel] = True
+    parts, _ = ndimage.label(mask & ~locked[np.asarray(regions.leaves)])
+    return pin_pixels(regions, call, parts == parts[pixel], EDITED)
+
+
+def _note_plane(axes: Axes) -> dict[str, Option]:
+    return {} if axes is None else {"axes": tuple(int(axis) for axis in axes)}
+
+
+def _rasterise(
+    regions: Regions, stroke: ArrayLike, radius: float, axes: Axes
+) -> tuple[np.ndarray, np.ndarray, dict[str, Option]]:
+    """Return the mask of a stroke, its points, and its options for the record."""
+    shape, inside = regions.sources.shape, regions.require_pixels("Painting").inside
+    options: dict[str, Option] = {}
+    if isinstance(stroke, np.ndarray) and stroke.dtype == bool:
+        if stroke.shape != shape:
+            raise ValueError(f"The mask has shape {stroke.shape}. Pass one of shape {shape}.")
+        mask, line = np.array(stroke), np.empty((0, len(shape)), int)
+    else:
+        mask, line = np.zeros(shape, bool), check_line(stroke, shape)
+        touched = brush_line(line, radius, across(axes, shape), shape, regions.sources.spacing)
+        mask.reshape(-1)[touched] = True
+        options = {"radius": float(radius), **_note_plane(axes)}
+    if inside is not None:
+        mask &= inside
+    if not mask.any():
+        raise ValueError("The stroke lies outside the image or its mask. Draw it inside.")
+    return mask, line, options
+
+
+def _index_inside(points: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+    """Make an index of those points that are in the image."""
+    return tuple(points[((points >= 0) & (points < shape)).all(axis=1)].T)
+
+
+def paint(
+    regions: Regions, stroke: ArrayLike, lam: float, radius: float, axes: Axes, new: bool
+) -> Correction:
+    mask, line, options = _rasterise(regions, stroke, radius, axes)
+    leaves, table = np.asarray(regions.leaves), regions.lookup(lam, edited=True)
+    start = 0 if new else int(leaves[_index_inside(line[:1], mask.shape)].sum())
+    refuse_locked(regions, start)
+    own, locked = (table == table[start]) & (table > 0), regions.corrected.states == LOCKED
+    mask = (mask & ~locked[leaves]) | own[leaves]
+    if not mask.any():
+        raise ValueError("The stroke lies on a locked region. Release it first.")
+    call = note_call(regions, "paint", line, lam, **options, **({} if own.any() else {"new": True}))
+    return pin_pixels(regions, call, mask, EDITED)
+
+
+def _look_up_unlocked(regions: Regions, lam: float) -> np.ndarray:
+    table = regions.corrected.lookup(lam)
+    return table * (regions.corrected.states[table] != LOCKED)
+
+
+def rub_out(
+    regions: Regions, stroke: ArrayLike, lam: float, radius: float, axes: Axes
+) -> Correction:
+    mask, line, options = _rasterise(regions, stroke, radius, axes)
+    leaves, table = np.asarray(regions.leaves), _look_up_unlocked(regions, lam)
+    touched = np.isin(table, table[leaves[mask]]) * table
+    if not touched.any():
+        raise ValueError(f"There is no region under the stroke{_LOCKS}. Draw it over one.")
+    groups = touched[leaves]
+    groups[mask & (groups > 0)] = len(table)
+    states = np.append(np.full(len(table), EDITED), ERASED)
+    return pin_pixels(regions, note_call(regions, "rub_out", line, lam, **options), groups, states)
+
+
+def cut(regions: Regions, points: ArrayLike, lam: float, axes: Axes) -> Correction:
+    regions.require_pixels("Cutting")
+    shape = regions.sources.shape
+    line, flat_axis = check_line(points, shape), across(axes, shape)
+    if axes is None and len(shape) == 3:
+        level = np.flatnonzero(np.ptp(line, axis=0) == 0)
+        flat_axis = int(level[0]) if len(level) else 0
+    labels = np.asarray(regions.painted(_look_up_unlocked(regions, lam)))
+    crossed = labels[_index_inside(trace_line(line), shape)]
+    crossed, boxes = crossed[crossed > 0], ndimage.find_objects(labels)
+
+    def parts(label: int, along: np.ndarray, one_plane: bool = False) -> np.ndarray | None:
+        box = list(boxes[label - 1])
+        if one_plane and flat_axis is not None:
+            plane = int(np.clip(line[0, flat_axis], 0, shape[flat_axis] - 1))
+            box[flat_axis] = slice(plane, plane + 1)
+        corner = np.array([each.start for each in box])
+        region = labels[tuple(box)] == label
+        found = find_parts(region, corner, along, flat_axis)
+        return found if found is not None and found.max() > ndimage.label(region)[1] else None
+
+    # A region may be wider in other planes than where the line was drawn, and a line that severs
+    # nothing was meant for the region under its middle.
+    severed = [each for each in np.unique(crossed) if parts(each, line, True) is not None]
+    groups = np.zeros(shape, np.int32)
+    for label in severed or crossed[len(crossed) // 2 :][:1]:
+        found = parts(label, line)
+        if (
+            found := parts(label, lengthen_line(line, shape)) if found is None else found
+        ) is not None:
+            groups[boxes[label - 1]][found > 0] = found[found > 0] + groups.max()
+    if not groups.any():
+        raise ValueError(f"This line cuts no region{_LOCKS} in two. Draw it right across one.")
+    return pin_pixels(
+        regions, note_call(regions, "cut", line, lam, **_note_plane(axes)), groups, EDITED
+    )

@@ -1,0 +1,203 @@
+"""Results go to other programs as TIFF, OME-Zarr, CSV, outlines and plain arrays."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..apps.cells.relating import tabulate_frame
+from ..apps.tracking.tracks import Tracks, flatten_tracks
+from ..images.image_data import Array, Index
+from ..io.atomic import PathLike, replacing
+from ..io.geometry import Geometry, arranged
+from ..io.label_files import write_ome_zarr, write_tiff
+from ..io.outlines import WRITERS, Classify, Outline
+from ..io.store import LeafView
+from ..io.tables import write_csv
+from .classes import CLASS, get_colour
+from .frame import Regions
+from .result import Result, at_sensitivity, film_of
+from .scaleset import ScaleSet, regions_of
+
+
+def _make_table(regions: Regions, lam: float, edited: bool, renumber: bool) -> np.ndarray:
+    table = regions.lookup(lam, edited)
+    if not renumber:
+        return table
+    ids, places = np.unique(table, return_inverse=True)
+    return np.append(0, regions.assay.renumber(ids[1:])).astype(np.int32)[places]
+
+
+def table_of_cut(result: ScaleSet, lam: float, edited: bool, renumber: bool) -> np.ndarray:
+    """Make the table of the label that each leaf is exported with."""
+    return _make_table(regions_of(result), lam, edited, renumber)
+
+
+def make_classifier(
+    classes: Sequence[str],
+    names: Mapping[Index, Mapping[int, str]],
+    axes: Sequence[int],
+    spacing: Sequence[float],
+    metadata: Mapping[str, Any],
+) -> Classify:
+    """Make the look-up of an outline's class from each frame's class `names` by exported label."""
+    frames = list(names.values())
+    shape = [1] * (len(axes) + len(spacing))
+    for axis, last in zip(axes, max(names), strict=True):
+        shape[axis] = last + 1
+    numbers, _ = arranged(np.arange(len(frames)).reshape(shape), axes, spacing, None, metadata)
+
+    def classify(outline: Outline) -> tuple[str, tuple[int, int, int]] | None:
+        plane = np.minimum([*outline.place.values(), 0, 0], np.subtract(numbers.shape, 1))
+        name = frames[numbers[tuple(plane)]].get(outline.label)
+        return (name, get_colour(classes.index(name))) if name else None
+
+    return classify
+
+
+def _paint_levels(
+    result: Result, lam: float | None, renumber: bool, given: Mapping[str, Any]
+) -> tuple[list[Array], Geometry, int]:
+    """Paint the labels and any coarser levels, and find their geometry and the largest label."""
+    scale, tables, result = dict(given), [], flatten_tracks(result)
+    edited = scale.pop("edited", True)
+    film = film_of(at_sensitivity(result, scale.pop("sensitivity", None)))
+
+    def paint(regions: Regions) -> Array:
+        tables.append(_make_table(regions, regions.resolve(lam, **scale), edited, renumber))
+        return regions.painted(tables[-1])
+
+    labels, coarser = film.stack(paint), []
+    if (store := film.first.store) is not None:
+        coarser = [LeafView(store, tables[0], k).lazy() for k in range(1, len(store.levels))]
+    labels, geometry = arranged(labels, film.axes, result.spacing, result.unit, result.metadata)
+    return [labels, *coarser], geometry, int(max(table.max() for table in tables))
+
+
+def export_labels(
+    result: Result,
+    path: PathLike,
+    lam: float | None = None,
+    *,
+    renumber: bool = False,
+    **scale: float | None,
+) -> None:
+    """Write ``result.cut(lam, **scale)``, with its edits, filters and calibration.
+
+    A path that ends in .zarr gets OME-Zarr 0.5. Any other gets an ImageJ TIFF of 16 bits, or of
+    32 if the labels need them. Frames come first: as Z if they are sections, and otherwise as T.
+    With `renumber` the labels of each frame run from 1 to n, alike in every export. Objects
+    that were grown from seeds get the numbers of those.
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> export_labels(nss.build(coins()), "labels.tif", n_regions=25, renumber=True)
+    >>> nss.read_image("labels.tif").data.shape
+    (303, 384)
+    """
+    levels, geometry, most = _paint_levels(result, lam, renumber, scale)
+    if Path(path).suffix.lower() == ".zarr":
+        write_ome_zarr(Path(path).expanduser().resolve(), levels, geometry)
+    else:
+        write_tiff(path, levels[0], geometry, most)
+
+
+def export_outlines(
+    result: Result,
+    path: PathLike,
+    lam: float | None = None,
+    *,
+    renumber: bool = False,
+    **scale: float | None,
+) -> None:
+    """Write the outlines of what `export_labels` writes, each named by its label.
+
+    A path that ends in .zip gets ROIs for ImageJ's ROI Manager, and one in .geojson gets
+    annotations for QuPath, with their `classes`.
+    A label has one outline in each plane, with all its holes and pieces.
+    Coordinates are in pixels.
+
+    Examples
+    --------
+    >>> import json
+    >>> from skimage.data import coins
+    >>> export_outlines(nss.build(coins()), "outlines.geojson", x=1)
+    >>> json.loads(Path("outlines.geojson").read_text())["features"][0]["geometry"]["type"]
+    'Polygon'
+    """
+    result = flatten_tracks(result)
+    if (write := WRITERS.get(Path(path).suffix.lower())) is None:
+        raise ValueError(f"{path} must end in .zip for ImageJ ROIs, or in .geojson for QuPath.")
+    result = flatten_tracks(result)
+    levels, geometry, _ = _paint_levels(result, lam, renumber, scale)
+    channels = film_of(result).first.sources.channels
+    edited, shown = (
+        bool(scale.pop("edited", True)),
+        at_sensitivity(result, scale.pop("sensitivity", None)),
+    )
+    names, classify = {}, None
+    for index, regions in film_of(shown).get_frames().items() if result.classes else ():
+        table = regions.columns(regions.resolve(lam, **scale), edited, [CLASS])
+        labels = regions.assay.renumber(table["label"]) if renumber else table["label"]
+        names[index] = dict(zip(labels.tolist(), table[CLASS], strict=True))
+    if names:
+        about = result.axes, result.spacing, result.metadata
+        classify = make_classifier(list(result.classes), names, *about)
+    write(path, levels[0], geometry.axes, channels, classify)
+
+
+def export_table(
+    result: Result,
+    path: PathLike,
+    lam: float | None = None,
+    *,
+    renumber: bool = False,
+    **scale: Any,
+) -> None:
+    """Write ``result.features(lam, **scale)``, with its edits and filters, as CSV.
+
+    The columns of whatever it was related to follow; see `relate`. `renumber` is as for
+    `export_labels`. Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skimage.data import coins
+    >>> export_table(nss.build(coins()), "regions.csv", n_regions=25, renumber=True)
+    >>> pd.read_csv("regions.csv")["label"].tolist()[:3]
+    [1, 2, 3]
+    """
+    if isinstance(result, Tracks):
+        return write_csv(result.features(), path)
+    edited, shown = (
+        scale.pop("edited", True),
+        at_sensitivity(result, scale.pop("sensitivity", None)),
+    )
+    table = film_of(shown).tabulate(
+        lambda each: tabulate_frame(each, each.resolve(lam, **scale), edited, renumber)
+    )
+    write_csv(table, path)
+
+
+def export_tree(result: Result, path: PathLike) -> None:
+    """Write `ScaleSet.tree_arrays` as ``parents`` and ``altitudes`` to a .npz file.
+
+    ``leaves`` is `ScaleSet.initial`, unless that is on disk.
+
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> export_tree(nss.build(coins()), "tree.npz")
+    >>> with np.load("tree.npz") as arrays:
+    ...     sorted(arrays)
+    ['altitudes', 'leaves', 'parents']
+    """
+    if result.axes:
+        raise ValueError("Each frame has a tree of its own. Pass one, such as result[0].")
+    arrays: dict[str, Any] = dict(zip(("parents", "altitudes"), result.tree_arrays(), strict=True))
+    if film_of(result).first.store is None:
+        arrays["leaves"] = result.initial
+    with replacing(path) as file:
+        np.savez_compressed(file, **arrays)

@@ -1,0 +1,76 @@
+"""A leaf image lies in memory or in a store, and a result works on both through one protocol."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from ..images.image_data import Array
+from ..io.store import LeafStore, LeafView
+from ..measure.pixels import compact
+from ..measure.values import LeafValues, as_float, leaf_values
+from ..method.pixels.paint import paint
+from ..method.tree.hierarchy import Hierarchy
+from ..method.tree.saliency import map_saliency
+from ..method.tree.tree import frozen
+
+
+class LeafImage(Protocol):
+    """Every image that these methods return is lazy if the leaves are in a store."""
+
+    @property
+    def store(self) -> LeafStore | None: ...
+
+    @property
+    def array(self) -> Array:
+        """These are the leaves, numbered from 1; read-only."""
+
+    def paint(self, table: np.ndarray) -> Array:
+        """Look up each pixel's leaf in a table."""
+
+    def map_saliency(self, tree: Hierarchy) -> Array:
+        """Draw each contour at the scale at which it vanishes."""
+
+    def keep_image(self, channels: Sequence[Array], count: int) -> np.ndarray | LeafValues:
+        """Read another image, and return what is needed to measure it on `count` leaves."""
+
+
+class MemoryLeaves:
+    store = None
+
+    def __init__(self, array: np.ndarray) -> None:
+        self.array = frozen(array)
+
+    def paint(self, table: np.ndarray) -> Array:
+        return paint(table, self.array)
+
+    def map_saliency(self, tree: Hierarchy) -> Array:
+        return map_saliency(tree, self.array)
+
+    def keep_image(self, channels: Sequence[Array], count: int) -> np.ndarray:
+        return compact(np.stack([as_float(each) for each in channels]))
+
+
+class StoredLeaves:
+    def __init__(self, store: LeafStore) -> None:
+        self.store = store
+
+    @cached_property
+    def array(self) -> Array:
+        return LeafView(self.store, None).lazy()
+
+    def paint(self, table: np.ndarray) -> Array:
+        return LeafView(self.store, table).lazy()
+
+    def map_saliency(self, tree: Hierarchy) -> Array:
+        leaves = LeafView(self.store, None).lazy()
+        return leaves.map_overlap(
+            lambda part: map_saliency(tree, part.clip(0, tree.n_leaves)),
+            depth=dict.fromkeys(range(leaves.ndim), (0, 1)),
+            boundary="none",
+            meta=np.empty(0),
+        )
+
+    def keep_image(self, channels: Sequence[Array], count: int) -> LeafValues:
+        return leaf_values(self.array, count, channels)

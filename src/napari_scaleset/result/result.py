@@ -1,0 +1,445 @@
+"""`Result` is all that an image, a film and a result in blocks have in common."""
+
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import numpy as np
+
+from ..apps.nuclei.model import Model, public_model
+from ..apps.nuclei.teaching import Change
+from ..images.axes import describe
+from ..images.image_data import Array, ImageLike, Index
+from ..io.atomic import PathLike
+from ..method.settings import Settings
+from ..runtime.progress import ProgressCallback
+from .archive import write_archive
+from .assay import STALE
+from .classes import Classes, ClassesLike, check_classes
+from .edits import Edits
+from .film import Film
+from .filters import Filters, FiltersLike, checked_filters
+from .frame import Regions
+from .seeds import find_fresh_leaves, take_fresh_leaves
+from .sources import channels_of, restore_pixels
+from .summaries import summarise
+from .uncertain import list_uncertain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Result = TypeVar("_Result", bound="Result")
+
+
+class Result:
+    """A result holds every optimal cut of an image, or of each frame of a film.
+
+    On a film, images are stacked and tables begin with a ``frame`` column for each of its `axes`.
+    Whatever describes the tree describes the forest of all frames, so counts and energies are sums.
+    """
+
+    def __init__(self, film: Film) -> None:
+        self._film = film
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """This is the shape of the labels: the image's without its channel axis."""
+        return self._film.shape
+
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """Frames follow along these axes of `shape`. A single image has none."""
+        return self._film.axes
+
+    def indices(self) -> list[Index]:
+        """List the index of every frame. That of a single image is ()."""
+        return self._film.list_indices()
+
+    @property
+    def metadata(self) -> dict[str, Any]:
+        """This is saved with the result, as JSON. A bound layer keeps its scale here."""
+        return self._film.metadata
+
+    @metadata.setter
+    def metadata(self, metadata: dict[str, Any]) -> None:
+        self._film.metadata = metadata
+
+    @property
+    def settings(self) -> Settings:
+        return (self._film if self.axes else self._film.first).settings
+
+    @settings.setter
+    def settings(self, settings: Settings) -> None:
+        (self._film if self.axes else self._film.first).settings = settings
+
+    @property
+    def first_lambda(self) -> float:
+        """This is the λ of ``cut()``. A film's frames each have their own; this is the median."""
+        return float(np.median([each.first_lambda for each in self._film.get_frames().values()]))
+
+    @first_lambda.setter
+    def first_lambda(self, lam: float) -> None:
+        chosen = self.lambda_for(lam)
+        for regions in self._film.frames.values():
+            regions.chosen_lambda = chosen
+
+    @property
+    def sensitivity(self) -> float | None:
+        """This runs from 0 to 1: higher admits fainter objects, and lower drops doubtful ones.
+
+        Setting it needs no rebuild, and keeps the edits and the labels. It is None if there are no
+        candidate objects to pick from, which the nuclei, cells and spots presets find. For cells
+        that were grown from seeds, it sets how far they reach.
+        """
+        return self._film.first.sensitivity
+
+    @sensitivity.setter
+    def sensitivity(self, sensitivity: float) -> None:
+        self._film.set_for_all(Regions.set_sensitivity, sensitivity)
+        self._film.settings = replace(self._film.settings, sensitivity=sensitivity)
+
+    @property
+    def model(self) -> Model | None:
+        """This is the taught model that found the objects, if there is one."""
+        models = (each.detection.model for each in self._film.frames.values())
+        return public_model(next((each for each in models if each is not None), None))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """These sentences say how the image was taken, such as that padding was left outside."""
+        notes = [note for each in self._film.frames.values() for note in each.notes]
+        return tuple(dict.fromkeys(notes + [STALE] * self.stale))
+
+    @property
+    def stale(self) -> bool:
+        """This says that the result that gave the seeds has changed since; see `follow_seeds`."""
+        return any(each.assay.stale for each in self._film.frames.values())
+
+    def follow_seeds(self, *, progress: ProgressCallback | None = None) -> None:
+        """Grow a `stale` result again from its seeds as they are now. Its corrections stay."""
+        for regions in self._film.get_frames().values():
+            if regions.assay.stale:
+                take_fresh_leaves(regions, *find_fresh_leaves(regions, progress))
+
+    @property
+    def channel_names(self) -> tuple[str, ...] | None:
+        return self._film.first.sources.channel_names
+
+    @property
+    def spacing(self) -> tuple[float, ...]:
+        """This is the size of a pixel along each axis of a frame.
+
+        Setting it corrects every measurement. The regions and their λ stay as they were built.
+        """
+        return self._film.first.sources.spacing
+
+    @spacing.setter
+    def spacing(self, spacing: Sequence[float]) -> None:
+        blank = np.broadcast_to(False, (1, *self._film.first.sources.shape))
+        self._film.set_for_all(Regions.set_spacing, describe(blank, 0, spacing).spacing)
+
+    @property
+    def unit(self) -> str | None:
+        """This is the unit of `spacing`. Setting it names the unit, and converts nothing."""
+        return self._film.first.sources.unit
+
+    @unit.setter
+    def unit(self, unit: str | None) -> None:
+        self._film.set_for_all(Regions.set_unit, None if unit is None else str(unit))
+
+    @property
+    def filters(self) -> Filters:
+        """An object is kept only if its measurements lie in these ranges, which go by column.
+
+        Set them all at once, as in ``{"size": (50, None), "on_border": False}``. Both ends count
+        as inside, and None leaves one open. Other objects get label 0 in every cut, and no row in
+        any table, until the filter is widened or removed.
+        """
+        return MappingProxyType(self._film.first.filters)
+
+    @filters.setter
+    def filters(self, filters: FiltersLike | None) -> None:
+        self._film.set_for_all(Regions.set_filters, checked_filters(filters))
+
+    @property
+    def classes(self) -> Classes:
+        """These name the objects whose measurements lie in some ranges, in the ``class`` column.
+
+        Set them all at once, as in ``{"mitotic": {"mean_pH3": (60, None)}}``. The ranges are like
+        those of `filters`, and may be on the columns that `relate` added. An object gets the first
+        class that it fits, so one with no ranges takes the rest.
+        """
+        classes = self._film.first.assay.classes
+        return MappingProxyType({name: dict(ranges) for name, ranges in classes.items()})
+
+    @classes.setter
+    def classes(self, classes: ClassesLike | None) -> None:
+        self._film.set_for_all(Regions.set_classes, check_classes(classes))
+
+    def summary(
+        self, lam: float | None = None, *, edited: bool = True, **scale: Any
+    ) -> "pd.DataFrame":
+        """Count the objects of the `cut`, with its edits: in all, and in each drawn region.
+
+        The columns are the ``region``, its ``size``, the ``count``, their ``density`` in that
+        size, and ``count_<class>`` and ``share_<class>`` for each of the `classes`.
+        """
+
+        def count(regions: Regions) -> dict[str, Any]:
+            rows = summarise(regions, regions.resolve(lam, **scale), edited)
+            return {name: [row[name] for row in rows] for name in rows[0]}
+
+        return at_sensitivity(self, scale.pop("sensitivity", None))._film.tabulate(count)
+
+    def _split_image(
+        self, image: ImageLike | PathLike, channel_axis: int | None
+    ) -> Iterator[tuple[Regions, list[Array]]]:
+        """Give each frame with its channels of an image of the whole result."""
+        channels, film = channels_of(image, channel_axis, self.shape), self._film
+        for index, regions in film.get_frames().items():
+            yield regions, [each[film.locate(index)] if index else each for each in channels]
+
+    def measure_image(
+        self, name: str, image: ImageLike | PathLike | None, channel_axis: int | None = None
+    ) -> None:
+        """Also measure another image of the same shape, in the columns ``mean_<name>`` and so on.
+
+        It is saved with the result. None in place of the image takes it away again.
+        """
+        if not isinstance(name, str) or not name.strip():
+            raise ValueError(f"The image needs a name for its columns, not {name!r}.")
+        nothing = [(each, None) for each in self._film.frames.values()]
+        for regions, channels in (
+            nothing if image is None else self._split_image(image, channel_axis)
+        ):
+            regions.set_image(name, channels)
+
+    def restore_image(self, image: ImageLike | PathLike, channel_axis: int | None = None) -> None:
+        """Give a result from a file of version 1 the image that it was built from.
+
+        It can then be painted, taught and measured in full. Another image is refused.
+        """
+        self._film.first.require_memory("restore_image")
+        restored = [
+            (regions, restore_pixels(regions.ground, regions.sources, channels))
+            for regions, channels in self._split_image(image, channel_axis)
+        ]
+        for regions, pixels in restored:
+            regions.set_sources(replace(regions.sources, pixels=regions.pixels or pixels))
+
+    @property
+    def initial(self) -> Any:
+        """These are the leaves, numbered from 1 in each frame with 0 outside; read-only."""
+        return self._film.stack(lambda regions: regions.ground.leaves)
+
+    @property
+    def parents(self) -> np.ndarray:
+        """This is each node's parent in the cleaned tree, read-only. A root is its own parent.
+
+        Node i is leaf i + 1 of `initial` for i < `n_leaves`, where a film's frames take turns. The
+        others follow by rising scale.
+        """
+        return self._film.hierarchy.parents
+
+    @property
+    def scales(self) -> np.ndarray:
+        """This is each node's scale of appearance λ⁺, read-only."""
+        return self._film.hierarchy.scales
+
+    @property
+    def breakpoints(self) -> np.ndarray:
+        """Each distinct cut begins at one of these λ, which rise from 0."""
+        return self._film.hierarchy.breakpoints
+
+    @property
+    def n_leaves(self) -> int:
+        return self._film.hierarchy.n_leaves
+
+    @property
+    def lambda_max(self) -> float:
+        """From this λ on, each connected piece of the image is one region."""
+        return self._film.hierarchy.lambda_max
+
+    @property
+    def lambda_unit(self) -> float:
+        """This is D(image) / C(image), the λ of ``relative=1``."""
+        return self._film.hierarchy.lambda_unit
+
+    @property
+    def searches_cut_short(self) -> int:
+        """This many searches of `sm` or `sm5` reached ``search_budget``."""
+        return self._film.hierarchy.searches_cut_short
+
+    def energy(self, lam: Any) -> Any:
+        """Compute the energy of the optimal cut at `lam`, a number or an array."""
+        return self._film.hierarchy.energy(lam)
+
+    def n_regions(self, lam: Any) -> Any:
+        """Count the regions of the optimal cut at `lam`, a number or an array."""
+        return self._film.hierarchy.n_regions(lam)
+
+    def lambda_for(
+        self,
+        lam: float | None = None,
+        *,
+        x: float | None = None,
+        n_regions: int | None = None,
+        relative: float | None = None,
+    ) -> float:
+        """Find the λ at which `cut` cuts an image. For a film, find one λ for all its frames."""
+        return self._film.hierarchy.resolve(
+            lam, x=x, n_regions=n_regions, relative=relative, default=self.first_lambda
+        )
+
+    def cut(
+        self,
+        lam: float | None = None,
+        *,
+        x: float | None = None,
+        n_regions: int | None = None,
+        relative: float | None = None,
+        edited: bool = False,
+        sensitivity: float | None = None,
+        common: float | None = None,
+    ) -> Any:
+        """Give the optimal cut as int32 labels, at a scale given in at most one way.
+
+        Label 0 is outside, background, or dropped by `filters`. A region keeps its label at every
+        scale at which it exists, and a merged one takes that of its largest part, so labels are
+        not consecutive. Each frame of a film works out its own scale, and has its own labels.
+
+        Parameters
+        ----------
+        lam : float
+            λ itself.
+        x : float
+            λ as a fraction of `lambda_max`.
+        n_regions : int
+            The optimal cut whose count is nearest this.
+        relative : float
+            λ as a multiple of `lambda_unit`, which carries over between images.
+        edited : bool
+            Whether to apply `edits`.
+        sensitivity : float
+            Another `sensitivity`, for this call alone.
+        common : float
+            The slider's scale for a film. It equals `relative`, except that with the boundary
+            energy it is a multiple of each frame's first λ.
+        """
+        scale = {"x": x, "n_regions": n_regions, "relative": relative, "common": common}
+        return at_sensitivity(self, sensitivity)._film.stack(
+            lambda regions: regions.painted(regions.lookup(regions.resolve(lam, **scale), edited))
+        )
+
+    @cached_property
+    def edits(self) -> Edits:
+        """These are the corrections, with undo. Only calls with ``edited=True`` apply them."""
+        return Edits(self._film)
+
+    def learn(self, *, progress: ProgressCallback | None = None) -> Change:
+        """Learn from the corrections of all frames, for all frames, as `Edits.learn` does."""
+        return self.edits.learn(progress=progress)
+
+    def features(
+        self,
+        lam: float | None = None,
+        *,
+        edited: bool = False,
+        sensitivity: float | None = None,
+        **scale: Any,
+    ) -> "pd.DataFrame":
+        """Make a table with a row for each region of the `cut` with the same arguments.
+
+        The columns are those of `measure`, and the λ at which the region ``appears`` and
+        ``vanishes``. Objects that a model found have a ``confidence``. With `edited`, a column
+        ``edit`` says which regions are pinned.
+        """
+
+        def measure(regions: Regions) -> dict[str, Any]:
+            columns = regions.columns(regions.resolve(lam, **scale), edited, regions.column_names())
+            return columns | {"unit": regions.unit_name}
+
+        return at_sensitivity(self, sensitivity)._film.tabulate(measure)
+
+    def least_certain(self, count: int = 10, lam: float | None = None) -> "pd.DataFrame":
+        """List the `count` uncorrected objects of lowest confidence, the lowest first.
+
+        The columns are ``label``, ``confidence``, and a ``point`` of the `cut` inside the object.
+        """
+        film = self._film
+        table = film.tabulate(lambda regions: list_uncertain(regions, regions.resolve(lam), count))
+        table = table.sort_values("confidence", kind="stable", ignore_index=True).head(count)
+        rows = zip(table.iloc[:, : len(film.axes)].to_numpy().tolist(), table["point"], strict=True)
+        return table.assign(point=[film.place_pixel(tuple(index), pixel) for index, pixel in rows])
+
+    def mean_image(self, lam: float | None = None, *, edited: bool = False, **scale: Any) -> Any:
+        """Paint each region of the `cut` in its mean colour, and the outside 0.
+
+        Several channels come last.
+        """
+
+        def paint(regions: Regions) -> Array:
+            colours = regions.mean_table(regions.lookup(regions.resolve(lam, **scale), edited))
+            planes = [regions.painted(np.ascontiguousarray(channel)) for channel in colours.T]
+            return planes[0] if len(planes) == 1 else np.stack(planes, axis=-1)
+
+        return at_sensitivity(self, scale.pop("sensitivity", None))._film.stack(paint)
+
+    def saliency(self) -> Any:
+        """Draw an image of the contours, each at the λ at which it vanishes.
+
+        A face is drawn on its first pixel. Contours with the outside never vanish and are left out.
+        """
+        return self._film.stack(lambda each: each.ground.image.map_saliency(each.hierarchy))
+
+    def stable_scales(self, count: int = 5) -> np.ndarray:
+        """Find a λ inside each of the `count` cuts that last longest in log λ, the longest first.
+
+        The finest and coarsest cuts last for ever and do not count.
+        """
+        return self._film.hierarchy.stable_scales(count)
+
+    def tree_arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give parents and altitudes for ``higra.Tree``. A forest gets a root at infinity."""
+        parents, scales = self.parents.astype(np.int64), self.scales.copy()
+        roots = parents == np.arange(len(parents))
+        if roots.sum() == 1:
+            return parents, scales
+        parents[roots] = len(parents)
+        return np.append(parents, len(parents)), np.append(scales, np.inf)
+
+    def save(self, path: PathLike) -> None:
+        """Write a .scaleset file, with the pixels, `edits`, `filters` and `metadata`.
+
+        An old file is whole or replaced. The file of a result in blocks points to its store, so
+        move the two together.
+        """
+        write_archive(path, self._film)
+
+    def __copy__(self) -> Self:
+        """Make a result with its own edits and metadata, which shares the large arrays."""
+        return wrap(type(self), copy.copy(self._film))
+
+
+def wrap(kind: type[_Result], film: Film) -> _Result:
+    """Make the public result of a film."""
+    result = object.__new__(kind)
+    Result.__init__(result, film)
+    return result
+
+
+def film_of(result: Result) -> Film:
+    """Get a result's state. This is the package's own way into a result."""
+    return result._film
+
+
+def at_sensitivity(result: _Result, sensitivity: float | None) -> _Result:
+    """Make a copy of a result with this sensitivity; for None, return the result itself."""
+    if sensitivity is None:
+        return result
+    twin = copy.copy(result)
+    twin.sensitivity = sensitivity
+    return twin

@@ -1,0 +1,110 @@
+"""Running dask tasks on the user's cluster if there is one, and otherwise on local threads."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, contextmanager
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import dask
+from dask.callbacks import Callback
+from dask.delayed import Delayed
+
+from ..io.store import large_extra
+from ..runtime.threads import limit_threads, thread_count
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Scheduler: TypeAlias = "str | Client | None"  # an address, a client, or whichever is open
+_CONNECT_SECONDS = 15
+
+
+def _alone(function: Callable[..., object], *arguments: object) -> object:
+    with limit_threads(1):  # dask already keeps every core busy
+        return function(*arguments)
+
+
+def task(function: Callable[..., object], *arguments: object) -> Delayed:
+    """A delayed call. Dask collections among the arguments are computed first."""
+    return dask.delayed(_alone, pure=False)(function, *arguments)
+
+
+def shared(value: object) -> Delayed:
+    """`value` as one node that many tasks can use, and that dask neither hashes nor looks into."""
+    return dask.delayed(value, traverse=False, pure=False)
+
+
+@contextmanager
+def connected(scheduler: Scheduler) -> Iterator["Client | None"]:
+    """Return the client for an address or client; for None, the open client if there is one."""
+    if isinstance(scheduler, str):
+        try:
+            client = large_extra("distributed").Client(
+                scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError) as error:
+            raise ValueError(
+                f"No dask scheduler answers at {scheduler!r}: {error}. Check the address, or "
+                "leave it out to work on this machine."
+            ) from error
+        with client:
+            yield client
+    elif scheduler is None and "distributed" in sys.modules:
+        try:
+            client = sys.modules["distributed"].default_client()
+        except ValueError:
+            client = None
+        yield client
+    else:
+        yield scheduler
+
+
+def threads_of(workers: int | None) -> AbstractContextManager:
+    """Within this, work on this machine takes so many threads."""
+    return dask.config.set({"num_workers": workers} if workers else {})
+
+
+def local_workers(workers: int | None) -> int:
+    """Return how many tasks run at once on this machine."""
+    return workers or dask.config.get("num_workers", None) or thread_count()
+
+
+def run(
+    tasks: Sequence[Delayed],
+    done: Callable[[int, Any], None],
+    client: "Client | None",
+    workers: int | None = None,
+    pool: Executor | None = None,
+) -> None:
+    """Call ``done(position, result)`` in this thread as each task ends. It may raise to stop.
+
+    Tasks that have begun then run on. To wait for them, pass a `pool` of threads and shut it down.
+    """
+    if not tasks:
+        return
+    if client is None:
+        positions = {each.key: position for position, each in enumerate(tasks)}
+
+        def finished(key: Any, result: Any, *_: Any) -> None:
+            if key in positions:
+                done(positions.pop(key), result)
+
+        results = dask.compute(
+            *tasks,
+            num_workers=local_workers(workers),
+            pool=pool,
+            callbacks=[Callback(posttask=finished)._callback],
+            optimize_graph=False,
+        )
+        for position in positions.values():  # a scheduler without callbacks
+            done(position, results[position])
+        return
+    futures = client.compute(list(tasks))
+    try:
+        positions = {future.key: position for position, future in enumerate(futures)}
+        for future in large_extra("distributed").as_completed(futures, loop=client.loop):
+            done(positions[future.key], future.result())
+            future.release()
+    finally:
+        client.cancel(futures)

@@ -1,0 +1,1 @@
+"""Results in napari: `layers` needs no Qt, and `dock` holds the panels."""

@@ -1,0 +1,307 @@
+"""Choosing an image and settings, and building."""
+
+import contextlib
+import threading
+import weakref
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from napari.components import ViewerModel
+from napari.layers import Layer
+from napari.utils.events import Event
+from napari.utils.notifications import show_info
+
+from ...apps.nuclei.detector.model import Model
+from ...images.image_data import Index
+from ...images.memory import ImageTooLarge
+from ...method.settings import Settings
+from ...result.blocks import store_of
+from ...result.frameset import FrameSet, Result
+from ...result.scaleset import ScaleSet, regions_of
+from ...result.warm import warm_up
+from ..layers.bound import BoundLayer, all_bound, parts_of
+from ..layers.builder import Builder, build_in_blocks, build_stack
+from ..layers.rebuilding import can_carry, carry_corrections, is_same_kind, show_alone, take_over
+from ..layers.segment import bind, current_frame
+from ..layers.source import Source
+from .controls import Choice, Note
+from .follower import Follower
+from .form import SWITCHES, SettingsForm
+from .jobs import Job, JobBar
+from .layout import Fold, column, line, rows
+from .parts import ask_path, attempt, button, counted, listen
+from .picker import SourcePicker
+
+_warmed: set[tuple[object, ...]] = set()
+
+
+def _compile(settings: Settings) -> None:
+    result = warm_up(settings)
+    result.cut()
+    regions_of(result).columns(0.0, edited=False)
+
+
+def compile_ahead(settings: Settings) -> None:
+    """So that the kernels are ready by the time that Build is pressed."""
+    key = (settings.heuristic, settings.energy, settings.refine, settings.relief)
+    if key not in _warmed:
+        _warmed.add(key)
+        threading.Thread(
+            target=_compile, args=(settings,), name="scaleset-warm", daemon=True
+        ).start()
+
+
+@dataclass
+class _Build:
+    """The latest build. It holds layers and results weakly."""
+
+    images: "list[weakref.ref[Layer]]"
+    earlier: "weakref.ref[BoundLayer] | None"  # the result that it replaces
+    made: "weakref.ref[BoundLayer] | None" = None
+
+    def find_pair(self) -> tuple[BoundLayer, BoundLayer] | None:
+        """Return the new result and the old, while both are in the viewer."""
+        new, old = self.made and self.made(), self.earlier and self.earlier()
+        alive = new and old and parts_of(new).screen.is_open and parts_of(old).screen.is_open
+        return (new, old) if new and old and alive else None
+
+
+class BuildPanel(Follower):
+    """It is the Build button and its progress. `choices` and `folds` are laid out elsewhere."""
+
+    needs_result = False
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__()
+        self._viewer, self._builder = viewer, Builder()
+        self._last = _Build([], None)
+        self.holds = 0  # while there are any, selecting a result leaves the choices as they are
+        self._preset: str | None = None
+        self._shown_model: Model | None = None
+        self.picker, self.form, self.jobs = SourcePicker(viewer, self), SettingsForm(), JobBar()
+        self.model: Choice[Hashable] = Choice("What finds the objects: as shipped, or as taught.")
+        self.build_button = button("Build", "Segment the image at every scale.", self.build)
+        self.blocks_button = button(
+            "Build in blocks…",
+            "For an image larger than memory: keep the leaves in a Zarr store on disk.",
+            self._ask_store,
+        )
+        self.offer = Note()
+        self.carry_button = button("Carry over", "Apply them to the new result.", self._carry)
+        self._offer_row = line(self.offer, self.carry_button)
+        self.choices = rows(*self.picker.first, *self.form.first, ("Model", self.model))
+        self.settings_fold = Fold(
+            "Settings",
+            rows(*self.form.usual, *self.picker.usual),
+            more := Fold("More options", rows(*self.form.advanced)),
+        )
+        self.more_fold = more
+        column(self, self.build_button, self.blocks_button, self.jobs, self._offer_row)
+        self.blocks_button.hide()
+        self.picker.start()
+        self.jobs.busy.connect(self.build_button.setHidden)
+        self.jobs.failed.connect(self._offer_blocks)
+        self.form.changed.connect(self._on_form)
+        self.form.switched.connect(self._rebuild)
+        self.picker.calibrated.connect(self._recalibrate)
+        listen(self, viewer.layers.events.removed, self._on_removed)
+        self._on_form()
+        self.follow(None)
+
+    def rest(self) -> None:
+        """Stop work and drop what is kept for the next build."""
+        self.jobs.cancel()
+        self._builder = Builder()
+
+    def follow(self, bound: BoundLayer | None) -> None:
+        """Show the result's settings, unless it was just built from those that are shown."""
+        super().follow(bound)
+        if (parts := self.parts) is not None and not self.holds:
+            self.form.show(parts.screen.result.settings)
+            self.picker.show_source(parts.origin, parts.screen.shown)
+
+    @contextlib.contextmanager
+    def keeping_choices(self) -> Iterator[None]:
+        """Leave the image and settings as they are, whichever result is selected meanwhile."""
+        self.holds += 1
+        try:
+            yield
+        finally:
+            self.holds -= 1
+
+    def update_from_layer(self) -> None:
+        bound, pair = self.bound, self._last.find_pair()
+        waiting = pair is not None and pair[0] is bound and not self.jobs.running
+        if pair is not None and (waiting := waiting and can_carry(*pair)):
+            count = len(parts_of(pair[1]).history)
+            self.offer.setText(f"The earlier result has {counted(count, 'correction')}.")
+        self._offer_row.setVisible(waiting)
+        self._offer_models()
+        model = None if bound is None else bound.scale_set.model
+        if bound is not None and model is not self._shown_model:
+            self.model.show_value(None if model is None else bound.layer.unique_id)
+        self._shown_model = model
+
+    def settings(self) -> Settings:
+        settings = replace(self.form.settings(), channels=self.picker.chosen_channels())
+        if (earlier := self._replaced(settings)) is not None and earlier.sensitivity is not None:
+            return replace(settings, sensitivity=earlier.sensitivity)
+        return settings
+
+    def chosen_model(self) -> Model | None:
+        taught = self._taught().get(self.model.value) if self.model.isEnabled() else None
+        return None if taught is None else taught[1]
+
+    def build(self, store: Path | None = None) -> None:
+        settings, builder = self.settings(), self._builder
+        earlier = self._replaced(settings)
+        source = self.picker.source(in_blocks=store is not None, model=self.chosen_model())
+        layers = self.picker.layers()
+        replaced = None if earlier is None else weakref.ref(earlier)
+        self._last = _Build([weakref.ref(each) for each in layers], replaced)
+        self.blocks_button.hide()
+        if store is not None:
+            self.jobs.start(
+                lambda job: build_in_blocks(source, settings, store, job.progress), self._add
+            )
+        elif source.independent_axes:
+            current = current_frame(self._viewer, layers, source)
+            self.jobs.start(partial(self._frames, source, settings, current), self._frames_done)
+        else:
+            self.jobs.start(partial(_whole, builder, source, settings), self._add)
+        self.update_from_layer()
+
+    def _earlier(self) -> BoundLayer | None:
+        """The selected result, if it is of the image that is chosen."""
+        parts = self.parts
+        return self.bound if parts and self.picker.layer in parts.origin.images else None
+
+    def _replaced(self, settings: Settings) -> BoundLayer | None:
+        """Get the selected result, if a build with these settings finds the same kind of thing."""
+        earlier = self._earlier()
+        return earlier if earlier and is_same_kind(earlier.scale_set.settings, settings) else None
+
+    def _suggest_seeds(self) -> None:
+        """On choosing Cells, take the image's nuclei as seeds, and on leaving it let them go."""
+        before, self._preset = self._preset, self.form.controls["preset"].value
+        seeds = self.picker.extras["seeds"]
+        if "cells" not in (before, self._preset) or before == self._preset:
+            return
+        nuclei = [
+            each.layer.unique_id
+            for each in (self._earlier(), *all_bound())
+            if each is not None
+            and each.scale_set.settings.preset == "nuclei"
+            and each.layer.unique_id in seeds.choices
+            and self.picker.layer in parts_of(each).origin.images
+        ]
+        if self._preset != "cells" and seeds.value in nuclei:
+            seeds.value = None
+        elif self._preset == "cells" and nuclei and seeds.value is None:
+            seeds.value = nuclei[0]
+
+    def _taught(self) -> dict[Hashable, tuple[str, Model]]:
+        """Return the name and model of each taught result, by its layer's id."""
+        return {
+            each.layer.unique_id: (each.layer.name, each.scale_set.model)
+            for each in all_bound()
+            if each.scale_set.model is not None and each.layer in self._viewer.layers
+        }
+
+    def _offer_models(self) -> None:
+        taught = sorted((f"Taught on {name}", key) for key, (name, _) in self._taught().items())
+        self.model.offer([("As shipped", None), *taught])
+        self.model.setVisible(bool(taught))
+
+    def _on_form(self) -> None:
+        self._suggest_seeds()
+        with contextlib.suppress(ValueError):  # Build reports what is wrong with the form
+            settings = self.form.settings()
+            self.model.setEnabled(settings.relief == "objects")
+            self.picker.allow_maps(settings.relief == "objects")
+            compile_ahead(settings)
+
+    def _rebuild(self) -> None:
+        """Build the selected result again with the heuristic and energy that are now chosen."""
+        if (parts := self.parts) is None:
+            return
+        own, earlier = parts.screen.result.settings, self._earlier()
+        if earlier is None:
+            if not parts.origin.images:
+                show_info("Open this result's image to build it with another heuristic or energy.")
+        elif store_of(earlier.scale_set) is not None:
+            show_info("A result in blocks is not built again unasked. Press Build.")
+        elif all(getattr(own, name) == self.form.controls[name].value for name in SWITCHES):
+            self.jobs.cancel()  # switched back before the other one was ready
+        elif missing := self.picker.missing_extras(parts.origin):
+            show_info(
+                f"This result needs its {' and '.join(missing)}. Choose that, and press Build."
+            )
+        else:
+            attempt(self.build)
+
+    def _recalibrate(self) -> None:
+        """A typed pixel size holds for every result of the image."""
+        for bound in all_bound():
+            origin, frame = parts_of(bound).origin, bound.frame
+            if frame is not None and self.picker.layer in origin.images:
+                calibration = self.picker.calibration(origin.record["arguments"].get("level", 0))
+                if len(calibration.spacing) == len(frame.spacing):
+                    origin.calibrate(calibration)
+
+    def _offer_blocks(self, error: Exception) -> None:
+        self.blocks_button.setVisible(isinstance(error, ImageTooLarge))
+
+    def _ask_store(self) -> None:
+        name = self.picker.layers()[0].name
+        if path := ask_path(self, "Store for the leaves", name, "Zarr store", ".zarr"):
+            self.build(store=path)
+
+    def _add(self, result: Result) -> None:
+        last = self._last
+        names = [layer.name for each in last.images if (layer := each()) is not None]
+        result.metadata["source"]["layers"] = names  # they may have been renamed meanwhile
+        with self.keeping_choices():
+            bound = bind(self._viewer, result)
+        last.made = weakref.ref(bound)
+        parts_of(bound).origin.align()
+        show_alone(bound)
+        if pair := last.find_pair():
+            take_over(*pair)
+        self.update_from_layer()
+
+    def _frames(self, source: Source, settings: Settings, current: Index, job: Job) -> None:
+        build_stack(source, settings, current, job.progress, partial(job.later, self._add_frame))
+
+    def _add_frame(self, result: FrameSet, index: Index) -> None:
+        if self._last.made is None:
+            self._add(result)
+        elif bound := self._last.made():
+            parts_of(bound).screen.frame_arrived(index)
+
+    def _frames_done(self, _: None) -> None:
+        if self._last.made and (bound := self._last.made()):
+            bound.settle()
+
+    def _carry(self) -> None:
+        if pair := self._last.find_pair():
+            count = carry_corrections(*pair)
+            self._last.earlier = None
+            self.update_from_layer()
+            show_info(f"Carried over {counted(count, 'correction')}.")
+
+    def _on_removed(self, event: Event) -> None:
+        made = self._last.made and self._last.made()
+        if any(each() is event.value for each in self._last.images) or (
+            made and made.layer is event.value
+        ):
+            self.rest()
+        self.update_from_layer()
+
+
+def _whole(builder: Builder, source: Source, settings: Settings, job: Job) -> ScaleSet:
+    result = builder.build(source, settings, job.progress)
+    regions_of(result).columns(0.0, edited=False)  # the table of all nodes, off the GUI thread
+    return result

@@ -1,0 +1,164 @@
+"""A `Source` is built here. Nothing touches a viewer, so it can run on any thread."""
+
+import copy
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from ...images.axes import describe
+from ...images.image_data import Index
+from ...images.memory import require_room
+from ...images.slicing import Stack
+from ...io.atomic import PathLike
+from ...leaves.partition import Leaves, find_leaves
+from ...method.settings import OPTIONS, Settings
+from ...result.blocks import BlockScaleSet
+from ...result.building import build_frame, grow
+from ...result.frameset import FrameSet, add_frame, built_frames
+from ...result.result import Result
+from ...result.scaleset import ScaleSet, regions_of
+from ...runtime.progress import Progress, ProgressCallback
+from .source import Source
+
+_Result = TypeVar("_Result", bound=Result)
+
+
+def result_name(source: Source, settings: Settings) -> str:
+    usual = Settings.create(preset=settings.preset)
+    words = [settings.preset or settings.energy]
+    words += [
+        getattr(settings, n)
+        for n in ("energy", "heuristic")
+        if getattr(settings, n) != getattr(usual, n)
+    ]
+    words += ["refined"] * (settings.refine and not usual.refine)
+    names, chosen = source.about["source"]["layers"], (settings.channels or [0])[0]
+    known = source.inputs.get("channel_names") or ()
+    place = known.index(chosen) if chosen in known else chosen
+    name = names[place] if isinstance(place, int) and place < len(names) else names[0]
+    return f"{name} ({', '.join(dict.fromkeys(words))})"
+
+
+def described(result: _Result, source: Source) -> _Result:
+    """Give a result what it takes to show it on its source."""
+    result.metadata |= copy.deepcopy(source.about)
+    result.metadata["layer"]["name"] = result_name(source, result.settings)
+    if not result.axes:
+        result.unit = source.unit
+    return result
+
+
+def _fingerprint(value: object) -> object:
+    """Digest an input. Arrays in memory can be painted on unnoticed, so their contents count."""
+    if isinstance(value, np.ndarray):
+        parts = (np.ma.getdata(value), np.ma.getmask(value))
+        return (
+            value.shape,
+            value.dtype.str,
+            [zlib.crc32(np.ascontiguousarray(p).data) for p in parts],
+        )
+    if hasattr(value, "shape"):
+        return getattr(value, "__dask_tokenize__", object)()  # other lazy arrays never match
+    return getattr(value, "digest", None) or repr(value)
+
+
+class Builder:
+    """This builds one image after another, and reuses the last leaves when they still hold."""
+
+    def __init__(self) -> None:
+        self._last: tuple[object, Settings, Leaves] | None = None
+
+    def forget(self) -> None:
+        self._last = None
+
+    def leaves(
+        self, source: Source, settings: Settings, progress: ProgressCallback | None
+    ) -> Leaves:
+        first, inputs = source.arrays[0], source.inputs
+        if inputs.get("regions"):  # only their surroundings are read, so the image need not fit
+            return find_leaves(source.image(), settings, progress=progress, **inputs)
+        if len(source.arrays) == 1:
+            layout = describe(first, inputs.get("channel_axis"), inputs["spacing"])
+            require_room(layout.shape, layout.channels, first.dtype)
+        else:
+            require_room(first.shape, len(source.arrays), first.dtype)
+        key = [*map(_fingerprint, source.arrays), {k: _fingerprint(v) for k, v in inputs.items()}]
+        last = self._last
+        if last is not None and last[0] == key and last[1].same_leaves(settings):
+            return last[2]
+        self._last = last = None
+        leaves = find_leaves(source.image(), settings, progress=progress, **inputs)
+        self._last = key, settings, leaves
+        return leaves
+
+    def build(
+        self, source: Source, settings: Settings, progress: ProgressCallback | None
+    ) -> ScaleSet:
+        result = grow(self.leaves(source, settings, progress), settings, progress)
+        if source.seeding is not None:
+            source.seeding.attach(regions_of(result))
+        return described(result, source)
+
+
+def build_in_blocks(
+    source: Source,
+    settings: Settings,
+    store: PathLike,
+    progress: ProgressCallback | None,
+) -> ScaleSet:
+    from ...apps.blocks.api import build_blockwise
+    from ...io.store import INDEX_FILE
+
+    if source.independent_axes:
+        raise ValueError(
+            "Frames cannot be built in blocks. Build one frame, or the stack as a volume."
+        )
+    options = {name: getattr(settings, name) for name in OPTIONS} | source.inputs
+    result: BlockScaleSet = described(
+        build_blockwise(source.image(), store, progress=progress, **options), source
+    )
+    result.save(Path(store).expanduser() / INDEX_FILE)
+    return result
+
+
+def build_stack(
+    source: Source,
+    settings: Settings,
+    current: Index,
+    progress: ProgressCallback | None,
+    arrived: Callable[[FrameSet, Index], None] = lambda result, index: None,
+) -> FrameSet:
+    """Build the `current` frame and then the others, nearest first; tell `arrived` of each."""
+    from ...result.frames import fill_frames, share_survey
+
+    stack, report = (
+        Stack(source.image(), source.independent_axes, source.inputs),
+        Progress(progress),
+    )
+    stack.unit = source.unit
+    result = described(FrameSet(stack.shape, stack.axes, settings), source)
+    first, *rest = sorted(
+        result.indices(), key=lambda index: np.abs(np.subtract(index, current)).sum()
+    )
+    share_survey(stack, settings)
+    share = 1 / len(result)
+    scaled = progress and (lambda fraction, message: progress(fraction * share, message))
+
+    def add(index: Index, frame: ScaleSet) -> None:
+        if source.seeding is not None:
+            source.seeding.attach(regions_of(frame), index)
+        add_frame(result, index, frame)
+        arrived(result, index)
+
+    add(first, build_frame(*stack.frame(first), settings, source.unit, scaled))
+
+    def done(index: Index, frame: ScaleSet) -> None:
+        add(index, frame)
+        report.at(len(built_frames(result)) / len(result))
+
+    report.stage("Building the other frames", 0.0, 1.0)
+    fill_frames(stack, rest, settings, done)
+    return result

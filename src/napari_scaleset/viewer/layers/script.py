@@ -1,0 +1,100 @@
+"""A script can make a bound layer's result again."""
+
+import copy
+import math
+
+from ...apps.tracking.state import SUBJECT
+from ...result.blocks import store_of
+from ...result.corrections.replay import statements
+from ...result.frameset import Result, built_frames
+from ...result.history import WHOLE
+from ...result.result import film_of
+from ...result.scaleset import ScaleSet, regions_of
+
+_SAVE = "Save it as a .scaleset file instead."
+
+
+def _layer(name: str) -> str:
+    return f"viewer.layers[{name!r}]"
+
+
+def _number(value: float) -> str:
+    return repr(value) if math.isfinite(value) else "float('inf')"
+
+
+def _build_lines(result: Result, frame: ScaleSet) -> list[str]:
+    if (store := store_of(result)) is not None:
+        return [f"bound = nss.bind(viewer, nss.load({str(store.path)!r}))"]
+    source = result.metadata.get("source")
+    if not source or None in source["arrays"].values():
+        raise ValueError(
+            "This result was built from arrays that are not layers, or with a taught model, so a "
+            f"script cannot name them. {_SAVE}"
+        )
+    layers = [_layer(name) for name in source["layers"]]
+    given = result.settings.explicit() | source["arguments"]
+    if (built := regions_of(frame).sources.built_spacing) != frame.spacing:
+        given["spacing"] = built  # the layer's scale may since have changed
+    values = {name: repr(value) for name, value in given.items()}
+    values |= {name: _layer(layer) for name, layer in source["arrays"].items()}
+    if not all(name.isidentifier() for name in values):
+        raise ValueError("This result's record of its source is damaged. Build it again.")
+    arguments = ["viewer", layers[0] if len(layers) == 1 else f"[{', '.join(layers)}]"]
+    arguments += [f"{name}={value}" for name, value in values.items()]
+    return ["bound = nss.segment_layer(", *(f"    {each}," for each in arguments), ")"]
+
+
+def _measuring_lines(result: Result, frame: ScaleSet) -> list[str]:
+    lines = []
+    if frame.unit is not None or set(frame.spacing) != {1.0}:
+        lines += [f"spacing = {frame.spacing!r}", f"unit = {frame.unit!r}"]
+    measured = result.metadata.get("measured", {})
+    for name in regions_of(frame).images:
+        if name not in measured:
+            raise ValueError(
+                f"The measured image {name!r} is no layer that a script can name. {_SAVE}"
+            )
+        level, axis = measured[name]
+        data = f"{_layer(name)}.data" + ("" if level is None else f"[{level!r}]")
+        lines.append(f"measure_image({name!r}, {data}, channel_axis={axis!r})")
+    return [f"bound.scale_set.{line}" for line in lines]
+
+
+def _tracking_lines(result: Result) -> list[str]:
+    film = film_of(result)
+    if (state := film.subjects.get(SUBJECT)) is None or state.given is not None:
+        return []
+    if film.history.list_actions(WHOLE):
+        raise ValueError(f"A script cannot repeat corrections of links. {_SAVE}")
+    options = vars(state.limits) | {"min_length": state.min_length, **state.scale}
+    spelled = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    return [f"tracks = nss.track(bound.scale_set, {spelled})"]
+
+
+def script(result: Result, lam: float, common: float | None) -> str:
+    frames = built_frames(result)
+    first = next(iter(frames.values()))
+    lines = [
+        "import napari",
+        "import napari_scaleset as nss",
+        "",
+        'viewer = globals().get("viewer") or napari.current_viewer()',
+        *_build_lines(result, first),
+        *_measuring_lines(result, first),
+    ]
+    for index, frame in frames.items():
+        unfiltered, owner = copy.copy(frame), f"bound.scale_set{list(index) if index else ''}"
+        unfiltered.filters = {}
+        lines += [f"{owner}.{statement}" for statement in statements(unfiltered)]
+    if result.filters:
+        lines.append(f"bound.scale_set.filters = {dict(result.filters)!r}")
+    if regions_of(first).assay.related.keys() - {"nucleus"}:
+        raise ValueError(f"This result is related to others, which a script cannot name. {_SAVE}")
+    if result.classes:
+        lines.append(f"bound.scale_set.classes = {dict(result.classes)!r}")
+    if not result.axes:
+        lines.append(f"bound.lam = {_number(lam)}")
+    elif common is not None:
+        lines.append(f"bound.common = {_number(common)}")
+    lines += _tracking_lines(result)
+    return "\n".join([*lines, "labels = bound.layer.data", ""])
