@@ -11,7 +11,7 @@ from tables import print_table
 
 import napari_scaleset as nss
 from napari_scaleset.method.first_cut import find_stable_scale
-from napari_scaleset.result.scaleset import regions_of
+from napari_scaleset.result.scaleset import frame_of
 
 SETS = {  # folder, part of the file name, options
     "isbi2012": ("isbi2012", "", {"invert": True}),
@@ -41,7 +41,7 @@ def score_set(data: Path, name: str) -> Iterator[np.ndarray]:
     folder, match, options = SETS[name]
     for image, (truth,) in labelled(data / folder, match):
         result = nss.build(image, preset="membranes", **options)
-        tree, places = regions_of(result).hierarchy, (result.initial.ravel(), truth.ravel())
+        tree, places = frame_of(result).hierarchy, (result.initial.ravel(), truth.ravel())
         overlap = sparse.coo_array((np.ones(truth.size), places)).tocsr()
         scales = [*(find_stable_scale(tree, *each) for each in CONSTANTS), result.first_lambda]
         tried = [*scales, *np.linspace(0, result.lambda_max, 100)]

@@ -18,7 +18,7 @@ from timing import best_times, in_new_process, print_machine, resident_bytes
 
 import napari_scaleset as nss
 from napari_scaleset.leaves.partition import find_leaves
-from napari_scaleset.leaves.pipeline import build_hierarchy
+from napari_scaleset.leaves.pipeline import merge_graph
 from napari_scaleset.method.graph import RegionGraph
 from napari_scaleset.runtime.progress import Progress
 
@@ -90,7 +90,7 @@ def huge(data: Path) -> Rows:
 
 def _merge_peak(graph: RegionGraph) -> int:
     nss.build(np.random.default_rng(0).random((32, 32)))
-    before, peak = resident_bytes(partial(build_hierarchy, graph, nss.Settings(), Progress()))
+    before, peak = resident_bytes(partial(merge_graph, graph, nss.Settings(), Progress()))
     arrays = graph.volume, graph.mean, graph.error, graph.contours
     return peak - before + sum(array.nbytes for array in arrays)
 

@@ -17,7 +17,7 @@ import napari_scaleset as nss
 from napari_scaleset.io.charts import COLOURS, draw_curves
 from napari_scaleset.leaves.partition import find_leaves
 from napari_scaleset.method.merge import merge_tree
-from napari_scaleset.result.building import grow
+from napari_scaleset.result.building import build_result
 from napari_scaleset.result.comparison import HEURISTICS
 from napari_scaleset.runtime.progress import Progress
 
@@ -70,7 +70,7 @@ def times(photos: list[np.ndarray], out: Path) -> Rows:
         measured = []
         for photo in photos[:10]:
             leaves = find_leaves(photo, nss.Settings(sigma=sigma), channel_axis=-1)
-            jobs = {h: partial(grow, leaves, nss.Settings(heuristic=h)) for h in HEURISTICS}
+            jobs = {h: partial(build_result, leaves, nss.Settings(heuristic=h)) for h in HEURISTICS}
             seconds = best_times(jobs, 3)
             measured.append(
                 {"leaves": len(leaves.graph)} | {h: 1e3 * t for h, t in seconds.items()}

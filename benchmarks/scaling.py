@@ -21,7 +21,7 @@ from timing import best_times, print_machine
 import napari_scaleset as nss
 from napari_scaleset.leaves.partition import find_leaves
 from napari_scaleset.method.merge import merge_tree
-from napari_scaleset.result.building import grow
+from napari_scaleset.result.building import build_result
 from napari_scaleset.runtime.progress import Progress
 from napari_scaleset.runtime.threads import limit_threads
 
@@ -165,7 +165,7 @@ def threads(data: Path, limit: int | None) -> Rows:
     names, jobs = ("sm2", "mm", "mm1"), {}
     for name in names:
         jobs |= {f"{name} {count}": partial(merge, name, count) for count in (1, 2)}
-        jobs[f"{name} grown"] = partial(grow, leaves, nss.Settings(heuristic=name))
+        jobs[f"{name} grown"] = partial(build_result, leaves, nss.Settings(heuristic=name))
         jobs[name] = partial(first_cut, image, initial=leaves.labels, heuristic=name)
     times = best_times(jobs, 5)
     for name in names:

@@ -26,12 +26,12 @@ def simulate_field(seed: int, name: str) -> tuple[np.ndarray, np.ndarray]:
     (count, widths, heights), shape = FIELDS[name], (256, 256)
     rng = np.random.default_rng(seed)
     patches = ndimage.gaussian_filter(1.0 * (make_texture(rng, shape, 18) > 0.5), 2.5)
-    ground = 100 * np.exp(0.4 * make_texture(rng, shape, 25)) * (1 + 1.5 * patches)
-    points, light = scatter_points(rng, (255, 255), count, 3), ground.copy()
+    base = 100 * np.exp(0.4 * make_texture(rng, shape, 25)) * (1 + 1.5 * patches)
+    points, light = scatter_points(rng, (255, 255), count, 3), base.copy()
     for point in points:
         sigma = rng.uniform(*widths)
         y, x = (np.exp(-0.5 * ((np.arange(256) - at) / sigma) ** 2) for at in point)
-        light += np.outer(y, x) * rng.uniform(*heights) * np.sqrt(ground[*point.astype(int)])
+        light += np.outer(y, x) * rng.uniform(*heights) * np.sqrt(base[*point.astype(int)])
     return rng.poisson(light).astype(np.float32), points
 
 

@@ -18,7 +18,7 @@ from napari_scaleset.apps.nuclei.detector.model import Model, Weights, read_conf
 from napari_scaleset.apps.nuclei.detector.rating import match_nodes
 from napari_scaleset.apps.nuclei.detector.score import compute_gradients, grade_overlaps, optimise
 from napari_scaleset.apps.nuclei.detector.views import measure_levels, show
-from napari_scaleset.images.statistics import Survey
+from napari_scaleset.images.statistics import ImageStatistics
 from napari_scaleset.runtime.progress import Progress
 
 _DIAMETERS = {(3, 12): 0.22, (12, 36): 0.56, (36, 100): 0.22}
@@ -54,7 +54,9 @@ def _draw_maps(
         side = 16 * int(np.clip(diameter / 2, 7, 26))
         crop = draw_crop(rng, sources, _SCENES, side, diameter)
         shown, labels, steps = crop.shown[:, None], crop.labels[None], (1.0, 1.0)
-    maps = map_image(model, shown, steps, diameter if given else None, Survey(), Progress())
+    maps = map_image(
+        model, shown, steps, diameter if given else None, ImageStatistics(), Progress()
+    )
     if rng.random() < _SUPPLIED * (len(steps) - 1):
         if rng.random() < 0.5:  # another program may be far surer, and nearer the truth
             chance = np.append(0, rng.uniform(0.15, 5, labels.max()).clip(0, rng.uniform(0.8, 1)))
@@ -62,7 +64,9 @@ def _draw_maps(
             maps = maps._replace(foreground=foreground)
             labels = labels * (rng.random(len(chance)) * chance.max() <= chance)[labels]
         boundary = maps.boundary if rng.random() < 0.5 else None
-        maps = complete_maps(maps.foreground, boundary, steps, read_config(model), Survey())
+        maps = complete_maps(
+            maps.foreground, boundary, steps, read_config(model), ImageStatistics()
+        )
     return maps, label(labels), steps
 
 

@@ -13,10 +13,10 @@ from .io.images import as_image, whereabouts
 from .leaves.partition import find_leaves
 from .measure.labels import LabelsLike
 from .method.settings import Settings, split_options
-from .result.building import grow
+from .result.building import build_result
 from .result.comparison import HEURISTICS, Comparison, compare_on, variants
 from .result.measuring import describe_image, measure_labels, read_labels
-from .result.scaleset import ScaleSet, regions_of
+from .result.scaleset import ScaleSet, frame_of
 from .runtime.progress import ProgressCallback
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class _Default:
-    """This marks a default in a signature, so that a preset can tell it from an explicit choice."""
+    """The mark of a default in a signature, by which a preset tells it from an explicit choice."""
 
 
 class _DefaultName(str, _Default):
@@ -123,12 +123,12 @@ def build(
     inputs, seeding = resolve_inputs(inputs)
     image = as_image(image, axes, series, lazy=True if "regions" in inputs else None)
     leaves = find_leaves(image, settings, progress=progress, **inputs)
-    result = grow(leaves, settings, progress)
+    result = build_result(leaves, settings, progress)
     if isinstance(image, ImageData) and spacing is None:
         result.unit = image.unit
     result.metadata |= whereabouts(image)
     if seeding is not None:
-        seeding.attach(regions_of(result))
+        seeding.attach(frame_of(result))
     return result
 
 

@@ -12,7 +12,7 @@ from skimage import data
 
 import napari_scaleset as nss
 from napari_scaleset.images.input_image import fill_outside
-from napari_scaleset.images.statistics import Survey
+from napari_scaleset.images.statistics import ImageStatistics
 from napari_scaleset.leaves.lighting import evened
 from napari_scaleset.leaves.marks import without_marks
 from napari_scaleset.leaves.seams import tile_light
@@ -159,7 +159,7 @@ def test_walls_under_uneven_light(light, dark):
 @pytest.mark.parametrize("dark", [False, True])
 def test_even_light_is_left_exactly_as_it_is(dark):
     values = walls(dark=dark)[0][None, None]
-    assert evened(values, np.zeros(1), None, Survey(), walls=True, dark=dark) is values
+    assert evened(values, np.zeros(1), None, ImageStatistics(), walls=True, dark=dark) is values
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -20,7 +20,7 @@ _SMALLEST_PICTURE = 8  # below this on a side, (Y, X, 3) is as likely a tiny vol
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """This is an unread array with its channel axis, spatial shape and spacing, all checked."""
+    """An unread array with its channel axis, spatial shape and spacing, all checked."""
 
     data: Array
     channel_axis: int | None
@@ -33,7 +33,7 @@ class Layout:
 
     @property
     def working_axes(self) -> tuple[int, ...]:
-        """These are the spatial axes that count: a volume one pixel thick is a 2D image."""
+        """The spatial axes that count: a volume one pixel thick is a 2D image."""
         axes = list(range(len(self.shape)))
         if len(axes) == 3 and 1 in self.shape:
             axes.remove(self.shape.index(1))
@@ -41,7 +41,7 @@ class Layout:
 
     @property
     def grid(self) -> tuple[int, ...]:
-        """This is the shape as kernels see it: (Z, Y, X), with Z = 1 in 2D."""
+        """The shape as kernels see it: (Z, Y, X), with Z = 1 in 2D."""
         return (1, *(self.shape[axis] for axis in self.working_axes))[-3:]
 
     def require_shapes(self, arrays: dict[str, Array]) -> None:

@@ -10,7 +10,7 @@ Index = tuple[int, ...]  # of a frame along the independent axes
 
 
 class Array(Protocol):
-    """This is a numpy, dask, Zarr or similar array.
+    """A numpy, dask, Zarr or similar array.
 
     Indexing or converting it may read from disk.
     """

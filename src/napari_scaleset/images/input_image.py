@@ -22,7 +22,7 @@ _WIDEST_RANGE = 1e100  # squared errors must stay within float64
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class InputImage:
     """A picture is the checked input, on the (Z, Y, X) grid of the kernels.
 
     `values` is (C, Z, Y, X): the image less `offset`, a typical value of each channel, so that a
@@ -65,7 +65,7 @@ def read_input(
     channel_names: Sequence[str] | None = None,
     offset: np.ndarray | None = None,
     warn: bool = True,
-) -> Picture:
+) -> InputImage:
     """Check the arguments of `build` that describe the image, and read them into memory.
 
     A missing value puts its pixel outside only if it is in one of the `channels` to segment.
@@ -89,7 +89,7 @@ def read_input(
     needed = [planes[c] for c in find_channels(channels, names, len(planes))] + [surface]
     inside = _find_inside(needed, [visible, *map(_nonzero, extras.values())], labels, warn)
     values, offset = _centre(planes, inside, offset)
-    return Picture(
+    return InputImage(
         values=values,
         offset=offset,
         inside=inside,
@@ -170,29 +170,29 @@ def find_channels(
     return list(dict.fromkeys(places))
 
 
-def only_channels(picture: Picture, chosen: Sequence[int | str] | None) -> Picture:
+def only_channels(image: InputImage, chosen: Sequence[int | str] | None) -> InputImage:
     """Return the picture with these channels alone."""
     if chosen is None:
-        return picture
-    names = picture.channel_names
-    places = find_channels(chosen, names, len(picture.values))
+        return image
+    names = image.channel_names
+    places = find_channels(chosen, names, len(image.values))
     return replace(
-        picture,
-        values=picture.values[places],
-        offset=picture.offset[places],
+        image,
+        values=image.values[places],
+        offset=image.offset[places],
         channel_names=tuple(names[i] for i in places) if names else None,
     )
 
 
-def exclude_pixels(picture: Picture, excluded: np.ndarray) -> Picture:
+def exclude_pixels(image: InputImage, excluded: np.ndarray) -> InputImage:
     """Put these pixels outside. They then repeat the nearest data, like all outside pixels."""
     if not excluded.any():
-        return picture
-    inside = ~excluded if picture.inside is None else picture.inside & ~excluded
-    values = picture.values.copy()
+        return image
+    inside = ~excluded if image.inside is None else image.inside & ~excluded
+    values = image.values.copy()
     if inside.any():
         fill_outside(values, inside)
-    return replace(picture, values=values, inside=inside)
+    return replace(image, values=values, inside=inside)
 
 
 def _load(array: Any) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 _SAMPLE = 60_000
 
 
-class Survey(dict[str, Any]):
+class ImageStatistics(dict[str, Any]):
     """Each statistic is computed on first use and then kept.
 
     So the blocks of a large image are all treated alike if they share the survey of a sample.

@@ -68,7 +68,7 @@ class Draft:
 
 
 class Container:
-    """This is an open file whose declared sizes are known to be honest and to fit in memory."""
+    """An open file whose declared sizes are known to be honest and to fit in memory."""
 
     def __init__(self, zipped: zipfile.ZipFile, path: Path) -> None:
         self._zipped, self.path = zipped, path
@@ -144,7 +144,7 @@ class Container:
 
 
 class Refusal(ValueError):
-    """This error is already worded for the user."""
+    """An error that is already worded for the user."""
 
 
 def _refuse_foreign(path: Path) -> ValueError:

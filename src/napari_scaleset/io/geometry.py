@@ -62,7 +62,7 @@ def _is_depth(axis: _Axis) -> bool:
 
 
 class Clock(NamedTuple):
-    """This says how time passes along one axis of frames. Its unit may be "frame"."""
+    """How time passes along one axis of frames. Its unit may be "frame"."""
 
     place: int  # among the axes of frames
     step: float

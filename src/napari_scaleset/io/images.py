@@ -21,7 +21,7 @@ from .plates.grouping import Field, fields_in
 from .plates.indexes import index_for, is_index
 from .plates.names import recognise
 from .plates.patterns import EXAMPLE, Pattern
-from .presentation import as_section, as_seen, faults_of, known_steps, letters_of, settled
+from .presentation import as_section, as_seen, known_steps, letters_of, metadata_warnings, settled
 from .readers import PICTURE, READERS, blaming, images_of, is_zarr, reader_for
 from .stored import FileArray, Stored, held
 
@@ -102,7 +102,7 @@ def _settled(image: Stored | Field, axes: str | None, source: object) -> Stored:
 
 def _remarks(stored: Stored) -> tuple[str, ...]:
     advice = 'If that is wrong, or to confirm it, name the axes, as in axes="ZYX" (--axes ZYX).'
-    return (*([f"{stored.doubt} {advice}"] if stored.doubt else []), *faults_of(stored))
+    return (*([f"{stored.doubt} {advice}"] if stored.doubt else []), *metadata_warnings(stored))
 
 
 def _chosen(

@@ -155,7 +155,7 @@ def known_steps(stored: Stored) -> dict[str, float]:
     return steps
 
 
-def faults_of(stored: Stored) -> tuple[str, ...]:
+def metadata_warnings(stored: Stored) -> tuple[str, ...]:
     steps = known_steps(stored)
     if "X" in steps and "Z" not in steps and "Z" in letters_of(stored):
         lack = "It gives no distance between slices. Unless you give the spacing, it is a pixel's."

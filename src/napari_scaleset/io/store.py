@@ -143,7 +143,7 @@ class LeafStore:
 
 
 class LeafView:
-    """This shows one level of a store as the array ``table[leaves]``. Only indexing reads it.
+    """One level of a store as the array ``table[leaves]``. Only indexing reads it.
 
     With `remember`, the last leaves read are kept, so a new `table` costs one lookup.
     """

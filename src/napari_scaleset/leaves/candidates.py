@@ -39,7 +39,7 @@ class Boundaries(NamedTuple):
 
 
 class Pick(NamedTuple):
-    """These are the leaves of the objects that one sensitivity admits."""
+    """The leaves of the objects that one sensitivity admits."""
 
     labels: np.ndarray  # (Z, Y, X), numbered from 1 by falling confidence
     leaves: np.ndarray  # at each of those labels, the label among the candidates; 0 at 0
@@ -67,12 +67,12 @@ class Candidates:
 
     @cached_property
     def confidence(self) -> np.ndarray:
-        """This is the score of each leaf's object."""
+        """The score of each leaf's object."""
         return self.scores[self.objects].astype(float)
 
     @cached_property
     def ranking(self) -> np.ndarray:
-        """This lists the leaves by falling confidence."""
+        """The leaves by falling confidence."""
         return np.argsort(-self.confidence, kind="stable")
 
     def pick(self, sensitivity: float, seeds: np.ndarray | None = None) -> Pick:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..images.input_image import Picture
-from ..images.statistics import Survey, sample
+from ..images.input_image import InputImage
+from ..images.statistics import ImageStatistics, sample
 from ..method.pixels.gaussian import gradient_magnitude, smooth
 from ..method.settings import Settings
 from ..runtime.progress import Progress
@@ -19,7 +19,7 @@ _TEXTURE_GAIN = 2.5
 
 
 class Channels(NamedTuple):
-    """These are float32 (C, Z, Y, X) `values`, which stand for ``values × unit``."""
+    """Float32 (C, Z, Y, X) `values`, which stand for ``values × unit``."""
 
     values: np.ndarray
     unit: float
@@ -31,10 +31,10 @@ def changes_values(settings: Settings) -> bool:
     return any(changes) or settings.transform != "none"
 
 
-def as_float32(picture: Picture, survey: Survey) -> Channels:
+def as_float32(image: InputImage, stats: ImageStatistics) -> Channels:
     """Scale to float32 by a power of two, so that no dtype or such gain changes any rounding."""
-    values = picture.values
-    reach = survey.of("reach", lambda: float(max(-values.min(), values.max())))
+    values = image.values
+    reach = stats.of("reach", lambda: float(max(-values.min(), values.max())))
     unit = math.ldexp(1.0, math.frexp(reach)[1])
     return Channels(np.multiply(values, 1 / unit).astype(np.float32, copy=False), unit)
 
@@ -58,22 +58,24 @@ def brightness(values: np.ndarray, weights: np.ndarray, invert: bool) -> np.ndar
     return total
 
 
-def toned(plain: Channels, picture: Picture, settings: Settings, survey: Survey) -> Channels:
+def normalise(
+    plain: Channels, image: InputImage, settings: Settings, stats: ImageStatistics
+) -> Channels:
     """Apply the intensity transform and the normalisation to each channel."""
     if settings.transform == "none" and not settings.normalise:
         return plain
     values = plain.values.copy()
     for index, channel in enumerate(values):
         if settings.transform != "none":
-            _transform(channel, settings, survey, f"range {index}")
+            _transform(channel, settings, stats, f"range {index}")
         if settings.normalise:
-            _normalise(channel, picture.inside, survey, f"spread {index}")
+            _normalise(channel, image.inside, stats, f"spread {index}")
     return Channels(values, 1.0 if settings.normalise else plain.unit)
 
 
-def _transform(channel: np.ndarray, settings: Settings, survey: Survey, name: str) -> None:
+def _transform(channel: np.ndarray, settings: Settings, stats: ImageStatistics, name: str) -> None:
     """Stretch the dim end of the range, which keeps its two ends."""
-    low, high = survey.of(name, lambda: (float(channel.min()), float(channel.max())))
+    low, high = stats.of(name, lambda: (float(channel.min()), float(channel.max())))
     if high > low:
         dim, span = (high, low - high) if settings.invert else (low, high - low)
         share = np.maximum((channel - dim) / span, 0)
@@ -84,16 +86,18 @@ def _transform(channel: np.ndarray, settings: Settings, survey: Survey, name: st
         channel[...] = dim + span * share
 
 
-def _normalise(channel: np.ndarray, inside: np.ndarray | None, survey: Survey, name: str) -> None:
+def _normalise(
+    channel: np.ndarray, inside: np.ndarray | None, stats: ImageStatistics, name: str
+) -> None:
     def spread() -> float:
         low, high = np.percentile(sample(channel, inside), [1, 99])
         return float(high - low or np.ptp(channel) or 1.0)
 
-    channel /= survey.of(name, spread)
+    channel /= stats.of(name, spread)
 
 
 def _convert_to_lab(
-    channels: Channels, picture: Picture, settings: Settings, survey: Survey
+    channels: Channels, image: InputImage, settings: Settings, stats: ImageStatistics
 ) -> Channels:
     """Convert to Lab, with the darkest value of any channel as black and the brightest as white."""
     values = channels.values
@@ -104,9 +108,9 @@ def _convert_to_lab(
                 "Pass lab=False."
             )
         return channels
-    shift = (picture.offset - picture.offset[0]) / channels.unit * (not settings.normalise)
+    shift = (image.offset - image.offset[0]) / channels.unit * (not settings.normalise)
     flat = values.reshape(3, -1)
-    black, white = survey.of(
+    black, white = stats.of(
         "black and white", lambda: ((flat.min(1) + shift).min(), (flat.max(1) + shift).max())
     )
     lift, gain = (shift - black).astype(np.float32), np.float32(1 / (white - black or 1))
@@ -120,10 +124,12 @@ def _convert_to_lab(
     return Channels(lab.reshape(values.shape), 1.0)
 
 
-def coloured(channels: Channels, picture: Picture, settings: Settings, survey: Survey) -> Channels:
-    """Convert the toned channels to Lab, if that is asked for, and weight them."""
+def to_lab(
+    channels: Channels, image: InputImage, settings: Settings, stats: ImageStatistics
+) -> Channels:
+    """Convert the normalised channels to Lab, if that is asked for, and weight them."""
     if settings.lab:
-        channels = _convert_to_lab(channels, picture, settings, survey)
+        channels = _convert_to_lab(channels, image, settings, stats)
     if settings.channel_weights:
         weights = weights_for(settings, len(channels.values))
         shares = (weights / weights.max()).astype(np.float32)[:, None, None, None]
@@ -131,15 +137,15 @@ def coloured(channels: Channels, picture: Picture, settings: Settings, survey: S
     return channels
 
 
-def textured(
-    channels: Channels, picture: Picture, settings: Settings, survey: Survey, at: Progress
+def with_texture(
+    channels: Channels, image: InputImage, settings: Settings, stats: ImageStatistics, at: Progress
 ) -> Channels:
     """Add a channel of texture: the local mean of the root of the fine gradient."""
     if not settings.texture:
         return channels
     source = channels.values[:1] if settings.lab and len(channels.values) == 3 else channels.values
-    span = survey.of("texture span", lambda: math.hypot(*map(np.ptp, source)))
-    fine, _ = gradient_magnitude(source, _TEXTURE_SIGMAS[0], picture.steps, at)
-    texture = smooth(np.sqrt(fine, out=fine), _TEXTURE_SIGMAS[1], picture.steps)
+    span = stats.of("texture span", lambda: math.hypot(*map(np.ptp, source)))
+    fine, _ = gradient_magnitude(source, _TEXTURE_SIGMAS[0], image.steps, at)
+    texture = smooth(np.sqrt(fine, out=fine), _TEXTURE_SIGMAS[1], image.steps)
     texture *= settings.texture * _TEXTURE_GAIN * math.sqrt(span)
     return Channels(np.concatenate([channels.values, texture[None]]), channels.unit)

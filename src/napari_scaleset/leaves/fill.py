@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import ndimage
 
-from ..images.input_image import Picture
+from ..images.input_image import InputImage
 from ..method.pixels.gaussian import smooth
 
 Colour = tuple[float, ...]  # in the image's own values
@@ -127,13 +127,13 @@ def _blank_slices(values: np.ndarray, axis: int) -> list[tuple[int, np.ndarray]]
 
 
 def find_fill(
-    picture: Picture, known: Iterable[Colour] | None = None
+    image: InputImage, known: Iterable[Colour] | None = None
 ) -> tuple[np.ndarray, set[Colour]]:
     """Find the fill and its colours. Large flat areas of `known` colours need no outline."""
-    values, fill = picture.values, np.zeros(picture.values.shape[1:], bool)
+    values, fill = image.values, np.zeros(image.values.shape[1:], bool)
     if np.isnan(values.sum()):  # a channel that is only measured has gaps
         values = np.nan_to_num(values)
-    given = [(np.array(each) - picture.offset).astype(values.dtype) for each in known or ()]
+    given = [(np.array(each) - image.offset).astype(values.dtype) for each in known or ()]
     found: list[np.ndarray] = []
     for axis in range(3 if len(fill) > 1 and known is None else 0):
         for index, colour in _blank_slices(values, axis):
@@ -144,7 +144,7 @@ def find_fill(
             if (area := _fill_in_plane(values[:, z], colour, known is not None)) is not None:
                 fill[z] |= area
                 found.append(colour)
-    if picture.inside is not None:
-        fill &= picture.inside
+    if image.inside is not None:
+        fill &= image.inside
         fill &= fill.sum() >= _LEAST_SHARE * fill[0].size  # outside pixels are flat too
-    return fill, {tuple((colour + picture.offset).tolist()) for colour in found}
+    return fill, {tuple((colour + image.offset).tolist()) for colour in found}

@@ -1,4 +1,4 @@
-"""These functions tell bright objects from their background.
+"""Functions that tell bright objects from their background.
 
 The image is smoothed until its objects stand well clear of the noise, and uneven lighting is
 taken out. An object then ends at a fixed share of its own brightness, so that dim and bright
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..images.statistics import Survey, sample
+from ..images.statistics import ImageStatistics, sample
 from ..method.pixels.extents import ball, grid_strides, window
 from ..method.pixels.gaussian import gradient_magnitude, smooth
 from ..runtime.progress import Progress
@@ -27,7 +27,7 @@ _USUAL_RADIUS = 12.0  # stands in until an object has been seen
 _OWN_RANGE = (0.55, 2.0)  # an object's brightness counts as within these multiples of the typical
 
 
-class Levels(NamedTuple):
+class IntensityLevels(NamedTuple):
     background: float
     contrast: float  # of a typical object over the background; 0 if there is none
     floor: float  # no outline lies less than this above the background
@@ -59,7 +59,7 @@ def _pixel_noise(image: np.ndarray, inside: np.ndarray | None) -> float:
     return float(np.minimum(bends, 4 * bends.mean()).mean()) * math.sqrt(math.pi / 12)
 
 
-def _levels(image: np.ndarray, inside: np.ndarray | None, noise: float) -> Levels:
+def _levels(image: np.ndarray, inside: np.ndarray | None, noise: float) -> IntensityLevels:
     from skimage.filters import threshold_otsu
 
     values = np.sort(sample(image, inside)).astype(float)
@@ -74,13 +74,13 @@ def _levels(image: np.ndarray, inside: np.ndarray | None, noise: float) -> Level
         background = quantile(0.5, dark)
         contrast = quantile(0.5, bright) - background
         if contrast > _TWO_CLASSES * max(1.5 * noise, background - quantile(0.16, dark)):
-            return Levels(background, contrast, 0.0)
+            return IntensityLevels(background, contrast, 0.0)
     background = quantile(0.5)
     spread = max(noise, background - quantile(0.16))
     rare = image > background + _OUTLIER * spread
     rare = image[rare if inside is None else rare & inside]
     contrast = float(np.median(rare)) - background if rare.size else 0.0
-    return Levels(background, contrast, 0.6 * _OUTLIER * spread)
+    return IntensityLevels(background, contrast, 0.6 * _OUTLIER * spread)
 
 
 def typical_radius(mask: np.ndarray, steps: tuple[float, ...]) -> float:
@@ -177,18 +177,18 @@ def find_foreground(
     sigma: float,
     level: float,
     radius: float | None,
-    survey: Survey,
+    stats: ImageStatistics,
     progress: Progress,
 ) -> Foreground:
     """Find the objects of a (Z, Y, X) brightness. They end at `level` times their own height."""
-    look = survey.of("look", lambda: _choose_smoothing(image, inside, steps, sigma, progress))
+    look = stats.of("look", lambda: _choose_smoothing(image, inside, steps, sigma, progress))
     if look.glow and radius is None:
         image = image - _lighting(smooth(image, look.sigma, steps), look.radius, steps)
-        look = survey.of("again", lambda: _choose_smoothing(image, inside, steps, sigma, progress))
-    rough = survey.of("rough radius", lambda: radius or look.radius)
+        look = stats.of("again", lambda: _choose_smoothing(image, inside, steps, sigma, progress))
+    rough = stats.of("rough radius", lambda: radius or look.radius)
     height = smooth(image, look.sigma, steps)
     height -= _lighting(height, rough, steps)
-    levels = survey.of("levels", lambda: _levels(height, inside, look.noise))
+    levels = stats.of("levels", lambda: _levels(height, inside, look.noise))
     height -= levels.background
     if not levels.contrast:
         return Foreground(np.zeros(image.shape, bool), height, 1.0, rough, look.sigma)
@@ -200,5 +200,5 @@ def find_foreground(
     mask = height > np.maximum(level * own, levels.floor)
     mask = _without_holes(mask, 0.5 * ball(rough, steps), len(steps) == 2)
     mask = mask if inside is None else mask & inside
-    radius = radius or survey.of("radius", lambda: typical_radius(mask, steps))
+    radius = radius or stats.of("radius", lambda: typical_radius(mask, steps))
     return Foreground(mask, height, levels.contrast, radius, look.sigma)

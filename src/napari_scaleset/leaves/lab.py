@@ -1,4 +1,4 @@
-"""This converts to CIE Lab under D65, on float32 planes several times as fast as scikit-image."""
+"""Conversion to CIE Lab under D65, on float32 planes several times as fast as scikit-image."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""These functions even out darker tiles, vignetting and dimming with depth.
+"""Functions that even out darker tiles, vignetting and dimming with depth.
 
 Light multiplies the image, so it is modelled in the logarithm: as steps along straight seams, and
 a quadratic. A specimen varies too, so an image that is nearly even is left exactly as it is.
@@ -6,7 +6,7 @@ a quadratic. A specimen varies too, so an image that is nearly even is left exac
 
 import numpy as np
 
-from ..images.statistics import Survey, sample
+from ..images.statistics import ImageStatistics, sample
 from .seams import tile_light
 
 _CELL = 16  # pixels
@@ -57,7 +57,7 @@ def _fit(level: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 
 def _smooth_light(
-    image: np.ndarray, inside: np.ndarray | None, dark: bool, survey: Survey
+    image: np.ndarray, inside: np.ndarray | None, dark: bool, stats: ImageStatistics
 ) -> np.ndarray | None:
     """Estimate the log light over the usual one; None if it is even enough."""
     cells = _cells(image)
@@ -74,7 +74,7 @@ def _smooth_light(
         return np.broadcast_to(sum(factor * term for factor, term in terms), shape)
 
     seen = light(level.shape)[known]
-    usual = survey.of("light", lambda: float(np.percentile(seen, 75)))
+    usual = stats.of("light", lambda: float(np.percentile(seen, 75)))
     if np.ptp([usual, *np.percentile(seen, [2, 98])]) < _NATURAL[dark]:
         return None
     low = max(seen.min() - 0.1, usual - np.log(_MOST_GAIN))
@@ -116,7 +116,7 @@ def evened(
     values: np.ndarray,
     offset: np.ndarray,
     inside: np.ndarray | None,
-    survey: Survey,
+    stats: ImageStatistics,
     *,
     walls: bool,
     dark: bool,
@@ -127,14 +127,14 @@ def evened(
     `dark`, the darkest pixels stand for no light, since a camera adds an offset.
     """
     grey = values.mean(axis=0, dtype=np.float32)
-    low, high = survey.of("grey range", lambda: np.percentile(sample(grey, inside), [0.1, 99]))
+    low, high = stats.of("grey range", lambda: np.percentile(sample(grey, inside), [0.1, 99]))
     if not high > low:
         return values
     black = min(low, -offset.mean()) if dark or not walls else low
     grey = np.maximum(grey - np.float32(black), np.float32(0.02 * (high - low)))
     tiles = tile_light(grey, inside)
     grey = grey if tiles is None else grey * np.exp(-tiles)
-    smooth = _smooth_light(grey, inside, dark, survey) if walls else None
+    smooth = _smooth_light(grey, inside, dark, stats) if walls else None
     if not (found := [each for each in (tiles, smooth) if each is not None]):
         return values
     blacks = (black + offset.mean() - offset).astype(np.float32)[:, None, None, None]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..images.statistics import Survey, sample
+from ..images.statistics import ImageStatistics, sample
 from .marks import without_marks
 
 _FAR = 2.0  # usual ranges beyond which a value is an outlier
@@ -36,12 +36,12 @@ def _mend(channel: np.ndarray, low: float, high: float) -> None:
 
 
 def despeckle(
-    values: np.ndarray, inside: np.ndarray | None, survey: Survey, *, clip: bool
+    values: np.ndarray, inside: np.ndarray | None, stats: ImageStatistics, *, clip: bool
 ) -> np.ndarray:
     """Take hot pixels and bars out of (C, Z, Y, X) values. `clip` limits larger outliers too."""
     out = without_marks(values)
     for index, channel in enumerate(out):
-        low, high = survey.of(f"limits {index}", lambda c=channel: _limits(c, inside))  # type: ignore[misc]
+        low, high = stats.of(f"limits {index}", lambda c=channel: _limits(c, inside))  # type: ignore[misc]
         if channel.min() < low or channel.max() > high:
             out = values.copy() if out is values else out
             _mend(out[index], low, high)

@@ -12,9 +12,9 @@ from ..apps.nuclei.detector.model import Model
 from ..apps.nuclei.transfer import carries_over
 from ..images.drawn import DrawnRegion
 from ..images.image_data import ImageLike
-from ..images.input_image import ARRAYS, Picture, exclude_pixels, read_input
+from ..images.input_image import ARRAYS, InputImage, exclude_pixels, read_input
 from ..images.mosaic import Mosaic
-from ..images.statistics import Survey
+from ..images.statistics import ImageStatistics
 from ..measure.labels import dense_labels, find_majority, make_unique
 from ..measure.values import leaf_values
 from ..method.graph import RegionGraph, measure_contour_relief, region_graph
@@ -38,7 +38,7 @@ from .notes import (
     seed_notes,
 )
 from .picking import Picked, pick_again, pick_objects
-from .preprocessed import Scene
+from .preprocessed import PreprocessedImage
 from .relief import Relief
 from .reliefs import RELIEFS, relief_name
 from .seeds import divide_by_seeds, find_held_seeds, seed_image
@@ -51,14 +51,14 @@ HIGHEST_ID = 2**31 - 2**24  # labels are int32, and corrections need new ones
 
 @dataclass(frozen=True, eq=False)
 class Leaves:
-    """This is the finest partition. Any settings with `Settings.same_leaves` can grow from it."""
+    """The finest partition. Any settings with `Settings.same_leaves` can grow from it."""
 
     labels: np.ndarray  # int32, of the image's spatial shape
     graph: RegionGraph
     mean: np.ndarray  # (n, channels) in the image's own values, whatever the graph describes
     spacing: tuple[float, ...]
     relief: str  # the name of the relief, or "given"
-    picture: Picture | None = None  # the pixels, with every channel; None for blocks
+    picture: InputImage | None = None  # the pixels, with every channel; None for blocks
     notes: tuple[str, ...] = ()  # what the user should know about how the image was taken
     confidence: np.ndarray | None = None  # of each leaf's object, with the objects relief
     candidates: Candidates | None = None  # from which those objects were picked
@@ -66,7 +66,7 @@ class Leaves:
     seeds: np.ndarray | None = None  # for each label, the seed that it holds or 0
     objects: np.ndarray | None = None  # for each label, a number that one object's leaves share
     ids: np.ndarray | None = None  # for each label, the one that users see, if that is another
-    survey: Survey | None = None  # what was found out about the image, for others like it
+    stats: ImageStatistics | None = None  # what was found out about the image, for others like it
     given: tuple[str, ...] = ()  # the names of the arrays that the build was given
     seed_ids: np.ndarray | None = None  # the seeds' rising labels
     drawn: tuple[DrawnRegion, ...] = ()
@@ -74,7 +74,7 @@ class Leaves:
 
 
 class Basins(NamedTuple):
-    """These are the leaves on the (Z, Y, X) grid, with the maps that their graph is measured on."""
+    """The leaves on the (Z, Y, X) grid, with the maps that their graph is measured on."""
 
     labels: np.ndarray
     n_leaves: int
@@ -82,39 +82,39 @@ class Basins(NamedTuple):
     relief: Relief
 
 
-def find_basins(scene: Scene, relief: Relief | None = None) -> Basins:
+def find_basins(prepared: PreprocessedImage, relief: Relief | None = None) -> Basins:
     """Compute the relief, and flood it unless the leaves are given."""
-    scene.report.stage("Computing the relief", 0.05, 0.15)
-    relief = relief or RELIEFS[relief_name(scene.picture, scene.settings)](scene)
-    channels = scene.textured
-    scene.report.stage("Finding the leaves", 0.15, 0.25)
-    if (initial := scene.picture.initial) is None or relief.keeps_initial:
-        labels, count = relief.find_basins(scene)
+    prepared.report.stage("Computing the relief", 0.05, 0.15)
+    relief = relief or RELIEFS[relief_name(prepared.picture, prepared.settings)](prepared)
+    channels = prepared.with_texture
+    prepared.report.stage("Finding the leaves", 0.15, 0.25)
+    if (initial := prepared.picture.initial) is None or relief.keeps_initial:
+        labels, count = relief.find_basins(prepared)
     else:
         labels, count = connected_pieces(
-            initial if scene.inside is None else initial * scene.inside
+            initial if prepared.inside is None else initial * prepared.inside
         )
     return Basins(labels, count, channels, relief)
 
 
-def measure_basins(basins: Basins, scene: Scene) -> RegionGraph:
-    scene.report.stage("Measuring the leaves", 0.25, LEAVES_SHARE)
+def measure_basins(basins: Basins, prepared: PreprocessedImage) -> RegionGraph:
+    prepared.report.stage("Measuring the leaves", 0.25, LEAVES_SHARE)
     labels, count, (values, unit), relief = basins
-    steps, typical = scene.picture.steps, 0.0
-    if scene.settings.edge_weighted:
-        typical = scene.survey.of(
+    steps, typical = prepared.picture.steps, 0.0
+    if prepared.settings.edge_weighted:
+        typical = prepared.stats.of(
             "contour relief", lambda: measure_contour_relief(labels, relief.measured, steps)
         )
-    graph = region_graph(labels, count, values, relief.measured, steps, typical, scene.report)
-    graph.contours["relief"] = relief.sum_contours(graph, labels, scene)
+    graph = region_graph(labels, count, values, relief.measured, steps, typical, prepared.report)
+    graph.contours["relief"] = relief.sum_contours(graph, labels, prepared)
     if unit != 1:
         graph = replace(graph, mean=graph.mean * unit, error=graph.error * unit**2)
     return graph
 
 
-def resolve_min_size(scene: Scene) -> float:
+def resolve_min_size(prepared: PreprocessedImage) -> float:
     """Resolve `min_size`. "auto" stands for a speck beside a typical object, or a blurred dot."""
-    settings, steps, found = scene.settings, scene.steps, scene.known_foreground
+    settings, steps, found = prepared.settings, prepared.steps, prepared.known_foreground
     if settings.min_size != "auto":
         return float(settings.min_size or 0)
     if found is None:
@@ -124,36 +124,38 @@ def resolve_min_size(scene: Scene) -> float:
 
 
 def measure_means(
-    labels: np.ndarray, graph: RegionGraph, picture: Picture, settings: Settings
+    labels: np.ndarray, graph: RegionGraph, image: InputImage, settings: Settings
 ) -> np.ndarray:
     """Measure each leaf's mean in the image's own values."""
     changed = changes_values(settings) or settings.channels or settings.despeckle
     changed = changed or settings.flatten
-    mean = leaf_sums(labels, len(graph), picture.values)[1] if changed else graph.mean
+    mean = leaf_sums(labels, len(graph), image.values)[1] if changed else graph.mean
     if np.isnan(mean).any():  # a channel that is only measured has gaps
-        known = leaf_values(labels, len(graph), picture.values)
+        known = leaf_values(labels, len(graph), image.values)
         mean = known.total / np.maximum(known.pixels, 1)
-    return mean + picture.offset
+    return mean + image.offset
 
 
-def split_scene(scene: Scene, relief: Relief | None = None) -> tuple[Basins, RegionGraph]:
+def split_image(
+    prepared: PreprocessedImage, relief: Relief | None = None
+) -> tuple[Basins, RegionGraph]:
     """Find the leaves, no smaller than the minimum size, and their graph."""
-    basins = find_basins(scene, relief)
-    graph = measure_basins(basins, scene)
-    if least := resolve_min_size(scene):
+    basins = find_basins(prepared, relief)
+    graph = measure_basins(basins, prepared)
+    if least := resolve_min_size(prepared):
         graph, table = merge_small(
             graph,
-            (math.ceil(least) - 0.5) * math.prod(scene.picture.steps),
+            (math.ceil(least) - 0.5) * math.prod(prepared.picture.steps),
             basins.relief.find_objects(basins.labels, basins.n_leaves),
             by_relief=basins.relief.marks_walls,
-            drop_islands=scene.settings.background is not None,
+            drop_islands=prepared.settings.background is not None,
         )
         basins = basins._replace(labels=paint(table, basins.labels), n_leaves=len(graph))
-    if scene.seeds is not None:
-        labels, count = divide_by_seeds(basins.labels, scene.seeds, basins.relief.flooded)
-        graph = measure_basins(basins := basins._replace(labels=labels, n_leaves=count), scene)
+    if prepared.seeds is not None:
+        labels, count = divide_by_seeds(basins.labels, prepared.seeds, basins.relief.flooded)
+        graph = measure_basins(basins := basins._replace(labels=labels, n_leaves=count), prepared)
         reach = find_groups(graph, np.ones(len(graph.contours), bool))
-        kept = np.isin(reach, reach[find_held_seeds(labels, count, scene.seeds) > 0])
+        kept = np.isin(reach, reach[find_held_seeds(labels, count, prepared.seeds) > 0])
         table = (np.cumsum(kept) * kept).astype(np.int32)
         if not kept[1:].all():  # what no seed can reach is outside
             graph = graph.grouped(table)
@@ -161,33 +163,33 @@ def split_scene(scene: Scene, relief: Relief | None = None) -> tuple[Basins, Reg
     return basins, graph
 
 
-def _make_leaves(scene: Scene, relief: Relief | None = None) -> Leaves:
-    basins, graph = split_scene(scene, relief)
-    picture, labels, count = scene.given, basins.labels, basins.n_leaves
+def _make_leaves(prepared: PreprocessedImage, relief: Relief | None = None) -> Leaves:
+    basins, graph = split_image(prepared, relief)
+    image, labels, count = prepared.given, basins.labels, basins.n_leaves
     mean, name = (
-        measure_means(labels, graph, picture, scene.settings),
-        relief_name(picture, scene.settings),
+        measure_means(labels, graph, image, prepared.settings),
+        relief_name(image, prepared.settings),
     )
-    leaves = Leaves(labels.reshape(picture.shape), graph, mean, picture.spacing, name, picture)
-    if scene.seeds is not None:
-        leaves = replace(leaves, seeds=find_held_seeds(labels, count, scene.seeds))
+    leaves = Leaves(labels.reshape(image.shape), graph, mean, image.spacing, name, image)
+    if prepared.seeds is not None:
+        leaves = replace(leaves, seeds=find_held_seeds(labels, count, prepared.seeds))
     if isinstance(found := basins.relief, Picked):
         leaves = replace(
             leaves,
             objects=found.find_objects(labels, count),
             confidence=found.find_confidence(labels, count),
-            candidates=found.candidates if scene.seeds is None else None,  # seeds admit no more
-            model=scene.model,
+            candidates=found.candidates if prepared.seeds is None else None,  # seeds admit no more
+            model=prepared.model,
         )
         if (ids := found.candidates.ids) is not None:
             own = np.append(0, ids)[found.find_origins(labels, count)[1:]]
             leaves = replace(leaves, ids=make_unique(own, graph.volume, ids.max(initial=0)))
-    if picture.initial is not None:
-        own = read_ids(labels, count, picture.initial, bool(scene.settings.min_size))
+    if image.initial is not None:
+        own = read_ids(labels, count, image.initial, bool(prepared.settings.min_size))
         leaves = replace(leaves, ids=make_unique(own, graph.volume) if own.all() else None)
         if not own.all():
-            scene.remarks.append(RENUMBERED)
-    return replace(leaves, notes=tuple(scene.remarks), survey=scene.survey)
+            prepared.remarks.append(RENUMBERED)
+    return replace(leaves, notes=tuple(prepared.remarks), stats=prepared.stats)
 
 
 def read_ids(labels: np.ndarray, count: int, initial: np.ndarray, merged: bool) -> np.ndarray:
@@ -234,14 +236,14 @@ def find_leaves(
     *,
     progress: ProgressCallback | None = None,
     model: Model | None = None,
-    survey: Survey | None = None,
+    stats: ImageStatistics | None = None,
     **inputs: Any,
 ) -> Leaves:
     """Read an image and split it into leaves. `inputs` are those of `read_input`.
 
     They may also hold ``seeds``, and ``regions`` that have been read.
 
-    What a `survey` already knows is not worked out again.
+    What a `stats` already knows is not worked out again.
     """
     model, notes = checked_model(model, settings, inputs.get("relief") is not None), []
     given = tuple(name for name in (*ARRAYS, "seeds", "regions") if inputs.get(name) is not None)
@@ -257,17 +259,19 @@ def find_leaves(
         sown = None
         if seeds is not None:
             sown = seed_image(seeds, picture.shape).reshape(picture.values.shape[1:])
-        scene = Scene(picture, settings, Survey(survey or {}), report, model, sown)
-        if not carries_over(scene):
-            scene = replace(scene, model=None)
+        prepared = PreprocessedImage(
+            picture, settings, ImageStatistics(stats or {}), report, model, sown
+        )
+        if not carries_over(prepared):
+            prepared = replace(prepared, model=None)
             notes.append(SET_ASIDE)
         if grows and sown is not None:
             report.stage("Growing the cells", 0.05, 0.15)
-            scene = replace(scene, model=None, seeds=None)
-            cells, said = grow_candidates(scene, sown)
-            leaves, notes = _make_leaves(scene, pick_objects(scene, cells)), notes + said
+            prepared = replace(prepared, model=None, seeds=None)
+            cells, said = grow_candidates(prepared, sown)
+            leaves, notes = _make_leaves(prepared, pick_objects(prepared, cells)), notes + said
         else:
-            leaves = _make_leaves(scene)
+            leaves = _make_leaves(prepared)
     if settings.relief == "objects" and picture.relief is not None:
         notes.append(UNUSED_DETECTOR)
     if sown is not None and leaves.seeds is not None:
@@ -281,12 +285,12 @@ def find_leaves(
     return replace(leaves, notes=(*notes, *leaves.notes))
 
 
-def pick_leaves(candidates: Candidates, picture: Picture, settings: Settings) -> Leaves:
+def pick_leaves(candidates: Candidates, image: InputImage, settings: Settings) -> Leaves:
     """Make the leaves at the sensitivity of these settings. This needs no model."""
-    scene = Scene(picture, settings, Survey(), Progress())
-    return _make_leaves(scene, pick_again(scene, candidates))
+    prepared = PreprocessedImage(image, settings, ImageStatistics(), Progress())
+    return _make_leaves(prepared, pick_again(prepared, candidates))
 
 
-def detect_again(picture: Picture, settings: Settings, model: Model) -> Leaves:
+def detect_again(image: InputImage, settings: Settings, model: Model) -> Leaves:
     """Make the leaves of a picture that was already read, under another model."""
-    return _make_leaves(Scene(picture, settings, Survey(), Progress(), model))
+    return _make_leaves(PreprocessedImage(image, settings, ImageStatistics(), Progress(), model))

@@ -8,28 +8,34 @@ from ..measure.labels import find_majority
 from ..method.graph import RegionGraph
 from ..method.pixels.pieces import connected_pieces
 from .candidates import Candidates, Pick
-from .preprocessed import Scene
+from .preprocessed import PreprocessedImage
 from .relief import Relief
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Picked(Relief):
-    """This stands in for a relief. It has no surface, because its leaves are already known."""
+    """A stand-in for a relief. It has no surface, because its leaves are already known."""
 
     candidates: Candidates
     pick: Pick
 
     keeps_initial = True
 
-    def find_basins(self, scene: Scene) -> tuple[np.ndarray, int]:
+    def find_basins(self, prepared: PreprocessedImage) -> tuple[np.ndarray, int]:
         """Return the picked leaves. A background that is kept gets a leaf for each piece."""
         labels, count = self.pick.labels, len(self.pick.leaves) - 1
-        if scene.settings.background is not None:
+        if prepared.settings.background is not None:
             return labels, count
-        rest = labels == 0 if scene.picture.inside is None else scene.picture.inside & (labels == 0)
+        rest = (
+            labels == 0
+            if prepared.picture.inside is None
+            else prepared.picture.inside & (labels == 0)
+        )
         return connected_pieces(np.where(rest, count + 1, labels).astype(np.uint64))
 
-    def sum_contours(self, graph: RegionGraph, labels: np.ndarray, scene: Scene) -> np.ndarray:
+    def sum_contours(
+        self, graph: RegionGraph, labels: np.ndarray, prepared: PreprocessedImage
+    ) -> np.ndarray:
         own, contours = self.find_origins(labels, len(graph)), graph.contours
         strength = self.candidates.find_strengths(own[contours["a"]], own[contours["b"]])
         return contours["area"] * strength * (contours["a"] > 0)
@@ -49,15 +55,15 @@ class Picked(Relief):
         return self.pick.leaves[find_majority(labels, count, self.pick.labels)]
 
 
-def pick_again(scene: Scene, candidates: Candidates) -> Picked:
+def pick_again(prepared: PreprocessedImage, candidates: Candidates) -> Picked:
     """Pick at the scene's sensitivity, or by its seeds."""
     level = np.zeros(candidates.leaves.shape, np.float32)
-    pick = candidates.pick(scene.settings.sensitivity, scene.seeds)
+    pick = candidates.pick(prepared.settings.sensitivity, prepared.seeds)
     return Picked(level, level, candidates=candidates, pick=pick)
 
 
-def pick_objects(scene: Scene, candidates: Candidates) -> Picked:
+def pick_objects(prepared: PreprocessedImage, candidates: Candidates) -> Picked:
     """Turn what a detector has just found into a relief. Unless it gave ids, they are ranks."""
-    if candidates.ids is None and scene.seeds is None:
+    if candidates.ids is None and prepared.seeds is None:
         candidates = replace(candidates, ids=np.argsort(candidates.ranking).astype(np.int32) + 1)
-    return pick_again(scene, candidates)
+    return pick_again(prepared, candidates)

@@ -37,7 +37,7 @@ def _refine(greedy: Hierarchy, graph: RegionGraph, settings: Settings, at: Progr
     return refined if np.mean((refined.energy(probes) - before) / abs(before)) < 0 else greedy
 
 
-def build_hierarchy(graph: RegionGraph, settings: Settings, progress: Progress) -> Hierarchy:
+def merge_graph(graph: RegionGraph, settings: Settings, progress: Progress) -> Hierarchy:
     """Merge a region graph and find the optimal cuts of the resulting tree."""
     merged = 0.5 if settings.refine else 0.95
     progress.stage("Merging regions", LEAVES_SHARE, merged)
@@ -56,7 +56,9 @@ def build_hierarchy(graph: RegionGraph, settings: Settings, progress: Progress) 
     return hierarchy
 
 
-def climb(leaves: Leaves, settings: Settings, progress: Progress) -> tuple[Hierarchy, float]:
+def build_hierarchy(
+    leaves: Leaves, settings: Settings, progress: Progress
+) -> tuple[Hierarchy, float]:
     """Build the hierarchy over these leaves, and find the λ of its first cut."""
     graph, objects, seeds = leaves.graph, leaves.objects, leaves.seeds
     if seeds is not None and len(graph):
@@ -65,13 +67,13 @@ def climb(leaves: Leaves, settings: Settings, progress: Progress) -> tuple[Hiera
         graph = wall_off(graph, find_borders(graph, find_zones(graph, seeds, settings)))
 
     def merge(regions: RegionGraph) -> MergeTree:
-        tree = build_hierarchy(regions, settings, progress)
+        tree = merge_graph(regions, settings, progress)
         return MergeTree(
             tree.parents, tree.rise, tree.saving, tree.leaf_data, tree.searches_cut_short
         )
 
     if objects is None:
-        hierarchy = build_hierarchy(graph, settings, progress)
+        hierarchy = merge_graph(graph, settings, progress)
     else:
         hierarchy = _clean(merge_objects_first(graph, objects, settings, merge), graph)
     if seeds is not None:

@@ -8,12 +8,12 @@ import numpy as np
 from ..method.graph import RegionGraph
 from ..method.pixels.stripes import without_stripes
 from ..method.pixels.watershed import watershed
-from .preprocessed import Scene
+from .preprocessed import PreprocessedImage
 
 
 @dataclass(frozen=True, eq=False)
 class Relief:
-    """This holds two (Z, Y, X) surfaces, which may be one. A relief may override the methods."""
+    """Two (Z, Y, X) surfaces, which may be one. A relief may override the methods."""
 
     flooded: np.ndarray  # its basins are the leaves
     measured: np.ndarray  # summed over the contours
@@ -23,16 +23,21 @@ class Relief:
     marks_walls: ClassVar[bool] = True
     keeps_initial: ClassVar[bool] = False  # whether `find_basins` itself heeds the initial labels
 
-    def find_basins(self, scene: Scene) -> tuple[np.ndarray, int]:
+    def find_basins(self, prepared: PreprocessedImage) -> tuple[np.ndarray, int]:
         """Find int32 labels from 1, with 0 outside, and their count.
 
         The paper's own leaves, those of a build with no preset, are the watershed's exactly.
         """
-        found, settings = watershed(self.flooded, scene.inside, scene.report), scene.settings
+        found, settings = (
+            watershed(self.flooded, prepared.inside, prepared.report),
+            prepared.settings,
+        )
         papers = settings.relief == "gradient" and not settings.preset and not settings.background
         return found if papers else without_stripes(*found, self.flooded)
 
-    def sum_contours(self, graph: RegionGraph, labels: np.ndarray, scene: Scene) -> np.ndarray:
+    def sum_contours(
+        self, graph: RegionGraph, labels: np.ndarray, prepared: PreprocessedImage
+    ) -> np.ndarray:
         """Sum the relief over each contour. The graph holds the sums of `measured`."""
         return graph.contours["relief"] * self.unit
 

@@ -20,7 +20,7 @@ Measured = Sequence[Array] | np.ndarray | LeafValues
 
 
 class LeafSums:
-    """This works out sums for the labels from 1 to `count` when they are first asked for."""
+    """Sums for the labels from 1 to `count`, worked out when first asked for."""
 
     def __init__(
         self,
@@ -67,7 +67,7 @@ class LeafSums:
 
 
 class Columns:
-    """This measures some regions. `table` gives each leaf's region, and `labels` the rows."""
+    """The measurements of some regions. `table` gives each leaf's region, and `labels` the rows."""
 
     def __init__(
         self,
@@ -135,7 +135,7 @@ class Columns:
 
     @lazy
     def _boxes(self) -> tuple[Window, np.ndarray, np.ndarray, np.ndarray]:
-        """These are a window around all regions, their (Z, Y, X) boxes in it, and a margin."""
+        """A window around all regions, their (Z, Y, X) boxes in it, and a margin."""
         _, own_low, own_high = self._sums.shapes
         low, high = np.full((self._count + 1, 3), 2**31), np.zeros((self._count + 1, 3), int)
         np.minimum.at(low, self._row, own_low)
@@ -188,7 +188,7 @@ class Columns:
 
     @lazy
     def _axis_lengths(self) -> np.ndarray:
-        """These are the axes of the ellipse or ellipsoid with the same second moments, rising."""
+        """The axes of the ellipse or ellipsoid with the same second moments, rising."""
         sums, axes, n = self._sums.shapes.sums, self._axes, self._pixels
         first = [self._total(sums[:, 1 + axis]) for axis in axes]
         spread = np.zeros((self._count, len(axes), len(axes)))
@@ -207,7 +207,7 @@ class Columns:
 
     @lazy
     def _sides(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """These are the contacts between different regions, and the rows on their two sides."""
+        """The contacts between different regions, and the rows on their two sides."""
         a, b = (self._row[each] for each in self._sums.contacts.pairs.T)
         between = np.flatnonzero(a != b)
         return between, a[between], b[between]

@@ -22,7 +22,7 @@ _RECENT = 1 << 16
 
 
 class Contacts(NamedTuple):
-    """This has one row for each two labels that touch, if only at a corner. Label 0 is outside."""
+    """One row for each two labels that touch, if only at a corner. Label 0 is outside."""
 
     pairs: np.ndarray
     faces: np.ndarray  # the area of the pixel faces between them
@@ -59,7 +59,7 @@ def _directions(shape: Sequence[int], spacing: Sequence[float]) -> tuple[np.ndar
     return moves, np.stack([faces, crofton], axis=1)
 
 
-class _Tally(NamedTuple):
+class _ContactTally(NamedTuple):
     keys: np.ndarray  # the higher label × 2³² + the lower
     sums: np.ndarray
     recent: np.ndarray  # a hash table of rows, where newer ones push out older ones
@@ -72,7 +72,7 @@ def _cross(
     width: int,
     jumps: np.ndarray,
     weights: np.ndarray,
-    tally: _Tally,
+    tally: _ContactTally,
 ) -> tuple[int, int]:
     """Tally the `rows` of pixels that start there. Returns the rows done and those filled."""
     count = 0
@@ -105,7 +105,9 @@ def sum_by_key(keys: np.ndarray, columns: Sequence[np.ndarray]) -> tuple[np.ndar
 
 def leaf_contacts(labels: Array, spacing: Sequence[float]) -> Contacts:
     moves, weights = _directions(labels.shape, spacing)
-    tally = _Tally(np.empty(_BATCH, np.int64), np.empty((_BATCH, 2)), np.zeros(_RECENT, np.int64))
+    tally = _ContactTally(
+        np.empty(_BATCH, np.int64), np.empty((_BATCH, 2)), np.zeros(_RECENT, np.int64)
+    )
     keys, sums = [], []
     for window in windows(labels.shape):
         grid = read_with_rim(labels, window)

@@ -1,4 +1,4 @@
-"""These functions read the label images that users pass in, and match up labels."""
+"""Functions that read the label images that users pass in, and match up labels."""
 
 import numpy as np
 from numpy.typing import ArrayLike

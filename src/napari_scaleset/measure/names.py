@@ -1,4 +1,4 @@
-"""These functions name a table's columns, and put them in order."""
+"""Functions that name a table's columns, and put them in order."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +11,7 @@ SLOW_STATISTICS = ("median", "background", "corrected_mean", "corrected_sum")
 
 
 class Intensity(NamedTuple):
-    """This says what a column of intensities holds."""
+    """What a column of intensities holds."""
 
     statistic: str
     image: str | None  # None is the one that was segmented

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..images.input_image import MAPS, Picture
+from ..images.input_image import MAPS, InputImage
 from .windows import grid_of, working_axes
 
 TYPES = ("u1", "u2", "i2", "f4", "f8")
@@ -38,7 +38,7 @@ def compact(values: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Pixels:
-    """This is all that is needed to make a `Picture` again."""
+    """All that is needed to make a `InputImage` again."""
 
     data: np.ndarray  # channels first, then the image's spatial shape; in its own values
     offset: np.ndarray
@@ -47,12 +47,12 @@ class Pixels:
     guides: Mapping[str, np.ndarray] = field(default_factory=dict)  # see `GUIDES`
 
     @classmethod
-    def of(cls, picture: Picture, with_guides: bool = False) -> "Pixels":
-        data = compact(picture.values, picture.offset).reshape(-1, *picture.shape)
-        inside = None if picture.inside is None else picture.inside.reshape(picture.shape)
-        guides = {name: getattr(picture, name) for name in GUIDES if with_guides}
+    def of(cls, image: InputImage, with_guides: bool = False) -> "Pixels":
+        data = compact(image.values, image.offset).reshape(-1, *image.shape)
+        inside = None if image.inside is None else image.inside.reshape(image.shape)
+        guides = {name: getattr(image, name) for name in GUIDES if with_guides}
         guides = {name: array for name, array in guides.items() if array is not None}
-        return cls(data, picture.offset, inside, picture.masked, guides)
+        return cls(data, image.offset, inside, image.masked, guides)
 
     def move(self, how: Callable[[np.ndarray], np.ndarray]) -> "Pixels":
         """Gather or scatter every image, as a `Mosaic` does."""
@@ -60,13 +60,13 @@ class Pixels:
         guides = {name: how(array) for name, array in self.guides.items()}
         return Pixels(how(self.data), self.offset, inside, self.masked, guides)
 
-    def picture(self, spacing: Sequence[float], names: tuple[str, ...] | None) -> Picture:
+    def picture(self, spacing: Sequence[float], names: tuple[str, ...] | None) -> InputImage:
         shape = self.data.shape[1:]
         axes, grid = working_axes(shape), grid_of(shape)
         dtype = "f8" if self.data.dtype.kind == "f" else "f4"
         values = self.data.astype(dtype).reshape(-1, *grid)
         values -= self.offset.astype(values.dtype)[:, None, None, None]
-        return Picture(
+        return InputImage(
             values=values,
             offset=self.offset,
             inside=None if self.inside is None else self.inside.reshape(grid),

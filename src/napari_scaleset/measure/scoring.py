@@ -12,7 +12,7 @@ from .labels import LabelsLike, dense_labels
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """This is what `score` returns.
+    """What `score` returns.
 
     Attributes
     ----------
@@ -47,8 +47,8 @@ class Score:
     split: np.ndarray = field(repr=False)
 
 
-class Overlaps(NamedTuple):
-    """This has one row for each two labels, 0 included, that share pixels."""
+class LabelOverlaps(NamedTuple):
+    """A table with one row for each two labels, 0 included, that share pixels."""
 
     first: np.ndarray
     second: np.ndarray
@@ -58,25 +58,25 @@ class Overlaps(NamedTuple):
 
     @property
     def iou(self) -> np.ndarray:
-        """This is the intersection over the union; 0 where either label is 0."""
+        """The intersection over the union; 0 where either label is 0."""
         union = self.first_size + self.second_size - self.shared
         return self.shared / union * (self.first > 0) * (self.second > 0)
 
 
-def overlaps(first: np.ndarray, second: np.ndarray) -> Overlaps:
+def overlaps(first: np.ndarray, second: np.ndarray) -> LabelOverlaps:
     """Find the overlaps of two images of int32 labels."""
     keys = (second.astype(np.int64) << 32 | first).ravel()
     starts = np.flatnonzero(np.diff(keys, prepend=-1))
     pairs, shared = sum_by_key(keys[starts], [np.diff(starts, append=len(keys))])
     a, b = pairs.T
-    return Overlaps(a, b, shared, np.bincount(a, shared)[a], np.bincount(b, shared)[b])
+    return LabelOverlaps(a, b, shared, np.bincount(a, shared)[a], np.bincount(b, shared)[b])
 
 
 def _share(part: float, whole: float) -> float:
     return float(part / whole) if whole else 1.0
 
 
-def _rand_f(both: Overlaps) -> float:
+def _rand_f(both: LabelOverlaps) -> float:
     counted = both.second > 0
     shared = both.shared[counted]
     sizes = (np.bincount(side[counted], shared) for side in (both.first, both.second))

@@ -32,7 +32,7 @@ def find_white(
 
 
 class Density:
-    """This is one stain's density as an array that is computed where it is read."""
+    """One stain's density as an array that is computed where it is read."""
 
     def __init__(self, channels: Sequence[Array] | np.ndarray, white: float, stain: int) -> None:
         self._channels, self._white, self._weights = channels, white, _UNMIXING[stain]

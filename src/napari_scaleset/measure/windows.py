@@ -19,7 +19,7 @@ def working_axes(shape: Sequence[int]) -> list[int]:
 
 
 def grid_of(shape: Sequence[int]) -> tuple[int, ...]:
-    """Give the shape as a `Picture` has it: (Z, Y, X), with Z = 1 in 2D."""
+    """Give the shape as a `InputImage` has it: (Z, Y, X), with Z = 1 in 2D."""
     return (1, *(shape[axis] for axis in working_axes(shape)))[-3:]
 
 

@@ -18,7 +18,7 @@ from .pixels.leaf_sums import leaf_sums
 
 @dataclass(frozen=True, eq=False)
 class RegionGraph:
-    """This holds regions and the contours between them. Row i describes label i + 1."""
+    """Regions and the contours between them. Row i describes label i + 1."""
 
     volume: np.ndarray  # (n,) in the units of the spacing
     mean: np.ndarray  # (n, channels)

@@ -18,7 +18,7 @@ Kind = Literal["choice", "flag", "number", "count", "numbers", "threshold", "nam
 
 @dataclass(frozen=True)
 class Option:
-    """This is what a form or a parser needs to know about one field of `Settings`.
+    """What a form or a parser needs to know about one field of `Settings`.
 
     A ``threshold`` is "auto" or a number. A field whose default is None also accepts None.
     """
@@ -40,7 +40,7 @@ def _field(default: Any, *described: Any, **details: Any) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """These are the options of a build, but for arrays and axes. `Settings.create` makes them.
+    """The options of a build, but for arrays and axes. `Settings.create` makes them.
 
     Examples
     --------

@@ -41,7 +41,7 @@ class Assay:
 
     @property
     def stale(self) -> bool:
-        """This says that the seeds are no longer those that the objects were grown from."""
+        """Whether the seeds are no longer those that the objects were grown from."""
         if self.seeds is None or self.seeds.look is None:
             return self.was_stale
         now = self.seeds.objects

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..images.image_data import Array
 from ..leaves.partition import Leaves
-from ..leaves.pipeline import climb
+from ..leaves.pipeline import build_hierarchy
 from ..measure.labels import make_unique
 from ..method.settings import Settings
 from ..method.tree.hierarchy import Hierarchy
@@ -32,7 +32,7 @@ class LeafFacts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class BaseHierarchy:
     """Inside the package a region goes by the label of the leaf that leads it.
 
     `ids` gives each of those the id that users see. None stands for the labels themselves.
@@ -61,11 +61,11 @@ class Ground:
         return labels if self.ids is None else self.ids[labels]
 
 
-def build_ground(
+def build_base(
     leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None
-) -> Ground:
+) -> BaseHierarchy:
     with reporting(progress) as report:
-        hierarchy, first = climb(leaves, settings, report)
+        hierarchy, first = build_hierarchy(leaves, settings, report)
         report.at(1.0)
     labels, ids = leaves.labels, leaves.ids
     if (seeds := leaves.seeds) is not None and seeds.any():  # a region gets its seed's label
@@ -73,4 +73,4 @@ def build_ground(
         own[hierarchy.lookup(first)[seeds > 0]] = seeds[seeds > 0]
         ids = make_unique(own[1:], hierarchy.leaf_volume)
     labels = labels if leaves.mosaic is None else leaves.mosaic.scatter(labels)
-    return Ground(hierarchy, MemoryLeaves(labels), LeafFacts.of(leaves), first, ids)
+    return BaseHierarchy(hierarchy, MemoryLeaves(labels), LeafFacts.of(leaves), first, ids)

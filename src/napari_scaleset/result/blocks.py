@@ -6,7 +6,7 @@ from .scaleset import ScaleSet
 
 
 class BlockScaleSet(ScaleSet):
-    """This is a `ScaleSet` whose `initial`, `cut` and other images are lazy dask arrays.
+    """A `ScaleSet` whose `initial`, `cut` and other images are lazy dask arrays.
 
     `build_blockwise` makes one. Its leaves are what the blocks merged up to λ = `floor`, so
     only the cuts above that compare with those of `build`.

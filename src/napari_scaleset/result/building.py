@@ -1,4 +1,4 @@
-"""These functions make results from leaves."""
+"""Functions that make results from leaves."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,19 +14,21 @@ from ..method.pixels.contours import CONTOUR
 from ..method.settings import Settings
 from ..runtime.progress import ProgressCallback
 from .assay import Assay
-from .base import build_ground
+from .base import build_base
 from .detection import Detection
 from .film import Film
-from .frame import Regions
+from .frame import FrameState
 from .scaleset import ScaleSet
 from .sources import collect_sources
 
 
-def grow(leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None) -> ScaleSet:
+def build_result(
+    leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None
+) -> ScaleSet:
     """Grow the scale set on these leaves."""
-    ground = build_ground(leaves, settings, progress)
-    sources = collect_sources(leaves, ground.leaves.shape)
-    regions = Regions(ground, settings, sources, leaves.notes, Detection.of(leaves))
+    base = build_base(leaves, settings, progress)
+    sources = collect_sources(leaves, base.leaves.shape)
+    regions = FrameState(base, settings, sources, leaves.notes, Detection.of(leaves))
     regions.assay = Assay(leaves.given, leaves.drawn, leaves.seed_ids)
     return ScaleSet(Film.of_image(regions))
 
@@ -61,6 +63,6 @@ def build_frame(
             confidence=confidence,
             drawn=inputs.get("regions") or (),
         )
-    result = grow(leaves, settings, progress)
+    result = build_result(leaves, settings, progress)
     result.unit = unit
     return result

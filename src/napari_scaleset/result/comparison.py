@@ -12,8 +12,8 @@ from ..io.charts import save_comparison
 from ..leaves.partition import Leaves
 from ..method.settings import OPTIONS, Settings
 from ..runtime.progress import ProgressCallback
-from .building import grow
-from .scaleset import ScaleSet, regions_of
+from .building import build_result
+from .scaleset import ScaleSet, frame_of
 from .warm import warm_up
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ _LOWEST_X = 1e-3
 
 def normalise_energy(result: ScaleSet, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Compute the paper's curve, the optimal energy over the whole image's, and its lower bound."""
-    tree, lam = regions_of(result).hierarchy, x * result.lambda_max
+    tree, lam = frame_of(result).hierarchy, x * result.lambda_max
     data, length = tree.whole_data, tree.outer_length
     if not data > 0:
         return np.ones(len(x)), np.ones(len(x))
@@ -37,7 +37,7 @@ def normalise_energy(result: ScaleSet, x: np.ndarray) -> tuple[np.ndarray, np.nd
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """This is what `compare` returns.
+    """What `compare` returns.
 
     Attributes
     ----------
@@ -150,6 +150,6 @@ def compare_on(
 
         warm_up(settings, lambda fraction, message: report(0.0, message))
         start = time.perf_counter()
-        comparison.results[name] = grow(leaves, settings, report)
+        comparison.results[name] = build_result(leaves, settings, report)
         comparison.seconds[name] = time.perf_counter() - start
     return comparison

@@ -17,7 +17,7 @@ from .corrections.offers import list_offers
 from .corrections.recording import Point, carry, find_pixel, resolve_scale
 from .corrections.strokes import across, check_line
 from .film import Film
-from .frame import Regions
+from .frame import FrameState
 from .history import Action, Step
 
 
@@ -27,7 +27,7 @@ class _Corrected(Protocol):
 
 
 class Edits:
-    """These are the local corrections of a result, which hold at every λ. Get ``result.edits``.
+    """The local corrections of a result, which hold at every λ. Get ``result.edits``.
 
     Each edit pins the regions that it makes, and the rest of the image follows λ around them.
     A region is named by a pixel's index and the λ at which it is seen, by default that of the
@@ -54,7 +54,7 @@ class Edits:
 
     @property
     def changed(self) -> SignalInstance:
-        """This is emitted after every edit, undo, redo and other change to the cuts or table."""
+        """Emitted after every edit, undo, redo and other change to the cuts or table."""
         return self._history.get_signal(self._scope)
 
     def __len__(self) -> int:
@@ -67,7 +67,7 @@ class Edits:
 
     @property
     def unsaved(self) -> bool:
-        """This is True if the steps differ from those that were last saved or loaded."""
+        """True if the steps differ from those that were last saved or loaded."""
         return not self._history.is_saved(self._scope)
 
     def label_at(self, point: Point, lam: float | None = None) -> int:
@@ -210,10 +210,10 @@ class Edits:
             a for steps in both for step in steps for a in step if isinstance(a, LinkCorrection)
         )
         carried: dict[Action, Action] = {each: each for each in links if film.axes}
-        for index, regions in theirs.frames.items():
-            if own := [each for each in actions if each.frame == regions.key]:
+        for index, frame in theirs.frames.items():
+            if own := [each for each in actions if each.frame == frame.key]:
                 (target := film.get_frame(index)).require_pixels("Carrying corrections over")
-                carried |= zip(own, carry(own, regions, target), strict=True)
+                carried |= zip(own, carry(own, frame, target), strict=True)
 
         def convert(steps: Sequence[Step]) -> list[Step]:
             converted = (tuple(carried[a] for a in step if a in carried) for step in steps)
@@ -223,7 +223,7 @@ class Edits:
             self._history.record(*convert(both[0]), undone=convert(both[1]))
         return len(convert(both[0]))
 
-    def _locate(self, point: Point) -> tuple[Regions, tuple[int, ...]]:
+    def _locate(self, point: Point) -> tuple[FrameState, tuple[int, ...]]:
         """Find the frame that a point lies in, and its pixel there."""
         film, pixel = self._film, find_pixel(point, self._film.shape)
         inside = tuple(at for axis, at in enumerate(pixel) if axis not in film.axes)
@@ -243,20 +243,18 @@ class Edits:
         axes: Axes,
         **more: Any,
     ) -> None:
-        film, regions = self._film, self._film.first
+        film, frame = self._film, self._film.first
         if film.axes:
             is_mask = getattr(stroke, "dtype", None) == np.bool_ and stroke.shape == film.shape
             points = np.argwhere(stroke) if is_mask else check_line(stroke, film.shape)
             indices = [tuple(each) for each in np.unique(points[:, film.axes], axis=0).tolist()]
             if len(indices) != 1 or indices[0] not in film.list_indices():
                 raise ValueError("A stroke must lie in one frame. Draw one in each frame.")
-            regions = film.get_frame(indices[0])
+            frame = film.get_frame(indices[0])
             stroke = stroke[film.locate(indices[0])] if is_mask else np.delete(points, film.axes, 1)
             if across(axes, film.shape) is not None and axes is not None:
                 spatial = [axis for axis in range(len(film.shape)) if axis not in film.axes]
                 axes = [
                     n for n, axis in enumerate(spatial) if axis in np.mod(axes, len(film.shape))
                 ]
-        self._history.record(
-            (tool(regions, stroke, resolve_scale(regions, lam), axes=axes, **more),)
-        )
+        self._history.record((tool(frame, stroke, resolve_scale(frame, lam), axes=axes, **more),))

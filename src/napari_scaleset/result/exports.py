@@ -16,22 +16,22 @@ from ..io.outlines import WRITERS, Classify, Outline
 from ..io.store import LeafView
 from ..io.tables import write_csv
 from .classes import CLASS, get_colour
-from .frame import Regions
+from .frame import FrameState
 from .result import Result, at_sensitivity, film_of
-from .scaleset import ScaleSet, regions_of
+from .scaleset import ScaleSet, frame_of
 
 
-def _make_table(regions: Regions, lam: float, edited: bool, renumber: bool) -> np.ndarray:
-    table = regions.lookup(lam, edited)
+def _make_table(frame: FrameState, lam: float, edited: bool, renumber: bool) -> np.ndarray:
+    table = frame.lookup(lam, edited)
     if not renumber:
         return table
     ids, places = np.unique(table, return_inverse=True)
-    return np.append(0, regions.assay.renumber(ids[1:])).astype(np.int32)[places]
+    return np.append(0, frame.assay.renumber(ids[1:])).astype(np.int32)[places]
 
 
 def table_of_cut(result: ScaleSet, lam: float, edited: bool, renumber: bool) -> np.ndarray:
     """Make the table of the label that each leaf is exported with."""
-    return _make_table(regions_of(result), lam, edited, renumber)
+    return _make_table(frame_of(result), lam, edited, renumber)
 
 
 def make_classifier(
@@ -64,9 +64,9 @@ def _paint_levels(
     edited = scale.pop("edited", True)
     film = film_of(at_sensitivity(result, scale.pop("sensitivity", None)))
 
-    def paint(regions: Regions) -> Array:
-        tables.append(_make_table(regions, regions.resolve(lam, **scale), edited, renumber))
-        return regions.painted(tables[-1])
+    def paint(frame: FrameState) -> Array:
+        tables.append(_make_table(frame, frame.resolve(lam, **scale), edited, renumber))
+        return frame.painted(tables[-1])
 
     labels, coarser = film.stack(paint), []
     if (store := film.first.store) is not None:
@@ -138,9 +138,9 @@ def export_outlines(
         at_sensitivity(result, scale.pop("sensitivity", None)),
     )
     names, classify = {}, None
-    for index, regions in film_of(shown).get_frames().items() if result.classes else ():
-        table = regions.columns(regions.resolve(lam, **scale), edited, [CLASS])
-        labels = regions.assay.renumber(table["label"]) if renumber else table["label"]
+    for index, frame in film_of(shown).get_frames().items() if result.classes else ():
+        table = frame.columns(frame.resolve(lam, **scale), edited, [CLASS])
+        labels = frame.assay.renumber(table["label"]) if renumber else table["label"]
         names[index] = dict(zip(labels.tolist(), table[CLASS], strict=True))
     if names:
         about = result.axes, result.spacing, result.metadata

@@ -11,24 +11,24 @@ from ..images.image_data import Array, Index
 from ..io.geometry import Clock, find_clock
 from ..method.settings import Settings
 from ..method.tree.hierarchy import Hierarchy, join_hierarchies
-from .frame import Regions
+from .frame import FrameState
 from .history import WHOLE, History
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Setter = Callable[[Regions, Any], None]
+Setter = Callable[[FrameState, Any], None]
 
 
 @dataclass(eq=False)
 class Film:
-    """This is all the state of a result. It is no part of the public interface."""
+    """All the state of a result. It is no part of the public interface."""
 
     shape: tuple[int, ...]  # of the labels
     axes: tuple[int, ...]  # along which frames follow
     settings: Settings
     history: History = field(default_factory=History)
-    frames: dict[Index, Regions] = field(default_factory=dict)  # filled while it is on screen
+    frames: dict[Index, FrameState] = field(default_factory=dict)  # filled while it is on screen
     metadata: dict[str, Any] = field(default_factory=dict)
     floor: float = 0.0  # up to which blocks were merged
     subjects: dict[str, Any] = field(default_factory=dict)  # immutable values; see `archive`
@@ -36,21 +36,21 @@ class Film:
     _joined: tuple[list[Hierarchy], Hierarchy] | None = None
 
     @classmethod
-    def of_image(cls, regions: Regions, floor: float = 0.0) -> "Film":
+    def of_image(cls, frame: FrameState, floor: float = 0.0) -> "Film":
         """Make the film of one frame. If that is part of another film, the two share a history."""
-        shape, settings = regions.sources.shape, regions.settings
-        return cls(shape, (), settings, regions.history, {(): regions}, floor=floor)
+        shape, settings = frame.sources.shape, frame.settings
+        return cls(shape, (), settings, frame.history, {(): frame}, floor=floor)
 
-    def add(self, index: Index, regions: Regions) -> None:
+    def add(self, index: Index, frame: FrameState) -> None:
         for setter, value in self._shared.items():
-            setter(regions, value)
-        regions.history, regions.key = self.history, index
-        self.frames[index] = regions
+            setter(frame, value)
+        frame.history, frame.key = self.history, index
+        self.frames[index] = frame
 
     def set_for_all(self, setter: Setter, value: object) -> None:
         """Set something on every frame, beginning with the one that would refuse it."""
-        for regions in [self.first, *self.frames.values()]:
-            setter(regions, value)
+        for frame in [self.first, *self.frames.values()]:
+            setter(frame, value)
         self._shared = self._shared | {setter: value}
 
     @property
@@ -61,26 +61,26 @@ class Film:
     def list_indices(self) -> list[Index]:
         return list(np.ndindex(*(self.shape[axis] for axis in self.axes)))
 
-    def get_frame(self, index: Index) -> Regions:
+    def get_frame(self, index: Index) -> FrameState:
         if index not in self.frames:
             raise ValueError(
                 f"Frame {index} is not built yet. Let the build finish, or build again."
             )
         return self.frames[index]
 
-    def get_frames(self) -> dict[Index, Regions]:
+    def get_frames(self) -> dict[Index, FrameState]:
         """Get every frame in order, or raise a ValueError if some are not built yet."""
         return {index: self.get_frame(index) for index in self.list_indices()}
 
     @property
-    def first(self) -> Regions:
-        """This frame speaks for all. It is one that has regions, if there is any."""
+    def first(self) -> FrameState:
+        """The frame that speaks for all: one that has regions, if there is any."""
         frames = list(self.frames.values()) or [self.get_frame(self.list_indices()[0])]
         return next((each for each in frames if each.has_leaves), frames[0])
 
     @property
     def hierarchy(self) -> Hierarchy:
-        """This forest holds the hierarchies of all frames side by side."""
+        """The forest of the hierarchies of all frames side by side."""
         trees = [each.hierarchy for each in self.get_frames().values()]
         if self._joined is None or self._joined[0] != trees:
             self._joined = trees, join_hierarchies(trees)
@@ -88,7 +88,7 @@ class Film:
 
     @property
     def clock(self) -> Clock | None:
-        """This is None unless frames follow in time along one of the `axes`."""
+        """None unless frames follow in time along one of the `axes`."""
         return find_clock(self.metadata, len(self.shape), self.axes)
 
     def locate(self, index: Index) -> tuple[int | slice, ...]:
@@ -101,20 +101,20 @@ class Film:
         inside = iter(pixel)
         return tuple(next(inside) if isinstance(at, slice) else at for at in self.locate(index))
 
-    def stack(self, make: Callable[[Regions], Array]) -> Array:
+    def stack(self, make: Callable[[FrameState], Array]) -> Array:
         """Make an image for each frame, and put them together. Any further axes come last."""
         if not self.axes:
             return make(self.first)
         stacked: Any = None
-        for index, regions in self.get_frames().items():
-            image = make(regions)
+        for index, frame in self.get_frames().items():
+            image = make(frame)
             if stacked is None:
-                further = image.shape[len(regions.sources.shape) :]
+                further = image.shape[len(frame.sources.shape) :]
                 stacked = np.empty((*self.shape, *further), image.dtype)
             stacked[self.locate(index)] = image
         return stacked
 
-    def tabulate(self, make: Callable[[Regions], Mapping[str, Any]]) -> "pd.DataFrame":
+    def tabulate(self, make: Callable[[FrameState], Mapping[str, Any]]) -> "pd.DataFrame":
         """Make columns for each frame, and put them between the frames' indices and their time."""
         import pandas as pd
 

@@ -5,14 +5,14 @@ import numpy as np
 from ..measure.windows import grid_of, working_axes
 from ..method.graph import region_graph
 from ..method.tree.hierarchy import Hierarchy
-from .base import Ground, LeafFacts
+from .base import BaseHierarchy, LeafFacts
 from .leaf_images import MemoryLeaves
 from .sources import Sources
 
 
-def make_flat_ground(
+def make_flat_base(
     leaves: np.ndarray, ids: np.ndarray, sources: Sources, confidence: np.ndarray | None = None
-) -> Ground:
+) -> BaseHierarchy:
     """Make the ground of int32 labels without gaps. `ids` has the id of each label, from 0."""
     grid, count = grid_of(leaves.shape), len(ids) - 1
     steps = [sources.built_spacing[axis] for axis in working_axes(leaves.shape)]
@@ -27,4 +27,4 @@ def make_flat_ground(
         np.arange(count), np.zeros(count), none, none, graph.volume, graph.error.sum(), outline
     )
     facts = LeafFacts(graph.mean, pairs, area, confidence)
-    return Ground(tree, MemoryLeaves(leaves), facts, 0.0, ids.astype(np.int32))
+    return BaseHierarchy(tree, MemoryLeaves(leaves), facts, 0.0, ids.astype(np.int32))

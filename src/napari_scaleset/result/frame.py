@@ -1,6 +1,6 @@
-"""`Regions` is the inside of one frame: what layers, widgets and files work with.
+"""`FrameState` is the inside of one frame: what layers, widgets and files work with.
 
-It is no part of the public interface. A *table* gives each label of `Regions.leaves` a value,
+It is no part of the public interface. A *table* gives each label of `FrameState.leaves` a value,
 usually the id of its region in some cut; entry 0 is the outside. Corrections by pixels divide
 leaves, so `leaves` can change with every edit.
 """
@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..images.image_data import Array
-from ..images.input_image import Picture
+from ..images.input_image import InputImage
 from ..io.store import LeafStore
 from ..leaves.candidates import Candidates
 from ..leaves.cropping import gather_candidates
@@ -25,7 +25,7 @@ from ..method.tree.sums import average_regions
 from .actions.corrections import STATES, Correction
 from .actions.learning import Learning
 from .assay import Assay
-from .base import Ground, LeafFacts, build_ground
+from .base import BaseHierarchy, LeafFacts, build_base
 from .classes import ClassesLike, check_classes
 from .corrections.corrected import Corrected, apply_corrections
 from .detection import Detection
@@ -37,12 +37,12 @@ from .tables import Table, Tables, list_columns
 _NUDGE = 1 + 1e-12  # a λ on a breakpoint must not round to the cut below
 
 
-class Regions:
-    """`ground` and `corrected` never change in place, so ``is`` tells whether a frame did."""
+class FrameState:
+    """`base` and `corrected` never change in place, so ``is`` tells whether a frame did."""
 
     def __init__(
         self,
-        ground: Ground,
+        base: BaseHierarchy,
         settings: Settings,
         sources: Sources,
         notes: Sequence[str] = (),
@@ -54,10 +54,10 @@ class Regions:
         self.assay = Assay()
         self.chosen_lambda: float | None = None  # in place of the ground's first λ
         self.first_detection = detection or Detection()
-        self._built = ground
-        self._grounds: dict[tuple[Detection, float | None], Ground] = {}
-        self.set_ground(ground)
-        self._corrected: tuple[Ground, tuple[Action, ...], Corrected] | None = None
+        self._built = base
+        self._grounds: dict[tuple[Detection, float | None], BaseHierarchy] = {}
+        self.set_ground(base)
+        self._corrected: tuple[BaseHierarchy, tuple[Action, ...], Corrected] | None = None
         self._tables: list[Tables] = []
 
     def __getstate__(self) -> dict[str, Any]:
@@ -79,7 +79,7 @@ class Regions:
 
     @property
     def detections(self) -> list[Detection]:
-        """These are the build's detection, and those that learning has brought since."""
+        """The build's detection, and those that learning has brought since."""
         learned = (each.detection for each in self.actions if isinstance(each, Learning))
         return [self.first_detection, *learned]
 
@@ -98,7 +98,7 @@ class Regions:
 
     @property
     def can_learn(self) -> bool:
-        """This says that a model found the objects, and could find them anew."""
+        """Whether a model found the objects, and could find them anew."""
         return (
             self.sensitivity is not None
             and self.settings.relief == "objects"
@@ -117,44 +117,44 @@ class Regions:
             self.announce()
 
     @property
-    def ground(self) -> Ground:
+    def base(self) -> BaseHierarchy:
         detection, known = self.detection, self._grounds
-        if (ground := known.get(key := (detection, self.sensitivity))) is None:
+        if (base := known.get(key := (detection, self.sensitivity))) is None:
             assert detection.candidates is not None
-            ground = self.pick(detection.candidates, self.settings)
-            self._grounds = dict([next(iter(known.items())), (key, ground)])  # and the first
-        return ground
+            base = self.pick(detection.candidates, self.settings)
+            self._grounds = dict([next(iter(known.items())), (key, base)])  # and the first
+        return base
 
-    def pick(self, candidates: Candidates, settings: Settings) -> Ground:
+    def pick(self, candidates: Candidates, settings: Settings) -> BaseHierarchy:
         """Make the ground that any candidates give on this frame's pixels, and change nothing."""
         pixels, sources = self.require_pixels("Picking"), self.sources
         if (mosaic := sources.mosaic) is not None:
             pixels, candidates = pixels.move(mosaic.gather), gather_candidates(candidates, mosaic)
-        picture = pixels.picture(sources.built_spacing, sources.channel_names)
-        leaves = replace(pick_leaves(candidates, picture, settings), mosaic=mosaic)
-        return build_ground(leaves, settings)
+        image = pixels.picture(sources.built_spacing, sources.channel_names)
+        leaves = replace(pick_leaves(candidates, image, settings), mosaic=mosaic)
+        return build_base(leaves, settings)
 
     def rebuild(self, leaves: Leaves) -> None:
         """Take other leaves of the same image in place of the build's, under the corrections."""
         self._built, self.first_detection = (
-            build_ground(leaves, self.settings),
+            build_base(leaves, self.settings),
             Detection.of(leaves),
         )
         self.notes = leaves.notes
         self._grounds = {(self.first_detection, self.sensitivity): self._built}
         self.announce()
 
-    def set_ground(self, ground: Ground) -> None:
+    def set_ground(self, base: BaseHierarchy) -> None:
         """Take a ground as that of the present detection and sensitivity."""
-        self._grounds = {(self.detection, self.sensitivity): ground}
+        self._grounds = {(self.detection, self.sensitivity): base}
 
     @property
     def first_lambda(self) -> float:
-        return self.ground.first_lambda if self.chosen_lambda is None else self.chosen_lambda
+        return self.base.first_lambda if self.chosen_lambda is None else self.chosen_lambda
 
     @property
     def common_unit(self) -> float:
-        """This λ stands for the same scale in other images built with these settings.
+        """The λ that stands for the same scale in other images built with these settings.
 
         With the boundary energy D / C grows with the image's size, so the first cut serves.
         """
@@ -179,28 +179,28 @@ class Regions:
 
     @property
     def hierarchy(self) -> Hierarchy:
-        return self.ground.hierarchy
+        return self.base.hierarchy
 
     @property
     def has_leaves(self) -> bool:
-        """This says that there are leaves, or can be at another sensitivity."""
+        """Whether there are leaves, or can be at another sensitivity."""
         return self._built.hierarchy.n_leaves > 0 or self.sensitivity is not None
 
     @property
     def corrected(self) -> Corrected:
-        ground, actions, known = self.ground, self.actions, self._corrected
-        if known is None or known[0] is not ground or known[1] != actions:
+        base, actions, known = self.base, self.actions, self._corrected
+        if known is None or known[0] is not base or known[1] != actions:
             corrections = self._list_corrections(actions)
             legacy = all(each.legacy for each, _ in corrections)
             highest = 0 if legacy else max(each.highest_id for each in self.detections)
             found = apply_corrections(
-                ground,
+                base,
                 corrections,
                 self.sources,
                 highest,
                 self._find_cores() if corrections else None,
             )
-            known = self._corrected = ground, actions, found
+            known = self._corrected = base, actions, found
         return known[2]
 
     @property
@@ -234,18 +234,18 @@ class Regions:
     @property
     def highest_id(self) -> int:
         """No region has a higher id than this, and none had one before a correction or learning."""
-        ground = self.corrected.ground
-        ids = [ground.hierarchy.n_leaves if ground.ids is None else ground.ids.max()]
+        base = self.corrected.base
+        ids = [base.hierarchy.n_leaves if base.ids is None else base.ids.max()]
         ids += [each.rows[:, 1].max(initial=0) for each, _ in self._list_corrections(self.actions)]
         return int(max(*ids, *(each.highest_id for each in self.detections)))
 
     @property
     def leaves(self) -> Array:
-        return self.corrected.ground.leaves
+        return self.corrected.base.leaves
 
     @property
     def facts(self) -> LeafFacts:
-        return self.corrected.ground.facts
+        return self.corrected.base.facts
 
     @property
     def pixels(self) -> Pixels | None:
@@ -267,13 +267,13 @@ class Regions:
         self.require_memory(purpose)
         return self.sources.require_pixels(purpose)
 
-    def picture(self, purpose: str) -> Picture:
+    def picture(self, purpose: str) -> InputImage:
         sources = self.sources
         return self.require_pixels(purpose).picture(sources.built_spacing, sources.channel_names)
 
     @property
     def images(self) -> list[str]:
-        """These are the names of the further images that are measured."""
+        """The names of the further images that are measured."""
         return list(self.sources.further)
 
     @property
@@ -320,30 +320,30 @@ class Regions:
         if channels is None:
             further.pop(name, None)
         else:
-            further[name] = self.ground.image.keep_image(channels, self.hierarchy.n_leaves)
+            further[name] = self.base.image.keep_image(channels, self.hierarchy.n_leaves)
         self.set_sources(replace(self.sources, further=further))
 
     def lookup(self, lam: float, edited: bool, filtered: bool = True) -> np.ndarray:
         """Make the table of a cut."""
         corrected = self.corrected
-        ground = corrected.ground if edited else self.ground
-        table = corrected.lookup(lam) if edited else ground.hierarchy.lookup(lam)
+        base = corrected.base if edited else self.base
+        table = corrected.lookup(lam) if edited else base.hierarchy.lookup(lam)
         if filtered and self.filters:
             columns = self._measure(lam, edited, list(self.filters))
             kept, shown = columns["label"][passing(self.filters, columns)], np.zeros_like(table)
             shown[kept] = kept
             table = shown[table]
-        table = ground.identify(table)
+        table = base.identify(table)
         return table if edited or corrected.owner is None else table[corrected.owner]
 
     def painted(self, table: np.ndarray) -> Array:
-        return self.corrected.ground.image.paint(table)
+        return self.corrected.base.image.paint(table)
 
     def mean_table(self, table: np.ndarray) -> np.ndarray:
         """Find, at each leaf label, the mean colour of the region that `table` puts it in."""
         if table.max() >= len(table):
             table = np.unique(table, return_inverse=True)[1]
-        return average_regions(self.corrected.ground.hierarchy, table, self.facts.mean)
+        return average_regions(self.corrected.base.hierarchy, table, self.facts.mean)
 
     def column_names(self) -> list[str]:
         """List the columns of `Result.features` but ``label``, ``edit`` and ``unit``."""
@@ -370,7 +370,7 @@ class Regions:
             columns = {name: column[kept] for name, column in columns.items()}
         if edited:
             columns["edit"] = np.array(STATES, object)[self.corrected.states[columns["label"]]]
-        if (ids := (self.corrected.ground if edited else self.ground).ids) is not None:
+        if (ids := (self.corrected.base if edited else self.base).ids) is not None:
             columns["label"] = ids[columns["label"]].astype(np.int64)
             order = np.argsort(columns["label"], kind="stable")
             columns = {name: column[order] for name, column in columns.items()}
@@ -382,11 +382,11 @@ class Regions:
         return {name: columns[name] for name in ("label", *names, *["edit"] * edited)}
 
     def _measure(self, lam: float, edited: bool, names: Sequence[str] | None) -> Table:
-        ground = self.corrected.ground if edited else self.ground
+        base = self.corrected.base if edited else self.base
         current = [each for each in self._tables if each.sources is self.sources]
         # Corrections that divide no leaf change only the ids, which the tables do not use.
-        found = [each for each in current if each.ground.hierarchy is ground.hierarchy]
+        found = [each for each in current if each.base.hierarchy is base.hierarchy]
         if not found:
-            found = [Tables(ground, self.sources)]
-            self._tables = found + [e for e in current if e.ground.hierarchy is self.hierarchy]
+            found = [Tables(base, self.sources)]
+            self._tables = found + [e for e in current if e.base.hierarchy is self.hierarchy]
         return found[0].columns(lam, self.corrected if edited else None, names)

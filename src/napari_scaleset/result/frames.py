@@ -13,7 +13,7 @@ from ..images.image_data import ImageLike, Index
 from ..images.input_image import EmptyImage
 from ..images.memory import ImageTooLarge
 from ..images.slicing import Stack
-from ..images.statistics import Survey
+from ..images.statistics import ImageStatistics
 from ..io.atomic import PathLike
 from ..io.images import as_image, whereabouts
 from ..leaves.partition import find_leaves
@@ -22,7 +22,7 @@ from ..runtime.progress import Progress, ProgressCallback
 from .building import build_frame
 from .frameset import FrameSet, add_frame
 from .runner import connected, run, shared, task
-from .scaleset import ScaleSet, regions_of
+from .scaleset import ScaleSet, frame_of
 
 _SURVEYED = (0.5, 0.0, 1.0, 0.25, 0.75)  # the places in a film where objects are looked for
 _SURE = 0.7  # the confidence of an object that shows a frame to be more than noise
@@ -39,14 +39,14 @@ def _defer_frame(stack: Stack, index: Index) -> Any:
     return shared(stack.frame(index))
 
 
-def share_survey(stack: Stack, settings: Settings) -> None:
+def share_statistics(stack: Stack, settings: Settings) -> None:
     """Make all frames take one object size, and one way of being shown to the network.
 
     These come from the first of a few fixed frames that has objects, so the order in which frames
     are built changes nothing.
     """
     grown = settings.preset == "cells" and "seeds" in stack.inputs  # which needs no network
-    if settings.relief != "objects" or grown or "survey" in stack.inputs:
+    if settings.relief != "objects" or grown or "stats" in stack.inputs:
         return
     counts = [stack.shape[axis] for axis in stack.axes]
     trials = dict.fromkeys(tuple(int(share * (n - 1)) for n in counts) for share in _SURVEYED)
@@ -54,8 +54,8 @@ def share_survey(stack: Stack, settings: Settings) -> None:
         with suppress(EmptyImage, ImageTooLarge):
             leaves = find_leaves(image, settings, **inputs)
             if leaves.confidence is not None and (leaves.confidence > _SURE).any():
-                entries = (leaves.survey or {}).items()
-                stack.inputs["survey"] = Survey(
+                entries = (leaves.stats or {}).items()
+                stack.inputs["stats"] = ImageStatistics(
                     {k: v for k, v in entries if k.startswith("objects ")}
                 )
                 return
@@ -122,12 +122,12 @@ def build_frames(
 
     def done(index: Index, frame: ScaleSet) -> None:
         if seeding is not None:
-            seeding.attach(regions_of(frame), index)
+            seeding.attach(frame_of(frame), index)
         add_frame(result, index, frame)
         report.at(next(count) / len(indices))
 
     report.stage("Building the frames", 0.0, 1.0)
-    share_survey(stack, settings)
+    share_statistics(stack, settings)
     fill_frames(stack, indices, settings, done, scheduler)
     if isinstance(seeds, Tracks) and result.shape == seeds.shape:
         share_tracks(result, seeds)

@@ -11,11 +11,11 @@ from ..method.settings import Settings
 from .film import Film
 from .result import Result as Result
 from .result import film_of
-from .scaleset import ScaleSet, regions_of
+from .scaleset import ScaleSet, frame_of
 
 
 class FrameSet(Result):
-    """This holds the scale sets of a time-lapse or of slices. `build_frames` and `load` make one.
+    """The scale sets of a time-lapse or of slices. `build_frames` and `load` make one.
 
     It has every member of a `ScaleSet`, for all frames at once. ``frames[t]`` or ``frames[t, z]``
     is one frame's `ScaleSet`. Its labels change from frame to frame; `track` makes them persist.
@@ -34,7 +34,7 @@ class FrameSet(Result):
 
     @property
     def tracks(self) -> Tracks | None:
-        """These are the latest tracks that `track` made of this film. They are saved with it."""
+        """The latest tracks that `track` made of this film. They are saved with it."""
         state = self._film.subjects.get(SUBJECT)
         return None if state is None else Tracks(self, state)
 
@@ -76,7 +76,7 @@ def built_frames(result: Result) -> dict[Index, ScaleSet]:
 
 def add_frame(result: FrameSet, index: Index, frame: ScaleSet) -> None:
     """Hand a film a frame that was just built. Use the film's own view of it from then on."""
-    film_of(result).add(index, regions_of(frame))
+    film_of(result).add(index, frame_of(frame))
 
 
 def place_of(result: Result, index: Index) -> tuple[int | slice, ...]:
@@ -86,9 +86,9 @@ def place_of(result: Result, index: Index) -> tuple[int | slice, ...]:
 
 def common_scale(scale_set: ScaleSet, lam: float) -> float | None:
     """Turn `lam` into the form that carries over to other images; None if this has no scale."""
-    return lam / unit if (unit := regions_of(scale_set).common_unit) else None
+    return lam / unit if (unit := frame_of(scale_set).common_unit) else None
 
 
 def own_lambda(scale_set: ScaleSet, common: float | None) -> float:
     """Undo `common_scale`. None stands for the first cut."""
-    return regions_of(scale_set).resolve(common=common)
+    return frame_of(scale_set).resolve(common=common)

@@ -12,7 +12,7 @@ from psygnal import Signal, SignalInstance
 
 from ..images.image_data import Index
 from ..io.container import Container, Draft
-from .base import Ground
+from .base import BaseHierarchy
 from .sources import Sources
 
 WHOLE: Index = ()  # the whole result, whether that is a film or a single image
@@ -20,7 +20,7 @@ WHOLE: Index = ()  # the whole result, whether that is a film or a single image
 
 @dataclass(frozen=True, eq=False)
 class Action:
-    """This is one thing that was done. Each kind is a subclass, listed in `actions.ACTIONS`."""
+    """One thing that was done. Each kind is a subclass, listed in `actions.ACTIONS`."""
 
     kind: ClassVar[str]  # its name in files
     frame: Index  # the frame that it changes, or `WHOLE`
@@ -38,7 +38,7 @@ class Action:
 
 
 Step = tuple[Action, ...]  # the actions that are undone together
-Target = tuple[Ground, Sources]  # of a frame; for `WHOLE`, of the first
+Target = tuple[BaseHierarchy, Sources]  # of a frame; for `WHOLE`, of the first
 
 
 def _concerns(step: Step, scope: Index) -> bool:

@@ -24,7 +24,7 @@ class LeafImage(Protocol):
 
     @property
     def array(self) -> Array:
-        """These are the leaves, numbered from 1; read-only."""
+        """The leaves, numbered from 1; read-only."""
 
     def paint(self, table: np.ndarray) -> Array:
         """Look up each pixel's leaf in a table."""

@@ -14,7 +14,7 @@ from .filters import Filters
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """This says how to find the objects of a result again, in another image."""
+    """How to find the objects of a result again, in another image."""
 
     settings: Settings
     model: Model | None
@@ -39,7 +39,7 @@ class Recipe:
 
 @dataclass(frozen=True, eq=False)
 class Objects:
-    """These are the objects of a label image, or those that a result showed at one time."""
+    """The objects of a label image, or those that a result showed at one time."""
 
     labels: np.ndarray
     recipe: Recipe | None = None  # None for plain labels, and for a result of another image

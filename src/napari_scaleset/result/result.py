@@ -22,7 +22,7 @@ from .classes import Classes, ClassesLike, check_classes
 from .edits import Edits
 from .film import Film
 from .filters import Filters, FiltersLike, checked_filters
-from .frame import Regions
+from .frame import FrameState
 from .seeds import find_fresh_leaves, take_fresh_leaves
 from .sources import channels_of, restore_pixels
 from .summaries import summarise
@@ -46,7 +46,7 @@ class Result:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """This is the shape of the labels: the image's without its channel axis."""
+        """The shape of the labels: the image's without its channel axis."""
         return self._film.shape
 
     @property
@@ -60,7 +60,7 @@ class Result:
 
     @property
     def metadata(self) -> dict[str, Any]:
-        """This is saved with the result, as JSON. A bound layer keeps its scale here."""
+        """Saved with the result, as JSON. A bound layer keeps its scale here."""
         return self._film.metadata
 
     @metadata.setter
@@ -77,18 +77,18 @@ class Result:
 
     @property
     def first_lambda(self) -> float:
-        """This is the λ of ``cut()``. A film's frames each have their own; this is the median."""
+        """The λ of ``cut()``. A film's frames each have their own; this is the median."""
         return float(np.median([each.first_lambda for each in self._film.get_frames().values()]))
 
     @first_lambda.setter
     def first_lambda(self, lam: float) -> None:
         chosen = self.lambda_for(lam)
-        for regions in self._film.frames.values():
-            regions.chosen_lambda = chosen
+        for frame in self._film.frames.values():
+            frame.chosen_lambda = chosen
 
     @property
     def sensitivity(self) -> float | None:
-        """This runs from 0 to 1: higher admits fainter objects, and lower drops doubtful ones.
+        """A number from 0 to 1: higher admits fainter objects, and lower drops doubtful ones.
 
         Setting it needs no rebuild, and keeps the edits and the labels. It is None if there are no
         candidate objects to pick from, which the nuclei, cells and spots presets find. For cells
@@ -98,31 +98,31 @@ class Result:
 
     @sensitivity.setter
     def sensitivity(self, sensitivity: float) -> None:
-        self._film.set_for_all(Regions.set_sensitivity, sensitivity)
+        self._film.set_for_all(FrameState.set_sensitivity, sensitivity)
         self._film.settings = replace(self._film.settings, sensitivity=sensitivity)
 
     @property
     def model(self) -> Model | None:
-        """This is the taught model that found the objects, if there is one."""
+        """The taught model that found the objects, if there is one."""
         models = (each.detection.model for each in self._film.frames.values())
         return public_model(next((each for each in models if each is not None), None))
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """These sentences say how the image was taken, such as that padding was left outside."""
+        """Sentences that say how the image was taken, such as that padding was left outside."""
         notes = [note for each in self._film.frames.values() for note in each.notes]
         return tuple(dict.fromkeys(notes + [STALE] * self.stale))
 
     @property
     def stale(self) -> bool:
-        """This says that the result that gave the seeds has changed since; see `follow_seeds`."""
+        """Whether the result that gave the seeds has changed since; see `follow_seeds`."""
         return any(each.assay.stale for each in self._film.frames.values())
 
     def follow_seeds(self, *, progress: ProgressCallback | None = None) -> None:
         """Grow a `stale` result again from its seeds as they are now. Its corrections stay."""
-        for regions in self._film.get_frames().values():
-            if regions.assay.stale:
-                take_fresh_leaves(regions, *find_fresh_leaves(regions, progress))
+        for frame in self._film.get_frames().values():
+            if frame.assay.stale:
+                take_fresh_leaves(frame, *find_fresh_leaves(frame, progress))
 
     @property
     def channel_names(self) -> tuple[str, ...] | None:
@@ -130,7 +130,7 @@ class Result:
 
     @property
     def spacing(self) -> tuple[float, ...]:
-        """This is the size of a pixel along each axis of a frame.
+        """The size of a pixel along each axis of a frame.
 
         Setting it corrects every measurement. The regions and their λ stay as they were built.
         """
@@ -139,16 +139,16 @@ class Result:
     @spacing.setter
     def spacing(self, spacing: Sequence[float]) -> None:
         blank = np.broadcast_to(False, (1, *self._film.first.sources.shape))
-        self._film.set_for_all(Regions.set_spacing, describe(blank, 0, spacing).spacing)
+        self._film.set_for_all(FrameState.set_spacing, describe(blank, 0, spacing).spacing)
 
     @property
     def unit(self) -> str | None:
-        """This is the unit of `spacing`. Setting it names the unit, and converts nothing."""
+        """The unit of `spacing`. Setting it names the unit, and converts nothing."""
         return self._film.first.sources.unit
 
     @unit.setter
     def unit(self, unit: str | None) -> None:
-        self._film.set_for_all(Regions.set_unit, None if unit is None else str(unit))
+        self._film.set_for_all(FrameState.set_unit, None if unit is None else str(unit))
 
     @property
     def filters(self) -> Filters:
@@ -162,11 +162,11 @@ class Result:
 
     @filters.setter
     def filters(self, filters: FiltersLike | None) -> None:
-        self._film.set_for_all(Regions.set_filters, checked_filters(filters))
+        self._film.set_for_all(FrameState.set_filters, checked_filters(filters))
 
     @property
     def classes(self) -> Classes:
-        """These name the objects whose measurements lie in some ranges, in the ``class`` column.
+        """Names for the objects whose measurements lie in some ranges, in the ``class`` column.
 
         Set them all at once, as in ``{"mitotic": {"mean_pH3": (60, None)}}``. The ranges are like
         those of `filters`, and may be on the columns that `relate` added. An object gets the first
@@ -177,7 +177,7 @@ class Result:
 
     @classes.setter
     def classes(self, classes: ClassesLike | None) -> None:
-        self._film.set_for_all(Regions.set_classes, check_classes(classes))
+        self._film.set_for_all(FrameState.set_classes, check_classes(classes))
 
     def summary(
         self, lam: float | None = None, *, edited: bool = True, **scale: Any
@@ -188,19 +188,19 @@ class Result:
         size, and ``count_<class>`` and ``share_<class>`` for each of the `classes`.
         """
 
-        def count(regions: Regions) -> dict[str, Any]:
-            rows = summarise(regions, regions.resolve(lam, **scale), edited)
+        def count(frame: FrameState) -> dict[str, Any]:
+            rows = summarise(frame, frame.resolve(lam, **scale), edited)
             return {name: [row[name] for row in rows] for name in rows[0]}
 
         return at_sensitivity(self, scale.pop("sensitivity", None))._film.tabulate(count)
 
     def _split_image(
         self, image: ImageLike | PathLike, channel_axis: int | None
-    ) -> Iterator[tuple[Regions, list[Array]]]:
+    ) -> Iterator[tuple[FrameState, list[Array]]]:
         """Give each frame with its channels of an image of the whole result."""
         channels, film = channels_of(image, channel_axis, self.shape), self._film
-        for index, regions in film.get_frames().items():
-            yield regions, [each[film.locate(index)] if index else each for each in channels]
+        for index, frame in film.get_frames().items():
+            yield frame, [each[film.locate(index)] if index else each for each in channels]
 
     def measure_image(
         self, name: str, image: ImageLike | PathLike | None, channel_axis: int | None = None
@@ -212,10 +212,8 @@ class Result:
         if not isinstance(name, str) or not name.strip():
             raise ValueError(f"The image needs a name for its columns, not {name!r}.")
         nothing = [(each, None) for each in self._film.frames.values()]
-        for regions, channels in (
-            nothing if image is None else self._split_image(image, channel_axis)
-        ):
-            regions.set_image(name, channels)
+        for frame, channels in nothing if image is None else self._split_image(image, channel_axis):
+            frame.set_image(name, channels)
 
     def restore_image(self, image: ImageLike | PathLike, channel_axis: int | None = None) -> None:
         """Give a result from a file of version 1 the image that it was built from.
@@ -224,20 +222,20 @@ class Result:
         """
         self._film.first.require_memory("restore_image")
         restored = [
-            (regions, restore_pixels(regions.ground, regions.sources, channels))
-            for regions, channels in self._split_image(image, channel_axis)
+            (frame, restore_pixels(frame.base, frame.sources, channels))
+            for frame, channels in self._split_image(image, channel_axis)
         ]
-        for regions, pixels in restored:
-            regions.set_sources(replace(regions.sources, pixels=regions.pixels or pixels))
+        for frame, pixels in restored:
+            frame.set_sources(replace(frame.sources, pixels=frame.pixels or pixels))
 
     @property
     def initial(self) -> Any:
-        """These are the leaves, numbered from 1 in each frame with 0 outside; read-only."""
-        return self._film.stack(lambda regions: regions.ground.leaves)
+        """The leaves, numbered from 1 in each frame with 0 outside; read-only."""
+        return self._film.stack(lambda frame: frame.base.leaves)
 
     @property
     def parents(self) -> np.ndarray:
-        """This is each node's parent in the cleaned tree, read-only. A root is its own parent.
+        """Each node's parent in the cleaned tree, read-only. A root is its own parent.
 
         Node i is leaf i + 1 of `initial` for i < `n_leaves`, where a film's frames take turns. The
         others follow by rising scale.
@@ -246,7 +244,7 @@ class Result:
 
     @property
     def scales(self) -> np.ndarray:
-        """This is each node's scale of appearance λ⁺, read-only."""
+        """Each node's scale of appearance λ⁺, read-only."""
         return self._film.hierarchy.scales
 
     @property
@@ -265,12 +263,12 @@ class Result:
 
     @property
     def lambda_unit(self) -> float:
-        """This is D(image) / C(image), the λ of ``relative=1``."""
+        """D(image) / C(image), the λ of ``relative=1``."""
         return self._film.hierarchy.lambda_unit
 
     @property
     def searches_cut_short(self) -> int:
-        """This many searches of `sm` or `sm5` reached ``search_budget``."""
+        """The number of searches of `sm` or `sm5` that reached ``search_budget``."""
         return self._film.hierarchy.searches_cut_short
 
     def energy(self, lam: Any) -> Any:
@@ -331,12 +329,12 @@ class Result:
         """
         scale = {"x": x, "n_regions": n_regions, "relative": relative, "common": common}
         return at_sensitivity(self, sensitivity)._film.stack(
-            lambda regions: regions.painted(regions.lookup(regions.resolve(lam, **scale), edited))
+            lambda frame: frame.painted(frame.lookup(frame.resolve(lam, **scale), edited))
         )
 
     @cached_property
     def edits(self) -> Edits:
-        """These are the corrections, with undo. Only calls with ``edited=True`` apply them."""
+        """The corrections, with undo. Only calls with ``edited=True`` apply them."""
         return Edits(self._film)
 
     def learn(self, *, progress: ProgressCallback | None = None) -> Change:
@@ -358,9 +356,9 @@ class Result:
         ``edit`` says which regions are pinned.
         """
 
-        def measure(regions: Regions) -> dict[str, Any]:
-            columns = regions.columns(regions.resolve(lam, **scale), edited, regions.column_names())
-            return columns | {"unit": regions.unit_name}
+        def measure(frame: FrameState) -> dict[str, Any]:
+            columns = frame.columns(frame.resolve(lam, **scale), edited, frame.column_names())
+            return columns | {"unit": frame.unit_name}
 
         return at_sensitivity(self, sensitivity)._film.tabulate(measure)
 
@@ -370,7 +368,7 @@ class Result:
         The columns are ``label``, ``confidence``, and a ``point`` of the `cut` inside the object.
         """
         film = self._film
-        table = film.tabulate(lambda regions: list_uncertain(regions, regions.resolve(lam), count))
+        table = film.tabulate(lambda frame: list_uncertain(frame, frame.resolve(lam), count))
         table = table.sort_values("confidence", kind="stable", ignore_index=True).head(count)
         rows = zip(table.iloc[:, : len(film.axes)].to_numpy().tolist(), table["point"], strict=True)
         return table.assign(point=[film.place_pixel(tuple(index), pixel) for index, pixel in rows])
@@ -381,9 +379,9 @@ class Result:
         Several channels come last.
         """
 
-        def paint(regions: Regions) -> Array:
-            colours = regions.mean_table(regions.lookup(regions.resolve(lam, **scale), edited))
-            planes = [regions.painted(np.ascontiguousarray(channel)) for channel in colours.T]
+        def paint(frame: FrameState) -> Array:
+            colours = frame.mean_table(frame.lookup(frame.resolve(lam, **scale), edited))
+            planes = [frame.painted(np.ascontiguousarray(channel)) for channel in colours.T]
             return planes[0] if len(planes) == 1 else np.stack(planes, axis=-1)
 
         return at_sensitivity(self, scale.pop("sensitivity", None))._film.stack(paint)
@@ -393,7 +391,7 @@ class Result:
 
         A face is drawn on its first pixel. Contours with the outside never vanish and are left out.
         """
-        return self._film.stack(lambda each: each.ground.image.map_saliency(each.hierarchy))
+        return self._film.stack(lambda each: each.base.image.map_saliency(each.hierarchy))
 
     def stable_scales(self, count: int = 5) -> np.ndarray:
         """Find a λ inside each of the `count` cuts that last longest in log λ, the longest first.

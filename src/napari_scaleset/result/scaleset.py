@@ -1,6 +1,6 @@
 """A `ScaleSet` is the result of one image."""
 
-from .frame import Regions
+from .frame import FrameState
 from .result import Result, film_of
 
 
@@ -23,6 +23,6 @@ class ScaleSet(Result):
         )
 
 
-def regions_of(result: ScaleSet) -> Regions:
+def frame_of(result: ScaleSet) -> FrameState:
     """Get the inside of an image's one frame."""
     return film_of(result).frames[()]

@@ -14,7 +14,7 @@ from ..measure.stains import STAINS
 from ..method.first_cut import find_stable_scale
 from ..runtime.progress import ProgressCallback
 from .film import Film
-from .frame import Regions
+from .frame import FrameState
 from .links import Link, Objects, Recipe
 
 _OWN = {
@@ -26,33 +26,33 @@ _OWN = {
 }
 
 
-def find_shown_scale(film: Film, regions: Regions) -> float:
+def find_shown_scale(film: Film, frame: FrameState) -> float:
     """Find the λ at which a frame is shown: where the slider was left, or else its first."""
     if film.axes:
-        return regions.resolve(common=film.metadata.get("common"))
-    return regions.resolve(film.metadata.get("lam"))
+        return frame.resolve(common=film.metadata.get("common"))
+    return frame.resolve(film.metadata.get("lam"))
 
 
-def _find_common_scale(film: Film, regions: Regions) -> float | None:
-    lam, unit = find_shown_scale(film, regions), regions.common_unit
-    if regions.chosen_lambda is not None and regions.settings.energy == "boundary":
-        unit = regions.ground.first_lambda
-    if lam == regions.ground.first_lambda or not unit:
+def _find_common_scale(film: Film, frame: FrameState) -> float | None:
+    lam, unit = find_shown_scale(film, frame), frame.common_unit
+    if frame.chosen_lambda is not None and frame.settings.energy == "boundary":
+        unit = frame.base.first_lambda
+    if lam == frame.base.first_lambda or not unit:
         return None
     if film.axes:
         return film.metadata.get("common")
-    if regions.settings.preset == "membranes" and regions.settings.energy == "boundary":
-        unit = find_stable_scale(regions.hierarchy)  # an older file has an older first cut
+    if frame.settings.preset == "membranes" and frame.settings.energy == "boundary":
+        unit = find_stable_scale(frame.hierarchy)  # an older file has an older first cut
     return lam / unit
 
 
-def make_recipe(film: Film, regions: Regions, with_related: bool = True) -> Recipe:
+def make_recipe(film: Film, frame: FrameState, with_related: bool = True) -> Recipe:
     """Write down how a frame's objects were found, and with what that no other image has."""
-    assay, sources = regions.assay, regions.sources
+    assay, sources = frame.assay, frame.sources
     seeds = None if assay.seeds is None else assay.seeds.objects.recipe
     given = [name for name in assay.given if name != "seeds" or seeds is None]
     obstacles = [_OWN.get(name, f"a {name} map") for name in given]
-    tested = {*regions.filters, *(n for ranges in assay.classes.values() for n in ranges)}
+    tested = {*frame.filters, *(n for ranges in assay.classes.values() for n in ranges)}
     further = {sources.intensities[n].image for n in tested & sources.intensities.keys()}
     obstacles += [f"the further image {n!r}" for n in sources.further if n in further - {*STAINS}]
     related = {}
@@ -63,10 +63,10 @@ def make_recipe(film: Film, regions: Regions, with_related: bool = True) -> Reci
             obstacles.append(f"{name!r}, which is plain labels or another image's result")
     models = (each.detection.model for each in film.frames.values())
     return Recipe(
-        regions.settings,
+        frame.settings,
         next(filter(None, models), None),
-        _find_common_scale(film, regions),
-        dict(regions.filters),
+        _find_common_scale(film, frame),
+        dict(frame.filters),
         assay.classes if with_related else {},
         sources.spacing,
         sources.unit,
@@ -84,27 +84,27 @@ class Watch:
         self._last: tuple[object, Objects] | None = None
 
     @property
-    def regions(self) -> Regions:
+    def regions(self) -> FrameState:
         return self.film.get_frame(self.index)
 
     def __call__(self) -> Objects:
-        regions = self.regions
-        lam = find_shown_scale(self.film, regions)
-        state = regions.corrected, regions.sources, regions.assay.seeds, lam, regions.filters
+        frame = self.regions
+        lam = find_shown_scale(self.film, frame)
+        state = frame.corrected, frame.sources, frame.assay.seeds, lam, frame.filters
         if (last := self._last) is None or last[0] != state:
-            intensities = regions.sources.intensities
+            intensities = frame.sources.intensities
             sums = [name for name, each in intensities.items() if each.statistic == "sum"]
-            columns = regions.columns(lam, True, ["size", *sums])
+            columns = frame.columns(lam, True, ["size", *sums])
             objects = Objects(
-                np.asarray(regions.painted(regions.lookup(lam, True))),
-                make_recipe(self.film, regions, False) if self.same_image else None,
+                np.asarray(frame.painted(frame.lookup(lam, True))),
+                make_recipe(self.film, frame, False) if self.same_image else None,
                 {name: columns[name] for name in ("size", *sums)},
             )
             last = self._last = state, objects
         return last[1]
 
 
-def have_one_image(first: Regions, second: Regions) -> bool:
+def have_one_image(first: FrameState, second: FrameState) -> bool:
     """Tell whether two frames were built on the same pixels, where both have them."""
     if first.pixels is None or second.pixels is None:
         return False
@@ -116,16 +116,16 @@ def have_one_image(first: Regions, second: Regions) -> bool:
     return np.array_equal(own.data[:, both], other.data[:, both], equal_nan=True)
 
 
-def link_frame(regions: Regions, film: Film, index: Index, known: Objects | None = None) -> Link:
+def link_frame(frame: FrameState, film: Film, index: Index, known: Objects | None = None) -> Link:
     """Link a frame to one of another result. `known` is what that showed earlier."""
-    watch = Watch(film, index, have_one_image(regions, film.get_frame(index)))
+    watch = Watch(film, index, have_one_image(frame, film.get_frame(index)))
     known = known or watch()
     return Link(known if watch.same_image else replace(known, recipe=None), watch)
 
 
 @dataclass(frozen=True, eq=False)
 class Seeding:
-    """This is a result that serves as the seeds of a build, as it was when the build began."""
+    """A result that serves as the seeds of a build, as it was when the build began."""
 
     film: Film
     shown: Mapping[Index, Objects]
@@ -144,17 +144,17 @@ class Seeding:
     def drawn(self) -> tuple[DrawnRegion, ...]:
         return self.film.first.assay.drawn
 
-    def attach(self, regions: Regions, index: Index = ()) -> None:
+    def attach(self, frame: FrameState, index: Index = ()) -> None:
         """Tell a frame that was just built what its seeds were. They are its nuclei too."""
         index = index if self.film.axes else ()
         if index in self.shown:
-            link = link_frame(regions, self.film, index, self.shown[index])
-            regions.set_assay(replace(regions.assay, seeds=link, related={NUCLEUS: link}))
+            link = link_frame(frame, self.film, index, self.shown[index])
+            frame.set_assay(replace(frame.assay, seeds=link, related={NUCLEUS: link}))
 
 
-def find_fresh_leaves(regions: Regions, progress: ProgressCallback | None) -> tuple[Leaves, Link]:
+def find_fresh_leaves(frame: FrameState, progress: ProgressCallback | None) -> tuple[Leaves, Link]:
     """Grow a frame's objects again from its seeds as they are now, and change nothing."""
-    assay, sources = regions.assay, regions.sources
+    assay, sources = frame.assay, frame.sources
     if assay.seeds is None or assay.seeds.look is None:
         raise ValueError(
             "The result that gave the seeds is not at hand. Name it with "
@@ -164,26 +164,26 @@ def find_fresh_leaves(regions: Regions, progress: ProgressCallback | None) -> tu
         raise ValueError(
             f"This result was built with {lost[0]}, which it did not keep. Build again."
         )
-    pixels, now = regions.require_pixels("Growing again"), assay.seeds.objects
+    pixels, now = frame.require_pixels("Growing again"), assay.seeds.objects
     data: Any = pixels.data
     if pixels.inside is not None and not pixels.masked:
         data = np.ma.masked_array(data, np.broadcast_to(~pixels.inside, data.shape))
     leaves = find_leaves(
         data,
-        regions.settings,
+        frame.settings,
         channel_axis=0,
         alpha=False,
         spacing=sources.built_spacing,
         channel_names=sources.channel_names,
         mask=pixels.inside if pixels.masked else None,
         seeds=now.labels,
-        model=regions.first_detection.model,
+        model=frame.first_detection.model,
         progress=progress,
     )
     return leaves, replace(assay.seeds, known=now)
 
 
-def take_fresh_leaves(regions: Regions, leaves: Leaves, seeds: Link) -> None:
+def take_fresh_leaves(frame: FrameState, leaves: Leaves, seeds: Link) -> None:
     """Put what `find_fresh_leaves` found in place of a frame's objects, under its corrections."""
-    regions.assay = replace(regions.assay, seeds=seeds, seed_ids=leaves.seed_ids, was_stale=False)
-    regions.rebuild(leaves)
+    frame.assay = replace(frame.assay, seeds=seeds, seed_ids=leaves.seed_ids, was_stale=False)
+    frame.rebuild(leaves)

@@ -21,7 +21,7 @@ from ..measure.pixels import Pixels
 from ..measure.stains import STAINS, Density, find_white
 from ..measure.values import LeafValues, as_float, leaf_values
 from ..measure.windows import working_axes
-from .base import Ground
+from .base import BaseHierarchy
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Sources:
 
     @cached_property
     def has_gaps(self) -> bool:
-        """This says that a channel which is only measured lacks values, so means need pixels."""
+        """Whether a channel which is only measured lacks values, so means need pixels."""
         if self.pixels is not None:
             return self.pixels.data.dtype.kind == "f" and bool(np.isnan(self.pixels.data).any())
         return self.values is not None and bool(np.ptp(self.values.pixels, axis=1).any())
@@ -89,7 +89,7 @@ class Sources:
 
     @property
     def pixel_volume(self) -> float:
-        """This is the size of one pixel in the spacing of the build."""
+        """The size of one pixel in the spacing of the build."""
         return math.prod(self.built_spacing[axis] for axis in working_axes(self.shape))
 
     @property
@@ -132,10 +132,10 @@ def channels_of(
     return [data[(*[slice(None)] * axis, c)] for c in range(data.shape[axis])]
 
 
-def restore_pixels(ground: Ground, sources: Sources, channels: list[Array]) -> Pixels:
+def restore_pixels(base: BaseHierarchy, sources: Sources, channels: list[Array]) -> Pixels:
     """Take the pixels of the image that the leaves were found in, if their means confirm it."""
     own = np.stack([as_float(each) for each in channels[: sources.channels]])
-    leaves, known = np.asarray(ground.leaves), ground.facts.mean
+    leaves, known = np.asarray(base.leaves), base.facts.mean
     inside = np.isfinite(own).all(axis=0)
     found = leaf_values(leaves, len(known), own)
     slack = 1e-4 * np.ptp(own[:, inside]) if inside.any() else 0.0
@@ -149,15 +149,15 @@ def restore_pixels(ground: Ground, sources: Sources, channels: list[Array]) -> P
             "differ. Pass that image, or use measure_image for another."
         )
     mask = None if inside.all() else inside
-    picture = read_input(np.nan_to_num(own), channel_axis=0, mask=mask, alpha=False)
-    return Pixels.of(replace(picture, masked=False))
+    image = read_input(np.nan_to_num(own), channel_axis=0, mask=mask, alpha=False)
+    return Pixels.of(replace(image, masked=False))
 
 
 def collect_sources(leaves: Leaves, shape: tuple[int, ...]) -> Sources:
-    picture, spacing = leaves.picture, tuple(leaves.spacing)
+    image, spacing = leaves.picture, tuple(leaves.spacing)
     sources = Sources(shape, leaves.mean.shape[1], spacing, spacing)
-    if picture is None:
+    if image is None:
         return sources
-    pixels = Pixels.of(picture, with_guides=leaves.candidates is not None)
+    pixels = Pixels.of(image, with_guides=leaves.candidates is not None)
     pixels = pixels if leaves.mosaic is None else pixels.move(leaves.mosaic.scatter)
-    return replace(sources, channel_names=picture.channel_names, pixels=pixels)
+    return replace(sources, channel_names=image.channel_names, pixels=pixels)

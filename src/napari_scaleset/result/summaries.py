@@ -9,15 +9,15 @@ from ..images.drawn import make_mask
 from ..measure.windows import working_axes
 from .assay import find_members, measure_shares
 from .classes import CLASS, count_classes
-from .frame import Regions
+from .frame import FrameState
 
 WHOLE = "all"
 
 
-def summarise(regions: Regions, lam: float, edited: bool) -> list[dict[str, Any]]:
+def summarise(frame: FrameState, lam: float, edited: bool) -> list[dict[str, Any]]:
     """Make a row for all that was searched, and then one for each drawn region."""
-    assay, sources = regions.assay, regions.sources
-    table = regions.columns(lam, edited, [CLASS] if assay.classes else [])
+    assay, sources = frame.assay, frame.sources
+    table = frame.columns(lam, edited, [CLASS] if assay.classes else [])
     ids, inside = table["label"], sources.inside
     names = [WHOLE, *(each.name for each in assay.drawn)]
     if inside is None and assay.drawn:
@@ -25,7 +25,7 @@ def summarise(regions: Regions, lam: float, edited: bool) -> list[dict[str, Any]
     pixels = [math.prod(sources.shape) if inside is None else np.count_nonzero(inside)]
     members = [np.ones(len(ids), bool)]
     if assay.drawn:
-        labels = regions.painted(regions.lookup(lam, edited))
+        labels = frame.painted(frame.lookup(lam, edited))
         members += list(find_members(measure_shares(assay.drawn, ids, labels)))
     for box, own in (each.rasterise(sources.shape[-2:]) for each in assay.drawn):
         pixels.append(np.count_nonzero(own if inside is None else own & inside[..., *box]))
@@ -35,6 +35,6 @@ def summarise(regions: Regions, lam: float, edited: bool) -> list[dict[str, Any]
         {"region": name, "size": size * volume, "count": int(member.sum())}
         | {"density": member.sum() / (size * volume or np.nan)}
         | count_classes(assay.classes, classes[member])
-        | {"unit": regions.unit_name}
+        | {"unit": frame.unit_name}
         for name, size, member in zip(names, pixels, members, strict=True)
     ]

@@ -12,7 +12,7 @@ from ..measure.columns import Columns, LeafSums
 from ..measure.names import numbered, ordered_columns
 from ..method.tree.sums import measure_cut, measure_nodes, measure_table
 from ..runtime.lazy import lazy
-from .base import Ground
+from .base import BaseHierarchy
 from .corrections.corrected import Corrected
 from .sources import Sources
 
@@ -26,31 +26,31 @@ def list_columns(sources: Sources, confident: bool) -> list[str]:
 
 
 class Tables:
-    """This measures the cuts of one ground on its sources, neither of which changes."""
+    """The tables of the cuts of one ground on its sources, neither of which changes."""
 
-    def __init__(self, ground: Ground, sources: Sources) -> None:
-        self.ground, self.sources = ground, sources
+    def __init__(self, base: BaseHierarchy, sources: Sources) -> None:
+        self.base, self.sources = base, sources
         self._numbered = numbered("mean", sources.channels)
-        self._means = self._numbered + ["confidence"] * (ground.facts.confidence is not None)
-        count = ground.hierarchy.n_leaves
+        self._means = self._numbered + ["confidence"] * (base.facts.confidence is not None)
+        count = base.hierarchy.n_leaves
         self._sums = LeafSums(
-            ground.leaves, count, sources.spacing, sources.images, sources.rim, sources.inside
+            base.leaves, count, sources.spacing, sources.images, sources.rim, sources.inside
         )
 
     @lazy
     def _facts(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        mean, pairs, area, confidence = self.ground.facts
+        mean, pairs, area, confidence = self.base.facts
         return mean if confidence is None else np.column_stack([mean, confidence]), pairs, area
 
     @lazy
     def _node_rows(self) -> np.ndarray:
-        return measure_nodes(self.ground.hierarchy, *self._facts)
+        return measure_nodes(self.base.hierarchy, *self._facts)
 
     def columns(
         self, lam: float, corrected: Corrected | None, names: Sequence[str] | None
     ) -> Table:
         """Measure ``label`` and these columns, or the quick ones, by the leading leaves' labels."""
-        tree, table = self.ground.hierarchy, None
+        tree, table = self.base.hierarchy, None
         if corrected is not None and corrected.holds_any:
             table = corrected.lookup(lam)
             quick = _mark_corrections(
@@ -86,6 +86,6 @@ def _mark_corrections(quick: Table, corrected: Corrected) -> Table:
         quick["confidence"][corrected.states[labels] > 0] = 1.0
     if corrected.owner is not None:
         divided = np.bincount(corrected.owner)[corrected.owner[labels]] > 1
-        piece = divided & (quick["size"] == corrected.ground.hierarchy.leaf_volume[labels - 1])
+        piece = divided & (quick["size"] == corrected.base.hierarchy.leaf_volume[labels - 1])
         quick["appears"][piece] = quick["vanishes"][piece] = np.nan
     return quick

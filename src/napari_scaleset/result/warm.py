@@ -21,7 +21,7 @@ from ..method.settings import Settings
 from ..runtime.cache import find_folder
 from ..runtime.progress import COMPILING, Progress, ProgressCallback
 from ..runtime.threads import thread_count
-from .building import grow
+from .building import build_result
 from .scaleset import ScaleSet
 
 
@@ -37,7 +37,7 @@ def warm_up(settings: Settings, progress: ProgressCallback | None = None) -> Sca
         leaves = find_leaves(image, tiny, progress=progress)
     if settings.heuristic in ("mm", "mm1") and settings.energy != "contrast":
         merge_tree(_make_chain(FEWEST_REGIONS), tiny, Progress(progress))  # for the first rounds
-    return grow(leaves, tiny, progress)
+    return build_result(leaves, tiny, progress)
 
 
 def _make_chain(count: int) -> RegionGraph:

@@ -75,7 +75,7 @@ def _digest(part: str) -> str:
 
 
 def find_folder(part: str) -> Path | None:
-    """Find the folder for the kernels of one part, such as "method/merge", if any can be written."""
+    """Find the folder for the kernels of a part such as "method/merge", if one is writable."""
     return None if (root := _root()) is None else root / _digest(part)
 
 

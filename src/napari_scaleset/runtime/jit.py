@@ -1,4 +1,4 @@
-"""These decorators compile kernels with numba, and cache them.
+"""Decorators that compile kernels with numba, and cache them.
 
 Kernels release the GIL and never allocate: Python hands them every array. That lets them run
 without numba's reference counting, which otherwise dominates calls that take tuples of arrays.

@@ -1,4 +1,4 @@
-"""This is `functools.cached_property` without its lock.
+"""`functools.cached_property` without its lock.
 
 On Python 3.11 all instances share that lock, so threads would measure their frames in turn.
 """

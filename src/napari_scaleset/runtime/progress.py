@@ -26,7 +26,7 @@ class Cancelled(Exception):
 
 
 class Progress:
-    """This maps the stages of a job onto one callback that goes from 0 to 1."""
+    """A map from the stages of a job onto one callback that goes from 0 to 1."""
 
     def __init__(self, callback: ProgressCallback | None = None) -> None:
         self._callback = callback

@@ -48,7 +48,7 @@ def test_frames_share_the_choices_of_one_that_has_objects(monkeypatch):
 
     def record(*arguments, **inputs):
         leaves = find_leaves(*arguments, **inputs)
-        surveys.append({k: v for k, v in leaves.survey.items() if k.startswith("objects ")})
+        surveys.append({k: v for k, v in leaves.stats.items() if k.startswith("objects ")})
         return leaves
 
     monkeypatch.setattr(building, "find_leaves", record)

@@ -8,7 +8,7 @@ from moving import draw, walk
 
 from napari_scaleset.apps.tracking.solver import linking
 from napari_scaleset.apps.tracking.solver.events import Events, Limits, estimate_probabilities
-from napari_scaleset.apps.tracking.solver.objects import Objects, Proposals, measure_proposals
+from napari_scaleset.apps.tracking.solver.objects import Detections, Proposals, measure_proposals
 from napari_scaleset.apps.tracking.solver.program import choose
 from napari_scaleset.apps.tracking.solver.tracking import Problem, solve
 from napari_scaleset.method.tree.tree import Tree
@@ -31,7 +31,7 @@ def test_the_choice_is_the_best_of_all(seed):
     rng, tree, leaves = np.random.default_rng(seed), Tree([2, 2, 2], 2), np.array([[1, 2]] * 2)
     required = np.array([seed % 2, seed % 2, 0], bool)
     frame = Proposals(tree, leaves, np.zeros(3), required, required)
-    objects = Objects.concatenate([measure_proposals(frame, t) for t in range(2)])
+    objects = Detections.concatenate([measure_proposals(frame, t) for t in range(2)])
     every = [(a, b, -1) for a in range(3) for b in range(3, 6)] + [(a, 3, 4) for a in range(3)]
     events = Events(*rng.permutation(every)[:6].T, rng.uniform(0, 3, 6))
     gains = rng.normal(-0.5, 1, 6)
@@ -65,7 +65,9 @@ def track_pair(gains, picked):
     for t, leaves in enumerate(labels):
         own = np.array(gains[t], float), np.array(picked[t], bool), np.zeros(3, bool)
         parts.append(measure_proposals(Proposals(Tree([2, 2, 2], 2), leaves, *own), t))
-    problem = Problem(Objects.concatenate(parts), count, np.array([40, 60]), np.ones(2), Limits())
+    problem = Problem(
+        Detections.concatenate(parts), count, np.array([40, 60]), np.ones(2), Limits()
+    )
     return solve(problem, lambda fraction: None).graph
 
 

@@ -25,15 +25,15 @@ from ...result.runner import Scheduler, connected, local_workers, run, shared, t
 from ...runtime.progress import Progress, ProgressCallback
 from ..blocks.api import build_blockwise
 from . import ledger, tables
-from .discovery import Source, list_sources, survey
-from .job import Job, carried
+from .discovery import ImageFile, list_sources, stats
+from .job import BatchJob, carried
 from .report import BatchReport, add_heat_maps, add_tables
 from .resuming import list_waiting
 from .tracked import check_track_options
 from .work import Outcome, segment_source
 
 
-def _check(job: Job, workers: int | None) -> None:
+def _check(job: BatchJob, workers: int | None) -> None:
     """So that a bad argument fails once, and not for every file."""
     none, scale = np.empty(0), {k: v for k, v in job.scale.items() if k != "common"}
     empty = Hierarchy(np.empty(0, np.int32), none, none, none, none, 0.0, 0.0)
@@ -72,8 +72,8 @@ def _check_folder(book: ledger.Ledger, recipe: object) -> None:
 
 
 def _segment_all(
-    waiting: list[tuple[Source, str, ledger.Record]],
-    job: Job,
+    waiting: list[tuple[ImageFile, str, ledger.Record]],
+    job: BatchJob,
     report: BatchReport,
     scheduler: Scheduler,
     workers: int | None,
@@ -222,7 +222,7 @@ def segment_files(
         described["regions"] = (
             str(Path(drawn).expanduser().resolve()) if for_each else read_regions(drawn)
         )
-    job = Job(
+    job = BatchJob(
         out=Path(out).expanduser().resolve(),
         settings=settings,
         inputs=described,
@@ -241,7 +241,7 @@ def segment_files(
         chain=chain,
     )
     _check(job, workers)
-    found = survey(inputs, recursive, job.pattern, ledger.Ledger(job.out))
+    found = stats(inputs, recursive, job.pattern, ledger.Ledger(job.out))
     table = job.out / tables.REGIONS
     if table.exists() and not (job.out / ledger.FOLDER).exists() and not overwrite:
         raise ValueError(f"{table} exists and is not a batch's. Move it, or choose another folder.")

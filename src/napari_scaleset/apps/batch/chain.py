@@ -10,7 +10,7 @@ from ...io.units import ome_name, ratio
 from ...method.settings import Settings
 from ...result.filters import Filters
 from ...result.links import Recipe
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from ..cells.relating import resolve_inputs, set_related
 from ..cells.relations import NUCLEUS
 from ..nuclei.detector.model import load_shipped
@@ -75,7 +75,7 @@ def _find_factor(
 
 
 class Chain:
-    """This builds the steps on one frame, each of them once. `remarks` tell of assumptions."""
+    """A builder of the steps on one frame, each of them once. `remarks` tell of assumptions."""
 
     def __init__(
         self,
@@ -124,7 +124,7 @@ class Chain:
 
     def _find_objects(self, recipe: Recipe, last: bool) -> ScaleSet:
         """Build one step after its seeds. The batch's own options are for the `last` alone."""
-        inputs = {} if last else {"model": recipe.model, "survey": None}
+        inputs = {} if last else {"model": recipe.model, "stats": None}
         further, seeding = resolve_inputs(
             inputs | {"seeds": recipe.seeds and self._repeat(recipe.seeds)}
         )
@@ -134,9 +134,9 @@ class Chain:
         own = {name: each for name, each in recipe.filters.items() if name not in given}
         result.filters = {**self.convert(own, recipe), **given}
         scale = self._scale if last else {"common": recipe.common}
-        result.metadata["lam"] = regions_of(result).resolve(**scale)
+        result.metadata["lam"] = frame_of(result).resolve(**scale)
         if seeding is not None:
-            seeding.attach(regions_of(result))
+            seeding.attach(frame_of(result))
         self.remarks += result.notes
         return result
 

@@ -20,7 +20,7 @@ from .ledger import FOLDER, Ledger, Place
 HEAT_MAPS = "heat_maps"
 
 
-class Source(NamedTuple):
+class ImageFile(NamedTuple):
     path: Path
     within: PurePosixPath  # its folder, as the results mirror it
     series: int | None = None  # None for a file's only one
@@ -45,7 +45,7 @@ class Source(NamedTuple):
 
 @dataclass
 class Found:
-    sources: list[Source] = field(default_factory=list)
+    sources: list[ImageFile] = field(default_factory=list)
     failed: dict[Path, str] = field(default_factory=dict)
     left_out: dict[Path, str] = field(default_factory=dict)
     unsearched: list[Path] = field(default_factory=list)  # subfolders with images in them
@@ -117,7 +117,7 @@ def _files(
     return files
 
 
-def _series(source: Source, wanted: int | str | None, seen: set[object]) -> Iterator[Source]:
+def _series(source: ImageFile, wanted: int | str | None, seen: set[object]) -> Iterator[ImageFile]:
     if wanted is None and reader_for(source.path) is PICTURE:  # listing it would decode it
         yield source
         return
@@ -135,7 +135,7 @@ def _series(source: Source, wanted: int | str | None, seen: set[object]) -> Iter
             yield several if len(listed) > 1 else one
 
 
-def survey(
+def stats(
     inputs: PathLike | Iterable[PathLike],
     recursive: bool,
     pattern: str | None,
@@ -174,11 +174,11 @@ def survey(
     return found
 
 
-def _source(found: Found, path: Path, own: Field | None) -> Source:
+def _source(found: Found, path: Path, own: Field | None) -> ImageFile:
     """A field of several files is mirrored where its plate is, and any other where its file is."""
     folder = own.plate.folder if own and len(own.planes) > 1 else path.parent
     inside = found.mirrored and (found.top is None or folder.is_relative_to(found.top))
-    source = Source(path, below(folder, found.top) if inside else PurePosixPath())
+    source = ImageFile(path, below(folder, found.top) if inside else PurePosixPath())
     if own is None:
         return source
     place = Place(plate=own.plate.name, well=own.well, field=own.site)

@@ -34,7 +34,7 @@ class Tuned(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Job:
+class BatchJob:
     out: Path
     settings: Settings
     inputs: dict[str, Any]  # those of `build` that describe an image

@@ -9,7 +9,7 @@ from ...io.plates.assembly import assemble
 from ...io.plates.grouping import Field
 from ...io.presentation import known_steps
 from ...io.units import short_name
-from .discovery import Found, survey
+from .discovery import Found, stats
 from .ledger import Ledger
 
 _MOST_LISTED, _LONG_NAME = 3, 24
@@ -22,7 +22,7 @@ def preview(
     pattern: str | None,
 ) -> Found:
     """Group the files as a batch into `out` would, and write nothing."""
-    return survey(
+    return stats(
         inputs, recursive, pattern, Ledger(Path(out).expanduser().resolve()) if out else None
     )
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from . import ledger, moves, tables
 from .discovery import HEAT_MAPS
 from .heat_maps import read_wells
-from .job import Job
+from .job import BatchJob
 from .wells import draw_heat_maps
 
 
@@ -60,7 +60,7 @@ class BatchReport:
         )
 
 
-def add_tables(book: ledger.Ledger, job: Job, report: BatchReport) -> list[str]:
+def add_tables(book: ledger.Ledger, job: BatchJob, report: BatchReport) -> list[str]:
     """Write the tables of all that is done in the folder. Returns warnings for the caller."""
     unreadable, recipe = {book.source_key(path) for path in report.failed}, job.recipe
     finished = [

@@ -3,12 +3,14 @@
 from functools import cache
 
 from . import ledger, moves
-from .discovery import Found, Source
-from .job import Job
+from .discovery import Found, ImageFile
+from .job import BatchJob
 from .report import BatchReport
 
 
-def _new_records(sources: list[Source], book: ledger.Ledger, job: Job) -> list[ledger.Record]:
+def _new_records(
+    sources: list[ImageFile], book: ledger.Ledger, job: BatchJob
+) -> list[ledger.Record]:
     records, recipe = [], job.recipe
     stamp, fingerprint = cache(ledger.stamp), cache(moves.fingerprint)
     for source in sources:
@@ -31,8 +33,8 @@ def _new_records(sources: list[Source], book: ledger.Ledger, job: Job) -> list[l
 
 
 def list_waiting(
-    found: Found, book: ledger.Ledger, job: Job, report: BatchReport
-) -> list[tuple[Source, str, ledger.Record]]:
+    found: Found, book: ledger.Ledger, job: BatchJob, report: BatchReport
+) -> list[tuple[ImageFile, str, ledger.Record]]:
     """List each image that is not done yet, the name of its labels, and its new record."""
     records, waiting = _new_records(found.sources, book, job), []
     moves.follow_moves(book, records)

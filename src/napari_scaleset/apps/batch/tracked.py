@@ -10,7 +10,7 @@ from ...io.tables import write_csv
 from ...measure.windows import working_axes
 from ...result.film import Film
 from ...result.loading import load
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from ..tracking.api import NO_FILM, looks_unrelated
 from ..tracking.proposals import propose
 from ..tracking.solver.events import Limits
@@ -28,7 +28,7 @@ _DEFAULTS = {"max_distance": None, "max_gap": Limits.max_gap, "divisions": True,
 
 
 class TrackOptions(NamedTuple):
-    """These are the options of `track` that a batch takes."""
+    """The options of `track` that a batch takes."""
 
     max_distance: float | None
     max_gap: int
@@ -62,10 +62,10 @@ class TrackedFilm:
         """Take each frame with its λ and a remark, and track them. They wait in `folder`."""
         self._folder, self._time_step, self._cuts, parts = folder, time_step, [], []
         for t, (frame, lam, remark) in enumerate(frames):
-            parts.append(measure_proposals(propose(regions_of(frame), lam), t))
+            parts.append(measure_proposals(propose(frame_of(frame), lam), t))
             frame.save(self._locate(t))
             self._cuts.append((lam, remark))
-            sources = regions_of(frame).sources
+            sources = frame_of(frame).sources
         problem = pose_problem(parts, sources, Limits(*options[:3]))
         tracking = solve(problem, lambda fraction: None)
         self.remarks = [NO_FILM] * int(looks_unrelated(tracking))
@@ -78,10 +78,10 @@ class TrackedFilm:
 
     def read(self, t: int) -> tuple[ScaleSet, str]:
         """Give a frame whose regions are its objects under their tracks' labels, and its remark."""
-        regions, rows = regions_of(load(self._locate(t))), self._graph.rows_in(t)
+        frame, rows = frame_of(load(self._locate(t))), self._graph.rows_in(t)
         lam, remark = self._cuts[t]
-        chosen = propose(regions, lam), self._nodes[rows], self._graph.track[rows]
-        return ScaleSet(Film.of_image(flatten(regions, *chosen))), remark
+        chosen = propose(frame, lam), self._nodes[rows], self._graph.track[rows]
+        return ScaleSet(Film.of_image(flatten(frame, *chosen))), remark
 
     def finish(self, table: "pd.DataFrame", path: Path) -> "pd.DataFrame":
         """Give the rows of all frames their track, parent and speed, and write that of tracks."""

@@ -27,20 +27,20 @@ from ...io.label_files import write_tiff
 from ...io.tables import with_safe_text, write_csv
 from ...leaves.partition import find_leaves
 from ...method.settings import Settings
-from ...result.building import build_frame, grow
+from ...result.building import build_frame, build_result
 from ...result.classes import CLASS
 from ...result.exports import export_labels, make_classifier, table_of_cut
-from ...result.frames import share_survey
+from ...result.frames import share_statistics
 from ...result.links import Recipe
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from ...result.seeds import Watch
 from ...result.summaries import summarise
 from ..cells.relating import list_children, tabulate_frame
 from . import ledger
 from .capturing import capture_warnings
 from .chain import Chain
-from .discovery import Source
-from .job import Job
+from .discovery import ImageFile
+from .job import BatchJob
 from .overlays import write_overlay
 from .spool import Spool
 from .tables import count_columns, summary_row
@@ -62,7 +62,7 @@ class _Frame(NamedTuple):
     inputs: dict[str, Any]
 
 
-def _image(source: Source, job: Job) -> tuple[ImageData, dict[str, Any], list[str]]:
+def _image(source: ImageFile, job: BatchJob) -> tuple[ImageData, dict[str, Any], list[str]]:
     """Return the image, the inputs of its build, and remarks on how it was read."""
     lazy = True if job.track or "regions" in job.inputs else None  # read a part at a time
     if source.field:
@@ -90,7 +90,9 @@ def _image(source: Source, job: Job) -> tuple[ImageData, dict[str, Any], list[st
 
 
 class _Work:
-    def __init__(self, name: str, record: ledger.Record, job: Job, blocks: InBlocks | None) -> None:
+    def __init__(
+        self, name: str, record: ledger.Record, job: BatchJob, blocks: InBlocks | None
+    ) -> None:
         self.name, self.record, self.job, self.blocks = name, record, job, blocks
         self.closing = ExitStack()
         self.store = job.out / ledger.FOLDER / f"{name}.zarr"
@@ -104,7 +106,7 @@ class _Work:
                 raise ImageTooLarge
             if frame.at:
                 return build_frame(image, inputs, settings, None)
-            return grow(find_leaves(image, settings, **inputs), settings)
+            return build_result(find_leaves(image, settings, **inputs), settings)
         except ImageTooLarge:
             if job.chain and (job.chain.seeds or job.chain.related):
                 raise ValueError(
@@ -115,7 +117,7 @@ class _Work:
                 raise
         self.closing.callback(shutil.rmtree, self.store, ignore_errors=True)
         options = settings.as_dict() | inputs
-        options.pop("survey", None)
+        options.pop("stats", None)
         return self.blocks(image, self.store, block=job.block, overwrite=True, **options)
 
     def _extra(self, folder: str, suffix: str) -> Path:
@@ -155,7 +157,7 @@ class _Work:
     def _keep_related(self, result: ScaleSet, frame: _Frame, about: Any) -> None:
         """Write the labels of what a frame was related to, and a table of each with parents."""
         suffix = "".join(f"_frame{each}" for each in frame.at)
-        for name, link in regions_of(result).assay.related.items():
+        for name, link in frame_of(result).assay.related.items():
             stem = "_" + re.sub(r"\W", "_", name) + suffix
             assert isinstance(link.look, Watch)
             child = ScaleSet(link.look.film)
@@ -173,7 +175,7 @@ class _Work:
         """Make a folder that goes when this image is done, or else in the next run's sweep."""
         return self.closing.enter_context(scratch(self.job.out / ledger.FOLDER))[0]
 
-    def run(self, source: Source, heard: list[str]) -> list[str]:
+    def run(self, source: ImageFile, heard: list[str]) -> list[str]:
         """Segment the image, write its files, and return what was remarked."""
         import pandas as pd
 
@@ -184,7 +186,7 @@ class _Work:
             stack = Stack(image, job.independent_axes, inputs, kept=False)
             frames = _frames(stack)
             if job.block is None and not (job.chain and job.chain.seeds):
-                share_survey(stack, job.settings)
+                share_statistics(stack, job.settings)
         clock = stack and find_clock(whereabouts(image), len(stack.shape), stack.axes)
         if job.track and stack and clock and len(stack.axes) == 1:
             prepared = (self._prepare(frame, unit) for frame in _frames(stack))
@@ -200,7 +202,7 @@ class _Work:
         for frame in frames:
             heard.clear()
             result, lam, assumed = self._cut(frame, unit)
-            regions = regions_of(result)
+            regions = frame_of(result)
             cut = regions.painted(table_of_cut(result, lam, False, self._renumbers))
             table = pd.DataFrame(tabulate_frame(regions, lam, False, self._renumbers))
             names[frame.at] = dict(zip(table["label"], table.get(CLASS, ()), strict=False))
@@ -262,7 +264,11 @@ def _frames(stack: Stack) -> Iterator[_Frame]:
 
 
 def segment_source(
-    source: Source, name: str, record: ledger.Record, job: Job, blocks: InBlocks | None = None
+    source: ImageFile,
+    name: str,
+    record: ledger.Record,
+    job: BatchJob,
+    blocks: InBlocks | None = None,
 ) -> Outcome:
     """The extras in `record` are an earlier run's, and go. A large image needs `blocks`."""
     work = _Work(name, record | {"extras": []}, job, blocks)

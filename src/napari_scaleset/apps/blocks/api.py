@@ -23,23 +23,23 @@ from ...io.store import INDEX_FILE, LeafStore, large_extra, replacing_store
 from ...leaves.fill import Colour
 from ...leaves.notes import describe_fill
 from ...leaves.partition import Leaves, checked_model
-from ...leaves.pipeline import climb
+from ...leaves.pipeline import build_hierarchy
 from ...measure.stains import STAINS, Density, find_white
 from ...measure.values import LeafValues, join_values, leaf_values
 from ...method.settings import split_options
 from ...method.tree.hierarchy import checked_scale
 from ...result.assay import Assay
-from ...result.base import Ground, LeafFacts
+from ...result.base import BaseHierarchy, LeafFacts
 from ...result.blocks import BlockScaleSet
 from ...result.detection import Detection
 from ...result.film import Film
-from ...result.frame import Regions
+from ...result.frame import FrameState
 from ...result.leaf_images import StoredLeaves
 from ...result.loading import load
 from ...result.runner import connected, local_workers, run, shared, task
 from ...result.sources import collect_sources
 from ...runtime.progress import Progress, ProgressCallback, reporting
-from .block import Block, Place, Plan, build_block, measure_seam
+from .block import Block, BlockWindow, Plan, build_block, measure_seam
 from .joining import Seams, join
 from .tiling import (
     Tiling,
@@ -98,7 +98,7 @@ class _Built(NamedTuple):
     values: LeafValues
 
 
-def _block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) -> _Built:
+def _block(image: Any, arrays: dict[str, Any], place: BlockWindow, plan: Plan) -> _Built:
     """Build a block, and sum its intensities while the pixels are at hand, for the tables."""
     image, arrays = loaded(image, arrays)
     block, axis = build_block(image, arrays, place, plan), plan.inputs.get("channel_axis")
@@ -228,7 +228,7 @@ def build_blockwise(
             else chosen
         )
         store = LeafStore.create(folder, layout.shape, tiling.block)
-        plan = Plan(settings, sample.inputs, sample.survey, floor, store, model, fill)
+        plan = Plan(settings, sample.inputs, sample.stats, floor, store, model, fill)
         blocks, values, seams = _run_blocks(tiling, sample.halo, plan, client, report)
 
         report.stage("Joining the blocks", 0.85, 0.9)
@@ -254,18 +254,18 @@ def build_blockwise(
             model=model,
             objects=objects,
         )
-        hierarchy, first = climb(leaves, settings, report)
+        hierarchy, first = build_hierarchy(leaves, settings, report)
         if settings.energy == "boundary":
             hierarchy = replace(hierarchy, leaf_data=hierarchy.leaf_data + hidden_relief)
         names = tuple(inputs["channel_names"][:channels]) if inputs.get("channel_names") else None
-        ground = Ground(hierarchy, StoredLeaves(store), LeafFacts.of(leaves), first, ids)
+        base = BaseHierarchy(hierarchy, StoredLeaves(store), LeafFacts.of(leaves), first, ids)
         sources = replace(
             collect_sources(leaves, layout.shape),
             channel_names=names,
             values=intensities,
             further=stains,
         )
-        regions = Regions(ground, settings, sources, leaves.notes, Detection(None, model))
+        regions = FrameState(base, settings, sources, leaves.notes, Detection(None, model))
         regions.assay = assay
         result = BlockScaleSet(Film.of_image(regions, floor))
         result.unit = (

@@ -1,4 +1,4 @@
-"""These tasks work on one block of a large image, and on the seam between two."""
+"""Tasks that work on one block of a large image, and on the seam between two."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...images.input_image import EmptyImage, Picture, exclude_pixels, read_input
-from ...images.statistics import Survey
+from ...images.input_image import EmptyImage, InputImage, exclude_pixels, read_input
+from ...images.statistics import ImageStatistics
 from ...io.store import LeafStore
 from ...leaves.fill import Colour, find_fill
-from ...leaves.partition import Basins, measure_means, read_ids, split_scene
+from ...leaves.partition import Basins, measure_means, read_ids, split_image
 from ...leaves.picking import Picked
-from ...leaves.preprocessed import Scene
+from ...leaves.preprocessed import PreprocessedImage
 from ...method.graph import RegionGraph, connect, region_graph
 from ...method.merge import merge_tree
 from ...method.pixels.contours import CONTOUR
@@ -32,20 +32,20 @@ class Plan:
 
     settings: Settings
     inputs: dict[str, Any]  # those of `read_input` that are not arrays
-    survey: Survey
+    stats: ImageStatistics
     floor: float
     store: LeafStore
     model: Model | None
     fill: set[Colour]  # the colours of the constant fill that the survey found
 
 
-class Place(NamedTuple):
+class BlockWindow(NamedTuple):
     start: tuple[int, ...]  # of the block in the image
     core: tuple[slice, ...]  # the block within what was read, which adds the halo
 
 
 class Side(NamedTuple):
-    """This is a block's last plane along one axis, and how its faces with the next one count."""
+    """A block's last plane along one axis, and how its faces with the next one count."""
 
     labels: np.ndarray
     level: np.ndarray  # relief for each unit of area
@@ -74,7 +74,9 @@ class Block(NamedTuple):
     ids: np.ndarray | None = None  # of each piece in the initial labels
 
 
-def _count_unknown(image: Any, arrays: dict[str, Any], place: Place, inputs: dict[str, Any]) -> int:
+def _count_unknown(
+    image: Any, arrays: dict[str, Any], place: BlockWindow, inputs: dict[str, Any]
+) -> int:
     """Count the block's pixels that are NaN, infinite or masked in what is segmented."""
     axis = inputs["channel_axis"]
     planes = [image] if axis is None else [image.take(c, axis) for c in inputs["channels"]]
@@ -99,7 +101,7 @@ def _per_area(graph: RegionGraph, a: np.ndarray, b: np.ndarray) -> tuple[np.ndar
     )
 
 
-def _crop(picture: Picture, basins: Basins, core: Any) -> tuple[Any, ...]:
+def _crop(image: InputImage, basins: Basins, core: Any) -> tuple[Any, ...]:
     """Cut the leaves down to the core; return the pieces, the leaf of each, and their graph."""
     leaves = basins.labels[core]
     labels, count = connected_pieces(leaves.astype(np.uint64))
@@ -109,7 +111,7 @@ def _crop(picture: Picture, basins: Basins, core: Any) -> tuple[Any, ...]:
         np.ascontiguousarray(each[..., *core])
         for each in (basins.channels.values, basins.relief.measured)
     )
-    graph = region_graph(labels, count, values, relief, picture.steps)
+    graph = region_graph(labels, count, values, relief, image.steps)
     unit = basins.channels.unit
     return labels, owner, replace(graph, mean=graph.mean * unit, error=graph.error * unit**2)
 
@@ -131,7 +133,7 @@ def find_levels(basins: Basins, graph: RegionGraph, settings: Settings) -> tuple
     return tree, find_merge_levels(tree, rise, saving)
 
 
-def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) -> Block:
+def build_block(image: Any, arrays: dict[str, Any], place: BlockWindow, plan: Plan) -> Block:
     """Merge up to the floor with the halo as context, then keep the core and store its labels."""
     settings, shape = plan.settings, tuple(each.stop - each.start for each in place.core)
     unknown = _count_unknown(image, arrays, place, plan.inputs)
@@ -144,8 +146,10 @@ def build_block(image: Any, arrays: dict[str, Any], place: Place, plan: Plan) ->
         picture, filled = exclude_pixels(picture, fill), int(np.count_nonzero(fill[core]))
         if picture.inside is not None and not picture.inside.any():
             return _empty_block(shape, unknown)._replace(filled=filled)
-    scene = Scene(picture, settings, Survey(plan.survey), Progress(), plan.model)
-    basins, around = split_scene(scene)
+    prepared = PreprocessedImage(
+        picture, settings, ImageStatistics(plan.stats), Progress(), plan.model
+    )
+    basins, around = split_image(prepared)
     whole = basins.labels.reshape(picture.shape)
     labels, owner, graph = _crop(picture, basins, core)
     if not len(graph):

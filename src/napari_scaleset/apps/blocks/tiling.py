@@ -9,16 +9,16 @@ import numpy as np
 
 from ...images.axes import Layout
 from ...images.input_image import EmptyImage, exclude_pixels, find_channels, read_input
-from ...images.statistics import Survey
+from ...images.statistics import ImageStatistics
 from ...leaves.fill import Colour, find_fill
-from ...leaves.partition import split_scene
-from ...leaves.preprocessed import Scene
+from ...leaves.partition import split_image
+from ...leaves.preprocessed import PreprocessedImage
 from ...method.settings import Settings
 from ...result.runner import shared, task
 from ...runtime.progress import Progress
 from ..nuclei.detector.maps import DIAMETER
 from ..nuclei.detector.model import Model
-from .block import Place, find_levels
+from .block import BlockWindow, find_levels
 
 _BLOCK_SIDE = {2: 1024, 3: 128}
 _SAMPLE_SIDE = {2: 768, 3: 80}
@@ -47,13 +47,17 @@ class Tiling:
         self.grid = tuple(math.ceil(n / side) for n, side in zip(shape, self.block, strict=True))
         self._nodes = {id(a): shared(a) for a in (layout.data, *arrays.values()) if _by_handle(a)}
 
-    def window(self, index: Sequence[int], halo: Sequence[int]) -> tuple[tuple[slice, ...], Place]:
+    def window(
+        self, index: Sequence[int], halo: Sequence[int]
+    ) -> tuple[tuple[slice, ...], BlockWindow]:
         """Return what to read for a block, and the block's place in that."""
         start = np.multiply(index, self.block)
         stop = np.minimum(start + self.block, self.layout.shape)
         low, high = np.maximum(start - halo, 0), np.minimum(stop + halo, self.layout.shape)
         core = tuple(map(slice, (start - low).tolist(), (stop - low).tolist()))
-        return tuple(map(slice, low.tolist(), high.tolist())), Place(tuple(start.tolist()), core)
+        return tuple(map(slice, low.tolist(), high.tolist())), BlockWindow(
+            tuple(start.tolist()), core
+        )
 
     def read(self, window: tuple[slice, ...]) -> tuple[Any, dict[str, Any]]:
         """Return the image and the arrays in this window, as arguments for a `task`."""
@@ -143,9 +147,9 @@ def sample_of(
     return image.copy(), {name: array.copy() for name, array in arrays.items()}
 
 
-class Calibration(NamedTuple):
+class BlockSample(NamedTuple):
     inputs: dict[str, Any]
-    survey: Survey
+    stats: ImageStatistics
     leaves: int
     levels: np.ndarray  # for each region that merging takes away, the floor that does so
     pixels: int
@@ -159,36 +163,36 @@ def calibrate(
     settings: Settings,
     model: Model | None,
     fill: set[Colour],
-) -> Calibration:
+) -> BlockSample:
     """Build the samples side by side, and keep what that measured."""
     image = np.ma.concatenate([image for image, _ in samples], axis=-1)
     arrays = {name: np.ma.concatenate([s[name] for _, s in samples], -1) for name in samples[0][1]}
     axis = layout.channel_axis
     image = image[0] if axis is None else np.moveaxis(image, 0, axis)
-    picture, survey = read_input(image, **arrays, **inputs), Survey()
+    picture, stats = read_input(image, **arrays, **inputs), ImageStatistics()
     inputs = inputs | {"alpha": len(picture.values) < layout.channels, "offset": picture.offset}
     inputs["channels"] = find_channels(
         settings.channels, picture.channel_names, len(picture.values)
     )
     if fill and not (filled := find_fill(picture, fill)[0]).all():
         picture = exclude_pixels(picture, filled)
-    scene = Scene(picture, settings, survey, Progress(), model)
-    basins, graph = split_scene(scene)
+    prepared = PreprocessedImage(picture, settings, stats, Progress(), model)
+    basins, graph = split_image(prepared)
     tree, levels = find_levels(basins, graph, settings)
     children = np.bincount(tree.parents[~tree.is_root], minlength=tree.n_nodes)
     levels = np.repeat(levels[len(graph) :], children[len(graph) :] - 1)
     dimensions = len(layout.shape)
     reach = 4 * max(settings.sigma, 2.7 * bool(settings.texture)) + _BASIN_REACH[dimensions]
-    if scene.known_foreground is not None:
-        reach += _OBJECT_REACH[dimensions] * scene.known_foreground.radius
-    if DIAMETER in survey:
-        reach += _NETWORK_REACH[dimensions] * max(survey[DIAMETER], _LEAST_DIAMETER)
+    if prepared.known_foreground is not None:
+        reach += _OBJECT_REACH[dimensions] * prepared.known_foreground.radius
+    if DIAMETER in stats:
+        reach += _NETWORK_REACH[dimensions] * max(stats[DIAMETER], _LEAST_DIAMETER)
     reach += _LIGHTING_REACH[dimensions] * (settings.flatten and settings.relief == "ridges")
     halo = tuple(max(2, math.ceil(reach * min(layout.spacing) / step)) for step in layout.spacing)
-    return Calibration(inputs, survey, len(graph), levels, basins.labels.size, halo)
+    return BlockSample(inputs, stats, len(graph), levels, basins.labels.size, halo)
 
 
-def default_floor(sample: Calibration, pixels: int, max_regions: int) -> float:
+def default_floor(sample: BlockSample, pixels: int, max_regions: int) -> float:
     """Find the lowest floor that leaves about `max_regions`, if the image is like its sample."""
     merges = min(int(sample.leaves - max_regions * sample.pixels / pixels), len(sample.levels))
     return max(0.0, float(np.sort(sample.levels)[merges - 1])) if merges > 0 else 0.0

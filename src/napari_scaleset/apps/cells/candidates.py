@@ -4,7 +4,7 @@ import numpy as np
 
 from ...leaves.candidates import Candidates
 from ...leaves.notes import seed_notes
-from ...leaves.preprocessed import Scene
+from ...leaves.preprocessed import PreprocessedImage
 from ...measure.labels import dense_labels
 from ...method.pixels.extents import ball
 from ...method.tree.tree import Tree
@@ -16,15 +16,15 @@ _NO_STAIN = (
 )
 
 
-def grow_candidates(scene: Scene, seeds: np.ndarray) -> tuple[Candidates, list[str]]:
+def grow_candidates(prepared: PreprocessedImage, seeds: np.ndarray) -> tuple[Candidates, list[str]]:
     """Grow a cell with the label of each of the (Z, Y, X) `seeds`, and give any notes too."""
-    picture, settings, steps = scene.picture, scene.settings, scene.steps
+    picture, settings, steps = prepared.picture, prepared.settings, prepared.steps
     inside, grid, stained = picture.inside, seeds.shape, None
     if isinstance(settings.background, float):
-        stained = scene.thresholded(bool(settings.invert))
+        stained = prepared.thresholded(bool(settings.invert))
     dense, ids = dense_labels(seeds if inside is None else seeds * inside)
     notes = seed_notes(seeds, ids)
-    own, image = grid[-len(steps) :], scene.brightness()
+    own, image = grid[-len(steps) :], prepared.brightness()
     zones, reach, stain = grow_cells(
         image.reshape(own),
         dense.reshape(own),
@@ -34,7 +34,7 @@ def grow_candidates(scene: Scene, seeds: np.ndarray) -> tuple[Candidates, list[s
         distance=None if settings.distance is None else settings.distance / min(picture.steps),
         sigma=settings.sigma,
         foreground=None if stained is None else stained.reshape(own),
-        progress=scene.report,
+        progress=prepared.report,
     )
     if stain == "none" and settings.stain == "auto" and settings.distance is None:
         notes.append(_NO_STAIN)

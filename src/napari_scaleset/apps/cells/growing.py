@@ -141,11 +141,11 @@ def _follow_cytoplasm(
         return np.maximum(np.maximum(level, _FAINTEST * own[zones]), _NOISE * noise)
 
     stained = height > find_threshold(field.nearest)
-    toned = np.log(np.maximum(height, 0) + max(0.2 * _typical(own[1:]), 5 * noise))
+    normalised = np.log(np.maximum(height, 0) + max(0.2 * _typical(own[1:]), 5 * noise))
     slopes = [
-        np.gradient(toned, step, axis=axis) ** 2
+        np.gradient(normalised, step, axis=axis) ** 2
         for axis, step in enumerate(field.steps)
-        if toned.shape[axis] > 1
+        if normalised.shape[axis] > 1
     ]
     slope = np.sum(slopes, axis=0)
     slope /= max(_typical(slope[stained & (field.seeds == 0)][::7]), 1e-4)

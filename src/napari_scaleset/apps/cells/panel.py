@@ -14,7 +14,7 @@ from napari.utils.events import Event
 from ...io.tables import write_csv
 from ...result.links import Link
 from ...result.result import film_of
-from ...result.scaleset import regions_of
+from ...result.scaleset import frame_of
 from ...result.seeds import Watch, find_fresh_leaves, take_fresh_leaves
 from ...viewer.dock.controls import Choice, Note, Ticks
 from ...viewer.dock.follower import Follower
@@ -68,7 +68,7 @@ class RelatePanel(Follower):
         if (screen := parts.screen).previewing:
             return
         layers = [each for each in own_layers(self._viewer, Labels) if each is not screen.layer]
-        links = regions_of(screen.shown).assay.related
+        links = frame_of(screen.shown).assay.related
         keys = {name: self._find_key(name, link, layers) for name, link in links.items()}
         nucleus = keys.pop(NUCLEUS, None)
         self._names = {key: name for name, key in keys.items()}
@@ -115,7 +115,7 @@ class RelatePanel(Follower):
 
         if (bound := self.bound) is None or bound.frame is None:
             return
-        links, parents = regions_of(bound.frame).assay.related, copy.copy(bound.scale_set)
+        links, parents = frame_of(bound.frame).assay.related, copy.copy(bound.scale_set)
         found = {name: self._read(key) for key, name in self._names.items()}
         children = {
             name: links[name].objects.labels if each is None else copy.copy(each)

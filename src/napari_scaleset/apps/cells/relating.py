@@ -13,7 +13,7 @@ from ...io.drawn import read_regions
 from ...io.images import as_image
 from ...measure.labels import LabelsLike, dense_labels
 from ...result.assay import STALE, Assay
-from ...result.frame import Regions
+from ...result.frame import FrameState
 from ...result.links import Link, Objects
 from ...result.measuring import describe_image, measure_labels, read_labels
 from ...result.result import Result, film_of
@@ -105,23 +105,23 @@ def _find_seeds(assay: Assay, nucleus: Link | None) -> Link | None:
 
 
 def tabulate_frame(
-    regions: Regions,
+    frame: FrameState,
     lam: float,
     edited: bool,
     renumber: bool = False,
     relations: Sequence[str] | None = None,
 ) -> dict[str, Any]:
     """Measure a frame's own columns and those of these relations, or by default of all."""
-    if regions.assay.stale:
+    if frame.assay.stale:
         warnings.warn(STALE, stacklevel=2)
-    related = regions.assay.list_related(regions.sources)
+    related = frame.assay.list_related(frame.sources)
     names = [name for name, each in related.items() if relations is None or each in relations]
-    table = regions.columns(lam, edited, [*regions.column_names(), *names])
+    table = frame.columns(lam, edited, [*frame.column_names(), *names])
     if renumber:
-        numbers = regions.assay.renumber(table["label"])
+        numbers = frame.assay.renumber(table["label"])
         table = {name: each[np.argsort(numbers)] for name, each in table.items()}
         table["label"] = np.sort(numbers)
-    return table | {"unit": regions.unit_name}
+    return table | {"unit": frame.unit_name}
 
 
 def _describe(
@@ -242,7 +242,7 @@ def list_children(
         film = film_of(children)
         indices = {regions: index for index, regions in film.get_frames().items()}
 
-        def measure(regions: Regions) -> dict[str, Any]:
+        def measure(regions: FrameState) -> dict[str, Any]:
             table = tabulate_frame(regions, find_shown_scale(film, regions), True, relations=())
             index = indices[regions]
             return add_parents(table, index, film.locate(index), regions.assay)

@@ -37,7 +37,7 @@ def list_relation_columns(
 
 
 class Relation:
-    """This measures children for the parents that are numbered from 1 to `count` in `parents`."""
+    """Measurements of children for the parents, which are numbered from 1 to `count` in `parents`."""
 
     def __init__(
         self,
@@ -60,7 +60,7 @@ class Relation:
 
     @lazy
     def children(self) -> Columns:
-        """These are the children's own columns on the parents' image, in the order of `ids`."""
+        """The children's own columns on the parents' image, in the order of `ids`."""
         return self._measure(self._children, len(self.ids) - 1)
 
     def sum_children(self, values: np.ndarray | None = None) -> np.ndarray:

@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit
 
 from ...io.tables import write_csv
 from ...result.classes import get_colour
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from ...viewer.dock.controls import Choice, Note
 from ...viewer.dock.follower import Follower
 from ...viewer.dock.histogram import Histogram, Range
@@ -31,7 +31,7 @@ Editable = dict[str, dict]
 
 
 def _measure(frame: ScaleSet, lam: float, name: str, job: Job) -> tuple[np.ndarray, pd.DataFrame]:
-    return regions_of(frame).columns(lam, True, [name])[name], frame.summary(lam)
+    return frame_of(frame).columns(lam, True, [name])[name], frame.summary(lam)
 
 
 def _describe_counts(summary: pd.DataFrame, frame: ScaleSet) -> str:
@@ -108,11 +108,11 @@ class ClassPanel(Follower):
     def update_from_layer(self) -> None:
         if (parts := self.parts) is None or parts.screen.previewing:
             return
-        regions = regions_of(parts.screen.shown)
-        classes = regions.assay.classes
-        related = regions.assay.list_related(regions.sources)
+        frame = frame_of(parts.screen.shown)
+        classes = frame.assay.classes
+        related = frame.assay.list_related(frame.sources)
         leading = [name for name in related if name.startswith("ratio") or name.endswith("_count")]
-        names = dict.fromkeys(["size", *leading, *regions.list_measurements(), *related])
+        names = dict.fromkeys(["size", *leading, *frame.list_measurements(), *related])
         self.column.offer((name, name) for name in names if name != "on_border")
         self.classes.offer((name, name) for name in classes)
         for place in range(len(classes)):

@@ -12,7 +12,7 @@ from ...method.tree.tree import Tree
 from ...result.result import Result, film_of
 from ...result.scaleset import ScaleSet
 from .pairing import Cut, pair_regions
-from .registration import CLEAR_LEAD, View, find_overlap, find_shift
+from .registration import CLEAR_LEAD, LabelledImage, find_overlap, find_shift
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +27,7 @@ _NOTHING = (
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """This is what two images have in common. `match` makes one.
+    """What two images have in common. `match` makes one.
 
     Attributes
     ----------
@@ -50,7 +50,7 @@ class Match:
 
 class _Side(NamedTuple):
     cut: Cut
-    view: View
+    view: LabelledImage
     labels: np.ndarray  # of each node
     scales: np.ndarray  # a λ at which each node is a region
 
@@ -116,18 +116,18 @@ def _read(result: ScaleSet | LabelsLike, lam: float | None, name: str) -> _Side:
         if leaves.ndim not in (2, 3) or not leaves.size:
             raise ValueError(f"{name} must be a result, or labels with 2 or 3 axes.")
         cut = Cut(Tree.flat(len(ids) - 1), leaves, np.arange(len(ids) - 1))
-        return _Side(cut, View(leaves, None), ids[1:], np.zeros(len(ids) - 1))
+        return _Side(cut, LabelledImage(leaves, None), ids[1:], np.zeros(len(ids) - 1))
     if result.axes:
         raise ValueError(f"{name} is a film. Pass one frame, such as {name}[0], or use track.")
-    regions = film_of(result).first
-    regions.require_memory("match")
-    tree, lam, ground = regions.hierarchy, regions.resolve(lam), regions.ground
-    labels, table = ground.identify(tree.node_labels), regions.lookup(lam, False)
+    frame = film_of(result).first
+    frame.require_memory("match")
+    tree, lam, base = frame.hierarchy, frame.resolve(lam), frame.base
+    labels, table = base.identify(tree.node_labels), frame.lookup(lam, False)
     in_cut = (tree.scales <= lam) & (tree.is_root | (lam < tree.scales[tree.parents]))
-    cut = Cut(tree, np.asarray(ground.leaves), np.flatnonzero(in_cut & np.isin(labels, table)))
+    cut = Cut(tree, np.asarray(base.leaves), np.flatnonzero(in_cut & np.isin(labels, table)))
     image = None
-    if regions.pixels is not None:
-        channels = np.nan_to_num(regions.pixels.data.astype(np.float32), posinf=0, neginf=0)
+    if frame.pixels is not None:
+        channels = np.nan_to_num(frame.pixels.data.astype(np.float32), posinf=0, neginf=0)
         image = np.sum([each / (each.std() or 1) for each in channels], axis=0)
-    view = View(np.asarray(regions.painted(table)), image)
+    view = LabelledImage(np.asarray(frame.painted(table)), image)
     return _Side(cut, view, labels, np.where(in_cut, lam, tree.scales))

@@ -12,7 +12,7 @@ _HEAD_START = 0.15  # in IoU, of two regions that are both in their cuts
 
 
 class Cut(NamedTuple):
-    """This is a tree over some pixels, with the nodes that are its regions for now."""
+    """A tree over some pixels, with the nodes that are its regions for now."""
 
     tree: Tree
     leaves: np.ndarray

@@ -1,18 +1,18 @@
-"""This is the detector's seam: a scene goes in, and its scored candidates come out."""
+"""The detector's seam: a scene goes in, and its scored candidates come out."""
 
 import numpy as np
 from scipy import ndimage
 
 from ...leaves.candidates import THRESHOLD, Boundaries, Candidates, choose_objects
 from ...leaves.foreground import typical_radius
-from ...leaves.preprocessed import Scene
+from ...leaves.preprocessed import PreprocessedImage
 from ...method.pixels.extents import ball
 from ...method.pixels.pieces import connected_pieces
 from .detector.mapping import find_polarity
 from .detector.maps import DIAMETER, Maps, resize, scale_shape
 from .detector.model import Model, load_shipped, read_config
 from .detector.rating import Rated, expect_f1, rate_candidates
-from .preprocess import VIEW, map_scene
+from .preprocess import VIEW, predict
 
 _WIDEST_OUTLINE = 160  # pixels; a wider mask is an area to search, whatever it follows
 _MANY_OUTLINES = 8
@@ -23,35 +23,37 @@ _DOUBTFUL = (
 )
 
 
-def _is_tight(scene: Scene) -> bool:
+def _is_tight(prepared: PreprocessedImage) -> bool:
     """Tell whether a mask outlines the objects themselves, and not an area to search."""
-    if not scene.picture.masked or (mask := scene.picture.inside) is None:
+    if not prepared.picture.masked or (mask := prepared.picture.inside) is None:
         return False
-    width, size = 2 * typical_radius(mask, scene.steps), scene.settings.object_size
-    if scene.picture.foreground is not None or width > (2 * size if size else _WIDEST_OUTLINE):
+    width, size = 2 * typical_radius(mask, prepared.steps), prepared.settings.object_size
+    if prepared.picture.foreground is not None or width > (2 * size if size else _WIDEST_OUTLINE):
         return False
-    return scene.picture.mask_on_edges or ndimage.label(mask)[1] >= _MANY_OUTLINES
+    return prepared.picture.mask_on_edges or ndimage.label(mask)[1] >= _MANY_OUTLINES
 
 
-def rate_scene(scene: Scene, model: Model) -> tuple[Maps, Rated, bool]:
+def rate_image(prepared: PreprocessedImage, model: Model) -> tuple[Maps, Rated, bool]:
     """Return the maps, their rated candidates, and whether the user gave the objects' outlines."""
-    picture, settings, survey = scene.picture, scene.settings, scene.survey
-    inside, leaves, outlines = picture.inside, None, None
+    image, settings, stats = prepared.picture, prepared.settings, prepared.stats
+    inside, leaves, outlines = image.inside, None, None
     threshold = isinstance(settings.background, float)
-    if picture.initial is not None:
-        leaves, _ = connected_pieces(picture.initial * (True if inside is None else inside))
-    elif not threshold and survey.of("tight mask", lambda: _is_tight(scene)):
+    if image.initial is not None:
+        leaves, _ = connected_pieces(image.initial * (True if inside is None else inside))
+    elif not threshold and stats.of("tight mask", lambda: _is_tight(prepared)):
         outlines = inside
-        scene.remarks.append(_KEPT)
-    maps = map_scene(scene, model, outlines)
+        prepared.remarks.append(_KEPT)
+    maps = predict(prepared, model, outlines)
     if threshold and leaves is None:
-        dark = survey.of("dark", lambda: find_polarity(scene.brightness(), maps.foreground)[0] < 0)
-        inside = scene.thresholded(dark if settings.invert is None else settings.invert)
+        dark = stats.of(
+            "dark", lambda: find_polarity(prepared.brightness(), maps.foreground)[0] < 0
+        )
+        inside = prepared.thresholded(dark if settings.invert is None else settings.invert)
     outlined = threshold or leaves is not None or outlines is not None
     rated = rate_candidates(
         model,
         maps,
-        scene.steps,
+        prepared.steps,
         inside=inside,
         level=None if outlined else settings.background_level,
         leaves=leaves,
@@ -60,26 +62,26 @@ def rate_scene(scene: Scene, model: Model) -> tuple[Maps, Rated, bool]:
     return maps, rated, outlined
 
 
-def _reduce_tone(scene: Scene, maps: Maps) -> np.ndarray:
+def _reduce_tone(prepared: PreprocessedImage, maps: Maps) -> np.ndarray:
     """Return a small uint8 copy of the image, on which Add finds what the detector missed."""
-    tone = maps.tone if maps.tone.any() else scene.brightness()
+    tone = maps.tone if maps.tone.any() else prepared.brightness()
     tone = tone if tone is maps.tone else 2 * (tone - tone.min()) / (np.ptp(tone) or 1)
-    sides = (1, *scale_shape(tone.shape[-len(scene.steps) :], scene.steps, maps.scale))[-3:]
+    sides = (1, *scale_shape(tone.shape[-len(prepared.steps) :], prepared.steps, maps.scale))[-3:]
     small = resize(tone, np.minimum(sides, tone.shape).tolist())
     return (small * 48 + 48).clip(0, 255).astype(np.uint8)
 
 
-def _name_channel(scene: Scene) -> None:
-    if VIEW in scene.survey and (place := scene.survey[VIEW].channel) is not None:
-        names, chosen = scene.picture.channel_names, scene.settings.channels
+def _name_channel(prepared: PreprocessedImage) -> None:
+    if VIEW in prepared.stats and (place := prepared.stats[VIEW].channel) is not None:
+        names, chosen = prepared.picture.channel_names, prepared.settings.channels
         name = repr(names[place]) if names else chosen[place] if chosen else place
-        scene.remarks.append(f"Objects were found in channel {name}. Pass channels to choose.")
+        prepared.remarks.append(f"Objects were found in channel {name}. Pass channels to choose.")
 
 
-def find_candidates(scene: Scene) -> Candidates:
+def find_candidates(prepared: PreprocessedImage) -> Candidates:
     """Find the scene's candidate objects, under its taught model or else the shipped one."""
-    model, given = scene.model or load_shipped(), scene.picture.initial is not None
-    maps, (leaves, tree, pairs, strength, _, scores), outlined = rate_scene(scene, model)
+    model, given = prepared.model or load_shipped(), prepared.picture.initial is not None
+    maps, (leaves, tree, pairs, strength, _, scores), outlined = rate_image(prepared, model)
     if given:
         objects = np.arange(tree.n_leaves, dtype=np.int32)
     elif outlined:
@@ -87,8 +89,8 @@ def find_candidates(scene: Scene) -> Candidates:
     else:
         objects = choose_objects(tree, scores)
         if (f1 := expect_f1(scores[np.unique(objects)], THRESHOLD)) < read_config(model).doubtful:
-            scene.remarks.append(_DOUBTFUL.format(f1))
-    _name_channel(scene)
+            prepared.remarks.append(_DOUBTFUL.format(f1))
+    _name_channel(prepared)
     return Candidates(
         leaves,
         tree,
@@ -96,6 +98,6 @@ def find_candidates(scene: Scene) -> Candidates:
         objects,
         keep_all=outlined,
         boundaries=Boundaries(pairs, strength),
-        tone=None if given else _reduce_tone(scene, maps),
-        typical_size=min(ball(scene.survey[DIAMETER] / 2, scene.steps), leaves.size),
+        tone=None if given else _reduce_tone(prepared, maps),
+        typical_size=min(ball(prepared.stats[DIAMETER] / 2, prepared.steps), leaves.size),
     )

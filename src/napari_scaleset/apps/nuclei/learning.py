@@ -14,7 +14,7 @@ from ...io.images import as_image
 from ...measure.labels import LabelsLike, dense_labels
 from ...method.settings import Settings, split_options
 from ...result.detection import Detection
-from ...result.frame import Regions
+from ...result.frame import FrameState
 from ...result.measuring import as_labels
 from ...result.result import Result, film_of
 from ...runtime.progress import ProgressCallback
@@ -51,11 +51,11 @@ def _read_example(item: Sequence[Any], settings: Settings, inputs: dict[str, Any
 
 def _sort_sources(
     source: object, labels: object, mask: object
-) -> tuple[list[Regions], list[Sequence[Any]]]:
+) -> tuple[list[FrameState], list[Sequence[Any]]]:
     """Sort the arguments into frames to learn from, and images with their labels and masks."""
     if labels is not None and not isinstance(source, Result):
         return [], [(source, labels, mask)]
-    results: list[Regions] = []
+    results: list[FrameState] = []
     labelled: list[Sequence[Any]] = []
     is_pair = isinstance(source, tuple) and bool(source) and hasattr(source[0], "dtype")
     items = list(source) if isinstance(source, list | tuple) and not is_pair else [source]

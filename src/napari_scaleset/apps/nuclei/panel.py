@@ -5,7 +5,7 @@ from functools import partial
 
 from qtpy.QtWidgets import QLabel, QWidget
 
-from ...result.scaleset import regions_of
+from ...result.scaleset import frame_of
 from ...viewer.dock.controls import Note
 from ...viewer.dock.follower import Follower
 from ...viewer.dock.jobs import JobBar
@@ -54,7 +54,7 @@ class LearnPanel(Follower):
 
     def update_from_layer(self) -> None:
         parts = self.parts
-        able = parts is not None and regions_of(parts.screen.shown).can_learn
+        able = parts is not None and frame_of(parts.screen.shown).can_learn
         self._controls.setVisible(able)
         self.unable.setText("" if able or parts is None else _NEEDS_OBJECTS)
         if parts is not None and len(parts.history) < self._learned_at:

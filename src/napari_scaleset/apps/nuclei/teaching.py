@@ -17,7 +17,7 @@ from ...result.actions.corrections import ERASED
 from ...result.actions.learning import Learning
 from ...result.corrections.recording import note_call, resolve_scale
 from ...result.detection import Detection
-from ...result.frame import Regions
+from ...result.frame import FrameState
 from ...runtime.progress import Progress, ProgressCallback
 from .detector.model import Model
 from .training import Example, teach
@@ -27,7 +27,7 @@ _SAME_OBJECT = 0.1  # the least IoU with which an object takes the id of an earl
 
 
 class Change(NamedTuple):
-    """These are the numbers of objects that learning added, removed, and gave another outline."""
+    """The numbers of objects that learning added, removed, and gave another outline."""
 
     added: int
     removed: int
@@ -40,13 +40,13 @@ class Change(NamedTuple):
         return f"Learning added {objects}, removed {self.removed} and reshaped {self.changed}."
 
 
-def make_example(regions: Regions) -> Example | None:
+def make_example(frame: FrameState) -> Example | None:
     """Make an example of the corrections on the channels that were segmented, if there are any."""
-    corrected = regions.corrected
+    corrected = frame.corrected
     if not corrected.states.any():
         return None
-    picture = only_channels(regions.picture("Learning"), regions.settings.channels)
-    leaves = np.asarray(regions.leaves)
+    picture = only_channels(frame.picture("Learning"), frame.settings.channels)
+    leaves = np.asarray(frame.leaves)
     return Example(
         picture,
         (corrected.labels * (corrected.states != ERASED))[leaves],
@@ -67,26 +67,26 @@ def refuse_no_corrections() -> ValueError:
     )
 
 
-def teach_from(all_regions: Sequence[Regions], progress: ProgressCallback | None) -> Model:
+def teach_from(frames: Sequence[FrameState], progress: ProgressCallback | None) -> Model:
     """Teach the model of the build, and not a later one, because all corrections count again."""
-    examples = [example for each in all_regions if (example := make_example(each)) is not None]
+    examples = [example for each in frames if (example := make_example(each)) is not None]
     if not examples:
         raise refuse_no_corrections()
-    first = next(each for each in all_regions if each.corrected.states.any())
+    first = next(each for each in frames if each.corrected.states.any())
     return teach(
         examples, first.first_detection.model, adapt_settings(first.settings), True, progress
     )
 
 
 def study_frames(
-    all_regions: Sequence[Regions], progress: ProgressCallback | None
+    frames: Sequence[FrameState], progress: ProgressCallback | None
 ) -> list[Detection | None]:
     """Find what a model that all these frames teach makes of each that has candidates.
 
     Objects that were there before have their ids, and all other leaves have the id 0.
     """
-    if all(each.candidates is None for each in all_regions):
-        for each in all_regions:
+    if all(each.candidates is None for each in frames):
+        for each in frames:
             each.require_memory("Learning")
         raise ValueError(
             "This result has no candidate objects that learning could score anew. Build with the "
@@ -94,26 +94,26 @@ def study_frames(
             "model=learn(result)."
         )
     report = Progress(progress)
-    report.stage("Learning", 0.0, 1 / (1 + len(all_regions) / 4))
-    model = teach_from(all_regions, lambda fraction, message: report.at(fraction))
-    report.stage("Finding the objects again", 1 / (1 + len(all_regions) / 4), 1.0)
+    report.stage("Learning", 0.0, 1 / (1 + len(frames) / 4))
+    model = teach_from(frames, lambda fraction, message: report.at(fraction))
+    report.stage("Finding the objects again", 1 / (1 + len(frames) / 4), 1.0)
     detections: list[Detection | None] = []
-    for regions in all_regions:
+    for frame in frames:
         detections.append(None)
-        if regions.candidates is not None:
-            found = detect_again(regions.picture("Learning"), regions.settings, model).candidates
+        if frame.candidates is not None:
+            found = detect_again(frame.picture("Learning"), frame.settings, model).candidates
             assert found is not None
-            detections[-1] = Detection(_inherit_ids(regions, regions.candidates, found), model)
-        report.at(len(detections) / len(all_regions))
+            detections[-1] = Detection(_inherit_ids(frame, frame.candidates, found), model)
+        report.at(len(detections) / len(frames))
     return detections
 
 
-def _inherit_ids(regions: Regions, before: Candidates, after: Candidates) -> Candidates:
+def _inherit_ids(frame: FrameState, before: Candidates, after: Candidates) -> Candidates:
     """Give each object the id of the earlier one that it overlaps best, at any sensitivity."""
-    settings = replace(regions.settings, sensitivity=1.0)
-    old, new = grounds = [regions.pick(each, settings) for each in (before, after)]
-    (first, second), ids = (Tree.flat(each.hierarchy.n_leaves) for each in grounds), {}
-    a, b = (each.image.paint(each.hierarchy.lookup(each.first_lambda)) for each in grounds)
+    settings = replace(frame.settings, sensitivity=1.0)
+    old, new = bases = [frame.pick(each, settings) for each in (before, after)]
+    (first, second), ids = (Tree.flat(each.hierarchy.n_leaves) for each in bases), {}
+    a, b = (each.image.paint(each.hierarchy.lookup(each.first_lambda)) for each in bases)
     pairs = first.overlaps(np.asarray(a), second, np.asarray(b), min_iou=_SAME_OBJECT)
     order, given = np.argsort(-pairs.iou, kind="stable"), set()
     earlier, later = (
@@ -129,26 +129,26 @@ def _inherit_ids(regions: Regions, before: Candidates, after: Candidates) -> Can
 
 
 def take_detections(
-    all_regions: Sequence[Regions], detections: Sequence[Detection | None], lam: float | None = None
+    frames: Sequence[FrameState], detections: Sequence[Detection | None], lam: float | None = None
 ) -> Change:
     """Record the detections of `study_frames` as one step, and count what changes at this λ."""
     actions, shown, counts = [], [], np.zeros(3, int)
-    for regions, detection in zip(all_regions, detections, strict=True):
+    for frame, detection in zip(frames, detections, strict=True):
         if detection is None or (found := detection.candidates) is None or found.ids is None:
             continue
         ids, order = np.array(found.ids), found.ranking
-        ids[order] = make_unique(ids[order], np.ones(len(ids)), regions.highest_id)[1:]
-        call = note_call(regions, "learn", [], resolve_scale(regions, lam))
-        call = call._replace(carried=len(all_regions) > 1)
+        ids[order] = make_unique(ids[order], np.ones(len(ids)), frame.highest_id)[1:]
+        call = note_call(frame, "learn", [], resolve_scale(frame, lam))
+        call = call._replace(carried=len(frames) > 1)
         actions.append(
-            Learning(regions.key, call, Detection(replace(found, ids=ids), detection.model))
+            Learning(frame.key, call, Detection(replace(found, ids=ids), detection.model))
         )
-        shown.append((regions, regions.corrected.ground, regions.lookup(call.lam, edited=True)))
+        shown.append((frame, frame.corrected.base, frame.lookup(call.lam, edited=True)))
     if actions:
-        all_regions[0].history.record(tuple(actions))
-    for regions, ground, table in shown:
-        after = regions.painted(regions.lookup(resolve_scale(regions, lam), edited=True))
-        both = overlaps(np.asarray(after), np.asarray(ground.image.paint(table)))
+        frames[0].history.record(tuple(actions))
+    for frame, base, table in shown:
+        after = frame.painted(frame.lookup(resolve_scale(frame, lam), edited=True))
+        both = overlaps(np.asarray(after), np.asarray(base.image.paint(table)))
         now, then = (np.count_nonzero(np.unique(side)) for side in (both.first, both.second))
         kept = both.iou[both.iou > 0.5]
         counts += now - len(kept), then - len(kept), np.count_nonzero(kept < _SAME_OUTLINE)

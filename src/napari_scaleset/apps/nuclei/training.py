@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ...images.input_image import Picture
-from ...images.statistics import Survey
+from ...images.input_image import InputImage
+from ...images.statistics import ImageStatistics
 from ...leaves.candidates import THRESHOLD, choose_objects
-from ...leaves.preprocessed import Scene
+from ...leaves.preprocessed import PreprocessedImage
 from ...method.settings import Settings
 from ...method.tree.tree import Tree
 from ...runtime.progress import Progress, ProgressCallback
-from .candidates import rate_scene
+from .candidates import rate_image
 from .detector.fine_tuning import LabelledImage, tune_decoder, tune_score
 from .detector.model import (
     Model,
@@ -31,7 +31,7 @@ from .detector.model import (
 )
 from .detector.rating import Rated, match_nodes
 from .detector.score import grade_overlaps
-from .preprocess import show_scene
+from .preprocess import preprocess
 from .transfer import measure_signature
 
 _JUDGED = 0.3  # the share of a node that must be labelled, for the labels to say what it is
@@ -45,16 +45,16 @@ _PARTLY = (
 class Example(NamedTuple):
     """`labels` and `known` have the picture's spatial shape."""
 
-    picture: Picture
+    picture: InputImage
     labels: np.ndarray
     known: np.ndarray  # where the labels are the truth; 0 is then background
     assumed: bool = False  # nobody said where that is, so the labels may be incomplete
 
 
 class _Lesson(NamedTuple):
-    """This is an example on the (Z, Y, X) grid, with what the model made of it before."""
+    """An example on the (Z, Y, X) grid, with what the model made of it before."""
 
-    scene: Scene
+    prepared: PreprocessedImage
     labels: np.ndarray  # numbered from 1
     known: np.ndarray
     rated: Rated
@@ -85,14 +85,17 @@ def _part_mask(mask: np.ndarray, sure: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _read_lesson(example: Example, model: Model, settings: Settings, whole: bool) -> _Lesson | None:
-    picture, grid = example.picture, example.picture.values.shape[1:]
-    known = np.reshape(example.known, grid) & (True if picture.inside is None else picture.inside)
+    image, grid = example.picture, example.picture.values.shape[1:]
+    known = np.reshape(example.known, grid) & (True if image.inside is None else image.inside)
     if not known.any():
         return None
-    scene, labels = Scene(picture, settings, Survey(), Progress()), np.zeros(grid, np.int32)
+    prepared, labels = (
+        PreprocessedImage(image, settings, ImageStatistics(), Progress()),
+        np.zeros(grid, np.int32),
+    )
     given = np.append(0, np.reshape(example.labels, grid)[known])
     labels[known] = np.unique(given, return_inverse=True)[1][1:]
-    rated = rate_scene(scene, model)[1]
+    rated = rate_image(prepared, model)[1]
     found, sure = (_paint_objects(rated, least) for least in (THRESHOLD, read_config(model).sure))
     if whole and labels.max() == 1:
         labels, clumps = _part_mask(labels > 0, sure)
@@ -107,7 +110,7 @@ def _read_lesson(example: Example, model: Model, settings: Settings, whole: bool
     if not known.all():  # the rim of an outlined object is background, unless another lies there
         beside = _mostly_within(found, ~known) > 0
         known = known | ndimage.binary_dilation(labels > 0, iterations=2) & ~beside
-    return _Lesson(scene, labels, known, rated, found)
+    return _Lesson(prepared, labels, known, rated, found)
 
 
 def _count_lacking(lesson: _Lesson) -> int:
@@ -118,12 +121,14 @@ def _count_lacking(lesson: _Lesson) -> int:
 
 
 def _show_lesson(lesson: _Lesson, model: Model) -> LabelledImage:
-    scene, labels = lesson.scene, lesson.labels if lesson.labels.any() else lesson.found
-    volumes = np.bincount(labels.reshape(-1), minlength=2)[1:] * np.prod(scene.steps)
-    unit = np.pi if len(scene.steps) == 2 else 4 / 3 * np.pi
-    diameter = 2 * (np.median(volumes[volumes >= volumes.any()]) / unit) ** (1 / len(scene.steps))
-    arrays = (each[scene.window] for each in (lesson.labels, lesson.known, lesson.found > 0))
-    return LabelledImage(show_scene(scene, model), scene.steps, max(diameter, 2), *arrays)
+    prepared, labels = lesson.prepared, lesson.labels if lesson.labels.any() else lesson.found
+    volumes = np.bincount(labels.reshape(-1), minlength=2)[1:] * np.prod(prepared.steps)
+    unit = np.pi if len(prepared.steps) == 2 else 4 / 3 * np.pi
+    diameter = 2 * (np.median(volumes[volumes >= volumes.any()]) / unit) ** (
+        1 / len(prepared.steps)
+    )
+    arrays = (each[prepared.window] for each in (lesson.labels, lesson.known, lesson.found > 0))
+    return LabelledImage(preprocess(prepared, model), prepared.steps, max(diameter, 2), *arrays)
 
 
 def _judge_nodes(lesson: _Lesson, rated: Rated) -> tuple[np.ndarray, np.ndarray]:
@@ -152,7 +157,7 @@ def teach(
     lessons = [e for each in examples if (e := _read_lesson(each, model, settings, not quick))]
     if not lessons:
         raise ValueError("There is nothing to learn from. Label or correct some objects first.")
-    pictures = [each.scene.picture for each in lessons]
+    pictures = [each.prepared.picture for each in lessons]
     supplied = any(each.foreground is not None or each.boundaries is not None for each in pictures)
     effort = sum(min(1, _count_lacking(e) / _FULL_EFFORT) ** 0.5 if quick else 1 for e in lessons)
     trees = [each.rated for each in lessons]
@@ -160,10 +165,12 @@ def teach(
         images = [_show_lesson(each, model) for each in lessons]
         decoder = tune_decoder(model, images, min(effort, _MOST_EFFORT), report)
         model = replace_weights(model, decoder=decoder)
-        trees = [rate_scene(replace(e.scene, survey=Survey()), model)[1] for e in lessons]
+        trees = [
+            rate_image(replace(e.prepared, stats=ImageStatistics()), model)[1] for e in lessons
+        ]
     if not supplied and not is_version2(model):
         first = len(read_weights(model, "signature"))
-        seen = {str(i): measure_signature(e.scene, model) for i, e in enumerate(lessons, first)}
+        seen = {str(i): measure_signature(e.prepared, model) for i, e in enumerate(lessons, first)}
         model = replace_weights(model, signature=seen)
     if not any(rated.tree.n_nodes for rated in trees):
         return model

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ...leaves.candidates import THRESHOLD, Candidates
-from ...leaves.preprocessed import Scene
+from ...leaves.preprocessed import PreprocessedImage
 from ...method.tree.tree import Tree
 from ..cells.candidates import make_tone
 from .detection import find_spots
@@ -13,9 +13,11 @@ _SLOPE = 4.4  # the least sensitivity then asks for eleven times the usual heigh
 _FAINT_SLOPE = 8.0  # and the greatest takes every candidate
 
 
-def find_spot_candidates(scene: Scene) -> Candidates:
-    image, diameter = scene.brightness(), scene.settings.object_size
-    labels, strength = find_spots(image, scene.picture.inside, scene.steps, diameter, scene.report)
+def find_spot_candidates(prepared: PreprocessedImage) -> Candidates:
+    image, diameter = prepared.brightness(), prepared.settings.object_size
+    labels, strength = find_spots(
+        image, prepared.picture.inside, prepared.steps, diameter, prepared.report
+    )
     odds = np.where(strength < 1, _FAINT_SLOPE, _SLOPE) * (1 - 1 / strength)
     sizes = np.bincount(labels.reshape(-1))[1:]
     return Candidates(

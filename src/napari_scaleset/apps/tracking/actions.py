@@ -10,7 +10,7 @@ from ...images.image_data import Index
 from ...io.container import Container, Draft, require
 from ...measure.windows import working_axes
 from ...result.history import WHOLE, Action, Target
-from .solver.tracking import Anchor, Correction
+from .solver.tracking import Anchor, LinkEdit
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class LinkCorrection(Action):
     """It acts on the whole film, and changes no frame's own regions."""
 
     kind: ClassVar[str] = "link"
-    correction: Correction
+    correction: LinkEdit
 
     def pack(self, draft: Draft, folder: str) -> dict[str, Any]:
         joins, source, targets = self.correction
@@ -37,4 +37,4 @@ class LinkCorrection(Action):
         require(all(0 <= source.frame < each.frame for each in targets), "links")
         require(all(each.size > 0 and len(each.centre) == count for each in anchors), "links")
         require(np.isfinite(list(chain(*(each.centre for each in anchors)))).all(), "links")
-        return cls(frame, Correction(joins, source, tuple(targets)))
+        return cls(frame, LinkEdit(joins, source, tuple(targets)))

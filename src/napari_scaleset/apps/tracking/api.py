@@ -21,8 +21,8 @@ from ...measure.labels import LabelsLike, dense_labels
 from ...measure.pixels import Pixels
 from ...method.settings import Settings
 from ...result.film import Film
-from ...result.flat import make_flat_ground
-from ...result.frame import Regions
+from ...result.flat import make_flat_base
+from ...result.frame import FrameState
 from ...result.frameset import FrameSet
 from ...result.result import Result, film_of, wrap
 from ...result.sources import Sources
@@ -177,7 +177,7 @@ def _read_label_film(
     frames = _number_labels([dense_labels(stack.frame(at)[0]) for at in film.list_indices()])
     for index, (leaves, ids) in zip(film.list_indices(), frames, strict=True):
         sources = _read_sources(leaves.shape, steps, calibrated.unit, pictures, index)
-        film.add(index, Regions(make_flat_ground(leaves, ids, sources), film.settings, sources))
+        film.add(index, FrameState(make_flat_base(leaves, ids, sources), film.settings, sources))
         report.at(0.0)
     return wrap(FrameSet, film)
 
@@ -211,8 +211,8 @@ def _read_sources(
         blank = Pixels(np.broadcast_to(np.uint8(0), (1, *shape)), np.zeros(1), None, False)
         return Sources(shape, 1, spacing, spacing, unit, pixels=blank)
     frame, inputs = pictures.frame(index)
-    picture = read_input(frame, **inputs)
-    names, pixels = picture.channel_names, Pixels.of(picture)
+    image = read_input(frame, **inputs)
+    names, pixels = image.channel_names, Pixels.of(image)
     return Sources(shape, len(pixels.data), spacing, spacing, unit, names, pixels)
 
 

@@ -8,7 +8,7 @@ from ...measure.labels import dense_labels
 from ...method.pixels.paint import paint
 from ...method.tree.tree import Tree
 from ...result.filters import passing
-from ...result.frame import Regions
+from ...result.frame import FrameState
 from .solver.objects import Proposals
 
 _LEAST_SCORE = 0.02
@@ -20,24 +20,22 @@ _OTHER_SCALE, _GAIN_AT_OTHER_SCALE = 2.0, -0.5  # regions within this factor of 
 _OF_THE_TREE = ("confidence", "appears", "vanishes")  # columns that pixels do not give
 
 
-def propose(regions: Regions, lam: float) -> Proposals:
+def propose(frame: FrameState, lam: float) -> Proposals:
     """List the ways in which a frame may be read, around its cut at `lam`."""
-    regions.require_memory("Tracking")
-    found, sensitivity = regions.candidates, regions.sensitivity
+    frame.require_memory("Tracking")
+    found, sensitivity = frame.candidates, frame.sensitivity
     doubted = found is not None and not found.keep_all and found.reach is None
-    if found and doubted and sensitivity is not None and _is_first_cut(regions, lam):
-        proposals = _propose_candidates(found, regions.sources.shape, sensitivity)
+    if found and doubted and sensitivity is not None and _is_first_cut(frame, lam):
+        proposals = _propose_candidates(found, frame.sources.shape, sensitivity)
     else:
-        proposals = _propose_scales(regions, lam)
-    if regions.filters:
-        proposals = _apply_filters(proposals, regions, lam)
-    return _apply_corrections(proposals, regions, lam) if regions.corrected.holds_any else proposals
+        proposals = _propose_scales(frame, lam)
+    if frame.filters:
+        proposals = _apply_filters(proposals, frame, lam)
+    return _apply_corrections(proposals, frame, lam) if frame.corrected.holds_any else proposals
 
 
-def _is_first_cut(regions: Regions, lam: float) -> bool:
-    return bool(
-        regions.hierarchy.level(lam) == regions.hierarchy.level(regions.ground.first_lambda)
-    )
+def _is_first_cut(frame: FrameState, lam: float) -> bool:
+    return bool(frame.hierarchy.level(lam) == frame.hierarchy.level(frame.base.first_lambda))
 
 
 def _propose_candidates(found: Candidates, shape: tuple[int, ...], sensitivity: float) -> Proposals:
@@ -55,18 +53,18 @@ def _propose_candidates(found: Candidates, shape: tuple[int, ...], sensitivity: 
     return Proposals(tree, found.leaves.reshape(shape), gain, picked, none, found.scores)
 
 
-def _propose_scales(regions: Regions, lam: float) -> Proposals:
+def _propose_scales(frame: FrameState, lam: float) -> Proposals:
     """Every pixel of a region stays in one, because these trees do not tell objects from none."""
-    tree = regions.hierarchy
+    tree = frame.hierarchy
     appears, vanishes = tree.scales, np.where(tree.is_root, np.inf, tree.scales[tree.parents])
     picked = (appears <= lam) & ((lam < vanishes) | tree.is_root)
     near = (appears <= lam * _OTHER_SCALE) & (lam / _OTHER_SCALE < vanishes)
     gain = np.where(picked, 0.0, np.where(near, _GAIN_AT_OTHER_SCALE, np.nan))
     finest = near & (appears <= lam / _OTHER_SCALE)
     required = finest if np.isfinite(lam) else picked
-    if (scores := regions.ground.facts.confidence) is not None:
+    if (scores := frame.base.facts.confidence) is not None:
         scores = tree.accumulate(scores * tree.leaf_volume) / tree.node_volumes
-    return Proposals(tree, np.asarray(regions.ground.leaves), gain, picked, required, scores)
+    return Proposals(tree, np.asarray(frame.base.leaves), gain, picked, required, scores)
 
 
 def _rule_out(proposals: Proposals, nodes: np.ndarray) -> Proposals:
@@ -80,14 +78,14 @@ def _rule_out(proposals: Proposals, nodes: np.ndarray) -> Proposals:
     )
 
 
-def _apply_filters(proposals: Proposals, regions: Regions, lam: float) -> Proposals:
+def _apply_filters(proposals: Proposals, frame: FrameState, lam: float) -> Proposals:
     """Rule out the regions that the filters drop, and the other nodes that would not pass them."""
-    tree, sources = proposals.tree, regions.sources
-    shown = regions.lookup(lam, False, filtered=False), regions.lookup(lam, False)
-    failed = _find_touched(proposals, np.asarray(regions.painted(shown[0] - shown[1])) > 0)
-    filters = {name: each for name, each in regions.filters.items() if name not in _OF_THE_TREE}
+    tree, sources = proposals.tree, frame.sources
+    shown = frame.lookup(lam, False, filtered=False), frame.lookup(lam, False)
+    failed = _find_touched(proposals, np.asarray(frame.painted(shown[0] - shown[1])) > 0)
+    filters = {name: each for name, each in frame.filters.items() if name not in _OF_THE_TREE}
     left = ~np.isnan(proposals.gain) & ~proposals.picked & ~failed
-    if len(filters) < len(regions.filters):  # only the cut's own regions can be tested
+    if len(filters) < len(frame.filters):  # only the cut's own regions can be tested
         return _rule_out(proposals, failed | left)
     sums = LeafSums(proposals.leaves, tree.n_leaves, sources.spacing, sources.images, sources.rim)
     while left.any():  # the nodes that are measured together must not overlap
@@ -108,13 +106,13 @@ def _find_touched(proposals: Proposals, pixels: np.ndarray) -> np.ndarray:
     return proposals.tree.accumulate(hits) > 0
 
 
-def _apply_corrections(proposals: Proposals, regions: Regions, lam: float) -> Proposals:
+def _apply_corrections(proposals: Proposals, frame: FrameState, lam: float) -> Proposals:
     """Make certain objects of the corrected regions, and of what they left of their neighbours."""
     tree, leaves = proposals.tree, proposals.leaves
-    held = np.asarray(regions.painted(regions.corrected.states)) > 0
+    held = np.asarray(frame.painted(frame.corrected.states)) > 0
     touched = proposals.picked & _find_touched(proposals, held)
     held |= np.append(False, tree.find_highest(touched)[: tree.n_leaves] >= 0)[leaves]
-    shown = np.asarray(regions.painted(regions.lookup(lam, True)))
+    shown = np.asarray(frame.painted(frame.lookup(lam, True)))
     settled, ids = dense_labels(np.where(np.isin(shown, np.unique(shown[held])), shown, 0))
     rest = _rule_out(proposals, _find_touched(proposals, held | (settled > 0)))
     count, extra = tree.n_leaves, len(ids) - 1

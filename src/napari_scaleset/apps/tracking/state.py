@@ -12,7 +12,7 @@ import numpy as np
 from ...io.geometry import Clock
 from ...measure.windows import working_axes
 from ...result.film import Film
-from ...result.frame import Regions
+from ...result.frame import FrameState
 from ...result.history import WHOLE
 from ...result.sources import Sources
 from ...result.tables import Table
@@ -21,8 +21,8 @@ from .actions import LinkCorrection
 from .proposals import paint_nodes, propose
 from .solver.events import Limits
 from .solver.lineage import Graph, drop_short_tracks, link_by_number
-from .solver.objects import Objects, Proposals, measure_proposals
-from .solver.tracking import Correction, Problem, Tracking, restore, solve, solve_again
+from .solver.objects import Detections, Proposals, measure_proposals
+from .solver.tracking import LinkEdit, Problem, Tracking, restore, solve, solve_again
 
 SUBJECT = "tracks"  # the key of a film's latest state among its subjects
 _REMEMBERED = 12  # solutions, so that undo and redo bring back exactly what was there
@@ -64,23 +64,23 @@ def require_clock(film: Film) -> Clock:
 
 
 def pose_problem(
-    parts: Sequence[Objects],
+    parts: Sequence[Detections],
     sources: Sources,
     limits: Limits,
-    corrections: tuple[Correction, ...] = (),
+    corrections: tuple[LinkEdit, ...] = (),
 ) -> Problem:
     """Put the candidates of all frames together."""
     axes = working_axes(sources.shape)
     shape, spacing = np.take(sources.shape, axes), np.take(sources.spacing, axes).astype(float)
-    return Problem(Objects.concatenate(parts), len(parts), shape, spacing, limits, corrections)
+    return Problem(Detections.concatenate(parts), len(parts), shape, spacing, limits, corrections)
 
 
 class Reading(NamedTuple):
-    """This is what one frame proposed while it had a certain `key`."""
+    """What one frame proposed while it had a certain `key`."""
 
     key: Hashable
     proposals: Proposals
-    objects: Objects
+    objects: Detections
     ids: np.ndarray | None = None  # of the objects, if their tracks are given
 
 
@@ -107,17 +107,17 @@ class TrackState:
 
     @property
     def graph(self) -> Graph:
-        """These are the objects of the tracks that are long enough."""
+        """The objects of the tracks that are long enough."""
         return self._kept[0]
 
     @property
     def kept(self) -> np.ndarray:
-        """This marks the objects of `graph` among those of all tracks."""
+        """The mask of the objects of `graph` among those of all tracks."""
         return self._kept[1]
 
     @cached_property
     def nodes(self) -> np.ndarray:
-        """This is the node of each object of `graph`, in the tree that its frame proposed."""
+        """The node of each object of `graph`, in the tree that its frame proposed."""
         return self.tracking.problem.objects.node[self.tracking.rows[self.kept]]
 
     def paint(self, frame: int) -> np.ndarray:
@@ -131,16 +131,16 @@ class TrackState:
         return [(reading.key, *each) for reading, each in zip(self.readings, drawn, strict=True)]
 
 
-def _identify(regions: Regions) -> Hashable:
+def _identify(frame: FrameState) -> Hashable:
     """Give a value that changes whenever a frame may propose something else."""
-    filters = (regions.sources, *regions.filters.items()) if regions.filters else ()
+    filters = (frame.sources, *frame.filters.items()) if frame.filters else ()
     about = (
-        regions.settings,
-        regions.chosen_lambda,
-        regions.first_detection,
-        regions.sources.spacing,
+        frame.settings,
+        frame.chosen_lambda,
+        frame.first_detection,
+        frame.sources.spacing,
     )
-    return (regions.actions, filters, *about)
+    return (frame.actions, filters, *about)
 
 
 def count_stale_frames(film: Film, state: TrackState) -> int:
@@ -149,7 +149,7 @@ def count_stale_frames(film: Film, state: TrackState) -> int:
     return sum(_identify(f) != each.key for f, each in zip(frames, state.readings, strict=True))
 
 
-def _read(regions: Regions, frame: int, state: TrackState) -> Reading:
+def _read(regions: FrameState, frame: int, state: TrackState) -> Reading:
     lam = regions.resolve(**state.scale)
     if state.given is None:
         proposals = propose(regions, lam)
@@ -174,9 +174,9 @@ def refresh(
 
     report.stage("Listing the objects", 0.0, 0.2)
     readings = []
-    for t, regions in enumerate(frames):
+    for t, frame in enumerate(frames):
         fresh = state.readings and state.readings[t].key == keys[t]
-        readings.append(state.readings[t] if fresh else _read(regions, t, state))
+        readings.append(state.readings[t] if fresh else _read(frame, t, state))
         report.at(t / len(frames))
     report.stage("Linking", 0.2, 1.0)
     if (tracking := next((each for old, each in state.solved if old == key), None)) is None:
@@ -194,7 +194,7 @@ def refresh(
     return replace(state, readings=tuple(readings), solved=(*earlier, (key, tracking)))
 
 
-def _link_given(objects: Objects, readings: list[Reading], mothers: Mapping[int, int]) -> Graph:
+def _link_given(objects: Detections, readings: list[Reading], mothers: Mapping[int, int]) -> Graph:
     track = np.concatenate([each.ids for each in readings if each.ids is not None])
     return Graph(
         objects.frame,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...io.geometry import Clock
-from ...result.flat import make_flat_ground
-from ...result.frame import Regions
+from ...result.flat import make_flat_base
+from ...result.frame import FrameState
 from ...result.tables import Table
 from .proposals import paint_nodes
 from .solver.lineage import Graph, list_tracks
@@ -18,19 +18,21 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def flatten(regions: Regions, proposals: Proposals, nodes: np.ndarray, ids: np.ndarray) -> Regions:
+def flatten(
+    frame: FrameState, proposals: Proposals, nodes: np.ndarray, ids: np.ndarray
+) -> FrameState:
     """Make a frame whose regions are these nodes, with these ids, on the same images."""
     leaves = paint_nodes(proposals, nodes, np.arange(1, len(nodes) + 1))
     scores = None if proposals.scores is None else proposals.scores[nodes].astype(float)
-    ground = make_flat_ground(leaves, np.append(0, ids), regions.sources, scores)
-    flat = Regions(ground, regions.settings, regions.sources, regions.notes)
-    flat.assay = replace(regions.assay, seed_ids=None)
+    base = make_flat_base(leaves, np.append(0, ids), frame.sources, scores)
+    flat = FrameState(base, frame.settings, frame.sources, frame.notes)
+    flat.assay = replace(frame.assay, seed_ids=None)
     return flat
 
 
-def measure_nodes(regions: Regions, proposals: Proposals, nodes: np.ndarray) -> Table:
+def measure_nodes(frame: FrameState, proposals: Proposals, nodes: np.ndarray) -> Table:
     """Measure the chosen nodes of a frame, in their order."""
-    flat = flatten(regions, proposals, nodes, np.arange(1, len(nodes) + 1))
+    flat = flatten(frame, proposals, nodes, np.arange(1, len(nodes) + 1))
     names = [name for name in flat.column_names() if name not in ("appears", "vanishes")]
     names += flat.assay.list_related(flat.sources)
     return {name: each for name, each in flat.columns(0.0, False, names).items() if name != "label"}

@@ -16,7 +16,7 @@ from ...runtime.progress import Progress
 from .actions import LinkCorrection
 from .archive import AS_TRACKS
 from .solver.lineage import find_daughters, list_tracks
-from .solver.tracking import Correction
+from .solver.tracking import LinkEdit
 from .state import SUBJECT, TrackState, check_count, refresh, require_clock
 from .tables import flatten, measure_nodes, summarise_tracks, tabulate_objects
 
@@ -28,7 +28,7 @@ Place = Sequence[float]
 
 
 class Tracks:
-    """These are the objects of a film, with labels that persist. `track` and `load` make them.
+    """The objects of a film, with labels that persist. `track` and `load` make them.
 
     They follow their `frames`: after a correction of objects or of links, or an undo, the next
     look at them solves again around what changed, and other tracks keep their labels.
@@ -74,7 +74,7 @@ class Tracks:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """This is the shape of `cut`."""
+        """The shape of `cut`."""
         return self._film.shape
 
     @property
@@ -96,7 +96,7 @@ class Tracks:
         Each daughter of a division gets a new one.
         """
         state = self._state
-        return np.asarray(self._film.stack(lambda regions: state.paint(regions.key[0])))
+        return np.asarray(self._film.stack(lambda frame: state.paint(frame.key[0])))
 
     def lineage(self) -> "pd.DataFrame":
         """List each ``track``, its ``first`` and ``last`` frame, and its ``parent`` or 0."""
@@ -112,12 +112,12 @@ class Tracks:
         previous centroid over the time since then.
         """
         state, film, measured = self._state, self._film, []
-        for t, regions in enumerate(film.get_frames().values()):
+        for t, frame in enumerate(film.get_frames().values()):
             reading, nodes = state.readings[t], state.nodes[state.graph.rows_in(t)]
-            related = [link.objects for link in regions.assay.related.values()]
-            key = reading.key, regions.sources, regions.assay, related, nodes.tobytes()
+            related = [link.objects for link in frame.assay.related.values()]
+            key = reading.key, frame.sources, frame.assay, related, nodes.tobytes()
             if (known := state.measured.get(t)) is None or known[0] != key:
-                known = state.measured[t] = key, measure_nodes(regions, reading.proposals, nodes)
+                known = state.measured[t] = key, measure_nodes(frame, reading.proposals, nodes)
             measured.append(known[1])
         table = tabulate_objects(state.graph, measured, film.first.unit_name, require_clock(film))
         intensities = film.first.sources.intensities if film.metadata.get(NO_IMAGE) else {}
@@ -185,7 +185,7 @@ class Tracks:
         if not joins and graph.previous[targets[0]] != source:
             raise ValueError("These two objects are not linked. Pick an object and its next.")
         first, *rest = map(state.tracking.anchor, np.flatnonzero(state.kept)[[source, *targets]])
-        self._film.history.record((LinkCorrection(WHOLE, Correction(joins, first, tuple(rest))),))
+        self._film.history.record((LinkCorrection(WHOLE, LinkEdit(joins, first, tuple(rest))),))
 
     def _find(self, state: TrackState, place: Place) -> int:
         """Find the row of the object that a frame and a label, or a point of the film, name."""
@@ -254,8 +254,8 @@ def flatten_tracks(tracks: Any) -> Any:
         return tracks
     state, film = state_of(tracks), film_of(tracks.frames)
     flat = Film(film.shape, film.axes, film.settings, metadata=film.metadata | {"common": None})
-    for (t,), regions in film.get_frames().items():
+    for (t,), frame in film.get_frames().items():
         rows = state.graph.rows_in(t)
         chosen = state.readings[t].proposals, state.nodes[rows], state.graph.track[rows]
-        flat.add((t,), flatten(regions, *chosen))
+        flat.add((t,), flatten(frame, *chosen))
     return wrap(type(tracks.frames), flat)

@@ -1,9 +1,9 @@
-"""This relief is a surface that the user passed as an array."""
+"""A relief that the user passed as an array."""
 
-from ..preprocessed import Scene
+from ..preprocessed import PreprocessedImage
 from ..relief import Relief
 
 
-def given(scene: Scene) -> Relief:
-    assert scene.picture.relief is not None
-    return Relief(scene.picture.relief, scene.picture.relief)
+def given(prepared: PreprocessedImage) -> Relief:
+    assert prepared.picture.relief is not None
+    return Relief(prepared.picture.relief, prepared.picture.relief)

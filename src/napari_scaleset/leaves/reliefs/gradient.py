@@ -1,7 +1,7 @@
 """The paper's relief is the norm of the Gaussian gradient over all channels."""
 
 from ...method.pixels.gaussian import gradient_magnitude
-from ..preprocessed import Scene
+from ..preprocessed import PreprocessedImage
 from ..relief import Relief
 
 
@@ -9,7 +9,9 @@ class _Gradient(Relief):
     marks_walls = False
 
 
-def gradient(scene: Scene) -> Relief:
-    values, value_unit = scene.coloured
-    norm, unit = gradient_magnitude(values, scene.settings.sigma, scene.picture.steps, scene.report)
+def gradient(prepared: PreprocessedImage) -> Relief:
+    values, value_unit = prepared.in_lab
+    norm, unit = gradient_magnitude(
+        values, prepared.settings.sigma, prepared.picture.steps, prepared.report
+    )
     return _Gradient(norm, norm, unit * value_unit)

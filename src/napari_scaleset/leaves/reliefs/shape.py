@@ -17,7 +17,7 @@ from ...method.pixels.pieces import connected_pieces
 from ...method.pixels.stripes import without_stripes
 from ...method.pixels.watershed import watershed
 from ..foreground import Foreground
-from ..preprocessed import Scene
+from ..preprocessed import PreprocessedImage
 from ..relief import Relief
 
 # Smoothing, in object radii.
@@ -34,22 +34,24 @@ class _Shape(Relief):
     brightness: np.ndarray
     dip: np.ndarray  # how far brightness lies below its surround, as a share of the object's
 
-    def find_basins(self, scene: Scene) -> tuple[np.ndarray, int]:
+    def find_basins(self, prepared: PreprocessedImage) -> tuple[np.ndarray, int]:
         """Flood the foreground. A background that is kept gets one leaf for each of its pieces."""
-        basins = watershed(self.flooded, scene.foreground.mask, scene.report)
+        basins = watershed(self.flooded, prepared.foreground.mask, prepared.report)
         labels, count = without_stripes(*basins, self.flooded)
-        if scene.settings.background is not None:
+        if prepared.settings.background is not None:
             return labels, count
-        rest = labels == 0 if scene.inside is None else scene.inside & (labels == 0)
+        rest = labels == 0 if prepared.inside is None else prepared.inside & (labels == 0)
         return connected_pieces(np.where(rest, count + 1, labels).astype(np.uint64))
 
-    def sum_contours(self, graph: RegionGraph, labels: np.ndarray, scene: Scene) -> np.ndarray:
-        strength = _contour_strength(graph, labels, scene.foreground, self, scene.steps)
+    def sum_contours(
+        self, graph: RegionGraph, labels: np.ndarray, prepared: PreprocessedImage
+    ) -> np.ndarray:
+        strength = _contour_strength(graph, labels, prepared.foreground, self, prepared.steps)
         return graph.contours["area"] * strength
 
 
-def shape(scene: Scene) -> Relief:
-    foreground, steps = scene.foreground, scene.steps
+def shape(prepared: PreprocessedImage) -> Relief:
+    foreground, steps = prepared.foreground, prepared.steps
     mask, radius = foreground.mask, foreground.radius
     distance = np.zeros(mask.shape, np.float32)
     if not mask.all():

@@ -25,7 +25,7 @@ class MergeTree(NamedTuple):
 
 
 class Start(NamedTuple):
-    """These are the merges so far, which made the regions of a graph."""
+    """The merges so far, which made the regions of a graph."""
 
     log: Log  # with room for twice the leaves
     leaf_data: float

@@ -14,7 +14,7 @@ CONTOUR = np.dtype(
 
 
 class Faces(NamedTuple):
-    """This is the input of `trace`: (Z × Y, X) views, and how faces count."""
+    """The input of `trace`: (Z × Y, X) views, and how faces count."""
 
     labels: np.ndarray
     relief: np.ndarray

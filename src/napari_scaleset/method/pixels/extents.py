@@ -1,4 +1,4 @@
-"""These functions turn lengths into pixels, on a grid whose pixels have the sides `steps`."""
+"""Functions that turn lengths into pixels, on a grid whose pixels have the sides `steps`."""
 
 import math
 

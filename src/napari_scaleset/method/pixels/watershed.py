@@ -20,7 +20,7 @@ _SETTLED = 8  # in a minimum, or outside
 
 
 class _Basins(NamedTuple):
-    """These are flat views of the volume."""
+    """Flat views of the volume."""
 
     relief: np.ndarray
     way: np.ndarray

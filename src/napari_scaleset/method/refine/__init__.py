@@ -14,7 +14,7 @@ from ..graph import RegionGraph
 from ..merge import MergeTree
 from ..settings import Settings
 from ..tree.hierarchy import Hierarchy
-from .levels import Level, coarsen, leaf_level
+from .levels import LevelGraph, coarsen, leaf_level
 from .moves import new_stack, sweep
 from .nested import tree_under
 
@@ -49,7 +49,11 @@ def _nested_cuts(hierarchy: Hierarchy, scales: np.ndarray) -> list[np.ndarray]:
 
 
 def _improve(
-    level: Level, groups: list[np.ndarray], scales: np.ndarray, weights: np.ndarray, at: Progress
+    level: LevelGraph,
+    groups: list[np.ndarray],
+    scales: np.ndarray,
+    weights: np.ndarray,
+    at: Progress,
 ) -> list[np.ndarray]:
     """Make one sweep over the nodes of every level, from the leaves up."""
     stack, up, improved = new_stack(level, groups, scales, weights), groups[0].copy(), []

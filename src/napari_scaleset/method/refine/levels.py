@@ -11,7 +11,7 @@ from ..graph import RegionGraph
 LINK = np.dtype([("other", "i8"), ("length", "f8"), ("cost", "f8")])
 
 
-class Level(NamedTuple):
+class LevelGraph(NamedTuple):
     """Node u has the links ``links[start[u]:start[u + 1]]``."""
 
     start: np.ndarray
@@ -19,7 +19,7 @@ class Level(NamedTuple):
     sums: np.ndarray  # (nodes, 2 + channels): leaves, volume, and volume × mean
 
 
-def leaf_level(graph: RegionGraph, energy: str) -> Level:
+def leaf_level(graph: RegionGraph, energy: str) -> LevelGraph:
     """Make the lowest level. Its D is the channels' squared error, or else the cost of links."""
     inner = graph.contours[graph.contours["a"] > 0]
     here = np.concatenate([inner["a"], inner["b"]]) - 1
@@ -32,11 +32,11 @@ def leaf_level(graph: RegionGraph, energy: str) -> Level:
         links["cost"], mean = np.tile(inner["relief"], 2)[order], mean[:, :0]
     sums = np.column_stack([np.ones(len(graph)), graph.volume, graph.volume[:, None] * mean])
     start = np.concatenate([[0], np.cumsum(np.bincount(here, minlength=len(graph)))])
-    return Level(start, links, np.ascontiguousarray(sums))
+    return LevelGraph(start, links, np.ascontiguousarray(sums))
 
 
 @kernel
-def _gather(level: Level, up: np.ndarray, group: np.ndarray, order: np.ndarray) -> int:
+def _gather(level: LevelGraph, up: np.ndarray, group: np.ndarray, order: np.ndarray) -> int:
     """Number the connected pieces of equal `up`, and list the nodes piece by piece."""
     count = done = size = 0
     for seed in range(up.size):
@@ -58,7 +58,7 @@ def _gather(level: Level, up: np.ndarray, group: np.ndarray, order: np.ndarray) 
 
 @kernel
 def _contract(
-    level: Level, group: np.ndarray, order: np.ndarray, last: np.ndarray, out: Level
+    level: LevelGraph, group: np.ndarray, order: np.ndarray, last: np.ndarray, out: LevelGraph
 ) -> int:
     top = 0
     for u in order:
@@ -80,11 +80,11 @@ def _contract(
     return top
 
 
-def coarsen(level: Level, up: np.ndarray) -> tuple[Level, np.ndarray]:
+def coarsen(level: LevelGraph, up: np.ndarray) -> tuple[LevelGraph, np.ndarray]:
     """Make a level of the connected pieces of equal `up`, and find each node's piece."""
     group, order = np.full(len(up), -1, np.int32), np.empty(len(up), np.int32)
     count = _gather(level, up, group, order)
     links = np.empty(len(level.links) + 1, LINK)
-    out = Level(np.zeros(count + 1, np.int64), links, np.zeros((count, level.sums.shape[1])))
+    out = LevelGraph(np.zeros(count + 1, np.int64), links, np.zeros((count, level.sums.shape[1])))
     top = _contract(level, group, order, np.full(count, -1), out)
     return out._replace(links=links[:top]), group

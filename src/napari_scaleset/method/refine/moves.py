@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.jit import inline, kernel, wide
-from .levels import Level
+from .levels import LevelGraph
 
 NONE = -1
 _CANDIDATE = np.dtype(
@@ -25,8 +25,8 @@ _CANDIDATE = np.dtype(
 )
 
 
-class Stack(NamedTuple):
-    """This table holds the regions of all levels above the one being swept."""
+class UpperLevels(NamedTuple):
+    """A table of the regions of all levels above the one being swept."""
 
     parents: np.ndarray  # of unused rows: the next unused row
     sums: np.ndarray
@@ -38,7 +38,7 @@ class Stack(NamedTuple):
 
 
 @kernel
-def _add_up(stack: Stack, leaves: Level, up: np.ndarray, used: int) -> None:
+def _add_up(stack: UpperLevels, leaves: LevelGraph, up: np.ndarray, used: int) -> None:
     for u in range(up.size):
         for c in range(stack.sums.shape[1]):
             stack.sums[up[u], c] += leaves.sums[u, c]
@@ -49,8 +49,8 @@ def _add_up(stack: Stack, leaves: Level, up: np.ndarray, used: int) -> None:
 
 
 def new_stack(
-    leaves: Level, groups: list[np.ndarray], scales: np.ndarray, weights: np.ndarray
-) -> Stack:
+    leaves: LevelGraph, groups: list[np.ndarray], scales: np.ndarray, weights: np.ndarray
+) -> UpperLevels:
     """Make the table. ``groups[k]`` gives each region below level k its region at level k."""
     ends = np.cumsum([int(group.max()) + 1 for group in groups])
     used, spare = int(ends[-1]), len(leaves.sums) + 4 * len(groups)
@@ -58,7 +58,7 @@ def new_stack(
     links = [group + first for group, first in zip(groups[1:], ends, strict=False)]
     parents[: sum(map(len, links))] = np.concatenate([parents[:0], *links])
     parents[used:] = np.arange(used + 1, used + spare + 1)
-    stack = Stack(
+    stack = UpperLevels(
         parents=parents,
         sums=np.zeros((used + spare, leaves.sums.shape[1])),
         free=np.array([used, spare]),
@@ -72,7 +72,7 @@ def new_stack(
 
 
 @inline
-def _error_gain(stack: Stack, r: int, level: Level, u: int, member: bool) -> float:
+def _error_gain(stack: UpperLevels, r: int, level: LevelGraph, u: int, member: bool) -> float:
     """Find what node `u` adds to the squared error of the rest of region `r`."""
     own, volume = level.sums[u, 1], stack.sums[r, 1]
     distance = 0.0
@@ -84,7 +84,7 @@ def _error_gain(stack: Stack, r: int, level: Level, u: int, member: bool) -> flo
 
 
 @inline
-def _enter(stack: Stack, count: int, region: int, length: float, cost: float) -> int:
+def _enter(stack: UpperLevels, count: int, region: int, length: float, cost: float) -> int:
     """Add a contour, and find the place of `region` among the candidates; `count` if new."""
     place = stack.slot[region]
     if place >= count or stack.candidates[place].region != region:
@@ -97,7 +97,7 @@ def _enter(stack: Stack, count: int, region: int, length: float, cost: float) ->
 
 
 @inline
-def _climb(stack: Stack, count: int) -> int:
+def _climb(stack: UpperLevels, count: int) -> int:
     """Replace the candidates by their parents, each with the cheapest way to reach it."""
     kept = wide(0)
     for place in range(count):
@@ -113,7 +113,7 @@ def _climb(stack: Stack, count: int) -> int:
 
 
 @inline
-def _best_graft(stack: Stack, level: Level, up: np.ndarray, u: int, first: int) -> tuple:
+def _best_graft(stack: UpperLevels, level: LevelGraph, up: np.ndarray, u: int, first: int) -> tuple:
     """Find the gain of a node's best move, the region that it joins or NONE, and the level."""
     candidates = stack.candidates
     count = _enter(stack, wide(0), wide(up[u]), 0.0, 0.0) + 1  # its own region stays first
@@ -142,7 +142,7 @@ def _best_graft(stack: Stack, level: Level, up: np.ndarray, u: int, first: int) 
 
 
 @inline
-def _shift(stack: Stack, r: int, level: Level, u: int, sign: float) -> None:
+def _shift(stack: UpperLevels, r: int, level: LevelGraph, u: int, sign: float) -> None:
     """Add the node to a region and its ancestors, or take it out and free what is left empty."""
     while r != NONE:
         for c in range(level.sums.shape[1]):
@@ -157,7 +157,9 @@ def _shift(stack: Stack, r: int, level: Level, u: int, sign: float) -> None:
 
 
 @kernel
-def sweep(stack: Stack, level: Level, up: np.ndarray, first: int, start: int, stop: int) -> None:
+def sweep(
+    stack: UpperLevels, level: LevelGraph, up: np.ndarray, first: int, start: int, stop: int
+) -> None:
     """Move each node of this range where that pays. `up` holds their regions, at level `first`."""
     for u in range(start, stop):
         gain, entry, joins = _best_graft(stack, level, up, u, first)

@@ -1,4 +1,4 @@
-"""These passes give a cleaned tree its labels and counts, fast enough for a slider."""
+"""Passes that give a cleaned tree its labels and counts, fast enough for a slider."""
 
 import numpy as np
 

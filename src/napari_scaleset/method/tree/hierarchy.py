@@ -26,7 +26,7 @@ def checked_scale(value: Any, name: str = "λ") -> float:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Hierarchy(Tree):
-    """This is a tree whose inner nodes come in the order of their scales of appearance.
+    """A tree whose inner nodes come in the order of their scales of appearance.
 
     So a cut is described by its *level*: how many of the inner nodes have appeared.
     """
@@ -48,12 +48,12 @@ class Hierarchy(Tree):
 
     @property
     def lambda_max(self) -> float:
-        """This is the largest scale of any root."""
+        """The largest scale of any root."""
         return float(self.scales[-1]) if len(self.scales) else 0.0
 
     @property
     def whole_data(self) -> float:
-        """This is D summed over the roots."""
+        """D summed over the roots."""
         return float(self._data[-1])
 
     @cached_property

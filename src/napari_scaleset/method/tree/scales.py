@@ -1,4 +1,4 @@
-"""These functions find the exact scales of appearance, and clean a merge tree.
+"""Functions that find the exact scales of appearance, and clean a merge tree.
 
 The best energy of a subtree is concave and piecewise linear in λ, and each of its breakpoints
 is a node that survives cleaning so far. A new node's line crosses that curve on its last piece

@@ -1,4 +1,4 @@
-"""These kernels pass up and down a parent array for `Tree`, which hands them all their arrays."""
+"""Kernels that pass up and down a parent array for `Tree`, which hands them all their arrays."""
 
 import numpy as np
 

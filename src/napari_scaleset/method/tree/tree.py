@@ -29,7 +29,7 @@ class Overlaps(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tree:
-    """This is a forest whose leaves come first, and whose children come before their parents.
+    """A forest whose leaves come first, and whose children come before their parents.
 
     A root is its own parent. Node i is the leaf with the label i + 1 in a *leaf image*, where 0
     marks the pixels that belong to no leaf. The constructor trusts its arguments; see `is_valid`.
@@ -103,7 +103,7 @@ class Tree:
 
     @cached_property
     def links(self) -> tuple[np.ndarray, np.ndarray]:
-        """These are a leaf label under each node, and the table for `passes.find_meeting`."""
+        """A leaf label under each node, and the table for `passes.find_meeting`."""
         label = np.zeros(self.n_nodes, np.int32)
         label[: self.n_leaves] = np.arange(1, self.n_leaves + 1)
         links = np.full((self.n_leaves + 1, 2), self.n_nodes, np.int32)
@@ -133,7 +133,7 @@ class Tree:
 
     @cached_property
     def leaf_spans(self) -> tuple[np.ndarray, np.ndarray]:
-        """These start and stop each node's leaves, in an order that keeps those side by side."""
+        """The start and stop of each node's leaves, in an order that keeps those side by side."""
         counts = self.accumulate(np.ones(self.n_leaves)).astype(np.int32)
         starts = np.empty(self.n_nodes, np.int32)
         passes.lay_out(self.parents, counts, starts, np.empty_like(starts))

@@ -15,14 +15,14 @@ from ..assay import Assay
 from ..classes import check_classes
 from ..film import Film
 from ..filters import checked_filters
-from ..frame import Regions
+from ..frame import FrameState
 from ..links import Link, Objects, Recipe
 
 
 def pack(film: Film, draft: Draft) -> None:
     frames = zip(draft.document["parts"], film.get_frames().values(), strict=True)
-    for number, (part, regions) in enumerate(frames):
-        part["assay"] = _pack_assay(regions.assay, draft, f"{number}/assay/")
+    for number, (part, frame) in enumerate(frames):
+        part["assay"] = _pack_assay(frame.assay, draft, f"{number}/assay/")
 
 
 def _pack_objects(objects: Objects, draft: Draft, folder: str) -> dict[str, Any]:
@@ -50,20 +50,20 @@ def _pack_assay(assay: Assay, draft: Draft, folder: str) -> dict[str, Any]:
 
 def unpack(film: Film, file: Container) -> None:
     frames = zip(file.document["parts"], film.frames.values(), strict=True)
-    for number, (part, regions) in enumerate(frames):
+    for number, (part, frame) in enumerate(frames):
         if "assay" in part:
-            regions.assay = _unpack_assay(part["assay"], file, f"{number}/assay/", regions)
-            regions.set_classes(dict(part["assay"]["classes"]))
+            frame.assay = _unpack_assay(part["assay"], file, f"{number}/assay/", frame)
+            frame.set_classes(dict(part["assay"]["classes"]))
         else:
-            regions.assay = Assay(given=_guess_given(film, regions))
+            frame.assay = Assay(given=_guess_given(film, frame))
 
 
-def _guess_given(film: Film, regions: Regions) -> tuple[str, ...]:
+def _guess_given(film: Film, frame: FrameState) -> tuple[str, ...]:
     """Tell what a file of version 1 or 2 was built with, as far as it shows that."""
     source = film.metadata.get("source")
     named = source.get("arrays", ()) if isinstance(source, dict) else ()
     given = tuple(str(name) for name in named if name != "model")
-    return given or ("mask",) * bool(regions.pixels and regions.pixels.masked)
+    return given or ("mask",) * bool(frame.pixels and frame.pixels.masked)
 
 
 def _unpack_recipe(entry: Mapping[str, Any] | None, file: Container) -> Recipe | None:
@@ -84,7 +84,7 @@ def _unpack_recipe(entry: Mapping[str, Any] | None, file: Container) -> Recipe |
     )
 
 
-def _unpack_link(entry: Mapping[str, Any], file: Container, folder: str, on: Regions) -> Link:
+def _unpack_link(entry: Mapping[str, Any], file: Container, folder: str, on: FrameState) -> Link:
     labels, totals = file.array(folder + "labels", "i4" if entry["totals"] else "u8", 2, 3), None
     require(labels.shape == on.sources.shape and labels.min() >= 0, "related objects")
     if entry["totals"]:
@@ -95,7 +95,7 @@ def _unpack_link(entry: Mapping[str, Any], file: Container, folder: str, on: Reg
     return Link(Objects(labels, _unpack_recipe(entry["recipe"], file), totals))
 
 
-def _unpack_assay(entry: Mapping[str, Any], file: Container, folder: str, on: Regions) -> Assay:
+def _unpack_assay(entry: Mapping[str, Any], file: Container, folder: str, on: FrameState) -> Assay:
     drawn = [(str(name), [np.array(e, float) for e in rings]) for name, rings in entry["drawn"]]
     return Assay(
         given=tuple(map(str, entry["given"])),

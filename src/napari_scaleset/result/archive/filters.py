@@ -5,10 +5,10 @@ from ..film import Film
 
 
 def pack(film: Film, draft: Draft) -> None:
-    for part, regions in zip(draft.document["parts"], film.get_frames().values(), strict=True):
-        part["filters"] = dict(regions.filters)
+    for part, frame in zip(draft.document["parts"], film.get_frames().values(), strict=True):
+        part["filters"] = dict(frame.filters)
 
 
 def unpack(film: Film, file: Container) -> None:
-    for part, regions in zip(file.document["parts"], film.frames.values(), strict=True):
-        regions.set_filters(part.get("filters"))
+    for part, frame in zip(file.document["parts"], film.frames.values(), strict=True):
+        frame.set_filters(part.get("filters"))

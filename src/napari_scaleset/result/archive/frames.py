@@ -15,9 +15,9 @@ from ...method.settings import Settings
 from ...method.tree.hierarchy import checked_scale
 from ..detection import Detection
 from ..film import Film
-from ..frame import Regions
+from ..frame import FrameState
 from .images import pack_sources, unpack_sources
-from .trees import pack_ground, unpack_ground
+from .trees import pack_base, unpack_base
 
 
 def pack(film: Film, draft: Draft, folder: Path) -> None:
@@ -43,14 +43,14 @@ def pack(film: Film, draft: Draft, folder: Path) -> None:
         draft.document["store"] = [nearby, str(store.path)]
 
 
-def _pack_frame(regions: Regions, draft: Draft, folder: str) -> dict[str, Any]:
+def _pack_frame(frame: FrameState, draft: Draft, folder: str) -> dict[str, Any]:
     return {
-        **pack_ground(regions.ground, draft, folder),
-        **pack_sources(regions.sources, draft, folder),
-        "lessons": [regions.first_detection.pack(draft, folder + "lessons/0/")],
-        "notes": regions.notes,
-        "sensitivity": regions.sensitivity,
-        "chosen_lambda": regions.chosen_lambda,
+        **pack_base(frame.base, draft, folder),
+        **pack_sources(frame.sources, draft, folder),
+        "lessons": [frame.first_detection.pack(draft, folder + "lessons/0/")],
+        "notes": frame.notes,
+        "sensitivity": frame.sensitivity,
+        "chosen_lambda": frame.chosen_lambda,
     }
 
 
@@ -69,8 +69,8 @@ def unpack(file: Container) -> Film:
         one = tuple(n for axis, n in enumerate(shape) if axis not in axes)
         require(all(each.sources.shape == one for each in frames), "frames")
         film = Film(shape, axes, settings)
-        for index, regions in zip(film.list_indices(), frames, strict=True):
-            film.add(index, regions)
+        for index, frame in zip(film.list_indices(), frames, strict=True):
+            film.add(index, frame)
     else:
         require(len(frames) == 1, "frames")
         film = Film.of_image(frames[0], checked_scale(document.get("floor", 0.0)))
@@ -91,21 +91,21 @@ def _find_store(file: Container) -> LeafStore | None:
 
 def _unpack_frame(
     file: Container, number: int, settings: Settings, store: LeafStore | None
-) -> Regions:
+) -> FrameState:
     folder, part = f"{number}/", file.document["parts"][number]
-    ground = unpack_ground(part, file, folder, store)
-    sources, detection = unpack_sources(part, file, folder, ground), Detection()
+    base = unpack_base(part, file, folder, store)
+    sources, detection = unpack_sources(part, file, folder, base), Detection()
     if "lessons" in part:
         detection = Detection.unpack(part["lessons"][0], file, folder + "lessons/0/", sources)
     chosen, found = part.get("chosen_lambda"), detection.candidates
     if file.document["version"] < 3 and found is not None and sources.pixels is not None:
         # Version 2 did not say whether the first λ was chosen, nor keep the initial labels.
-        chosen = ground.first_lambda if ground.hierarchy.n_leaves else None
+        chosen = base.first_lambda if base.hierarchy.n_leaves else None
         if found.keep_all and np.array_equal(found.objects, np.arange(len(found.objects))):
-            guides = {"initial": np.reshape(ground.leaves, found.leaves.shape).astype(np.uint64)}
+            guides = {"initial": np.reshape(base.leaves, found.leaves.shape).astype(np.uint64)}
             sources = replace(sources, pixels=replace(sources.pixels, guides=guides))
     if part.get("sensitivity") is not None:
         settings = replace(settings, sensitivity=part["sensitivity"])
-    regions = Regions(ground, settings, sources, list(map(str, part.get("notes", ()))), detection)
+    regions = FrameState(base, settings, sources, list(map(str, part.get("notes", ()))), detection)
     regions.chosen_lambda = None if chosen is None else checked_scale(chosen)
     return regions

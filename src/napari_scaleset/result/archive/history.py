@@ -10,7 +10,7 @@ from ..actions.calls import Call
 from ..actions.corrections import LeafCorrection, PixelCorrection
 from ..actions.learning import Learning
 from ..film import Film
-from ..frame import Regions
+from ..frame import FrameState
 from ..history import WHOLE, Action, Step
 
 
@@ -29,7 +29,7 @@ def pack(film: Film, draft: Draft) -> None:
 
 def unpack(film: Film, file: Container) -> None:
     frames = list(film.frames.values())
-    grounds = [regions.ground for regions in frames]
+    bases = [frame.base for frame in frames]
     if file.document["version"] < 3:
         steps = _interleave([_unpack_edits(file, n, each) for n, each in enumerate(frames)])
     else:
@@ -43,46 +43,46 @@ def unpack(film: Film, file: Container) -> None:
     require(all(steps), "edits")
     film.history.record(*steps)
     film.history.mark_saved([WHOLE, *film.frames])
-    for regions, ground in zip(frames, grounds, strict=True):
-        regions.set_ground(ground)  # the file has the ground that was shown, after any learning
-        _check_order(regions)
+    for frame, base in zip(frames, bases, strict=True):
+        frame.set_ground(base)  # the file has the ground that was shown, after any learning
+        _check_order(frame)
 
 
 def _unpack_action(
-    entry: dict[str, Any], file: Container, folder: str, frames: list[Regions]
+    entry: dict[str, Any], file: Container, folder: str, frames: list[FrameState]
 ) -> Action:
     kind, regions = {each.kind: each for each in ACTIONS}[entry["kind"]], frames[entry["part"] or 0]
     frame = WHOLE if entry["part"] is None else regions.key
-    return kind.unpack(frame, entry, file, folder, (regions.ground, regions.sources))
+    return kind.unpack(frame, entry, file, folder, (regions.base, regions.sources))
 
 
-def _check_order(regions: Regions) -> None:
+def _check_order(frame: FrameState) -> None:
     """Require that corrections go by leaves only while those cannot have changed."""
-    changing = can_learn = regions.candidates is not None and regions.sensitivity is not None
-    for action in regions.actions:
+    changing = can_learn = frame.candidates is not None and frame.sensitivity is not None
+    for action in frame.actions:
         require(not (changing and isinstance(action, LeafCorrection)), "edits")
         require(can_learn or not isinstance(action, Learning), "edits")
         changing |= isinstance(action, PixelCorrection)
 
 
-def _unpack_edits(file: Container, number: int, regions: Regions) -> list[Action]:
+def _unpack_edits(file: Container, number: int, frame: FrameState) -> list[Action]:
     """Read the list of edits that each frame had before version 3."""
-    part, on = file.document["parts"][number], (regions.ground, regions.sources)
+    part, on = file.document["parts"][number], (frame.base, frame.sources)
     runs = file.optional(f"{number}/edit_runs", "i8", 2)
     left = {"rows": file.array(f"{number}/edits", "i4", 2), "runs": np.empty((0, 4), "i8")}
     left |= {} if runs is None else {"runs": runs}
     actions: list[Action] = []
     for entry in part["edits"]:
-        entry = {"relative": entry["lam"] / (regions.first_lambda or 1.0)} | entry
+        entry = {"relative": entry["lam"] / (frame.first_lambda or 1.0)} | entry
         if entry["action"] == "learn":
             folder = f"{number}/lessons/{entry['lesson']}/"
             entry |= part["lessons"][entry["lesson"]]
-            actions.append(Learning.unpack(regions.key, entry, file, folder, on))
+            actions.append(Learning.unpack(frame.key, entry, file, folder, on))
             continue
         name, kind = ("runs", PixelCorrection) if "runs" in entry else ("rows", LeafCorrection)
         require(0 <= entry[name] <= len(left[name]), "edits")
         rows, left[name] = np.split(left[name], [entry[name]])
-        actions.append(kind(regions.key, Call.unpack(entry), rows, legacy=True).check(on))
+        actions.append(kind(frame.key, Call.unpack(entry), rows, legacy=True).check(on))
     require(not any(len(rows) for rows in left.values()), "edits")
     return actions
 

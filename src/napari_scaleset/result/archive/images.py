@@ -10,7 +10,7 @@ from ...io.container import Container, Draft, require
 from ...measure.pixels import GUIDES, TYPES, Pixels
 from ...measure.values import LeafValues
 from ...measure.windows import grid_of
-from ..base import Ground
+from ..base import BaseHierarchy
 from ..sources import Sources
 
 
@@ -35,13 +35,15 @@ def pack_sources(sources: Sources, draft: Draft, folder: str) -> dict[str, Any]:
     }
 
 
-def unpack_sources(part: dict[str, Any], file: Container, folder: str, ground: Ground) -> Sources:
-    shape, (leaves, channels) = tuple(ground.leaves.shape), ground.facts.mean.shape
-    names, in_blocks = part.get("channel_names"), ground.image.store is not None
+def unpack_sources(
+    part: dict[str, Any], file: Container, folder: str, base: BaseHierarchy
+) -> Sources:
+    shape, (leaves, channels) = tuple(base.leaves.shape), base.facts.mean.shape
+    names, in_blocks = part.get("channel_names"), base.image.store is not None
     require(names is None or len(names) == channels, "channel names")
     pixels = values = None
     if not in_blocks and file.has(folder + "pixels"):
-        pixels = _unpack_pixels(file, folder, bool(part["masked"]), ground)
+        pixels = _unpack_pixels(file, folder, bool(part["masked"]), base)
     if in_blocks and file.has(folder + "leaf_values"):
         values = _unpack_values(file, folder + "leaf_values", leaves)
         require(values.pixels.shape == (leaves, channels), "intensities")
@@ -81,11 +83,11 @@ def _unpack_image(file: Container, name: str, shape: tuple[int, ...]) -> np.ndar
     return data
 
 
-def _unpack_pixels(file: Container, folder: str, masked: bool, ground: Ground) -> Pixels:
-    leaves = np.asarray(ground.leaves)
+def _unpack_pixels(file: Container, folder: str, masked: bool, base: BaseHierarchy) -> Pixels:
+    leaves = np.asarray(base.leaves)
     data = _unpack_image(file, folder + "pixels", leaves.shape)
     offset = file.array(folder + "pixel_offset", "f8", 1)
-    require(len(data) == len(offset) == ground.facts.mean.shape[1], "pixels")
+    require(len(data) == len(offset) == base.facts.mean.shape[1], "pixels")
     require(not np.isinf(data).any() and np.isfinite(offset).all(), "pixels")
     if (inside := file.optional(folder + "inside", "u1", leaves.ndim)) is not None:
         inside = inside > 0

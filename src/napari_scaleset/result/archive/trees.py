@@ -7,20 +7,20 @@ import numpy as np
 from ...io.container import Container, Draft, require, within
 from ...io.store import LeafStore
 from ...method.tree.hierarchy import Hierarchy, checked_scale
-from ..base import Ground, LeafFacts
+from ..base import BaseHierarchy, LeafFacts
 from ..leaf_images import LeafImage, MemoryLeaves, StoredLeaves
 
 _TREE = {"parents": "i4", "scales": "f8", "rise": "f8", "saving": "f8", "leaf_volume": "f8"}
 
 
-def pack_ground(ground: Ground, draft: Draft, folder: str) -> dict[str, Any]:
-    tree, (mean, pairs, area, confidence) = ground.hierarchy, ground.facts
+def pack_base(base: BaseHierarchy, draft: Draft, folder: str) -> dict[str, Any]:
+    tree, (mean, pairs, area, confidence) = base.hierarchy, base.facts
     draft.add(folder, {name: np.asarray(getattr(tree, name), kind) for name, kind in _TREE.items()})
     draft.add(folder, {"leaf_mean": mean, "contour_labels": pairs, "contour_area": area})
-    draft.add(folder, {"leaf_confidence": confidence, "leaf_ids": ground.ids})
-    draft.add(folder, {"initial": None if ground.image.store else np.asarray(ground.leaves)})
+    draft.add(folder, {"leaf_confidence": confidence, "leaf_ids": base.ids})
+    draft.add(folder, {"initial": None if base.image.store else np.asarray(base.leaves)})
     return {
-        "first_lambda": ground.first_lambda,
+        "first_lambda": base.first_lambda,
         "leaf_data": tree.leaf_data,
         "outer_length": tree.outer_length,
         "searches_cut_short": tree.searches_cut_short,
@@ -46,9 +46,9 @@ def _unpack_hierarchy(part: dict[str, Any], file: Container, folder: str) -> Hie
     return tree
 
 
-def unpack_ground(
+def unpack_base(
     part: dict[str, Any], file: Container, folder: str, store: LeafStore | None
-) -> Ground:
+) -> BaseHierarchy:
     tree = _unpack_hierarchy(part, file, folder)
     mean, pairs, area, confidence = facts = LeafFacts(
         file.array(folder + "leaf_mean", "f8", 2),
@@ -69,4 +69,4 @@ def unpack_ground(
         require(leaves.size and within(leaves, tree.n_leaves), "leaves")
     else:
         image = StoredLeaves(store)
-    return Ground(tree, image, facts, checked_scale(part["first_lambda"]), ids)
+    return BaseHierarchy(tree, image, facts, checked_scale(part["first_lambda"]), ids)

@@ -11,7 +11,7 @@ from ...method.tree.cuts import label_leaves
 from ...method.tree.subsets import label_parts, unite_regions
 from ...method.tree.tree import Tree, frozen
 from ..actions.corrections import ERASED, FREE, Correction, PixelCorrection
-from ..base import Ground
+from ..base import BaseHierarchy
 from ..sources import Sources
 from .dividing import divide_leaves
 
@@ -20,9 +20,9 @@ _SCRAP = 0.3  # of what a correction took from a region: a smaller rest is no ob
 
 @dataclass(frozen=True, eq=False)
 class Corrected:
-    """The arrays have one entry for each leaf label of `ground`, and one for the outside."""
+    """The arrays have one entry for each leaf label of `base`, and one for the outside."""
 
-    ground: Ground  # with its leaves divided where a correction passes through them
+    base: BaseHierarchy  # with its leaves divided where a correction passes through them
     labels: np.ndarray  # of the pinned regions; 0 for the others
     states: np.ndarray
     owner: np.ndarray | None = None  # the undivided leaf, if any was divided; 0 is background
@@ -41,24 +41,24 @@ class Corrected:
 
     @cached_property
     def _free_parents(self) -> np.ndarray:
-        tree = self.ground.hierarchy
+        tree = self.base.hierarchy
         touched = tree.accumulate(self._held[1:])[tree.parents] > 0
         return frozen(np.where(touched, np.arange(tree.n_nodes), tree.parents).astype(np.int32))
 
     def cut_free(self, lam: float) -> np.ndarray:
         """Cut the tree without the nodes that hold a pinned leaf."""
-        tree = self.ground.hierarchy
+        tree = self.base.hierarchy
         shown = tree.n_leaves + int(tree.level(lam))
         return label_leaves(self._free_parents, tree.node_labels, shown)[: tree.n_leaves + 1]
 
     def lookup(self, lam: float) -> np.ndarray:
         """Make the table of a cut. What pinned regions leave of a region stays connected."""
-        tree = self.ground.hierarchy
+        tree = self.base.hierarchy
         table = tree.lookup(lam)
         if not self.holds_any:
             return table
         zone, pinned = np.where(self._held, 0, table), self.states > 0
-        table = unite_regions(self.ground.facts.pairs, self.cut_free(lam), zone, tree.leaf_volume)
+        table = unite_regions(self.base.facts.pairs, self.cut_free(lam), zone, tree.leaf_volume)
         own = np.arange(len(table), dtype=np.int32)
         if not self.legacy and len(moved := np.flatnonzero((zone == own) & (table != own))):
             own[table[moved]] = moved  # a region keeps its label for as long as it has that leaf
@@ -87,7 +87,7 @@ class _Marks:
 
 
 def apply_corrections(
-    ground: Ground,
+    base: BaseHierarchy,
     corrections: Sequence[tuple[Correction, bool]],
     sources: Sources,
     highest_id: int,
@@ -101,23 +101,23 @@ def apply_corrections(
     If the objects were grown, a scrap is
     any rest that holds none of the flat indices of their `seeds`.
     """
-    marks, table = _Marks(), np.zeros(ground.hierarchy.n_leaves + 1, np.int32)
+    marks, table = _Marks(), np.zeros(base.hierarchy.n_leaves + 1, np.int32)
     if not corrections:
-        return Corrected(ground, table, table)
+        return Corrected(base, table, table)
     drawn = [(each, loose) for each, loose in corrections if isinstance(each, PixelCorrection)]
     for correction, _ in corrections[: len(corrections) - len(drawn)]:
         table[correction.rows[:, 0]] = marks.add(correction, not (correction.legacy and drawn))
     owner = claims = None
     if drawn:
-        image, ages, claims = _draw(table[np.asarray(ground.leaves)].reshape(-1), drawn, marks)
-        ground, owner, table = divide_leaves(ground, image, ages, sources)
-    labels = label_parts(ground.hierarchy, ground.facts.pairs, table)
+        image, ages, claims = _draw(table[np.asarray(base.leaves)].reshape(-1), drawn, marks)
+        base, owner, table = divide_leaves(base, image, ages, sources)
+    labels = label_parts(base.hierarchy, base.facts.pairs, table)
     anchors = np.concatenate([np.empty((0, 3), int), *(each.anchors for each, _ in drawn)])
     highest_id = max(highest_id, marks.ids.max(), anchors[:, 1].max(initial=0))
-    ids, unrecorded = _give_ids(ground, labels, marks.ids[table], anchors, highest_id)
+    ids, unrecorded = _give_ids(base, labels, marks.ids[table], anchors, highest_id)
     legacy = any(each.legacy for each, _ in corrections)
     corrected = Corrected(
-        replace(ground, ids=ids), labels, marks.states[table], owner, None, unrecorded, legacy
+        replace(base, ids=ids), labels, marks.states[table], owner, None, unrecorded, legacy
     )
     if claims is None or not (scraps := _find_scraps(corrected, claims, marks.scales, seeds)).any():
         return corrected
@@ -145,7 +145,7 @@ def _draw(
 
 
 def _give_ids(
-    ground: Ground, labels: np.ndarray, wanted: np.ndarray, anchors: np.ndarray, highest: int
+    base: BaseHierarchy, labels: np.ndarray, wanted: np.ndarray, anchors: np.ndarray, highest: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give each leaf its id, and list the leaves that may show one which nothing has recorded.
 
@@ -153,15 +153,15 @@ def _give_ids(
     anchored leaf has its anchor's id, and any that is left without gets one above `highest`. Those
     are listed with the ids that they have on the ground.
     """
-    own, volume = np.arange(len(labels), dtype=np.int32), ground.hierarchy.leaf_volume
-    ids, leading = np.array(ground.identify(own)), np.flatnonzero((labels == own) & (wanted > 0))
-    highest, plain = max(highest, ids.max()), ground.identify(own)
+    own, volume = np.arange(len(labels), dtype=np.int32), base.hierarchy.leaf_volume
+    ids, leading = np.array(base.identify(own)), np.flatnonzero((labels == own) & (wanted > 0))
+    highest, plain = max(highest, ids.max()), base.identify(own)
     leading = leading[np.argsort(-np.bincount(labels[1:], volume)[leading], kind="stable")]
     leading = leading[np.unique(wanted[leading], return_index=True)[1]]
     ids[np.isin(ids, wanted[leading])] = 0
     ids[leading] = wanted[leading]
     if len(anchors):
-        leaves = np.ravel(ground.leaves)[anchors[:, 0]]
+        leaves = np.ravel(base.leaves)[anchors[:, 0]]
         same = (leaves > 0) & (plain[leaves] == anchors[:, 2]) & ~np.isin(leaves, leading)
         rows = np.flatnonzero(same & ~np.isin(anchors[:, 1], ids))
         ids[leaves[rows[::-1]]] = anchors[rows[::-1], 1]  # the oldest counts
@@ -178,14 +178,14 @@ def _find_scraps(
 
     `scales` has, for each mark, the scale of the regions that it took from, over the first λ.
     """
-    ground, count = corrected.ground, len(corrected.labels)
-    tree, leaves, scraps = ground.hierarchy, np.ravel(ground.leaves), np.zeros(count, np.int32)
+    base, count = corrected.base, len(corrected.labels)
+    tree, leaves, scraps = base.hierarchy, np.ravel(base.leaves), np.zeros(count, np.int32)
     if not claims.any():
         return scraps
     leaf, mark, shared, _ = Tree.flat(count - 1).overlaps(leaves, Tree.flat(len(scales)), claims)
     pixels, scale_of = np.bincount(leaves, minlength=count), scales[mark + 1]
     for scale in np.unique(scale_of):
-        zone, rows = tree.lookup(scale * ground.first_lambda), scale_of == scale
+        zone, rows = tree.lookup(scale * base.first_lambda), scale_of == scale
         keys = zone[leaf[rows] + 1].astype(np.int64) * len(scales) + mark[rows]
         keys, pair = np.unique(keys, return_inverse=True)
         np.maximum.at(
@@ -193,7 +193,7 @@ def _find_scraps(
         )
         free = (corrected.states == FREE) & (taken[zone] > 0) & (scraps == 0)
         own = np.arange(count, dtype=np.int32)
-        rest = unite_regions(ground.facts.pairs, own, zone * free, tree.leaf_volume)
+        rest = unite_regions(base.facts.pairs, own, zone * free, tree.leaf_volume)
         small = free & (np.bincount(rest, pixels)[rest] < _SCRAP * taken[zone])
         if seeds is not None:
             small = free & ~np.isin(rest, rest[leaves[seeds]])
@@ -206,11 +206,11 @@ def _find_leaders(corrected: Corrected, scraps: np.ndarray, sources: Sources) ->
 
     A scrap between pinned regions stays a region, because those keep just the pixels they have.
     """
-    leaves, own = np.asarray(corrected.ground.leaves), np.arange(len(scraps))
+    leaves, own = np.asarray(corrected.base.leaves), np.arange(len(scraps))
     empty = (leaves if corrected.owner is None else corrected.owner[leaves]) == 0
     if (empty if sources.inside is None else empty & sources.inside).any():
         return np.where(scraps > 0, 0, own)
-    _, pairs, area, _ = corrected.ground.facts
+    _, pairs, area, _ = corrected.base.facts
     scrap, other = np.concatenate([pairs, pairs[:, ::-1]]).T
     pinned = corrected.states[other] != FREE
     rows = (scraps[scrap] > 0) & (scraps[other] == 0) & (other > 0) & (corrected.legacy | ~pinned)

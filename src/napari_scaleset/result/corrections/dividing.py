@@ -15,7 +15,7 @@ from ...measure.contacts import sum_by_key
 from ...measure.windows import working_axes
 from ...method.graph import connect
 from ...method.tree.hierarchy import Hierarchy
-from ..base import Ground, LeafFacts
+from ..base import BaseHierarchy, LeafFacts
 from ..leaf_images import MemoryLeaves
 from ..sources import Sources
 
@@ -76,7 +76,7 @@ def _extend_tree(
 
 
 def _trace_contours(
-    ground: Ground,
+    base: BaseHierarchy,
     pieces: np.ndarray,
     work: np.ndarray,
     redone: np.ndarray,
@@ -85,7 +85,7 @@ def _trace_contours(
     """Find the pairs and areas after tracing anew the `work` pixels of the `redone` pieces."""
     flat, keys, areas = pieces.reshape(-1), [], []
     pixel = math.prod(spacing[axis] for axis in working_axes(pieces.shape))
-    here, was_background = flat[work].astype(np.int64), np.ravel(ground.leaves)[work] == 0
+    here, was_background = flat[work].astype(np.int64), np.ravel(base.leaves)[work] == 0
     for axis, exists, other in _list_sides(work, pieces.shape):
         there, face = flat[other].astype(np.int64) * exists, pixel / spacing[axis]
         border = here != there
@@ -95,14 +95,14 @@ def _trace_contours(
         keys.append(there[covered] << 32)
         areas.append(np.full(covered.sum(), -face))
     pairs, area = sum_by_key(np.concatenate(keys), [np.concatenate(areas)])
-    _, old_pairs, old_area, _ = ground.facts
+    _, old_pairs, old_area, _ = base.facts
     kept = ~(redone[old_pairs[:, 0]] | redone[old_pairs[:, 1]])
     return np.concatenate([old_pairs[kept], pairs]), np.concatenate([old_area[kept], area])
 
 
 def divide_leaves(
-    ground: Ground, marks: np.ndarray, ages: np.ndarray, sources: Sources
-) -> tuple[Ground, np.ndarray | None, np.ndarray]:
+    base: BaseHierarchy, marks: np.ndarray, ages: np.ndarray, sources: Sources
+) -> tuple[BaseHierarchy, np.ndarray | None, np.ndarray]:
     """Divide leaves until each has one mark. Return the ground, each one's old leaf, and its mark.
 
     `marks` and `ages` have a number for each flat pixel index. The background, leaf 0, gets pieces
@@ -111,7 +111,7 @@ def divide_leaves(
     pixels, spacing = sources.require_pixels("Painting"), sources.built_spacing
     if pixels.inside is not None:
         marks = marks * pixels.inside.reshape(-1)
-    tree, leaves, count = ground.hierarchy, np.asarray(ground.leaves), ground.hierarchy.n_leaves
+    tree, leaves, count = base.hierarchy, np.asarray(base.leaves), base.hierarchy.n_leaves
     pixel = sources.pixel_volume
     marked = np.flatnonzero(marks)
     under, leaf_marks = leaves.reshape(-1)[marked], np.zeros(count + 1, np.int32)
@@ -121,7 +121,7 @@ def divide_leaves(
     leaf_marks[0], chosen = 0, split[leaves].reshape(-1)
     chosen[marked[under == 0]] = True
     if not len(work := np.flatnonzero(chosen)):
-        return ground, None, leaf_marks
+        return base, None, leaf_marks
 
     part = _find_pieces(work, leaves, marks)
     size, first = np.bincount(part), work[np.unique(part, return_index=True)[1]]
@@ -139,14 +139,14 @@ def divide_leaves(
         return rows[1:]
 
     means = [np.bincount(part, np.nan_to_num(c.reshape(-1)[work])) / size for c in pixels.data]
-    redone, piece_marks, facts = np.zeros(len(owner), bool), leaf_marks[owner], ground.facts
+    redone, piece_marks, facts = np.zeros(len(owner), bool), leaf_marks[owner], base.facts
     redone[numbers], piece_marks[numbers] = True, marks[first]
     facts = LeafFacts(
         inherit(facts.mean, np.stack(means, axis=1)),
-        *_trace_contours(ground, pieces, work, redone, spacing),
+        *_trace_contours(base, pieces, work, redone, spacing),
         None if facts.confidence is None else inherit(facts.confidence),
     )
     hierarchy = _extend_tree(tree, owner, split, inherit(tree.leaf_volume, size * pixel))
-    ids = np.pad(ground.identify(np.arange(count + 1, dtype=np.int32)), (0, len(owner) - count - 1))
-    divided = Ground(hierarchy, MemoryLeaves(pieces), facts, ground.first_lambda, ids)
+    ids = np.pad(base.identify(np.arange(count + 1, dtype=np.int32)), (0, len(owner) - count - 1))
+    divided = BaseHierarchy(hierarchy, MemoryLeaves(pieces), facts, base.first_lambda, ids)
     return divided, owner, piece_marks

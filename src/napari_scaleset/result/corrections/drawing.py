@@ -9,7 +9,7 @@ from scipy import ndimage
 from ...method.tree.subsets import label_nodes
 from ..actions.calls import Option
 from ..actions.corrections import EDITED, ERASED, LOCKED, Correction
-from ..frame import Regions
+from ..frame import FrameState
 from .offers import find_own_lineage, list_offers
 from .recording import needs_pixels, note_call, pin_leaves, pin_pixels, refuse_locked
 from .strokes import across, brush_line, check_line, find_parts, lengthen_line, trace_line
@@ -19,27 +19,27 @@ Axes = Sequence[int] | None
 _LOCKS = " that is not locked"
 
 
-def add(regions: Regions, pixel: tuple[int, ...], lam: float, grow: int) -> Correction:
+def add(frame: FrameState, pixel: tuple[int, ...], lam: float, grow: int) -> Correction:
     if not isinstance(grow, int | np.integer):
         raise ValueError(f"grow must be a whole number of steps along the tree, not {grow!r}.")
-    corrected = regions.corrected
-    call = note_call(regions, "add", [pixel], lam, **({"grow": int(grow)} if grow else {}))
-    leaf, locked = int(regions.leaves[pixel]), corrected.states == LOCKED
-    refuse_locked(regions, leaf)
-    if leaf and not needs_pixels(regions):  # needs no pixels, so it also serves blocks
-        nodes, best = find_own_lineage(regions, leaf)
-        taken = label_nodes(regions.hierarchy, nodes[[np.clip(best + grow, 0, len(nodes) - 1)]])
+    corrected = frame.corrected
+    call = note_call(frame, "add", [pixel], lam, **({"grow": int(grow)} if grow else {}))
+    leaf, locked = int(frame.leaves[pixel]), corrected.states == LOCKED
+    refuse_locked(frame, leaf)
+    if leaf and not needs_pixels(frame):  # needs no pixels, so it also serves blocks
+        nodes, best = find_own_lineage(frame, leaf)
+        taken = label_nodes(frame.hierarchy, nodes[[np.clip(best + grow, 0, len(nodes) - 1)]])
         taken = (taken > 0) & ~locked
         bitten = np.isin(corrected.labels, corrected.labels[taken & (corrected.states > 0)])
         groups = np.where(taken, len(taken), corrected.labels * bitten)
-        return pin_leaves(regions, call, groups, np.where(taken, EDITED, corrected.states))
-    regions.require_pixels("Adding an object")
-    masks, best = list_offers(regions, pixel)
-    mask = np.zeros(regions.sources.shape, bool)
+        return pin_leaves(frame, call, groups, np.where(taken, EDITED, corrected.states))
+    frame.require_pixels("Adding an object")
+    masks, best = list_offers(frame, pixel)
+    mask = np.zeros(frame.sources.shape, bool)
     mask.reshape(-1)[masks[int(np.clip(best + grow, 0, len(masks) - 1))]] = True
     mask[pixel] = True
-    parts, _ = ndimage.label(mask & ~locked[np.asarray(regions.leaves)])
-    return pin_pixels(regions, call, parts == parts[pixel], EDITED)
+    parts, _ = ndimage.label(mask & ~locked[np.asarray(frame.leaves)])
+    return pin_pixels(frame, call, parts == parts[pixel], EDITED)
 
 
 def _note_plane(axes: Axes) -> dict[str, Option]:
@@ -47,10 +47,10 @@ def _note_plane(axes: Axes) -> dict[str, Option]:
 
 
 def _rasterise(
-    regions: Regions, stroke: ArrayLike, radius: float, axes: Axes
+    frame: FrameState, stroke: ArrayLike, radius: float, axes: Axes
 ) -> tuple[np.ndarray, np.ndarray, dict[str, Option]]:
     """Return the mask of a stroke, its points, and its options for the record."""
-    shape, inside = regions.sources.shape, regions.require_pixels("Painting").inside
+    shape, inside = frame.sources.shape, frame.require_pixels("Painting").inside
     options: dict[str, Option] = {}
     if isinstance(stroke, np.ndarray) and stroke.dtype == bool:
         if stroke.shape != shape:
@@ -58,7 +58,7 @@ def _rasterise(
         mask, line = np.array(stroke), np.empty((0, len(shape)), int)
     else:
         mask, line = np.zeros(shape, bool), check_line(stroke, shape)
-        touched = brush_line(line, radius, across(axes, shape), shape, regions.sources.spacing)
+        touched = brush_line(line, radius, across(axes, shape), shape, frame.sources.spacing)
         mask.reshape(-1)[touched] = True
         options = {"radius": float(radius), **_note_plane(axes)}
     if inside is not None:
@@ -74,47 +74,47 @@ def _index_inside(points: np.ndarray, shape: tuple[int, ...]) -> tuple[np.ndarra
 
 
 def paint(
-    regions: Regions, stroke: ArrayLike, lam: float, radius: float, axes: Axes, new: bool
+    frame: FrameState, stroke: ArrayLike, lam: float, radius: float, axes: Axes, new: bool
 ) -> Correction:
-    mask, line, options = _rasterise(regions, stroke, radius, axes)
-    leaves, table = np.asarray(regions.leaves), regions.lookup(lam, edited=True)
+    mask, line, options = _rasterise(frame, stroke, radius, axes)
+    leaves, table = np.asarray(frame.leaves), frame.lookup(lam, edited=True)
     start = 0 if new else int(leaves[_index_inside(line[:1], mask.shape)].sum())
-    refuse_locked(regions, start)
-    own, locked = (table == table[start]) & (table > 0), regions.corrected.states == LOCKED
+    refuse_locked(frame, start)
+    own, locked = (table == table[start]) & (table > 0), frame.corrected.states == LOCKED
     mask = (mask & ~locked[leaves]) | own[leaves]
     if not mask.any():
         raise ValueError("The stroke lies on a locked region. Release it first.")
-    call = note_call(regions, "paint", line, lam, **options, **({} if own.any() else {"new": True}))
-    return pin_pixels(regions, call, mask, EDITED)
+    call = note_call(frame, "paint", line, lam, **options, **({} if own.any() else {"new": True}))
+    return pin_pixels(frame, call, mask, EDITED)
 
 
-def _look_up_unlocked(regions: Regions, lam: float) -> np.ndarray:
-    table = regions.corrected.lookup(lam)
-    return table * (regions.corrected.states[table] != LOCKED)
+def _look_up_unlocked(frame: FrameState, lam: float) -> np.ndarray:
+    table = frame.corrected.lookup(lam)
+    return table * (frame.corrected.states[table] != LOCKED)
 
 
 def rub_out(
-    regions: Regions, stroke: ArrayLike, lam: float, radius: float, axes: Axes
+    frame: FrameState, stroke: ArrayLike, lam: float, radius: float, axes: Axes
 ) -> Correction:
-    mask, line, options = _rasterise(regions, stroke, radius, axes)
-    leaves, table = np.asarray(regions.leaves), _look_up_unlocked(regions, lam)
+    mask, line, options = _rasterise(frame, stroke, radius, axes)
+    leaves, table = np.asarray(frame.leaves), _look_up_unlocked(frame, lam)
     touched = np.isin(table, table[leaves[mask]]) * table
     if not touched.any():
         raise ValueError(f"There is no region under the stroke{_LOCKS}. Draw it over one.")
     groups = touched[leaves]
     groups[mask & (groups > 0)] = len(table)
     states = np.append(np.full(len(table), EDITED), ERASED)
-    return pin_pixels(regions, note_call(regions, "rub_out", line, lam, **options), groups, states)
+    return pin_pixels(frame, note_call(frame, "rub_out", line, lam, **options), groups, states)
 
 
-def cut(regions: Regions, points: ArrayLike, lam: float, axes: Axes) -> Correction:
-    regions.require_pixels("Cutting")
-    shape = regions.sources.shape
+def cut(frame: FrameState, points: ArrayLike, lam: float, axes: Axes) -> Correction:
+    frame.require_pixels("Cutting")
+    shape = frame.sources.shape
     line, flat_axis = check_line(points, shape), across(axes, shape)
     if axes is None and len(shape) == 3:
         level = np.flatnonzero(np.ptp(line, axis=0) == 0)
         flat_axis = int(level[0]) if len(level) else 0
-    labels = np.asarray(regions.painted(_look_up_unlocked(regions, lam)))
+    labels = np.asarray(frame.painted(_look_up_unlocked(frame, lam)))
     crossed = labels[_index_inside(trace_line(line), shape)]
     crossed, boxes = crossed[crossed > 0], ndimage.find_objects(labels)
 
@@ -141,5 +141,5 @@ def cut(regions: Regions, points: ArrayLike, lam: float, axes: Axes) -> Correcti
     if not groups.any():
         raise ValueError(f"This line cuts no region{_LOCKS} in two. Draw it right across one.")
     return pin_pixels(
-        regions, note_call(regions, "cut", line, lam, **_note_plane(axes)), groups, EDITED
+        frame, note_call(frame, "cut", line, lam, **_note_plane(axes)), groups, EDITED
     )

@@ -38,7 +38,7 @@ class Nested(Sequence[np.ndarray]):
 
 
 class _NodePixels:
-    """This keeps the pixels in an order in which those of every node lie side by side."""
+    """The pixels, in an order in which those of every node lie side by side."""
 
     def __init__(self, tree: Tree, leaves: np.ndarray) -> None:
         self._tree, self._leaves, self.sizes = tree, leaves, tree.count_pixels(leaves)

@@ -19,7 +19,7 @@ from ..actions.corrections import (
     PixelCorrection,
     find_runs,
 )
-from ..frame import Regions
+from ..frame import FrameState
 
 Point = Sequence[float]
 
@@ -34,88 +34,86 @@ def find_pixel(point: Point, shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(int(each) for each in index)
 
 
-def resolve_scale(regions: Regions, lam: float | None) -> float:
-    return regions.first_lambda if lam is None else checked_scale(lam)
+def resolve_scale(frame: FrameState, lam: float | None) -> float:
+    return frame.first_lambda if lam is None else checked_scale(lam)
 
 
-def find_leaf(regions: Regions, pixel: tuple[int, ...]) -> int:
-    leaf, leader = int(regions.leaves[pixel]), regions.corrected.leader
+def find_leaf(frame: FrameState, pixel: tuple[int, ...]) -> int:
+    leaf, leader = int(frame.leaves[pixel]), frame.corrected.leader
     if not leaf or (leader is not None and not leader[leaf]):
         raise ValueError("That pixel is outside every region. Pick one inside a region.")
     return leaf
 
 
-def refuse_locked(regions: Regions, leaf: int) -> None:
-    if regions.corrected.states[leaf] == LOCKED:
+def refuse_locked(frame: FrameState, leaf: int) -> None:
+    if frame.corrected.states[leaf] == LOCKED:
         raise ValueError("This region is locked. Release it first.")
 
 
 def find_region(
-    regions: Regions, pixel: tuple[int, ...], lam: float, *, may_be_locked: bool = False
+    frame: FrameState, pixel: tuple[int, ...], lam: float, *, may_be_locked: bool = False
 ) -> tuple[int, np.ndarray]:
     """Find the leaf at a pixel, and the table that is True for the leaves of its region."""
-    leaf, table = find_leaf(regions, pixel), regions.corrected.lookup(lam)
+    leaf, table = find_leaf(frame, pixel), frame.corrected.lookup(lam)
     if not table[leaf]:
         raise ValueError("This region was sent to the background. Release it first.")
-    if regions.filters and not regions.lookup(lam, edited=True)[leaf]:
+    if frame.filters and not frame.lookup(lam, edited=True)[leaf]:
         raise ValueError("A filter hides this region. Widen or remove the filter first.")
     if not may_be_locked:
-        refuse_locked(regions, table[leaf])
+        refuse_locked(frame, table[leaf])
     return leaf, table == table[leaf]
 
 
 def note_call(
-    regions: Regions,
+    frame: FrameState,
     action: str,
     points: Sequence[Point] | np.ndarray,
     lam: float,
     **options: Option,
 ) -> Call:
-    pixels, first = tuple(tuple(map(int, point)) for point in points), regions.ground.first_lambda
+    pixels, first = tuple(tuple(map(int, point)) for point in points), frame.base.first_lambda
     relative = lam / first if first else 1.0
-    return Call(action, pixels, float(lam), options, relative, regions.sensitivity)
+    return Call(action, pixels, float(lam), options, relative, frame.sensitivity)
 
 
-def needs_pixels(regions: Regions) -> bool:
+def needs_pixels(frame: FrameState) -> bool:
     """Tell whether new corrections must go by pixels, because the leaves can change or have."""
-    drawn = any(isinstance(each, PixelCorrection) for each in regions.actions)
-    return drawn or regions.sensitivity is not None
+    drawn = any(isinstance(each, PixelCorrection) for each in frame.actions)
+    return drawn or frame.sensitivity is not None
 
 
-def pin_leaves(regions: Regions, call: Call, groups: np.ndarray, states: ArrayLike) -> Correction:
+def pin_leaves(frame: FrameState, call: Call, groups: np.ndarray, states: ArrayLike) -> Correction:
     """Make the correction that turns each of the leaves' `groups` other than 0 into a region."""
-    ground, leaves = regions.corrected.ground, np.flatnonzero(groups)
+    base, leaves = frame.corrected.base, np.flatnonzero(groups)
     given = np.broadcast_to(states, groups.shape)[leaves]
-    parts = label_parts(ground.hierarchy, ground.facts.pairs, groups.astype(np.int32))[leaves]
+    parts = label_parts(base.hierarchy, base.facts.pairs, groups.astype(np.int32))[leaves]
     leading, region = np.unique(parts, return_inverse=True)
-    volume = ground.hierarchy.leaf_volume[leaves - 1]
-    ids = _choose_ids(regions, call, region, leaves, volume, given, ground.identify(leading))
+    volume = base.hierarchy.leaf_volume[leaves - 1]
+    ids = _choose_ids(frame, call, region, leaves, volume, given, base.identify(leading))
     rows = np.stack([leaves, ids, given], axis=1, dtype=np.int32, casting="unsafe")
-    correction = LeafCorrection(regions.key, call, rows)
-    if not needs_pixels(regions):
+    correction = LeafCorrection(frame.key, call, rows)
+    if not needs_pixels(frame):
         return correction
-    return replace(correction.to_pixels(np.asarray(ground.leaves)), anchors=_anchor(regions))
+    return replace(correction.to_pixels(np.asarray(base.leaves)), anchors=_anchor(frame))
 
 
-def pin_pixels(regions: Regions, call: Call, groups: np.ndarray, states: ArrayLike) -> Correction:
+def pin_pixels(frame: FrameState, call: Call, groups: np.ndarray, states: ArrayLike) -> Correction:
     """Do the same for the `groups` of an image. `states` is one for all, or one for each group."""
     pixels, given = np.flatnonzero(groups), np.asarray(states)
     numbers = groups.reshape(-1)[pixels].astype(np.int32)
     given = given[numbers] if given.ndim else np.full(len(pixels), given)
     distinct, region = np.unique(numbers, return_inverse=True)
-    ground = regions.corrected.ground
+    base = frame.corrected.base
     leaves, volume = (
-        np.ravel(ground.leaves)[pixels],
-        np.full(len(pixels), regions.sources.pixel_volume),
+        np.ravel(base.leaves)[pixels],
+        np.full(len(pixels), frame.sources.pixel_volume),
     )
-    ids = _choose_ids(regions, call, region, leaves, volume, given, np.zeros(len(distinct), int))
-    return PixelCorrection(
-        regions.key, call, find_runs(pixels, ids, given), anchors=_anchor(regions)
-    )
+    ids = _choose_ids(frame, call, region, leaves, volume, given, np.zeros(len(distinct), int))
+    return PixelCorrection(frame.key, call, find_runs(pixels, ids, given), anchors=_anchor(frame))
 
 
 def _choose_ids(
-    regions: Regions,
+    frame: FrameState,
     call: Call,
     region: np.ndarray,
     leaves: np.ndarray,
@@ -128,9 +126,9 @@ def _choose_ids(
     A region on screen leaves its id to its largest part that is still shown. A new region takes
     the id of the largest part that it gets in this way, or else its `fallback`, or else a new one.
     """
-    ground, table = regions.corrected.ground, regions.corrected.lookup(call.lam)
+    base, table = frame.corrected.base, frame.corrected.lookup(call.lam)
     old, count = table[leaves], len(fallback)
-    rest = np.bincount(table[1:], ground.hierarchy.leaf_volume, len(table))
+    rest = np.bincount(table[1:], base.hierarchy.leaf_volume, len(table))
     rest = rest - np.bincount(old, volume, len(table))
     weight = volume * np.where(states == ERASED, 1e-6, 1 + 1e-9 * (old == leaves))
     keys, part = np.unique(old.astype(np.int64) * count + region, return_inverse=True)
@@ -140,23 +138,25 @@ def _choose_ids(
     parts = order[largest][::-1]
     parts = parts[(old[parts] > 0) & (weight[parts] > rest[old[parts]])]
     ids, inherited = np.array(fallback), np.zeros(count)
-    ids[heir[parts]], inherited[heir[parts]] = ground.identify(old[parts]), 1
-    return make_unique(ids, inherited, regions.highest_id)[1:][region] * (states != FREE)
+    ids[heir[parts]], inherited[heir[parts]] = base.identify(old[parts]), 1
+    return make_unique(ids, inherited, frame.highest_id)[1:][region] * (states != FREE)
 
 
-def _anchor(regions: Regions) -> np.ndarray:
+def _anchor(frame: FrameState) -> np.ndarray:
     """Make an anchor for each leaf whose id nothing has recorded so far."""
-    ground, (leaves, plain) = regions.corrected.ground, regions.corrected.unrecorded.T
+    base, (leaves, plain) = frame.corrected.base, frame.corrected.unrecorded.T
     if not len(leaves):
         return np.empty((0, 3), np.int64)
-    pixels = np.flatnonzero(np.isin(np.asarray(ground.leaves), leaves, kind="table"))
-    pixels = pixels[np.unique(np.ravel(ground.leaves)[pixels], return_index=True)[1]]
-    return np.stack([pixels, ground.identify(leaves), plain], axis=1, dtype=np.int64)
+    pixels = np.flatnonzero(np.isin(np.asarray(base.leaves), leaves, kind="table"))
+    pixels = pixels[np.unique(np.ravel(base.leaves)[pixels], return_index=True)[1]]
+    return np.stack([pixels, base.identify(leaves), plain], axis=1, dtype=np.int64)
 
 
-def carry(corrections: Sequence[Correction], source: Regions, target: Regions) -> list[Correction]:
+def carry(
+    corrections: Sequence[Correction], source: FrameState, target: FrameState
+) -> list[Correction]:
     """Turn one frame's corrections into those of another, with new ids and around its locks."""
-    drawn = [each.to_pixels(np.asarray(source.ground.leaves)) for each in corrections]
+    drawn = [each.to_pixels(np.asarray(source.base.leaves)) for each in corrections]
     known = np.unique(np.concatenate([np.empty(0, int), *(each.rows[:, 1] for each in drawn)]))
     locked = np.ravel((target.corrected.states == LOCKED)[np.asarray(target.leaves)])
     carried: list[Correction] = []

@@ -1,11 +1,11 @@
 """Python statements can make a frame's corrections again."""
 
-from ..scaleset import ScaleSet, regions_of
+from ..scaleset import ScaleSet, frame_of
 
 
 def statements(result: ScaleSet) -> list[str]:
     """List the statements. Each follows a fresh result with the same settings, and a dot."""
-    regions = regions_of(result)
+    regions = frame_of(result)
     lines, sensitivity = [], regions.sensitivity
     for action in regions.actions:
         if (call := getattr(action, "call", None)) is None or (line := call.spell()) is None:

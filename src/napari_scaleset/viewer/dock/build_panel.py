@@ -19,13 +19,13 @@ from ...images.memory import ImageTooLarge
 from ...method.settings import Settings
 from ...result.blocks import store_of
 from ...result.frameset import FrameSet, Result
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from ...result.warm import warm_up
 from ..layers.bound import BoundLayer, all_bound, parts_of
 from ..layers.builder import Builder, build_in_blocks, build_stack
 from ..layers.rebuilding import can_carry, carry_corrections, is_same_kind, show_alone, take_over
 from ..layers.segment import bind, current_frame
-from ..layers.source import Source
+from ..layers.source import LayerSource
 from .controls import Choice, Note
 from .follower import Follower
 from .form import SWITCHES, SettingsForm
@@ -40,7 +40,7 @@ _warmed: set[tuple[object, ...]] = set()
 def _compile(settings: Settings) -> None:
     result = warm_up(settings)
     result.cut()
-    regions_of(result).columns(0.0, edited=False)
+    frame_of(result).columns(0.0, edited=False)
 
 
 def compile_ahead(settings: Settings) -> None:
@@ -272,7 +272,7 @@ class BuildPanel(Follower):
             take_over(*pair)
         self.update_from_layer()
 
-    def _frames(self, source: Source, settings: Settings, current: Index, job: Job) -> None:
+    def _frames(self, source: LayerSource, settings: Settings, current: Index, job: Job) -> None:
         build_stack(source, settings, current, job.progress, partial(job.later, self._add_frame))
 
     def _add_frame(self, result: FrameSet, index: Index) -> None:
@@ -301,7 +301,7 @@ class BuildPanel(Follower):
         self.update_from_layer()
 
 
-def _whole(builder: Builder, source: Source, settings: Settings, job: Job) -> ScaleSet:
+def _whole(builder: Builder, source: LayerSource, settings: Settings, job: Job) -> ScaleSet:
     result = builder.build(source, settings, job.progress)
-    regions_of(result).columns(0.0, edited=False)  # the table of all nodes, off the GUI thread
+    frame_of(result).columns(0.0, edited=False)  # the table of all nodes, off the GUI thread
     return result

@@ -13,7 +13,7 @@ from ...result.comparison import HEURISTICS, REFINED, Comparison, compare_on, va
 from ..layers.bound import BoundLayer, parts_of
 from ..layers.builder import Builder, described
 from ..layers.grid import SideBySide
-from ..layers.link import Link
+from ..layers.link import ScaleLock
 from ..layers.rebuilding import show_alone
 from ..layers.segment import bind
 from .build_panel import BuildPanel
@@ -44,7 +44,7 @@ class ComparePanel(Follower):
     def __init__(self, viewer: ViewerModel, build: BuildPanel) -> None:
         super().__init__()
         self._viewer, self._build = viewer, build
-        self._link: Link | None = None
+        self._link: ScaleLock | None = None
         self._grid: SideBySide | None = None
         self._before: weakref.ref[BoundLayer] | None = None  # selected when the grid was opened
         self._form_energy = ""
@@ -120,7 +120,7 @@ class ComparePanel(Follower):
             layers = [bind(self._viewer, each, name=n) for n, each in comparison.results.items()]
             for bound in layers:
                 bound.layer.visible = False
-            self._link = Link(layers, self.match.value)
+            self._link = ScaleLock(layers, self.match.value)
             for bound in layers:  # after the link, so that all have moved by then
                 listen(self, bound.changed, self._show_counts)
             self.report.show_comparison(comparison)

@@ -14,7 +14,7 @@ from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit
 
 from ...result.blocks import store_of
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from ..layers.bound import BoundLayer
 from ..layers.coinciding import lying_on, measure_layer
 from .controls import Choice, Note, Ticks
@@ -35,7 +35,7 @@ _MOST_UNASKED = 20_000  # regions; more are measured in full only while this pan
 
 def _measured(frame: ScaleSet, lam: float, job: Job) -> tuple[Columns, Columns]:
     """Every column, of the regions on screen and of those before the filters."""
-    regions, edited = regions_of(frame), len(frame.edits) > 0
+    regions, edited = frame_of(frame), len(frame.edits) > 0
     shown = regions.columns(lam, edited, names=(names := regions.column_names()))
     return shown, regions.columns(lam, edited, names, filtered=False) if frame.filters else shown
 
@@ -133,9 +133,7 @@ class MeasurePanel(Follower):
         screen, filters = parts.screen, parts.screen.result.filters
         if not screen.previewing:
             names = [
-                n
-                for n in regions_of(screen.shown).list_measurements()
-                if n not in ("label", _BORDER)
+                n for n in frame_of(screen.shown).list_measurements() if n not in ("label", _BORDER)
             ]
             self.column.offer((name, name) for name in names)
             if parts.views.column is not None:
@@ -190,7 +188,7 @@ class MeasurePanel(Follower):
         if (parts := self.parts) is None:
             return
         layers = [e for e in own_layers(self._viewer, Image) if e not in parts.origin.images]
-        measured = list(regions_of(parts.screen.shown).images)
+        measured = list(frame_of(parts.screen.shown).images)
         names = [each.name for each in layers if lying_on(parts.screen, each) is not None]
         self.images.offer([(name, name) for name in dict.fromkeys([*names, *measured])])
         self.images.show_value(measured)
@@ -203,7 +201,7 @@ class MeasurePanel(Follower):
         if (parts := self.parts) is None:
             return
         screen, ticked = parts.screen, self.images.value
-        measured = list(regions_of(screen.shown).images)
+        measured = list(frame_of(screen.shown).images)
         with screen.changing():
             for name in set(measured) - set(ticked):
                 screen.result.measure_image(name, None)

@@ -31,7 +31,7 @@ from ..layers.metadata import (
 from ..layers.origin import Origin
 from ..layers.ranges import mend_contrast
 from ..layers.segment import bound_to
-from ..layers.source import Source, axes_named, layer_source
+from ..layers.source import LayerSource, axes_named, layer_source
 from ..layers.views import VIEWS
 from ..layers.wording import in_panel_words
 from ..layers.world import level_data
@@ -156,7 +156,7 @@ class SourcePicker:
         named = from_file and len(set(names)) == len(keys)
         return tuple(names[n] if named else n for n, key in enumerate(keys) if key in ticked)
 
-    def source(self, *, in_blocks: bool = False, model: Model | None = None) -> Source:
+    def source(self, *, in_blocks: bool = False, model: Model | None = None) -> LayerSource:
         layers, level = self.layers(), self.level.value
         self._take_pixel_size()  # what is typed counts without Return
         arguments: dict[str, Any] = self._chosen_extras()

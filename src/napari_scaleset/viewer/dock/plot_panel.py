@@ -9,7 +9,7 @@ from napari.components import ViewerModel
 from napari.utils.events import Event
 
 from ...method.tree.hierarchy import Hierarchy
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from ..layers.bound import BoundLayer
 from .charts import Dragging, apply_theme, decade_ticks, still_plot
 from .follower import Follower
@@ -95,7 +95,7 @@ class PlotPanel(Follower):
             item.setVisible(frame is not None)
         if self.bound is None or frame is None:
             return
-        tree = regions_of(frame).hierarchy
+        tree = frame_of(frame).hierarchy
         if self._plotted is None or self._plotted() is not tree:
             self._plotted = weakref.ref(tree)
             self._draw(frame)

@@ -5,7 +5,7 @@ from qtpy.QtWidgets import QLabel, QSlider
 from superqt import QElidingLabel
 from superqt.utils import signals_blocked
 
-from ...result.scaleset import regions_of
+from ...result.scaleset import frame_of
 from ..layers.bound import BoundLayer
 from .follower import Follower
 from .layout import column, line, rows
@@ -83,7 +83,7 @@ class ScalePanel(Follower):
         self.title.setText(bound.layer.name)
         positions = {self.slider: position_of(parts.screen.shown, bound.lam)}
         if sensitivity is not None:
-            found = regions_of(parts.screen.shown).candidates
+            found = frame_of(parts.screen.shown).candidates
             grown = found is not None and found.reach is not None
             self._sensitivity_label.setText("Reach" if grown else "Sensitivity")
             self.sensitivity.setToolTip(_REACH if grown else _SENSITIVITY)

@@ -8,7 +8,7 @@ import weakref
 import numpy as np
 
 from ...method.tree.hierarchy import Hierarchy
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 
 POSITIONS = 1000
 _LONGEST = 0.02  # of the travel, for one of many cuts; a jump in the count would claim more
@@ -17,7 +17,7 @@ _PLACES: "weakref.WeakKeyDictionary[Hierarchy, np.ndarray]" = weakref.WeakKeyDic
 
 def _places(scale_set: ScaleSet) -> np.ndarray:
     """Return the position at which each cut begins."""
-    tree = regions_of(scale_set).hierarchy
+    tree = frame_of(scale_set).hierarchy
     if tree not in _PLACES:
         lengths = -np.diff(np.log(np.maximum(tree.n_regions(tree.breakpoints), 1)))
         lengths = np.minimum(lengths, lengths.sum() * max(_LONGEST, 1 / max(len(lengths), 1)))

@@ -19,10 +19,10 @@ from ...io.atomic import PathLike
 from ...method.tree.hierarchy import checked_scale
 from ...result.edits import Edits
 from ...result.frameset import Result, own_lambda
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from .canvas import Canvas
 from .highlight import Highlight
-from .history import History
+from .history import UndoView
 from .origin import Origin
 from .placement import layer_arguments, placement_of
 from .recovery import shelf
@@ -47,11 +47,11 @@ announcer = _Announcer()
 
 
 class Parts(NamedTuple):
-    """This is the inside of a `BoundLayer`: what widgets work with. It is not public."""
+    """The inside of a `BoundLayer`: what widgets work with. It is not public."""
 
     screen: Screen
     views: Views
-    history: History
+    history: UndoView
     highlight: Highlight
     tools: Tools
     origin: Origin
@@ -59,7 +59,7 @@ class Parts(NamedTuple):
 
 
 class BoundLayer:
-    """This is a result on screen. `segment_layer` and `bind` make one, and `bound_to` finds it.
+    """A result on screen. `segment_layer` and `bind` make one, and `bound_to` finds it.
 
     Setting `lam`, `x`, `relative`, `n_regions` or `sensitivity` updates the layer, its features
     and any open panel at once. The layer's array is refilled in place: copy it to keep a cut.
@@ -86,7 +86,7 @@ class BoundLayer:
     def __init__(self, viewer: ViewerModel, layer: Labels, result: Result, canvas: Canvas) -> None:
         self.layer, self.scale_set = layer, result
         screen = self._screen = Screen(viewer, layer, result, canvas)
-        history, highlight = History(screen), Highlight(screen)
+        history, highlight = UndoView(screen), Highlight(screen)
         tools = Tools(screen, history, highlight)
         views, origin, tracks = Views(screen), Origin(screen), TrackView(screen, highlight, tools)
         self._parts = Parts(screen, views, history, highlight, tools, origin, tracks)
@@ -99,12 +99,12 @@ class BoundLayer:
 
     @property
     def frame(self) -> ScaleSet | None:
-        """This is the current frame's `ScaleSet`, or None while that is being built."""
+        """The current frame's `ScaleSet`, or None while that is being built."""
         return self._screen.frame
 
     @property
     def edits(self) -> Edits:
-        """These are the corrections of `frame`. The layer always shows them."""
+        """The corrections of `frame`. The layer always shows them."""
         return self._shown.edits
 
     @property
@@ -118,7 +118,7 @@ class BoundLayer:
 
     @property
     def x(self) -> float:
-        """This is λ as a fraction of `lambda_max`."""
+        """λ as a fraction of `lambda_max`."""
         return self.lam / self._shown.lambda_max if self._shown.lambda_max else 0.0
 
     @x.setter
@@ -127,7 +127,7 @@ class BoundLayer:
 
     @property
     def relative(self) -> float:
-        """This is λ as a multiple of `lambda_unit`."""
+        """λ as a multiple of `lambda_unit`."""
         return self.lam / self._shown.lambda_unit if self._shown.lambda_unit else 0.0
 
     @relative.setter
@@ -136,12 +136,12 @@ class BoundLayer:
 
     @property
     def n_regions(self) -> int:
-        """This is the count of the optimal cut, edits and filters aside."""
+        """The count of the optimal cut, edits and filters aside."""
         return self._shown.n_regions(self.lam)
 
     @n_regions.setter
     def n_regions(self, value: int) -> None:
-        self.lam = regions_of(self._shown).hierarchy.lambda_for_count(value)
+        self.lam = frame_of(self._shown).hierarchy.lambda_for_count(value)
 
     @property
     def common(self) -> float | None:

@@ -1,4 +1,4 @@
-"""A `Source` is built here. Nothing touches a viewer, so it can run on any thread."""
+"""A `LayerSource` is built here. Nothing touches a viewer, so it can run on any thread."""
 
 import copy
 import zlib
@@ -16,17 +16,17 @@ from ...io.atomic import PathLike
 from ...leaves.partition import Leaves, find_leaves
 from ...method.settings import OPTIONS, Settings
 from ...result.blocks import BlockScaleSet
-from ...result.building import build_frame, grow
+from ...result.building import build_frame, build_result
 from ...result.frameset import FrameSet, add_frame, built_frames
 from ...result.result import Result
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from ...runtime.progress import Progress, ProgressCallback
-from .source import Source
+from .source import LayerSource
 
 _Result = TypeVar("_Result", bound=Result)
 
 
-def result_name(source: Source, settings: Settings) -> str:
+def result_name(source: LayerSource, settings: Settings) -> str:
     usual = Settings.create(preset=settings.preset)
     words = [settings.preset or settings.energy]
     words += [
@@ -42,7 +42,7 @@ def result_name(source: Source, settings: Settings) -> str:
     return f"{name} ({', '.join(dict.fromkeys(words))})"
 
 
-def described(result: _Result, source: Source) -> _Result:
+def described(result: _Result, source: LayerSource) -> _Result:
     """Give a result what it takes to show it on its source."""
     result.metadata |= copy.deepcopy(source.about)
     result.metadata["layer"]["name"] = result_name(source, result.settings)
@@ -66,7 +66,7 @@ def _fingerprint(value: object) -> object:
 
 
 class Builder:
-    """This builds one image after another, and reuses the last leaves when they still hold."""
+    """A builder of one image after another, which reuses the last leaves when they still hold."""
 
     def __init__(self) -> None:
         self._last: tuple[object, Settings, Leaves] | None = None
@@ -75,7 +75,7 @@ class Builder:
         self._last = None
 
     def leaves(
-        self, source: Source, settings: Settings, progress: ProgressCallback | None
+        self, source: LayerSource, settings: Settings, progress: ProgressCallback | None
     ) -> Leaves:
         first, inputs = source.arrays[0], source.inputs
         if inputs.get("regions"):  # only their surroundings are read, so the image need not fit
@@ -95,16 +95,16 @@ class Builder:
         return leaves
 
     def build(
-        self, source: Source, settings: Settings, progress: ProgressCallback | None
+        self, source: LayerSource, settings: Settings, progress: ProgressCallback | None
     ) -> ScaleSet:
-        result = grow(self.leaves(source, settings, progress), settings, progress)
+        result = build_result(self.leaves(source, settings, progress), settings, progress)
         if source.seeding is not None:
-            source.seeding.attach(regions_of(result))
+            source.seeding.attach(frame_of(result))
         return described(result, source)
 
 
 def build_in_blocks(
-    source: Source,
+    source: LayerSource,
     settings: Settings,
     store: PathLike,
     progress: ProgressCallback | None,
@@ -125,14 +125,14 @@ def build_in_blocks(
 
 
 def build_stack(
-    source: Source,
+    source: LayerSource,
     settings: Settings,
     current: Index,
     progress: ProgressCallback | None,
     arrived: Callable[[FrameSet, Index], None] = lambda result, index: None,
 ) -> FrameSet:
     """Build the `current` frame and then the others, nearest first; tell `arrived` of each."""
-    from ...result.frames import fill_frames, share_survey
+    from ...result.frames import fill_frames, share_statistics
 
     stack, report = (
         Stack(source.image(), source.independent_axes, source.inputs),
@@ -143,13 +143,13 @@ def build_stack(
     first, *rest = sorted(
         result.indices(), key=lambda index: np.abs(np.subtract(index, current)).sum()
     )
-    share_survey(stack, settings)
+    share_statistics(stack, settings)
     share = 1 / len(result)
     scaled = progress and (lambda fraction, message: progress(fraction * share, message))
 
     def add(index: Index, frame: ScaleSet) -> None:
         if source.seeding is not None:
-            source.seeding.attach(regions_of(frame), index)
+            source.seeding.attach(frame_of(frame), index)
         add_frame(result, index, frame)
         arrived(result, index)
 

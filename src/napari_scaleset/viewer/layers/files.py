@@ -10,7 +10,7 @@ from napari.utils.events import Event
 from ...apps.tracking.tracks import get_frames
 from ...result.frameset import built_frames
 from ...result.loading import load
-from ...result.scaleset import regions_of
+from ...result.scaleset import frame_of
 from .bound import all_bound
 from .images import LayerData
 from .saved_image import restore_layers
@@ -33,7 +33,7 @@ def _layer_data(path: str, viewer: ViewerModel | None, taken: set[str]) -> list[
         images = restore_layers(result, placement | result.metadata.get("layer", {}), viewer, taken)
         canvas, arguments = labels_arguments(result)
         for index, frame in built_frames(result).items():
-            canvas.draw(index, regions_of(frame).lookup(lambda_of(result, frame), edited=True))
+            canvas.draw(index, frame_of(frame).lookup(lambda_of(result, frame), edited=True))
         data = canvas.data
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise ValueError(

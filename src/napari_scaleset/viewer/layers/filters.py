@@ -4,7 +4,7 @@ import numpy as np
 
 from ...result.filters import Filters, Range, passing
 from ...result.frameset import Result, built_frames
-from ...result.scaleset import regions_of
+from ...result.scaleset import frame_of
 from .metadata import Calibration
 from .screen import lambda_of
 
@@ -12,7 +12,7 @@ from .screen import lambda_of
 def _measure(result: Result, names: list[str]) -> dict[str, np.ndarray]:
     """Measure every region of every frame, those that the filters drop too."""
     tables = [
-        regions_of(frame).columns(lambda_of(result, frame), True, names, filtered=False)
+        frame_of(frame).columns(lambda_of(result, frame), True, names, filtered=False)
         for frame in built_frames(result).values()
     ]
     return {name: np.concatenate([each[name] for each in tables]) for name in ("label", *names)}

@@ -7,7 +7,7 @@ from ...result.result import film_of
 from .screen import Screen
 
 
-class History:
+class UndoView:
     """The steps themselves are those of the result's own history."""
 
     def __init__(self, screen: Screen) -> None:
@@ -20,7 +20,7 @@ class History:
 
     @property
     def revision(self) -> Sequence[Step]:
-        """This is equal to an earlier value only if the same steps are done."""
+        """Equal to an earlier value only if the same steps are done."""
         return self._film.history.list_done(self._film.scope)
 
     @property
@@ -29,7 +29,7 @@ class History:
 
     @property
     def unsaved(self) -> bool:
-        """This is True if deleting the result would lose corrections."""
+        """True if deleting the result would lose corrections."""
         if not self.revision or self.saved_revision == self.revision:
             return False
         return self.restored or self._edits.unsaved

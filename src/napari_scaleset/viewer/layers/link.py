@@ -7,7 +7,7 @@ from functools import partial
 from .bound import BoundLayer, parts_of
 
 
-class Link:
+class ScaleLock:
     """While it is `active`, a change of one layer's scale is passed to the others.
 
     `by` is what they have in common: "lam", "x" or "n_regions".

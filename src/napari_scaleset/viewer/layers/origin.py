@@ -8,7 +8,7 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event
 
 from ...result.frameset import Result
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from .filters import recalibrate
 from .metadata import Calibration, calibration_of
 from .placement import TRANSFORMS, layer_arguments, pixel_size, placement_of, placement_on
@@ -112,7 +112,7 @@ class Origin:
     def _restore_pixels(self) -> None:
         """A file of version 1 holds no pixels, which painting and some columns need."""
         result, images = self._screen.result, self.images
-        if type(result) is not ScaleSet or regions_of(result).pixels is not None or not images:
+        if type(result) is not ScaleSet or frame_of(result).pixels is not None or not images:
             return
         with contextlib.suppress(ValueError, MemoryError):  # another image of the same name
             source = layer_source(images, guess=False, **self.record["arguments"])

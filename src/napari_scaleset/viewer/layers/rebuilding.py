@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...method.settings import Settings
 from ...result.blocks import store_of
 from ...result.frameset import built_frames, get_frame
-from ...result.scaleset import regions_of
+from ...result.scaleset import frame_of
 from .bound import BoundLayer, all_bound, parts_of
 
 
@@ -49,7 +49,7 @@ def take_over(new: BoundLayer, old: BoundLayer) -> None:
         elif old.lam != old.frame.first_lambda and old.common is not None:
             new.common = old.common
         if filters := old.scale_set.filters:
-            known = regions_of(new.frame).list_measurements()
+            known = frame_of(new.frame).list_measurements()
             with parts_of(new).screen.changing():
                 new.scale_set.filters = {n: v for n, v in filters.items() if n in known}
         if same_image(new, old) and (new.scale_set.shape, new.scale_set.axes) == (
@@ -66,16 +66,16 @@ def _take_assay(new: BoundLayer, old: BoundLayer) -> None:
     theirs = built_frames(old.scale_set)
     with parts_of(new).screen.changing():
         for index in built_frames(new.scale_set).keys() & theirs.keys():
-            regions, before = (
-                regions_of(get_frame(new.scale_set, index)),
-                regions_of(theirs[index]).assay,
+            frame, before = (
+                frame_of(get_frame(new.scale_set, index)),
+                frame_of(theirs[index]).assay,
             )
             related = (
-                {**before.related, **regions.assay.related}
+                {**before.related, **frame.assay.related}
                 if not new.scale_set.axes
-                else regions.assay.related
+                else frame.assay.related
             )
-            regions.set_assay(replace(regions.assay, related=related, classes=before.classes))
+            frame.set_assay(replace(frame.assay, related=related, classes=before.classes))
         new.scale_set.classes = new.scale_set.classes  # for the frames to come
     parts_of(new).views.show_classes(parts_of(old).views.classes is not None)
 

@@ -34,7 +34,7 @@ class Kept:
 
 
 class Shelf:
-    """This keeps the latest `MOST_KEPT` results, also those of earlier runs of napari."""
+    """The latest `MOST_KEPT` results, also those of earlier runs of napari."""
 
     changed = Signal()
 

@@ -7,7 +7,7 @@ import numpy as np
 from napari.components import ViewerModel
 
 from ...result.frameset import Result, built_frames, place_of
-from ...result.scaleset import regions_of
+from ...result.scaleset import frame_of
 from .images import LayerData, image_layers
 from .metadata import FileImage
 from .origin import source_record
@@ -19,7 +19,7 @@ _STILL_TRUE = ("spacing", "unit", "axes", "channel_names")  # of the arguments o
 
 def _saved_pixels(result: Result) -> tuple[np.ndarray, np.ndarray | None] | None:
     """Gather the channels of all frames, and where they are inside. None if none were saved."""
-    frames = {index: regions_of(frame).pixels for index, frame in built_frames(result).items()}
+    frames = {index: frame_of(frame).pixels for index, frame in built_frames(result).items()}
     saved = {index: pixels for index, pixels in frames.items() if pixels is not None}
     if len(saved) < len(frames):
         return None

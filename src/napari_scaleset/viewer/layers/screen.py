@@ -18,7 +18,7 @@ from ...images.image_data import Index
 from ...method.tree.hierarchy import checked_scale
 from ...result.frameset import built_frames, common_scale, get_frame, own_lambda
 from ...result.result import Result, film_of
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from .canvas import Canvas
 from .placement import TRANSFORMS, placement_of
 from .world import look_at, shown_axes, to_data
@@ -30,7 +30,7 @@ def lambda_of(result: Result, frame: ScaleSet) -> float:
     """Find the λ at which a result's metadata says that one of its frames is shown."""
     if result.axes:
         return own_lambda(frame, result.metadata.get("common"))
-    return regions_of(frame).resolve(frame.metadata.get("lam"))
+    return frame_of(frame).resolve(frame.metadata.get("lam"))
 
 
 def count_of(table: np.ndarray) -> int:
@@ -94,7 +94,7 @@ class Screen:
 
     @property
     def shown(self) -> ScaleSet:
-        """This is `frame`, but raises a ValueError if that is not built yet."""
+        """`frame`, but raises a ValueError if that is not built yet."""
         return get_frame(self.result, self.index)
 
     @property
@@ -114,26 +114,26 @@ class Screen:
 
     @property
     def table(self) -> np.ndarray:
-        """This has the label that each leaf of the frame on screen shows."""
+        """The label that each leaf of the frame on screen shows."""
         if self.index not in self._tables:
-            self._tables = {self.index: regions_of(self.shown).lookup(self.lam, edited=True)}
+            self._tables = {self.index: frame_of(self.shown).lookup(self.lam, edited=True)}
         return self._tables[self.index]
 
     @property
     def count(self) -> int:
-        """This is the number of regions on screen, which corrections and filters change."""
+        """The number of regions on screen, which corrections and filters change."""
         plain = not len(self.shown.edits) and not self.shown.filters
         return self.shown.n_regions(self.lam) if plain else count_of(self.table)
 
     def lambda_for_count(self, wanted: int) -> float:
         """Find the λ at which the number of regions on screen is nearest `wanted`."""
-        regions, steps = regions_of(self.shown), self.shown.breakpoints
-        best = regions.hierarchy.lambda_for_count(wanted)
-        tried = {best: count_of(regions.lookup(best, edited=True))}
+        frame, steps = frame_of(self.shown), self.shown.breakpoints
+        best = frame.hierarchy.lambda_for_count(wanted)
+        tried = {best: count_of(frame.lookup(best, edited=True))}
         low, high = 0, len(steps) - 1
         while low <= high and wanted not in tried.values():
             middle = (low + high) // 2
-            count = tried[float(steps[middle])] = count_of(regions.lookup(steps[middle], True))
+            count = tried[float(steps[middle])] = count_of(frame.lookup(steps[middle], True))
             low, high = (middle + 1, high) if count > wanted else (low, middle - 1)
         return min(tried, key=lambda lam: abs(tried[lam] - wanted))
 
@@ -193,7 +193,7 @@ class Screen:
             self.layer.features = {"index": np.empty(0, int)}
         else:
             edited = len(self.frame.edits) > 0
-            self.show_features(regions_of(self.frame).columns(self.lam, edited))
+            self.show_features(frame_of(self.frame).columns(self.lam, edited))
         self.measurements += 1
         self.measured.emit()
 
@@ -201,7 +201,7 @@ class Screen:
         """Put columns of the cut on screen into napari's features table."""
         rest = {name: values for name, values in columns.items() if name != "label"}
         codes = np.zeros(len(columns["label"]), np.int8)
-        unit = pd.Categorical.from_codes(codes, [regions_of(self.shown).unit_name], validate=False)
+        unit = pd.Categorical.from_codes(codes, [frame_of(self.shown).unit_name], validate=False)
         self.layer.features = {"index": columns["label"], **rest, "unit": unit}
 
     def frame_arrived(self, index: Index) -> None:
@@ -212,7 +212,7 @@ class Screen:
 
     @property
     def layer_axes(self) -> list[int]:
-        """This lists the layer's axis for each of the result's."""
+        """The layer's axis for each of the result's."""
         repeat = self.result.metadata.get("layer", {}).get("repeat") or [None]
         return [axis for axis in range(self.layer.ndim) if axis != repeat[0]]
 
@@ -223,12 +223,12 @@ class Screen:
 
     @property
     def spatial_axes(self) -> list[int]:
-        """This lists the layer's axis for each of a frame's."""
+        """The layer's axis for each of a frame's."""
         return [axis for axis in self.layer_axes if axis not in self.frame_axes]
 
     @property
     def frames_hidden(self) -> bool:
-        """This says whether no independent axis is among those on screen."""
+        """Whether no independent axis is among those on screen."""
         return not set(self.frame_axes) & set(shown_axes(self.viewer, self.layer))
 
     def go_to(self, index: Index, pixel: Sequence[float] | None = None) -> None:
@@ -252,7 +252,7 @@ class Screen:
             frame = frames[index]
             lam = lambda_of(self.result, frame)
             if self._canvas is not None and self._drawn.get(index) != lam:
-                table = regions_of(frame).lookup(lam, edited=True)
+                table = frame_of(frame).lookup(lam, edited=True)
                 self._canvas.draw(index, table)
                 self._drawn[index], self._tables = lam, {index: table}
                 self.drawn.emit(index, table)

@@ -9,7 +9,7 @@ from ...result.corrections.replay import statements
 from ...result.frameset import Result, built_frames
 from ...result.history import WHOLE
 from ...result.result import film_of
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 
 _SAVE = "Save it as a .scaleset file instead."
 
@@ -33,7 +33,7 @@ def _build_lines(result: Result, frame: ScaleSet) -> list[str]:
         )
     layers = [_layer(name) for name in source["layers"]]
     given = result.settings.explicit() | source["arguments"]
-    if (built := regions_of(frame).sources.built_spacing) != frame.spacing:
+    if (built := frame_of(frame).sources.built_spacing) != frame.spacing:
         given["spacing"] = built  # the layer's scale may since have changed
     values = {name: repr(value) for name, value in given.items()}
     values |= {name: _layer(layer) for name, layer in source["arrays"].items()}
@@ -49,7 +49,7 @@ def _measuring_lines(result: Result, frame: ScaleSet) -> list[str]:
     if frame.unit is not None or set(frame.spacing) != {1.0}:
         lines += [f"spacing = {frame.spacing!r}", f"unit = {frame.unit!r}"]
     measured = result.metadata.get("measured", {})
-    for name in regions_of(frame).images:
+    for name in frame_of(frame).images:
         if name not in measured:
             raise ValueError(
                 f"The measured image {name!r} is no layer that a script can name. {_SAVE}"
@@ -88,7 +88,7 @@ def script(result: Result, lam: float, common: float | None) -> str:
         lines += [f"{owner}.{statement}" for statement in statements(unfiltered)]
     if result.filters:
         lines.append(f"bound.scale_set.filters = {dict(result.filters)!r}")
-    if regions_of(first).assay.related.keys() - {"nucleus"}:
+    if frame_of(first).assay.related.keys() - {"nucleus"}:
         raise ValueError(f"This result is related to others, which a script cannot name. {_SAVE}")
     if result.classes:
         lines.append(f"bound.scale_set.classes = {dict(result.classes)!r}")

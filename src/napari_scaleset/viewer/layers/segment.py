@@ -1,4 +1,4 @@
-"""These functions put results into a viewer."""
+"""Functions that put results into a viewer."""
 
 import copy
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from .bound import BoundLayer, all_bound
 from .builder import Builder, build_in_blocks, build_stack
 from .canvas import Canvas
 from .placement import layer_arguments, unwrapped
-from .source import Layers, Source, checked_layers, layer_source
+from .source import Layers, LayerSource, checked_layers, layer_source
 from .world import to_data
 
 PENDING = "napari-scaleset"  # in a layer's metadata, between the reader and the binding
@@ -104,7 +104,7 @@ def bound_to(layer: Layer | None, viewer: ViewerModel | None = None) -> BoundLay
     return next((bound for bound in all_bound() if bound.layer is layer), None)
 
 
-def current_frame(viewer: ViewerModel, image: Layers, source: Source) -> Index:
+def current_frame(viewer: ViewerModel, image: Layers, source: LayerSource) -> Index:
     """Find the index that the viewer shows along the source's independent axes."""
     pixel = to_data(unwrapped(viewer), checked_layers(image)[0], viewer.dims.point)
     return tuple(round(pixel[axis - (len(source.arrays) > 1)]) for axis in source.independent_axes)

@@ -41,7 +41,7 @@ def finest_level(layer: Layer, channels: int = 1, skipped: Sequence[int] = ()) -
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class LayerSource:
     """`inputs` and `independent_axes` are the arguments of a build on `image()`."""
 
     arrays: list[Array]
@@ -156,7 +156,7 @@ def layer_source(
     unit: str | None = None,
     guess: bool = True,
     **inputs: Any,
-) -> Source:
+) -> LayerSource:
     """Check the arguments of `segment_layer` that describe the image."""
     layers = checked_layers(image)
     first, rgb, hints = layers[0], getattr(layers[0], "rgb", False), hints_of(layers[0])
@@ -224,7 +224,7 @@ def layer_source(
         "arguments": {name: value for name, value in called.items() if value is not None},
         "arrays": {k: v.name if isinstance(v, Layer) else None for k, v in given.items()},
     }
-    return Source(
+    return LayerSource(
         arrays,
         cmyk,
         {name: value for name, value in inputs.items() if value is not None},

@@ -13,9 +13,9 @@ from psygnal import Signal
 from ...images.image_data import Index
 from ...result.blocks import store_of
 from ...result.frameset import built_frames
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from .highlight import Highlight
-from .history import History
+from .history import UndoView
 from .screen import Screen, lambda_of
 from .world import pixel_under, shown_axes, to_data
 
@@ -54,7 +54,7 @@ class MouseEvent(Protocol):
 
 
 class Spot(NamedTuple):
-    """This is a pixel of one frame."""
+    """A pixel of one frame."""
 
     place: Index
     frame: ScaleSet
@@ -64,7 +64,7 @@ class Spot(NamedTuple):
 
 @dataclass
 class Offer:
-    """These are the nested outlines that Add offers at a spot, and the one that is shown."""
+    """The nested outlines that Add offers at a spot, and the one that is shown."""
 
     spot: Spot
     masks: Sequence[np.ndarray]
@@ -90,11 +90,11 @@ def wait_for_click(event: MouseEvent) -> Generator[None, None, bool]:
 
 
 class Tools:
-    """These are the layer's mouse callbacks and keys, through which it keeps its binding alive."""
+    """The layer's mouse callbacks and keys, through which it keeps its binding alive."""
 
     picked = Signal()  # a tool was picked, or put away
 
-    def __init__(self, screen: Screen, history: History, highlight: Highlight) -> None:
+    def __init__(self, screen: Screen, history: UndoView, highlight: Highlight) -> None:
         self._screen, self._highlight = screen, highlight
         self._tool: str | None = None
         self.radius = 3  # of the brush, in pixels of the finest axis
@@ -248,7 +248,7 @@ class Tools:
         if first is not None and first.frame is spot.frame:
             edits.join(first.pixel, spot.pixel, spot.lam)
         elif label := edits.label_at(spot.pixel, spot.lam):
-            table = regions_of(spot.frame).lookup(spot.lam, edited=True)
+            table = frame_of(spot.frame).lookup(spot.lam, edited=True)
             self._highlight.show_region(spot.place, table == label)
             self.first_pick = spot
         else:

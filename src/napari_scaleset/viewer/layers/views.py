@@ -12,7 +12,7 @@ from napari.utils.events import Event
 from ...images.image_data import Array, Index
 from ...result.classes import CLASS, get_colour, list_class_columns
 from ...result.frameset import built_frames
-from ...result.scaleset import ScaleSet, regions_of
+from ...result.scaleset import ScaleSet, frame_of
 from .canvas import Canvas, repeated
 from .placement import TRANSFORMS, layer_arguments, placement_of
 from .ranges import sturdy_range
@@ -49,7 +49,7 @@ class MeanView:
     def __init__(self, screen: Screen) -> None:
         result, name = screen.result, f"{screen.layer.name} mean"
         means = np.concatenate(
-            [regions_of(frame).facts.mean for frame in built_frames(result).values()]
+            [frame_of(frame).facts.mean for frame in built_frames(result).values()]
         )
         count = means.shape[1]
         rgb = count == 3 and result.metadata.get("layer", {}).get("rgb", True)
@@ -70,7 +70,7 @@ class MeanView:
             self.layers.append(_add_image(screen, canvas.data, cache=False, **look))
 
     def draw(self, index: Index, frame: ScaleSet, table: np.ndarray) -> None:
-        colours = regions_of(frame).mean_table(table)
+        colours = frame_of(frame).mean_table(table)
         for column, canvas in zip(self._columns, self._canvases, strict=True):
             canvas.draw(index, colours[:, column])
 
@@ -88,7 +88,7 @@ class ColumnView:
         self.layers[0].colorbar.visible = True
 
     def _values(self, frame: ScaleSet) -> tuple[np.ndarray, np.ndarray]:
-        regions, lam = regions_of(frame), lambda_of(self._screen.result, frame)
+        regions, lam = frame_of(frame), lambda_of(self._screen.result, frame)
         if self.column not in regions.list_measurements():  # its image is no longer measured
             return np.empty(0, int), np.empty(0)
         columns = regions.columns(lam, True, names=[self.column])
@@ -108,7 +108,7 @@ class ColumnView:
 
 
 class ClassView:
-    """This shows each object in the colour of its class, and the others in grey."""
+    """A layer with each object in the colour of its class, and the others in grey."""
 
     def __init__(self, screen: Screen) -> None:
         self._screen, self._canvas, self._count = screen, Canvas(screen.result, np.int32), -1
@@ -127,7 +127,7 @@ class ClassView:
         if self._screen.previewing and not quick:
             self._waiting[index] = frame, table
         elif classes:
-            found = regions_of(frame).columns(lambda_of(self._screen.result, frame), True, [CLASS])
+            found = frame_of(frame).columns(lambda_of(self._screen.result, frame), True, [CLASS])
             for code, name in enumerate(classes, 2):
                 codes[np.isin(table, found["label"][found[CLASS] == name])] = code
         self._canvas.draw(index, codes)
@@ -193,7 +193,7 @@ class Views:
         if column is None:
             self._remove(self.column.layers if self.column else [])
             return None
-        if column not in (names := regions_of(self._screen.shown).list_measurements()):
+        if column not in (names := frame_of(self._screen.shown).list_measurements()):
             raise ValueError(f"Unknown column {column!r}. Choose from {', '.join(names)}.")
         self.column = self.column or ColumnView(self._screen, column)
         self.column.column = column
@@ -229,7 +229,7 @@ class Views:
         return self.saliency
 
     def _trees(self) -> list[object]:
-        return [regions_of(each).hierarchy for each in built_frames(self._screen.result).values()]
+        return [frame_of(each).hierarchy for each in built_frames(self._screen.result).values()]
 
     def _draw(self, index: Index, table: np.ndarray) -> None:
         for view in self._drawn:

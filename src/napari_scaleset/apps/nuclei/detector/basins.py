@@ -47,7 +47,7 @@ def find_basins(
 
 
 class Merged(NamedTuple):
-    """This is the tree over the basins, with the contours between them."""
+    """The tree over the basins, with the contours between them."""
 
     tree: Tree
     pairs: np.ndarray  # (contours, 2) labels that touch, the lower first

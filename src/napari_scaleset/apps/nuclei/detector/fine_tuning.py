@@ -44,7 +44,7 @@ class _Plane(NamedTuple):
 
 
 class _Tile(NamedTuple):
-    """These are the encoder's features and what to make of them, all with their channels last."""
+    """The encoder's features and what to make of them, all with their channels last."""
 
     features: list[np.ndarray]
     maps: np.ndarray

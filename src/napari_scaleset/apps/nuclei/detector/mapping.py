@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ....images.statistics import Survey, sample
+from ....images.statistics import ImageStatistics, sample
 from ....runtime.progress import Progress
 from .maps import DIAMETER, Maps, resize
 from .model import Model, read_config
@@ -33,8 +33,8 @@ def estimate_diameter(model: Model, shown: np.ndarray, steps: tuple[float, ...])
 def find_polarity(image: np.ndarray, foreground: np.ndarray) -> tuple[int, float]:
     """Return 1 if the foreground is brighter than the rest, or else -1; and the rest's mean."""
     few, inside = sample(image, None), sample(foreground, None)
-    ground = float(np.average(few, weights=1.0001 - inside))
-    return 1 if (few - ground) @ inside >= 0 else -1, ground
+    base = float(np.average(few, weights=1.0001 - inside))
+    return 1 if (few - base) @ inside >= 0 else -1, base
 
 
 def map_image(
@@ -42,7 +42,7 @@ def map_image(
     shown: np.ndarray,
     steps: tuple[float, ...],
     diameter: float | None,
-    survey: Survey,
+    stats: ImageStatistics,
     report: Progress,
     polarity: int = 0,
 ) -> Maps:
@@ -53,12 +53,12 @@ def map_image(
     config, run, shape = read_config(model), partial(predict, model, report=report), shown.shape[1:]
     size: np.ndarray | None
     if diameter is None and len(steps) == 2:
-        blend = blend_levels(run, shown[:, 0], steps, config, survey.get(LEVEL))
-        survey.of(DIAMETER, lambda: blend.diameter)
+        blend = blend_levels(run, shown[:, 0], steps, config, stats.get(LEVEL))
+        stats.of(DIAMETER, lambda: blend.diameter)
         maps, size = list(blend.maps[:, None]), blend.size[None]
-        scale = 2.0 ** -survey.of(LEVEL, lambda: blend.level)
+        scale = 2.0 ** -stats.of(LEVEL, lambda: blend.level)
     else:
-        diameter = survey.of(DIAMETER, lambda: diameter or estimate_diameter(model, shown, steps))
+        diameter = stats.of(DIAMETER, lambda: diameter or estimate_diameter(model, shown, steps))
         scale = choose_scale(model, diameter, len(steps))
 
         def map_planes(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -69,6 +69,6 @@ def map_image(
         maps, size = map_along_axes(map_planes, shown, grids)
     foreground, distance, boundary = (resize(each, shape) for each in maps)
     tone = shown.mean(axis=0, dtype=np.float32)
-    sign, ground = find_polarity(tone, foreground)
-    tone = (tone - np.float32(ground)) * np.float32(0.6 * (polarity or sign))
+    sign, base = find_polarity(tone, foreground)
+    tone = (tone - np.float32(base)) * np.float32(0.6 * (polarity or sign))
     return Maps(foreground, distance, boundary, tone, size, scale)

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from ....images.statistics import Survey
+from ....images.statistics import ImageStatistics
 from ....method.pixels.extents import window
 from ....method.pixels.gaussian import smooth
 from ....method.pixels.watershed import watershed
@@ -61,7 +61,7 @@ def complete_maps(
     boundary: np.ndarray | None,
     steps: tuple[float, ...],
     config: Config,
-    survey: Survey,
+    stats: ImageStatistics,
 ) -> Maps:
     """Make all maps from one or both probability maps of another program.
 
@@ -76,7 +76,7 @@ def complete_maps(
     peaks = ndimage.maximum_filter(interior, window(4, steps))
     core = smooth(interior, 0.7, steps) > np.maximum(peaks / 2, config.faintest)
     if core.all() or not core.any():
-        survey.setdefault(DIAMETER, config.diameter)
+        stats.setdefault(DIAMETER, config.diameter)
         return Maps(foreground, interior, boundary, blank, None, 1.0)
     depth = blank.copy()
     depth[...] = ndimage.distance_transform_edt(core.reshape(core.shape[-len(steps) :]), steps)
@@ -85,7 +85,7 @@ def complete_maps(
     radius = np.ones(count + 1, np.float32)
     np.maximum.at(radius, basins[core], depth[core])
     areas = np.bincount(basins[core], minlength=count + 1)
-    typical = survey.of(DIAMETER, lambda: 2 * weighted_median(radius, areas))
+    typical = stats.of(DIAMETER, lambda: 2 * weighted_median(radius, areas))
     distance = depth / smooth(np.maximum(radius, typical / 6)[basins], typical / 6, steps)
     scale = min(config.diameter / typical, 2)
     return Maps(foreground, distance.clip(0, 1), boundary, blank, None, scale)

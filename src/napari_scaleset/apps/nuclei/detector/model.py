@@ -59,7 +59,7 @@ class Model:
 
     @functools.cached_property
     def digest(self) -> str:
-        """This short text differs between models."""
+        """A short text that differs between models."""
         return hashlib.sha256(b"".join(map(bytes, self._arrays.values()))).hexdigest()[:12]
 
     def __repr__(self) -> str:

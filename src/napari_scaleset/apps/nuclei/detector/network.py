@@ -22,7 +22,7 @@ _sessions: dict[tuple[int, str, int], tuple[Any, list[Any]]] = {}
 
 
 class Logits(NamedTuple):
-    """These are the network's answers for (N, H, W) planes; `targets` says what they mean."""
+    """The network's answers for (N, H, W) planes; `targets` says what they mean."""
 
     maps: np.ndarray  # (N, 3, H, W)
     sizes: np.ndarray  # (N, sizes, H / 4, W / 4), rounded up

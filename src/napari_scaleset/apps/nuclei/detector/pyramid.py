@@ -25,7 +25,7 @@ Predict = Callable[[np.ndarray], Logits]
 
 
 class Blend(NamedTuple):
-    """This holds the maps of all levels down to one. All but `maps` have a quarter of its sides."""
+    """The maps of all levels down to one. All but `maps` have a quarter of its sides."""
 
     level: int
     maps: np.ndarray  # (3, H, W) probabilities
@@ -35,7 +35,7 @@ class Blend(NamedTuple):
 
     @property
     def diameter(self) -> float:
-        """This is the typical object's diameter, in pixels of level 0."""
+        """The typical object's diameter, in pixels of level 0."""
         return 2 ** weighted_median(self.size, self.foreground**2 * 2**-self.size + 1e-12)
 
 

@@ -1,4 +1,4 @@
-"""These are the maps that the network is trained to give, worked out from true labels.
+"""The maps that the network is trained to give, worked out from true labels.
 
 *Foreground* is 1 inside any object. *Distance* rises from 0 at an object's outline to 1 at its
 innermost point. *Boundary* is high where two objects touch. Each *size* map says whether the

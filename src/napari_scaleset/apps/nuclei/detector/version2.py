@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy import ndimage
 
-from ....images.statistics import Survey
+from ....images.statistics import ImageStatistics
 from .config import Config
 from .maps import Maps, resize
 from .planes import list_grids, map_along_axes
@@ -99,17 +99,21 @@ def _predict(weights: Weights, tone: np.ndarray) -> np.ndarray:
 
 
 def map_image(
-    arrays: Weights, mixed: np.ndarray, steps: tuple[float, ...], diameter: float, survey: Survey
+    arrays: Weights,
+    mixed: np.ndarray,
+    steps: tuple[float, ...],
+    diameter: float,
+    stats: ImageStatistics,
 ) -> Maps:
     """Map a (1, Z, Y, X) image whose objects are bright, or three channels of a stained one."""
     weights = {n[7:]: each.astype(np.float32) for n, each in arrays.items() if n[:7] == "relief."}
     if len(mixed) == 3:
-        white = survey.of("version 2 white", lambda: np.percentile(mixed, 99))
+        white = stats.of("version 2 white", lambda: np.percentile(mixed, 99))
         mixed = -np.tensordot(_HAEMATOXYLIN, np.log(mixed.clip(0) / white + 0.08), 1)[None]
     shape, scale = mixed.shape[1:], _choose_scale(diameter, len(steps))
     grids = list_grids(shape, steps, scale, diameter, Config())
     small = resize(mixed[0], grids[0])
-    low, span = survey.of("version 2 range", lambda: _measure_range(small))
+    low, span = stats.of("version 2 range", lambda: _measure_range(small))
 
     def compress(image: np.ndarray) -> np.ndarray:
         return np.clip(0.7 * np.arcsinh((image - low) * 2 / span), -1.5, 5).astype(np.float32)

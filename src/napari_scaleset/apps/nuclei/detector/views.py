@@ -11,7 +11,7 @@ _ALIKE = 0.995  # channels that correlate better are one grey image
 _MOST_CHANNELS = 8
 
 
-class View(NamedTuple):
+class ChannelView(NamedTuple):
     """It is a weighted sum of the channels, or with no weights, transmitted light in colour."""
 
     weights: tuple[float, ...] | None
@@ -26,7 +26,7 @@ class View(NamedTuple):
 
 
 def measure_levels(mixed: np.ndarray, inside: np.ndarray | None) -> Levels:
-    """Return the levels of what `View.mix` gave. In colour, the span is that of white."""
+    """Return the levels of what `ChannelView.mix` gave. In colour, the span is that of white."""
     if len(mixed) == 1:
         steps = np.abs(np.diff(mixed[0], append=mixed[0, ..., -1:]))
         return measure_grey(sample(mixed[0], inside), float(sample(steps, inside).mean()))
@@ -34,17 +34,17 @@ def measure_levels(mixed: np.ndarray, inside: np.ndarray | None) -> Levels:
 
 
 def show(mixed: np.ndarray, levels: Levels) -> np.ndarray:
-    """Return the network's input for what `View.mix` gave."""
+    """Return the network's input for what `ChannelView.mix` gave."""
     return show_grey(mixed[0], levels) if len(mixed) == 1 else show_colour(mixed, levels.span)
 
 
 def list_views(
     values: np.ndarray, offset: np.ndarray, weights: np.ndarray | None, invert: bool | None
-) -> list[View]:
+) -> list[ChannelView]:
     """List the views that are worth trying. `weights` are the user's for the channels, if any."""
     sign, count = -1.0 if invert else 1.0, len(values)
     shares = np.ones(count) / count if weights is None else weights / weights.sum()
-    grey = View(tuple((sign * shares).tolist()))
+    grey = ChannelView(tuple((sign * shares).tolist()))
     light = np.stack([sample(channel, None) for channel in values]) + offset[:, None]
     low, high = np.percentile(light, [0.5, 99.5], axis=1, keepdims=True)
     varied = np.flatnonzero(high > low)
@@ -57,7 +57,7 @@ def list_views(
     place = np.mean((np.median(light, axis=1) - low[:, 0])[varied] / (high - low)[varied, 0])
     lit = low.min() >= 0 and middle > 0.3 and place > (0.1 if likeness > 0.3 else 0.6)
     if count == 3 and invert is not False and lit and (tinted or likeness < _ALIKE):
-        return [View(None)]
+        return [ChannelView(None)]
     if likeness > _ALIKE or count > _MOST_CHANNELS:
         return [grey]
-    return [grey, *(View(tuple((sign * np.eye(count)[c]).tolist()), int(c)) for c in varied)]
+    return [grey, *(ChannelView(tuple((sign * np.eye(count)[c]).tolist()), int(c)) for c in varied)]

@@ -18,7 +18,7 @@ from .events import (
     PRIOR_DIVISIONS,
     Events,
     Measures,
-    Model,
+    MotionModel,
     Scorer,
     estimate_probabilities,
     select_measures,
@@ -38,7 +38,7 @@ _LEAST_COVERAGE = 0.3  # a frame that shows fewer of the objects tells nothing o
 
 
 class _Pair(NamedTuple):
-    """These are the likely events from one frame to the next that shows the scene."""
+    """The likely events from one frame to the next that shows the scene."""
 
     sources: np.ndarray
     targets: np.ndarray
@@ -75,7 +75,7 @@ def calibrate(scorer: Scorer, n_frames: int, report: Callable[[float], None]) ->
         before = links
 
 
-def _guess_model(scorer: Scorer, picked: list[np.ndarray]) -> Model:
+def _guess_model(scorer: Scorer, picked: list[np.ndarray]) -> MotionModel:
     """Make a first model from the sizes of the objects and the distances to their nearest."""
     count, points, size = scorer.dimensions, scorer.points, scorer.objects.size
     every = np.concatenate(picked)
@@ -100,7 +100,7 @@ def _guess_model(scorer: Scorer, picked: list[np.ndarray]) -> Model:
     motion = _spread_over_frames(shown, shifts, variances, len(picked), count, radius**2)
     spread = 1.48 * np.median(abs(logs - np.median(logs)))
     log_size = float(np.median(logs)), max(spread, 0.2)
-    model = Model(motion, density, coverage, radius, log_size, np.ones(count))
+    model = MotionModel(motion, density, coverage, radius, log_size, np.ones(count))
     shapes = scorer.shapes[every]
     unlike = math.sqrt(shapes.var(axis=0).sum() / 2) if len(every) else 0.0
     for name, each in model.spreads.items():
@@ -155,7 +155,7 @@ def _fit_rates(scorer: Scorer, pairs: list[_Pair]) -> None:
     model.dividing = fit_logistic(leaving, divided, PRIOR_DIVISIONS)
 
 
-def _fit_spreads(model: Model, pairs: list[_Pair], priors: dict) -> None:
+def _fit_spreads(model: MotionModel, pairs: list[_Pair], priors: dict) -> None:
     for divides in (False, True):
         measures = [pair.divisions if divides else pair.links for pair in pairs]
         weight = np.concatenate([p.probability[(p.events.sister >= 0) == divides] for p in pairs])

@@ -33,7 +33,7 @@ def fit_variance(squares: np.ndarray, weights: np.ndarray, dimensions: int, prio
 
 
 class Spread(NamedTuple):
-    """This tells how one measure of a true link or division is spread, beside that of any."""
+    """How one measure of a true link or division is spread, beside that of any."""
 
     mean: float
     scale: float

@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 
 from .distributions import Spread, student_cost
 from .motion import Motion
-from .objects import Objects
+from .objects import Detections
 
 _NEAREST, _KEPT = 20, 7  # objects looked at by distance, and those kept by the source's shape
 _KEPT_OVER_GAP = 2
@@ -55,7 +55,7 @@ class Events(NamedTuple):
 
 @dataclass(frozen=True)
 class Limits:
-    """These are the user's bounds on what may be linked."""
+    """The user's bounds on what may be linked."""
 
     max_distance: float | None = None  # for each frame that passes, after drift is taken out
     max_gap: int = 3
@@ -75,8 +75,8 @@ def _prior_spreads() -> dict[str, Spread]:
 
 
 @dataclass
-class Model:
-    """This holds what was learned from a film. The defaults are the priors."""
+class MotionModel:
+    """What was learned from a film. The defaults are the priors."""
 
     motion: Motion
     density: np.ndarray  # of the objects in each frame
@@ -95,7 +95,7 @@ class Model:
 
 
 class Measures(NamedTuple):
-    """This is what was measured of some events, to which the model is fitted."""
+    """What was measured of some events, to which the model is fitted."""
 
     residual: np.ndarray  # the step, less the predicted one
     values: dict[str, np.ndarray]
@@ -103,10 +103,10 @@ class Measures(NamedTuple):
 
 
 class Scorer:
-    """This lists and prices the events among a film's objects."""
+    """The events, and their costs, among a film's objects."""
 
     def __init__(
-        self, objects: Objects, spacing: np.ndarray, shape: np.ndarray, limits: Limits
+        self, objects: Detections, spacing: np.ndarray, shape: np.ndarray, limits: Limits
     ) -> None:
         self.objects, self.limits, self.spacing = objects, limits, spacing
         self.field = shape * spacing
@@ -116,7 +116,7 @@ class Scorer:
         self.shapes = self.covariance / self.extent[:, None, None] ** 2
         self.log_size, self.dimensions = np.log(objects.size), len(spacing)
 
-    model: Model
+    model: MotionModel
 
     @cached_property
     def _half_widths(self) -> np.ndarray:

@@ -17,7 +17,7 @@ _BINDING = 1e4  # the gain of doing what the user asked
 
 
 class Solution(NamedTuple):
-    """This says of each candidate whether it is an object, and which object it follows."""
+    """For each candidate, whether it is an object, and which object it follows."""
 
     chosen: np.ndarray
     previous: np.ndarray  # a row, or -1; the two daughters of a division name the same
@@ -25,7 +25,7 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class Constraints:
-    """These are the user's corrections of links, as rows of the candidates."""
+    """The user's corrections of links, as rows of the candidates."""
 
     joined: tuple[tuple[int, ...], ...] = ()  # source, target, and sister or -1
     parted: tuple[tuple[int, ...], ...] = ()

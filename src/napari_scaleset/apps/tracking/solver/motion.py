@@ -79,7 +79,7 @@ def predict_from_neighbours(
 
 @dataclass
 class Motion:
-    """This is what is expected of the step from each frame to the next, in units of length."""
+    """What is expected of the step from each frame to the next, in units of length."""
 
     drift: np.ndarray  # (frames, axes): how far the whole scene has moved since the first frame
     clock: np.ndarray  # (frames,): the variance of an object's own motion since the first frame

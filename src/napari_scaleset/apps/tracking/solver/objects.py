@@ -13,7 +13,7 @@ from ....method.tree.tree import Tree
 
 
 class Proposals(NamedTuple):
-    """These are the ways in which one frame may be read as objects: some nodes of a tree."""
+    """The ways in which one frame may be read as objects: some nodes of a tree."""
 
     tree: Tree
     leaves: np.ndarray
@@ -30,7 +30,7 @@ class Proposals(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Objects:
+class Detections:
     """Each row is a candidate object. Rows come by frame, and children before their parents."""
 
     frame: np.ndarray
@@ -48,9 +48,9 @@ class Objects:
         return len(self.frame)
 
     @staticmethod
-    def concatenate(parts: Sequence["Objects"]) -> "Objects":
-        columns = ([getattr(part, each.name) for part in parts] for each in fields(Objects))
-        return Objects(*map(np.concatenate, columns))
+    def concatenate(parts: Sequence["Detections"]) -> "Detections":
+        columns = ([getattr(part, each.name) for part in parts] for each in fields(Detections))
+        return Detections(*map(np.concatenate, columns))
 
     def rows_in(self, first: int, last: int | None = None) -> np.ndarray:
         """List the rows of one frame, or of the frames from `first` to `last`."""
@@ -59,7 +59,7 @@ class Objects:
 
     @cached_property
     def root(self) -> np.ndarray:
-        """This is the highest candidate at or above each. Only rows of one root can overlap."""
+        """The highest candidate at or above each. Only rows of one root can overlap."""
         root = np.arange(len(self)) + self.up
         while not np.array_equal(root, higher := root[root]):
             root = higher
@@ -81,7 +81,7 @@ class Objects:
         return low == high
 
 
-def measure_proposals(proposals: Proposals, frame: int) -> Objects:
+def measure_proposals(proposals: Proposals, frame: int) -> Detections:
     """Measure the candidates of one frame, along the axes that are longer than one pixel."""
     tree, leaves = proposals.tree, proposals.leaves
     axes = np.add(working_axes(leaves.shape), 3 - leaves.ndim)  # among z, y and x
@@ -96,7 +96,7 @@ def measure_proposals(proposals: Proposals, frame: int) -> Objects:
     row = np.full(tree.n_nodes, -1)
     row[nodes] = np.arange(len(nodes))
     above = row[find_lowest(tree, row >= 0)[tree.parents[nodes]]]
-    return Objects(
+    return Detections(
         frame=np.full(len(nodes), frame),
         node=nodes,
         up=np.maximum(above - row[nodes], 0),

@@ -4,13 +4,13 @@ import numpy as np
 from scipy import optimize, sparse
 
 from .events import Events
-from .objects import Objects
+from .objects import Detections
 
 _MOST_BRANCHES = 200  # of the search, which then gives the best choice that it has found
 
 
 def choose(
-    objects: Objects, rows: np.ndarray, gains: np.ndarray, events: Events
+    objects: Detections, rows: np.ndarray, gains: np.ndarray, events: Events
 ) -> tuple[np.ndarray, np.ndarray]:
     """Choose among the objects in the sorted `rows` and among the events, for the greatest gain.
 
@@ -32,7 +32,7 @@ def choose(
 
 
 def _choose_by_program(
-    objects: Objects, rows: np.ndarray, gains: np.ndarray, events: Events
+    objects: Detections, rows: np.ndarray, gains: np.ndarray, events: Events
 ) -> tuple[np.ndarray, np.ndarray]:
     count, total = len(rows), len(rows) + len(events.gain)
     # A port takes at most one event, and only if its object is chosen.

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .calibration import calibrate
-from .events import Limits, Model, Scorer
+from .events import Limits, MotionModel, Scorer
 from .lineage import Graph, number_tracks
 from .linking import Constraints, Solution, rate_links, solve_around, solve_film
-from .objects import Objects
+from .objects import Detections
 
 _LOCAL_SHARE = 0.1  # if more of the candidates change than this, the whole film is solved again
 _FEW = 200  # unless they are as few as this
@@ -20,14 +20,14 @@ Report = Callable[[float], None]
 
 
 class Anchor(NamedTuple):
-    """This names an object by where it is, so it is found again after its outline has changed."""
+    """The place of an object, by which it is found again after its outline has changed."""
 
     frame: int
     size: float
     centre: tuple[float, ...]
 
 
-class Correction(NamedTuple):
+class LinkEdit(NamedTuple):
     """The user joined an object to one or two later ones, or parted it from one."""
 
     joins: bool
@@ -37,14 +37,14 @@ class Correction(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """This is all that decides the tracks of a film."""
+    """All that decides the tracks of a film."""
 
-    objects: Objects
+    objects: Detections
     n_frames: int
     shape: np.ndarray  # of a frame; this and `spacing` follow the axes of the objects' centres
     spacing: np.ndarray
     limits: Limits
-    corrections: tuple[Correction, ...] = ()
+    corrections: tuple[LinkEdit, ...] = ()
 
     def find(self, anchor: Anchor) -> int:
         """Find the row of the candidate most like an anchor, or -1 if none lies where it did."""
@@ -57,7 +57,7 @@ class Problem:
 
     @cached_property
     def constraints(self) -> Constraints:
-        """These are the corrections whose objects exist. A later one overrules an earlier."""
+        """The corrections whose objects exist. A later one overrules an earlier."""
         joined: list[tuple[int, ...]] = []
         parted: list[tuple[int, ...]] = []
         for joins, first, later in self.corrections:
@@ -79,16 +79,16 @@ class Problem:
 
 @dataclass(frozen=True, eq=False)
 class Tracking:
-    """This is a solved `Problem`."""
+    """A solved `Problem`."""
 
     problem: Problem
     solution: Solution
     former: np.ndarray  # the track that each candidate had before, or 0
-    model: Model | None = None  # None until it is needed, for tracks that come from a file
+    model: MotionModel | None = None  # None until it is needed, for tracks that come from a file
 
     @cached_property
     def rows(self) -> np.ndarray:
-        """These are the chosen candidates, one for each row of `graph`."""
+        """The chosen candidates, one for each row of `graph`."""
         return np.flatnonzero(self.solution.chosen)
 
     @cached_property
@@ -104,7 +104,7 @@ class Tracking:
 
     @cached_property
     def confidence(self) -> np.ndarray:
-        """This is the probability of the link into each object of `graph`; NaN for none."""
+        """The probability of the link into each object of `graph`; NaN for none."""
         confidence = rate_links(self.scorer, self.solution)
         confidence[
             [row for each in self.problem.constraints.joined for row in each[1:] if row >= 0]
@@ -118,7 +118,7 @@ class Tracking:
         )
 
 
-def _make_scorer(problem: Problem, model: Model | None, report: Report) -> Scorer:
+def _make_scorer(problem: Problem, model: MotionModel | None, report: Report) -> Scorer:
     scorer = Scorer(problem.objects, problem.spacing, problem.shape, problem.limits)
     if model is None:
         calibrate(scorer, problem.n_frames, report)
@@ -164,7 +164,7 @@ def restore(graph: Graph, problem: Problem) -> Tracking:
 def _mend(
     graph: Graph,
     problem: Problem,
-    model: Model | None,
+    model: MotionModel | None,
     places: Sequence[tuple[np.ndarray, np.ndarray]],
 ) -> Tracking:
     """Carry tracks over to a problem, and solve around some places and what was lost."""
@@ -179,7 +179,7 @@ def _mend(
     return replace(tracking, solution=solution, model=scorer.model)
 
 
-def _carry_over(graph: Graph, objects: Objects) -> tuple[Solution, np.ndarray, np.ndarray]:
+def _carry_over(graph: Graph, objects: Detections) -> tuple[Solution, np.ndarray, np.ndarray]:
     """Find tracked objects among candidates: their links, their tracks, and which are missing."""
     rows = _match_rows(graph, objects)
     found = rows >= 0
@@ -190,10 +190,10 @@ def _carry_over(graph: Graph, objects: Objects) -> tuple[Solution, np.ndarray, n
     return solution, numbers, ~found
 
 
-def _match_rows(these: Graph | Objects, among: Objects) -> np.ndarray:
+def _match_rows(these: Graph | Detections, among: Detections) -> np.ndarray:
     """Find for each object the candidate with the very same frame, size and centre, or -1."""
 
-    def identify(each: Graph | Objects) -> np.ndarray:
+    def identify(each: Graph | Detections) -> np.ndarray:
         columns = each.frame, each.size, *each.centre.T
         terms = zip(columns, np.sqrt([2, 3, 5, 7, 11]), strict=False)
         return np.sum([column * root for column, root in terms], axis=0)

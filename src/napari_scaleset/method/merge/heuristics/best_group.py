@@ -29,14 +29,14 @@ _PACE = np.dtype([("level", "f8"), ("allowance", "i8")])  # the last score; the 
 _FIRST_ALLOWANCE, _TOP_UP, _LONGEST = 400, 0.01, 20  # in search budgets
 
 
-class _State(NamedTuple):
+class _GroupState(NamedTuple):
     keys: Keys
     pace: np.ndarray  # one record
     search: Search
 
 
 @inline
-def _wake_witnessed(graph: Adjacency, state: _State, into: int, gone: int) -> None:
+def _wake_witnessed(graph: Adjacency, state: _GroupState, into: int, gone: int) -> None:
     """Wake the centres whose groups can touch `gone` and that relied on either region."""
     bits = witness_bit(into) | witness_bit(gone)
     for at in edges_of(graph, gone):
@@ -47,7 +47,9 @@ def _wake_witnessed(graph: Adjacency, state: _State, into: int, gone: int) -> No
 
 
 @inline
-def _merge(model: Any, graph: Adjacency, log: Log, state: _State, centre: int, waking: bool) -> int:
+def _merge(
+    model: Any, graph: Adjacency, log: Log, state: _GroupState, centre: int, waking: bool
+) -> int:
     """Merge the best group. `waking` wakes the centres whose scores depend on its members."""
     outcome = state.search.outcome[0]
     group, saving = state.search.best[: outcome.size], 2 * outcome.length
@@ -84,7 +86,9 @@ def _main_member(graph: Adjacency, search: Search, centre: int) -> int:
 
 
 @inline
-def _merge_and_bound(model: Any, graph: Adjacency, log: Log, state: _State, centre: int) -> int:
+def _merge_and_bound(
+    model: Any, graph: Adjacency, log: Log, state: _GroupState, centre: int
+) -> int:
     search, keys, outcome = state.search, state.keys, state.search.outcome[0]
     main, perimeter = _main_member(graph, search, centre), -2 * outcome.length
     for index in range(outcome.size + 1):
@@ -109,7 +113,7 @@ def _merge_and_bound(model: Any, graph: Adjacency, log: Log, state: _State, cent
 
 
 @kernel
-def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
+def _burst(model: Any, graph: Adjacency, log: Log, state: _GroupState) -> bool:
     search, outcome, work = state.search, state.search.outcome[0], 0
     pace, top_up = state.pace[0], wide(_TOP_UP * search.budget) + 1
     while work < BURST:
@@ -158,7 +162,8 @@ def _merge_groups(merger: Merger, settings: Settings, most: int) -> None:
         merger.forgo_hubs()
     merger.wake_all()
     merger.run(
-        _burst, _State(Keys(new_queue(size), np.zeros(size, CENTRE), np.zeros(size)), pace, search)
+        _burst,
+        _GroupState(Keys(new_queue(size), np.zeros(size, CENTRE), np.zeros(size)), pace, search),
     )
 
 

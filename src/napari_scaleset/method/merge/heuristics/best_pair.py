@@ -21,7 +21,7 @@ from ..scan import EVERY_EDGE, best_edge
 from ..tournament import champion
 
 
-class _State(NamedTuple):
+class _PairState(NamedTuple):
     queue: np.ndarray
     stamps: np.ndarray
     partner: np.ndarray
@@ -30,7 +30,7 @@ class _State(NamedTuple):
 
 
 @inline
-def _enqueue(model: Any, graph: Adjacency, state: _State, r: int, changed: bool) -> None:
+def _enqueue(model: Any, graph: Adjacency, state: _PairState, r: int, changed: bool) -> None:
     region = graph.regions[r]
     if changed or region.hub:
         state.cursor[0] += 1
@@ -49,7 +49,7 @@ def _enqueue(model: Any, graph: Adjacency, state: _State, r: int, changed: bool)
 
 
 @kernel
-def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
+def _burst(model: Any, graph: Adjacency, log: Log, state: _PairState) -> bool:
     regions, stamps, work = graph.regions, state.stamps, 0
     while work < BURST:
         r, changed = next_woken(graph), True
@@ -83,4 +83,4 @@ def sm2(merger: Merger, settings: Settings) -> None:
     size = merger.size
     stamps = np.arange(-1, -size - 1, -1, dtype=np.int64)
     partner, cursor = np.zeros(size, np.int32), np.zeros(2, np.int64)
-    merger.run(_burst, _State(new_queue(size), stamps, partner, cursor, new_lookahead()))
+    merger.run(_burst, _PairState(new_queue(size), stamps, partner, cursor, new_lookahead()))

@@ -30,7 +30,7 @@ from ..contraction import Log
 from ..energy import drift, leeway, pair_score, uses_tournaments
 from ..merger import BURST, Merger
 from ..scan import EVERY_EDGE, beats, best_edge
-from .rounds import Round, choose, coming, merge_round, new_round
+from .rounds import MatchingRound, choose, coming, merge_round, new_round
 
 _CHOICE = np.dtype(
     [
@@ -48,12 +48,12 @@ _CHOICE = np.dtype(
 _CURSOR = np.dtype([("round", "i8"), ("listed", "i8"), ("branching", "i8")])
 
 
-class _State(NamedTuple):
+class _MinimaState(NamedTuple):
     choices: np.ndarray
     listed: np.ndarray  # the regions whose choice is new in this round
     branching: np.ndarray  # the regions that may still have several neighbours
     cursor: np.ndarray  # one record
-    round: Round
+    round: MatchingRound
 
 
 @helper
@@ -72,7 +72,9 @@ def _watch_hub(model: Any, graph: Adjacency, choice: Any, r: int, chosen: int) -
 
 
 @inline
-def _settle(model: Any, graph: Adjacency, state: _State, r: int, score: float, at: int) -> None:
+def _settle(
+    model: Any, graph: Adjacency, state: _MinimaState, r: int, score: float, at: int
+) -> None:
     """Record the outcome of a scan."""
     choice, cursor = state.choices[r], state.cursor[0]
     choice.score, choice.chosen, choice.scanned = score, cursor.round, cursor.round
@@ -88,14 +90,14 @@ def _settle(model: Any, graph: Adjacency, state: _State, r: int, score: float, a
 
 
 @inline
-def _scan(model: Any, graph: Adjacency, state: _State, r: int) -> None:
+def _scan(model: Any, graph: Adjacency, state: _MinimaState, r: int) -> None:
     if state.choices[r].scanned != state.cursor[0].round:
         score, at = best_edge(model, graph, r, state.listed, EVERY_EDGE)
         _settle(model, graph, state, r, score, at)
 
 
 @helper
-def _scan_hubs(model: Any, graph: Adjacency, state: _State) -> None:
+def _scan_hubs(model: Any, graph: Adjacency, state: _MinimaState) -> None:
     """Hubs go first, because their replays erase the limits that others then set anew."""
     turn = 0
     while turn < graph.counters[0].woken:
@@ -109,7 +111,7 @@ def _scan_hubs(model: Any, graph: Adjacency, state: _State) -> None:
 
 
 @helper
-def _wake_choosers(graph: Adjacency, state: _State) -> None:
+def _wake_choosers(graph: Adjacency, state: _MinimaState) -> None:
     """Wake the regions whose choice has merged, and that have another neighbour to turn to."""
     cursor, count = state.cursor[0], 0
     for r in state.branching[: cursor.branching]:
@@ -122,7 +124,7 @@ def _wake_choosers(graph: Adjacency, state: _State) -> None:
 
 
 @inline
-def _offer_edges(model: Any, graph: Adjacency, state: _State, r: int) -> None:
+def _offer_edges(model: Any, graph: Adjacency, state: _MinimaState, r: int) -> None:
     """Scan a merged region, and bring its neighbours' choices up to date."""
     choices, number = state.choices, state.cursor[0].round
     best, best_at = np.inf, NONE
@@ -146,7 +148,7 @@ def _offer_edges(model: Any, graph: Adjacency, state: _State, r: int) -> None:
 
 
 @inline
-def _fetch_coming(model: Any, graph: Adjacency, state: _State, index: int) -> None:
+def _fetch_coming(model: Any, graph: Adjacency, state: _MinimaState, index: int) -> None:
     prefetch(graph.regions, coming(state.round, index + 4)[0])
     fetch_edges(graph, coming(state.round, index + 3)[0])
     fetch_neighbours(model.stats, graph, coming(state.round, index + 2)[0])
@@ -161,7 +163,7 @@ def _fetch_coming(model: Any, graph: Adjacency, state: _State, index: int) -> No
 
 
 @inline
-def _pair_up(model: Any, graph: Adjacency, state: _State) -> None:
+def _pair_up(model: Any, graph: Adjacency, state: _MinimaState) -> None:
     """Scan the woken regions, and choose the listed ones' edges that both ends agree on."""
     choices, cursor, turn = state.choices, state.cursor[0], 0
     while True:
@@ -181,7 +183,7 @@ def _pair_up(model: Any, graph: Adjacency, state: _State) -> None:
 
 
 @kernel
-def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
+def _burst(model: Any, graph: Adjacency, log: Log, state: _MinimaState) -> bool:
     cursor, place, work = state.cursor[0], state.round.place[0], 0
     while work < BURST:
         if not merge_round(model, graph, log, state.round):
@@ -219,4 +221,4 @@ def mm1(merger: Merger, settings: Settings) -> None:
     merger.graph.counters["wake_hubs"] = True
     choices, listed = np.zeros(size, _CHOICE), np.empty(size, np.int32)
     branching, cursor = np.arange(size, dtype=np.int32), np.array([(0, 0, size)], _CURSOR)
-    merger.run(_burst, _State(choices, listed, branching, cursor, new_round(size)))
+    merger.run(_burst, _MinimaState(choices, listed, branching, cursor, new_round(size)))

@@ -19,12 +19,12 @@ from ..energy import pair_score, uses_tournaments
 from ..merger import BURST, Merger
 from ..scan import best_edge
 from ..tournament import free_champion
-from .rounds import Round, choose, merge_round, new_round
+from .rounds import MatchingRound, choose, merge_round, new_round
 
 _CURSOR = np.dtype([("starts", "i8"), ("turn", "i8")])
 
 
-class _State(NamedTuple):
+class _MatchingState(NamedTuple):
     mates: np.ndarray  # NONE for a free region
     scores: np.ndarray
     on_path: np.ndarray
@@ -33,11 +33,11 @@ class _State(NamedTuple):
     busy: np.ndarray  # for each block of regions, whether it holds the first of a pair
     block: int
     cursor: np.ndarray  # one record
-    round: Round
+    round: MatchingRound
 
 
 @inline
-def _best_free(model: Any, graph: Adjacency, state: _State, r: int) -> tuple:
+def _best_free(model: Any, graph: Adjacency, state: _MatchingState, r: int) -> tuple:
     if uses_tournaments(model) and graph.regions[r].hub:
         at = free_champion(model, graph, r)
         return (np.inf if at == NONE else pair_score(model, graph, r, graph.pool[at])), at
@@ -45,7 +45,7 @@ def _best_free(model: Any, graph: Adjacency, state: _State, r: int) -> tuple:
 
 
 @inline
-def _match_from(model: Any, graph: Adjacency, state: _State, start: int) -> int:
+def _match_from(model: Any, graph: Adjacency, state: _MatchingState, start: int) -> int:
     """Make pairs until `start` is in one or has no free neighbour. Returns the work done."""
     path, length, work = state.path, 1, 0
     path[0] = start
@@ -69,7 +69,7 @@ def _match_from(model: Any, graph: Adjacency, state: _State, start: int) -> int:
 
 
 @inline
-def _list_pairs(state: _State) -> None:
+def _list_pairs(state: _MatchingState) -> None:
     """List the pairs in the order of their first regions, whichever way they were found."""
     for block in range(state.busy.size):
         if state.busy[block]:
@@ -82,7 +82,7 @@ def _list_pairs(state: _State) -> None:
 
 
 @kernel
-def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
+def _burst(model: Any, graph: Adjacency, log: Log, state: _MatchingState) -> bool:
     cursor, place, work = state.cursor[0], state.round.place[0], 0
     while cursor.starts:
         while cursor.turn < cursor.starts:
@@ -102,7 +102,7 @@ def _burst(model: Any, graph: Adjacency, log: Log, state: _State) -> bool:
 
 def mm(merger: Merger, settings: Settings) -> None:
     size, block = merger.size, int(merger.size**0.5)
-    state = _State(
+    state = _MatchingState(
         mates=np.full(size, NONE, np.int64),
         scores=np.empty(size),
         on_path=np.zeros(size, bool),

@@ -20,33 +20,33 @@ _PAIR = np.dtype([("a", "i4"), ("b", "i4"), ("score", "f8")])
 _PLACE = np.dtype([("chosen", "i8"), ("done", "i8")])
 
 
-class Round(NamedTuple):
+class MatchingRound(NamedTuple):
     """Disjoint pairs, all scored on the graph as it stood before the round."""
 
     pairs: np.ndarray
     place: np.ndarray  # one record
 
 
-def new_round(size: int) -> Round:
-    return Round(np.empty(size // 2 + 1, _PAIR), np.zeros(1, _PLACE))
+def new_round(size: int) -> MatchingRound:
+    return MatchingRound(np.empty(size // 2 + 1, _PAIR), np.zeros(1, _PLACE))
 
 
 @inline
-def choose(chosen: Round, a: int, b: int, score: float) -> None:
+def choose(chosen: MatchingRound, a: int, b: int, score: float) -> None:
     pair = chosen.pairs[chosen.place[0].chosen]
     pair.a, pair.b, pair.score = a, b, score
     chosen.place[0].chosen += 1
 
 
 @inline
-def coming(chosen: Round, index: int) -> tuple:
+def coming(chosen: MatchingRound, index: int) -> tuple:
     """Return the pair at `index`, or the last one."""
     pair = chosen.pairs[min(index, chosen.place[0].chosen - 1)]
     return wide(pair.a), wide(pair.b)
 
 
 @inline
-def _fetch_coming(model: Any, graph: Adjacency, log: Log, chosen: Round) -> None:
+def _fetch_coming(model: Any, graph: Adjacency, log: Log, chosen: MatchingRound) -> None:
     done = chosen.place[0].done
     for r in coming(chosen, done + 4):
         prefetch(graph.regions, r)
@@ -61,7 +61,7 @@ def _fetch_coming(model: Any, graph: Adjacency, log: Log, chosen: Round) -> None
 
 
 @inline
-def merge_round(model: Any, graph: Adjacency, log: Log, chosen: Round) -> bool:
+def merge_round(model: Any, graph: Adjacency, log: Log, chosen: MatchingRound) -> bool:
     """Merge the pairs, leaving the survivor of each in `a`. False if the pool must grow first."""
     place = chosen.place[0]
     while place.done < place.chosen:
