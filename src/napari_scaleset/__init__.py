@@ -10,6 +10,8 @@ import threading
 
 import lazy_loader
 
+from . import apps as _apps  # noqa: F401 (registers the features)
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 

@@ -8,8 +8,8 @@ from .apps.cells.relating import list_children as list_children
 from .apps.cells.relating import relate as relate
 from .apps.matching.api import Match as Match
 from .apps.matching.api import match as match
+from .apps.nuclei.detector.model import Model as Model
 from .apps.nuclei.learning import learn as learn
-from .apps.nuclei.model import Model as Model
 from .apps.tracking.api import export_tracks as export_tracks
 from .apps.tracking.api import track as track
 from .apps.tracking.tracks import Tracks as Tracks

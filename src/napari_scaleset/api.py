@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from .apps.cells.relating import resolve_inputs
-from .apps.nuclei.detector.model import Model
 from .images.image_data import Array, ImageData, ImageLike
 from .io.atomic import PathLike
 from .io.images import as_image, whereabouts
+from .leaves.candidates import TaughtModel
 from .leaves.partition import find_leaves
 from .measure.labels import LabelsLike
 from .method.settings import Settings, split_options
@@ -55,7 +55,7 @@ def build(
     alpha: bool | None = None,
     seeds: ScaleSet | Array | ArrayLike | None = None,
     regions: Any = None,
-    model: Model | None = None,
+    model: TaughtModel | None = None,
     axes: str | None = None,
     series: int | str | None = None,
     progress: ProgressCallback | None = None,
@@ -96,7 +96,7 @@ def build(
     regions : Shapes layer, path or polygons, optional
         Only these are searched, and `ScaleSet.summary` counts each. A path is that of ImageJ ROIs
         or of GeoJSON. Polygons are a list, or a dict by name, of (n, 2) arrays of y and x.
-    model : Model, optional
+    model : TaughtModel, optional
         One that `learn` taught. Without a preset, it implies "nuclei".
     axes : str, optional
         One letter of "CZYX" for each axis, where the file or array does not say, or is wrong.

@@ -29,7 +29,7 @@ def _filter(text: str) -> object:
 
 
 def _model(path: str) -> object:
-    from .apps.nuclei.model import Model
+    from .apps.nuclei.detector.model import Model
 
     return Model.load(path)
 

@@ -16,7 +16,6 @@ from napari_scaleset.apps.nuclei import teaching
 from napari_scaleset.apps.nuclei.detector.model import load_shipped
 from napari_scaleset.leaves import partition
 from napari_scaleset.leaves.candidates import Candidates, choose_objects
-from napari_scaleset.leaves.picking import pick_objects
 from napari_scaleset.method.tree.tree import Tree
 
 CLICKS = ["split", "merge", "lock", "lock", "erase", "release", "add", "add"]
@@ -37,7 +36,7 @@ def detect(scene, rng):
 @pytest.fixture(autouse=True)
 def quick_detector(monkeypatch):
     rng = np.random.default_rng(0)
-    monkeypatch.setitem(partition.RELIEFS, "objects", lambda s: pick_objects(s, detect(s, rng)))
+    monkeypatch.setattr(partition, "resolve", lambda name: lambda image: detect(image, rng))
     monkeypatch.setattr(teaching, "teach", lambda *_: load_shipped())
 
 

@@ -1,13 +1,13 @@
 """The meaning of an input's axes is settled from its shape and dtype, without reading pixels."""
 
 import numbers
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..runtime.messages import warn, word
 from .image_data import Array, ImageData, ImageLike
 
 _LETTERS = {
@@ -47,10 +47,9 @@ class Layout:
     def require_shapes(self, arrays: dict[str, Array]) -> None:
         for name, array in arrays.items():
             if tuple(array.shape) != self.shape:
-                raise ValueError(
-                    f"{name} has shape {tuple(array.shape)}, but the image's spatial shape is "
-                    f"{self.shape}. Pass an array of that shape."
-                )
+                fault = f" has shape {tuple(array.shape)}, but the image's spatial shape is "
+                remedy = f"{self.shape}. Use an array of that shape."
+                raise ValueError(word((name, f'"{name.capitalize()}"'), fault, remedy))
 
 
 def as_array(value: Any, name: str) -> Array:
@@ -104,11 +103,10 @@ def describe(
         if image.time_axis is not None:
             raise _time_error(image.axes)
         if "Q" in image.axes and spacing is None and channel_axis is None:
-            warnings.warn(
+            warn(
                 f"The file does not say what its {image.data.shape[image.axes.index('Q')]} pages "
                 "are, so they are taken as the slices of a volume. Pass axes='ZYX' to confirm "
                 "that, axes='CYX' for channels, or use build_frames for a time-lapse.",
-                stacklevel=2,
             )
         if channel_axis is not None and image.channel_axis is None and image.spacing:
             image = replace(image, spacing=image.spacing[1 - image.data.ndim :])
@@ -129,13 +127,23 @@ def describe(
     shape = tuple(n for axis, n in enumerate(full) if axis != channel_axis)
     if len(shape) not in (2, 3):
         remedy = (
-            "Pass channel_axis if one holds channels, or use build_frames for a time-lapse."
+            word(
+                (
+                    "Pass channel_axis if one holds channels, or use build_frames for a "
+                    "time-lapse.",
+                    "Set Channel axis if one holds channels, or Frames for a film.",
+                )
+            )
             if len(shape) > 3
             else "Pass a single row as image[None]."
         )
         raise ValueError(
-            f"The image must have 2 or 3 spatial axes, but shape {full} with "
-            f"channel_axis={channel_axis} has {len(shape)}. {remedy}"
+            word(
+                f"The image must have 2 or 3 spatial axes, but shape {full}",
+                (f" with channel_axis={channel_axis}", ""),
+                f" has {len(shape)}. ",
+                remedy,
+            )
         )
     if channel_axis is None and len(shape) == 3 and not is_volume and np.asarray(spacing).size != 3:
         _doubt_last_axis(shape)
@@ -161,14 +169,17 @@ def checked_axis(axis: Any, shape: tuple[int, ...], name: str = "channel_axis") 
 
 
 def _doubt_last_axis(shape: tuple[int, ...]) -> None:
-    message = (
-        f"An array of shape {shape} could be an image with {shape[-1]} channels or a thin volume. "
-        "Pass channel_axis=-1 for channels, or spacing=(1, 1, 1) for a volume."
+    message = word(
+        f"An array of shape {shape} could be an image with {shape[-1]} channels or a thin volume. ",
+        (
+            "Pass channel_axis=-1 for channels, or spacing=(1, 1, 1) for a volume.",
+            "If that axis holds channels, set Channel axis.",
+        ),
     )
     if shape[-1] in (2, 3, 4) and min(shape[:2]) >= _SMALLEST_PICTURE:
         raise ValueError(message)
     if shape[-1] == 3:
-        warnings.warn(f"{message} It is taken as a volume.", stacklevel=2)
+        warn(word(message, " It is taken as a volume."))
 
 
 def _checked_spacing(spacing: Any, shape: tuple[int, ...]) -> tuple[float, ...]:

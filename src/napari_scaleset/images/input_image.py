@@ -1,6 +1,5 @@
 """The one place where pixels are read and checked, for the API, the widgets and files alike."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..runtime.messages import warn
 from .axes import Layout, as_array, describe
 from .image_data import Array, ImageData, ImageLike
 from .memory import require_room
@@ -23,7 +23,7 @@ _WIDEST_RANGE = 1e100  # squared errors must stay within float64
 
 @dataclass(frozen=True, eq=False)
 class InputImage:
-    """A picture is the checked input, on the (Z, Y, X) grid of the kernels.
+    """The checked input, on the (Z, Y, X) grid of the kernels.
 
     `values` is (C, Z, Y, X): the image less `offset`, a typical value of each channel, so that a
     large constant costs no precision. It is float32 only when that is exact. Outside pixels
@@ -41,6 +41,7 @@ class InputImage:
     shape: tuple[int, ...]  # the spatial shape and spacing as given
     spacing: tuple[float, ...]
     channel_names: tuple[str, ...] | None = None
+    searched: bool = False  # `inside` is drawn regions to search, and never the objects themselves
     mask_on_edges: bool = False  # the image steps up or down where the mask ends
     foreground: np.ndarray | None = None  # probabilities from another program, as float32
     boundaries: np.ndarray | None = None
@@ -64,7 +65,7 @@ def read_input(
     channels: Sequence[int | str] | None = None,
     channel_names: Sequence[str] | None = None,
     offset: np.ndarray | None = None,
-    warn: bool = True,
+    warns: bool = True,
 ) -> InputImage:
     """Check the arguments of `build` that describe the image, and read them into memory.
 
@@ -87,7 +88,7 @@ def read_input(
     surface, labels = extras.pop("relief", None), extras.pop("initial", None)
     maps = {name: _read_map(extras.pop(name), name) for name in MAPS if name in extras}
     needed = [planes[c] for c in find_channels(channels, names, len(planes))] + [surface]
-    inside = _find_inside(needed, [visible, *map(_nonzero, extras.values())], labels, warn)
+    inside = _find_inside(needed, [visible, *map(_nonzero, extras.values())], labels, warns)
     values, offset = _centre(planes, inside, offset)
     return InputImage(
         values=values,
@@ -101,7 +102,8 @@ def read_input(
         spacing=layout.spacing,
         channel_names=names,
         mask_on_edges=mask is not None and _on_edges(np.ma.getdata(planes), inside),
-        **maps,
+        foreground=maps.get("foreground"),
+        boundaries=maps.get("boundaries"),
     )
 
 
@@ -225,11 +227,10 @@ def _split_alpha(
         if float(top) not in _OPAQUE_VALUES or opaque < 0.1 or opaque + clear < 0.5:
             return channels, None
         if opaque < 1:
-            warnings.warn(
+            warn(
                 f"The last of the {len(channels)} channels looks like opacity, so it is not used "
                 "as a colour and transparent pixels are outside. Pass alpha=False if it is a "
                 "channel like the others, or alpha=True to confirm.",
-                stacklevel=2,
             )
     return channels[:-1], opacity > 0
 
@@ -240,7 +241,7 @@ def _nonzero(array: np.ndarray) -> np.ndarray:
 
 
 def _find_inside(
-    planes: list[Any], masks: list[np.ndarray | None], labels: np.ndarray | None, warn: bool
+    planes: list[Any], masks: list[np.ndarray | None], labels: np.ndarray | None, warns: bool
 ) -> np.ndarray | None:
     """Find where all masks hold and all planes have values; None if that is everywhere.
 
@@ -265,10 +266,9 @@ def _find_inside(
     kept = np.count_nonzero(inside if labelled is None else inside & labelled)
     if not kept:
         raise EmptyImage("Every pixel is NaN, infinite or masked. Pass an image with values.")
-    if warn and kept < wanted:
-        warnings.warn(
+    if warns and kept < wanted:
+        warn(
             f"{wanted - kept} NaN, infinite or masked pixel(s) are left outside, with label 0.",
-            stacklevel=2,
         )
     return None if inside.all() else inside
 

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from ..runtime.messages import IN_BLOCKS, word
+
 # The peak of a build beyond the image's own values, on noise at the default smoothing, where
 # leaves are densest. Most of it is the region graph.
 _BYTES_PER_PIXEL = 100
@@ -80,10 +82,8 @@ def fits(shape: Sequence[int], channels: int, dtype: np.dtype) -> bool:
 
 def require_bytes(needed: int, what: str, remedy: str) -> None:
     if needed > _ALWAYS_FITS and needed > free_bytes():
-        raise ImageTooLarge(
-            f"{what} needs about {needed / 1e9:.1f} GB of memory, and {free_bytes() / 1e9:.1f} GB "
-            f"is free. {remedy}"
-        )
+        amounts = f"{needed / 1e9:.1f} GB of memory, and {free_bytes() / 1e9:.1f} GB is free. "
+        raise ImageTooLarge(word(f"{what} needs about {amounts}", remedy))
 
 
 def require_room(shape: Sequence[int], channels: int, dtype: np.dtype) -> None:
@@ -92,8 +92,11 @@ def require_room(shape: Sequence[int], channels: int, dtype: np.dtype) -> None:
         return
     beyond = " One build also takes at most 2³¹ pixels." if math.prod(shape) > _MOST_PIXELS else ""
     raise ImageTooLarge(
-        f"An image of shape {tuple(shape)} with {channels} channel(s) needs about "
-        f"{needed_bytes(shape, channels, dtype) / 1e9:.1f} GB of memory, and "
-        f"{free_bytes() / 1e9:.1f} GB is free.{beyond} Build it in blocks with "
-        "napari_scaleset.build_blockwise, crop it, or use a coarser level of a multiscale image."
+        word(
+            f"An image of shape {tuple(shape)} with {channels} channel(s) needs about "
+            f"{needed_bytes(shape, channels, dtype) / 1e9:.1f} GB of memory, and "
+            f"{free_bytes() / 1e9:.1f} GB is free.{beyond} ",
+            IN_BLOCKS,
+            ", crop it, or use a coarser level of a multiscale image.",
+        )
     )

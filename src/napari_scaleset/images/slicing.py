@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.messages import IN_FOLDERS, word
 from .axes import as_array, checked_axis, describe, named_axes
 from .image_data import Array, ImageData, ImageLike, Index
 from .input_image import ARRAYS, MAPS, scale_map
@@ -61,7 +62,9 @@ class Stack:
         self.axes = tuple(others.index(axis) for axis in self._axes)
         self._check(bool(names))
         if kept:
-            remedy = "Build a part of the frames, or use segment_files, which takes one at a time."
+            remedy = word(
+                "Build a part of the frames, or use ", IN_FOLDERS, ", which takes one at a time."
+            )
             needed = _KEPT_BYTES_PER_PIXEL * math.prod(self.shape)
             require_bytes(needed, f"A stack of shape {self.shape}", remedy)
 

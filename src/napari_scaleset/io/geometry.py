@@ -1,7 +1,7 @@
 """Where the pixels of a result lie in space and time, for files that can say so."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -67,6 +67,10 @@ class Clock(NamedTuple):
     place: int  # among the axes of frames
     step: float
     unit: str
+
+    def at(self, frames: Any) -> Any:
+        """Give the time of a frame's number, or of an array of them."""
+        return frames * self.step
 
 
 def find_clock(metadata: Mapping, count: int, frame_axes: Sequence[int]) -> Clock | None:

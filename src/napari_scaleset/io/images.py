@@ -3,7 +3,6 @@
 import math
 import numbers
 import os
-import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -15,6 +14,7 @@ import numpy as np
 from ..images.axes import as_array, checked_letters, named_axes
 from ..images.image_data import ImageData, ImageLike
 from ..images.memory import free_bytes, require_bytes
+from ..runtime.messages import IN_FOLDERS, warn, word
 from .atomic import PathLike
 from .plates.assembly import assemble
 from .plates.grouping import Field, fields_in
@@ -66,8 +66,12 @@ def images_at(path: Path, pattern: str | None = None) -> Sequence[Stored | Field
         return fields
     named = "of a known plate" if pattern is None else f"that match {pattern!r}"
     raise ValueError(
-        f"{path} is a folder or index with no files {named}. Pass an image file, or a pattern "
-        f"such as {EXAMPLE!r}, or use segment_files."
+        word(
+            f"{path} is a folder or index with no files {named}. Pass an image file, or a pattern "
+            f"such as {EXAMPLE!r}, or use ",
+            IN_FOLDERS,
+            ".",
+        )
     )
 
 
@@ -101,7 +105,10 @@ def _settled(image: Stored | Field, axes: str | None, source: object) -> Stored:
 
 
 def _remarks(stored: Stored) -> tuple[str, ...]:
-    advice = 'If that is wrong, or to confirm it, name the axes, as in axes="ZYX" (--axes ZYX).'
+    advice = word(
+        "If that is wrong, or to confirm it, ",
+        ('name the axes, as in axes="ZYX" (--axes ZYX).', "type the Axes, such as ZYX."),
+    )
     return (*([f"{stored.doubt} {advice}"] if stored.doubt else []), *metadata_warnings(stored))
 
 
@@ -111,8 +118,13 @@ def _chosen(
     if series is not None or len(found) == 1:
         return found[series_number(found, 0 if series is None else series, source)], []
     return found[0], [
-        f"It holds {len(found)} series{_listed(found)}, and only the first is read. Pass "
-        f"series=0 to {len(found) - 1} to choose one, or use segment_files for all."
+        word(
+            f"It holds {len(found)} series{_listed(found)}, and only the first is read. ",
+            (
+                f"Pass series=0 to {len(found) - 1} to choose one, or use segment_files for all.",
+                "Open… reads more.",
+            ),
+        )
     ]
 
 
@@ -121,7 +133,16 @@ def _pixels(stored: Stored, lazy: bool | None, source: str) -> np.ndarray:
     size = math.prod(array.shape) * array.dtype.itemsize
     if lazy or (lazy is None and size > _ALWAYS_READ and size > min(_NEVER_READ, free_bytes() / 4)):
         return array.lazy()  # type: ignore[return-value]
-    require_bytes(size, source, "Leave out lazy=False, and use napari_scaleset.build_blockwise.")
+    require_bytes(
+        size,
+        source,
+        word(
+            (
+                "Leave out lazy=False, and use napari_scaleset.build_blockwise.",
+                "Free some, or crop it.",
+            )
+        ),
+    )
     return array.whole()
 
 
@@ -191,7 +212,7 @@ def read_image(
     """
     image, remarks = open_image(path, series, axes, lazy, pattern)
     for remark in remarks:
-        warnings.warn(f"{path}: {remark}", stacklevel=2)
+        warn(word(f"{path}: ", remark))
     return image
 
 
@@ -209,7 +230,10 @@ def _header(stored: Stored) -> Header:
     doubts = _remarks(stored)
     if "Q" in image.axes:
         doubts += (
-            f"It does not say what its {image.data.shape[image.axes.index('Q')]} pages are.",
+            word(
+                f"It does not say what its {image.data.shape[image.axes.index('Q')]} pages are.",
+                ("", " For a film or for channels, set Frames or Channel axis."),
+            ),
         )
     about = {name: getattr(image, name) for name in Header._fields[3:-1]}
     return Header(stored.name, image.data.shape, image.data.dtype, **about, doubts=doubts)
@@ -298,14 +322,13 @@ def as_image(
         named = image if axes is None else _with_axes(image, axes)
         spatial = [letter for letter in named_axes(named) if letter in "ZYX"]
         if spatial != sorted(spatial, reverse=True):
-            warnings.warn(
+            warn(
                 f"The image's axes run {''.join(spatial)}, but tables and exports call the last "
                 "one X and the one before it Y. Transpose it to ZYX if their names matter.",
-                stacklevel=3,
             )
         return named
     for remark in remarks:
-        warnings.warn(f"{source}: {remark}", stacklevel=3)
+        warn(word(f"{source}: ", remark))
     return result
 
 

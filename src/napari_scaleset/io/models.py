@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
-from ..apps.nuclei.detector.model import Model
+from ..features import find_function
+from ..leaves.candidates import TaughtModel
 from .atomic import PathLike
 from .container import Container, Draft, open_container
 
 
-def pack_model(draft: Draft, model: Model | None) -> str | None:
+def pack_model(draft: Draft, model: TaughtModel | None) -> str | None:
     """Add a model's arrays, once however many frames use it, and return its id."""
     if model is None:
         return None
@@ -15,20 +16,20 @@ def pack_model(draft: Draft, model: Model | None) -> str | None:
     return digest
 
 
-def unpack_model(file: Container, digest: str | None) -> Model | None:
+def unpack_model(file: Container, digest: str | None) -> TaughtModel | None:
     """Read the model that has this id. All frames that name it get the same object."""
     if digest is not None and digest not in file.shared:
-        file.shared[digest] = Model.from_arrays(file.folder(f"models/{digest}/"))
+        file.shared[digest] = find_function("read_model")(file.folder(f"models/{digest}/"))
     return None if digest is None else file.shared[digest]
 
 
-def write_model(path: PathLike, model: Model) -> None:
+def write_model(path: PathLike, model: TaughtModel) -> None:
     draft = Draft()
     draft.document |= {"kind": "model", "model": pack_model(draft, model)}
     draft.write(path)
 
 
-def read_model(path: Path) -> Model | None:
+def read_model(path: Path) -> TaughtModel | None:
     """Read a model's own file, or the model that a saved result shows."""
     with open_container(path) as file:
         return unpack_model(file, file.document.get("model"))

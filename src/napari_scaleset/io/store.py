@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.messages import word
 from .extras import from_extra
 
 INDEX_FILE = "hierarchy.scaleset"
@@ -102,8 +103,13 @@ class LeafStore:
             raise ValueError(f"{path} exists and holds other data. Choose a new path.")
         if (path / INDEX_FILE).exists() and not overwrite:
             raise ValueError(
-                f"{path} holds a finished build. Open it with napari_scaleset.load, choose a new "
-                "path, or pass overwrite=True."
+                word(
+                    f"{path} holds a finished build. Open ",
+                    (
+                        "it with napari_scaleset.load, choose a new path, or pass overwrite=True.",
+                        "the .scaleset file inside it, or choose a new name.",
+                    ),
+                )
             )
 
     @classmethod

@@ -54,7 +54,7 @@ def show(path: Path) -> tuple[list[Shown], list[str]]:
         if len(shown) == MOST_SERIES:
             remarks.append(
                 f"It holds {len(found)} series, and the first {MOST_SERIES} were opened. "
-                "Segment a folder takes them all."
+                "The Folder tab takes them all."
             )
             break
         name = f"{path.stem} {each.name or number}" if len(found) > 1 else path.stem

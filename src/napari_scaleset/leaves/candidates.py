@@ -6,7 +6,7 @@ Add, and not a saved result.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from scipy import special
@@ -16,6 +16,16 @@ from ..method.tree.tree import Tree
 
 THRESHOLD = 0.4  # the confidence that the usual sensitivity asks for
 _REACH = 8.0  # log odds between the two ends of the sensitivity
+
+
+@runtime_checkable
+class TaughtModel(Protocol):
+    """What the base knows of a detector's model: enough to save it, and to tell two apart."""
+
+    @property
+    def digest(self) -> str: ...
+
+    def arrays(self) -> dict[str, np.ndarray]: ...
 
 
 def least_confidence(sensitivity: float) -> float:
@@ -129,3 +139,9 @@ class Candidates:
         return reach.shape == self.leaves.shape and bool(
             np.bincount(self.leaves[reach == 0], minlength=self.tree.n_leaves + 1)[1:].all()
         )
+
+
+def make_tone(image: np.ndarray) -> np.ndarray:
+    """Make the uint8 copy of an image on which Add looks for an object that is no candidate."""
+    low, high = np.percentile(image.reshape(-1)[:: image.size // 60_000 | 1], [1, 99.9])
+    return (np.sqrt(((image - low) / ((high - low) or 1)).clip(0, 1)) * 255).astype(np.uint8)

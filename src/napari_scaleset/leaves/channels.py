@@ -8,7 +8,8 @@ import numpy as np
 from ..images.input_image import InputImage
 from ..images.statistics import ImageStatistics, sample
 from ..method.pixels.gaussian import gradient_magnitude, smooth
-from ..method.settings import Settings
+from ..method.settings import Settings, name_option
+from ..runtime.messages import word
 from ..runtime.progress import Progress
 from ..runtime.threads import run_all, spans
 from .lab import srgb_to_lab
@@ -43,8 +44,11 @@ def weights_for(settings: Settings, channels: int) -> np.ndarray:
     weights = np.array(settings.channel_weights or (1.0,) * channels)
     if len(weights) != channels or not weights.any():
         raise ValueError(
-            f"channel_weights must be {channels} number(s), one for each channel and not all 0, "
-            f"but is {settings.channel_weights}."
+            word(
+                name_option("channel_weights"),
+                f" must be {channels} number(s), one for each channel and not all 0, "
+                f"but is {settings.channel_weights}.",
+            )
         )
     return weights
 
@@ -102,10 +106,13 @@ def _convert_to_lab(
     """Convert to Lab, with the darkest value of any channel as black and the brightest as white."""
     values = channels.values
     if len(values) != 3:
-        if len(values) > 1 and settings.preset != "photo":
+        if len(values) > 1 and "lab" in settings.explicit():
             raise ValueError(
-                f"lab=True needs red, green and blue, but the image has {len(values)} channels. "
-                "Pass lab=False."
+                word(
+                    ("lab=True", '"Lab colour"'),
+                    f" needs red, green and blue, but the image has {len(values)} channels. ",
+                    ("Pass lab=False.", "Untick it in Settings > More options."),
+                )
             )
         return channels
     shift = (image.offset - image.offset[0]) / channels.unit * (not settings.normalise)

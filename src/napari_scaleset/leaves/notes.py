@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ..runtime.messages import word
+
 _FLAT = 0.5  # objects that are less deep than this share of their width suggest thick slices
 RENUMBERED = "The initial labels have ids that do not fit 32 bits, so they were numbered anew."
 SET_ASIDE = (
@@ -15,9 +17,11 @@ UNUSED_DETECTOR = (
 
 
 def describe_fill(share: float) -> str:
-    return (
+    return word(
         f"Constant fill, as from stitching or rotation, covers {100 * share:.2g}% of the image and "
-        "is left outside, with label 0. Pass fill=False if it is part of the picture."
+        "is left outside, with label 0. ",
+        ("Pass fill=False", 'Untick "Leave out fill" in Settings > More options'),
+        " if it is part of the picture.",
     )
 
 
@@ -39,6 +43,11 @@ def describe_voxels(labels: np.ndarray, spacing: tuple[float, ...]) -> list[str]
     if (runs[1] + runs[2]) / 2 >= _FLAT * runs[0]:
         return []
     return [
-        "The voxel size is unknown, and the objects look flat, so the slices are probably thicker "
-        "than a pixel is wide. Pass spacing for right sizes and better outlines."
+        word(
+            "The voxel size is unknown, and the objects look flat, so the slices are probably "
+            "thicker "
+            "than a pixel is wide. ",
+            ("Pass spacing", "Type the pixel size and build again"),
+            " for right sizes and better outlines.",
+        )
     ]

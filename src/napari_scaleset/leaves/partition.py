@@ -1,15 +1,12 @@
 """The first half of a build goes from pixels to leaves and their graph."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..apps.cells.candidates import grow_candidates
-from ..apps.nuclei.detector.model import Model
-from ..apps.nuclei.transfer import carries_over
+from ..features import find_function, resolve
 from ..images.drawn import DrawnRegion
 from ..images.image_data import ImageLike
 from ..images.input_image import ARRAYS, InputImage, exclude_pixels, read_input
@@ -22,10 +19,11 @@ from ..method.pixels.extents import ball
 from ..method.pixels.leaf_sums import leaf_sums
 from ..method.pixels.paint import paint
 from ..method.pixels.pieces import connected_pieces
-from ..method.settings import Settings
+from ..method.settings import Settings, get_preset
 from ..method.zones import find_groups
+from ..runtime.messages import warn, word
 from ..runtime.progress import Progress, ProgressCallback, reporting
-from .candidates import Candidates
+from .candidates import Candidates, TaughtModel
 from .channels import Channels, changes_values
 from .cropping import crop_inputs
 from .fill import find_fill
@@ -62,7 +60,7 @@ class Leaves:
     notes: tuple[str, ...] = ()  # what the user should know about how the image was taken
     confidence: np.ndarray | None = None  # of each leaf's object, with the objects relief
     candidates: Candidates | None = None  # from which those objects were picked
-    model: Model | None = None  # the taught one that found them
+    model: TaughtModel | None = None  # the taught one that found them
     seeds: np.ndarray | None = None  # for each label, the seed that it holds or 0
     objects: np.ndarray | None = None  # for each label, a number that one object's leaves share
     ids: np.ndarray | None = None  # for each label, the one that users see, if that is another
@@ -79,22 +77,24 @@ class Basins(NamedTuple):
     labels: np.ndarray
     n_leaves: int
     channels: Channels
-    relief: Relief
+    source: Relief | Picked
 
 
-def find_basins(prepared: PreprocessedImage, relief: Relief | None = None) -> Basins:
-    """Compute the relief, and flood it unless the leaves are given."""
+def find_basins(prepared: PreprocessedImage, picked: Picked | None = None) -> Basins:
+    """Detect objects, or else compute the relief and flood it unless the leaves are given."""
+    image, settings = prepared.picture, prepared.settings
     prepared.report.stage("Computing the relief", 0.05, 0.15)
-    relief = relief or RELIEFS[relief_name(prepared.picture, prepared.settings)](prepared)
+    if picked is None and image.relief is None and (detect := get_preset(settings).detect):
+        picked = pick_objects(prepared, resolve(detect)(prepared))
+    source = picked or RELIEFS[relief_name(image, settings)](prepared)
     channels = prepared.with_texture
     prepared.report.stage("Finding the leaves", 0.15, 0.25)
-    if (initial := prepared.picture.initial) is None or relief.keeps_initial:
-        labels, count = relief.find_basins(prepared)
+    if image.initial is None or picked is not None:
+        labels, count = source.find_basins(prepared)
     else:
-        labels, count = connected_pieces(
-            initial if prepared.inside is None else initial * prepared.inside
-        )
-    return Basins(labels, count, channels, relief)
+        inside = prepared.inside
+        labels, count = connected_pieces(image.initial * (True if inside is None else inside))
+    return Basins(labels, count, channels, source)
 
 
 def measure_basins(basins: Basins, prepared: PreprocessedImage) -> RegionGraph:
@@ -137,22 +137,22 @@ def measure_means(
 
 
 def split_image(
-    prepared: PreprocessedImage, relief: Relief | None = None
+    prepared: PreprocessedImage, picked: Picked | None = None
 ) -> tuple[Basins, RegionGraph]:
     """Find the leaves, no smaller than the minimum size, and their graph."""
-    basins = find_basins(prepared, relief)
+    basins = find_basins(prepared, picked)
     graph = measure_basins(basins, prepared)
     if least := resolve_min_size(prepared):
         graph, table = merge_small(
             graph,
             (math.ceil(least) - 0.5) * math.prod(prepared.picture.steps),
-            basins.relief.find_objects(basins.labels, basins.n_leaves),
-            by_relief=basins.relief.marks_walls,
+            basins.source.find_objects(basins.labels, basins.n_leaves),
+            by_relief=basins.source.marks_walls,
             drop_islands=prepared.settings.background is not None,
         )
         basins = basins._replace(labels=paint(table, basins.labels), n_leaves=len(graph))
     if prepared.seeds is not None:
-        labels, count = divide_by_seeds(basins.labels, prepared.seeds, basins.relief.flooded)
+        labels, count = divide_by_seeds(basins.labels, prepared.seeds, basins.source.flooded)
         graph = measure_basins(basins := basins._replace(labels=labels, n_leaves=count), prepared)
         reach = find_groups(graph, np.ones(len(graph.contours), bool))
         kept = np.isin(reach, reach[find_held_seeds(labels, count, prepared.seeds) > 0])
@@ -163,8 +163,9 @@ def split_image(
     return basins, graph
 
 
-def _make_leaves(prepared: PreprocessedImage, relief: Relief | None = None) -> Leaves:
-    basins, graph = split_image(prepared, relief)
+def make_leaves(prepared: PreprocessedImage, picked: Picked | None = None) -> Leaves:
+    """Make the leaves of these objects, or else by the preset's detector or the relief."""
+    basins, graph = split_image(prepared, picked)
     image, labels, count = prepared.given, basins.labels, basins.n_leaves
     mean, name = (
         measure_means(labels, graph, image, prepared.settings),
@@ -173,7 +174,7 @@ def _make_leaves(prepared: PreprocessedImage, relief: Relief | None = None) -> L
     leaves = Leaves(labels.reshape(image.shape), graph, mean, image.spacing, name, image)
     if prepared.seeds is not None:
         leaves = replace(leaves, seeds=find_held_seeds(labels, count, prepared.seeds))
-    if isinstance(found := basins.relief, Picked):
+    if isinstance(found := basins.source, Picked):
         leaves = replace(
             leaves,
             objects=found.find_objects(labels, count),
@@ -206,17 +207,17 @@ def read_ids(labels: np.ndarray, count: int, initial: np.ndarray, merged: bool) 
     return np.where(ids <= HIGHEST_ID, ids, 0)[1:].astype(np.int32)
 
 
-def checked_model(model: object, settings: Settings, relief_given: bool) -> Model | None:
-    if model is not None and not isinstance(model, Model):
+def checked_model(model: object, settings: Settings, relief_given: bool) -> TaughtModel | None:
+    if model is not None and not isinstance(model, TaughtModel):
         raise ValueError(f"model must be what learn returns, not {type(model).__name__}.")
-    if model is not None and (settings.relief != "objects" or relief_given):
+    if model is not None and (not get_preset(settings).learns or relief_given):
         raise ValueError('A model makes the relief "objects". Pass preset="nuclei", or no model.')
     return model
 
 
 def _grows_cells(settings: Settings, given: tuple[str, ...]) -> bool:
     """Tell whether a build grows cells from seeds, and refuse what it would then pass over."""
-    grows = settings.preset == "cells" and settings.relief == "objects" and "seeds" in given
+    grows = get_preset(settings).grow is not None and "seeds" in given
     if grows and (other := set(given) - {"seeds", "mask", "regions"}):
         raise ValueError(
             f"Cells grow from their seeds on the image alone, and cannot use {min(other)}. Leave "
@@ -224,8 +225,11 @@ def _grows_cells(settings: Settings, given: tuple[str, ...]) -> bool:
         )
     if not grows and (settings.distance is not None or settings.stain != "auto"):
         raise ValueError(
-            'distance and stain are for cells that grow from seeds. Pass preset="cells" and seeds, '
-            "or leave those out."
+            word(
+                "distance and stain are for cells that grow from seeds. ",
+                ('Pass preset="cells" and seeds', "Choose the Cells preset and its Seeds"),
+                ", or leave those out.",
+            )
         )
     return grows
 
@@ -235,7 +239,7 @@ def find_leaves(
     settings: Settings,
     *,
     progress: ProgressCallback | None = None,
-    model: Model | None = None,
+    model: TaughtModel | None = None,
     stats: ImageStatistics | None = None,
     **inputs: Any,
 ) -> Leaves:
@@ -243,7 +247,7 @@ def find_leaves(
 
     They may also hold ``seeds``, and ``regions`` that have been read.
 
-    What a `stats` already knows is not worked out again.
+    What `stats` already knows is not worked out again.
     """
     model, notes = checked_model(model, settings, inputs.get("relief") is not None), []
     given = tuple(name for name in (*ARRAYS, "seeds", "regions") if inputs.get(name) is not None)
@@ -259,27 +263,27 @@ def find_leaves(
         sown = None
         if seeds is not None:
             sown = seed_image(seeds, picture.shape).reshape(picture.values.shape[1:])
-        prepared = PreprocessedImage(
-            picture, settings, ImageStatistics(stats or {}), report, model, sown
-        )
-        if not carries_over(prepared):
+        known, preset = ImageStatistics(stats or {}), get_preset(settings)
+        picture = replace(picture, searched=bool(drawn))
+        prepared = PreprocessedImage(picture, settings, known, report, model, sown, cautions=notes)
+        if model is not None and not find_function("carries_over")(prepared):
             prepared = replace(prepared, model=None)
             notes.append(SET_ASIDE)
-        if grows and sown is not None:
+        if preset.grow and sown is not None:
             report.stage("Growing the cells", 0.05, 0.15)
-            prepared = replace(prepared, model=None, seeds=None)
-            cells, said = grow_candidates(prepared, sown)
-            leaves, notes = _make_leaves(prepared, pick_objects(prepared, cells)), notes + said
+            prepared = replace(prepared, seeds=None)
+            grown = pick_objects(prepared, resolve(preset.grow)(prepared, sown))
+            leaves = make_leaves(prepared, grown)
         else:
-            leaves = _make_leaves(prepared)
-    if settings.relief == "objects" and picture.relief is not None:
+            leaves = resolve(preset.split)(prepared) if preset.split else make_leaves(prepared)
+    if preset.learns and picture.relief is not None:
         notes.append(UNUSED_DETECTOR)
     if sown is not None and leaves.seeds is not None:
         notes += seed_notes(sown, leaves.seeds)
     if leaves.confidence is not None and len(picture.steps) == 3 and not grows:
         notes += describe_voxels(leaves.labels, picture.spacing)
     for note in notes:
-        warnings.warn(note, stacklevel=2)
+        warn(note)
     ids = None if sown is None else np.unique(sown[sown > 0])
     leaves = replace(leaves, given=given, seed_ids=ids, drawn=drawn, mosaic=mosaic)
     return replace(leaves, notes=(*notes, *leaves.notes))
@@ -288,9 +292,4 @@ def find_leaves(
 def pick_leaves(candidates: Candidates, image: InputImage, settings: Settings) -> Leaves:
     """Make the leaves at the sensitivity of these settings. This needs no model."""
     prepared = PreprocessedImage(image, settings, ImageStatistics(), Progress())
-    return _make_leaves(prepared, pick_again(prepared, candidates))
-
-
-def detect_again(image: InputImage, settings: Settings, model: Model) -> Leaves:
-    """Make the leaves of a picture that was already read, under another model."""
-    return _make_leaves(PreprocessedImage(image, settings, ImageStatistics(), Progress(), model))
+    return make_leaves(prepared, pick_again(prepared, candidates))

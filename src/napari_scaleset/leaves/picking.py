@@ -7,19 +7,28 @@ import numpy as np
 from ..measure.labels import find_majority
 from ..method.graph import RegionGraph
 from ..method.pixels.pieces import connected_pieces
+from ..runtime.lazy import lazy
 from .candidates import Candidates, Pick
 from .preprocessed import PreprocessedImage
-from .relief import Relief
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Picked(Relief):
-    """A stand-in for a relief. It has no surface, because its leaves are already known."""
+@dataclass(frozen=True, eq=False)
+class Picked:
+    """The objects of one sensitivity. They answer a build's questions as a `Relief` would."""
 
     candidates: Candidates
     pick: Pick
 
-    keeps_initial = True
+    marks_walls = True
+
+    @lazy
+    def measured(self) -> np.ndarray:
+        """A level surface, because the candidates themselves know how strong each contour is."""
+        return np.zeros(self.pick.labels.shape, np.float32)
+
+    @property
+    def flooded(self) -> np.ndarray:
+        return self.measured
 
     def find_basins(self, prepared: PreprocessedImage) -> tuple[np.ndarray, int]:
         """Return the picked leaves. A background that is kept gets a leaf for each piece."""
@@ -57,13 +66,11 @@ class Picked(Relief):
 
 def pick_again(prepared: PreprocessedImage, candidates: Candidates) -> Picked:
     """Pick at the scene's sensitivity, or by its seeds."""
-    level = np.zeros(candidates.leaves.shape, np.float32)
-    pick = candidates.pick(prepared.settings.sensitivity, prepared.seeds)
-    return Picked(level, level, candidates=candidates, pick=pick)
+    return Picked(candidates, candidates.pick(prepared.settings.sensitivity, prepared.seeds))
 
 
 def pick_objects(prepared: PreprocessedImage, candidates: Candidates) -> Picked:
-    """Turn what a detector has just found into a relief. Unless it gave ids, they are ranks."""
+    """Pick from what a detector has just found. Unless it gave ids, they are ranks."""
     if candidates.ids is None and prepared.seeds is None:
         candidates = replace(candidates, ids=np.argsort(candidates.ranking).astype(np.int32) + 1)
     return pick_again(prepared, candidates)

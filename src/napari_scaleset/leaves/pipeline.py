@@ -1,17 +1,16 @@
 """The second half of a build goes from the leaves' graph to the hierarchy."""
 
-import warnings
-
 import numpy as np
 
 from ..method.first_cut import first_scale
 from ..method.graph import RegionGraph
 from ..method.merge import MergeTree, merge_tree
 from ..method.refine import choose_ladder, refine_tree
-from ..method.settings import Settings
+from ..method.settings import Settings, name_option
 from ..method.tree.hierarchy import Hierarchy
 from ..method.tree.scales import clean_tree
 from ..method.zones import OBJECT_SCALE, find_borders, find_zones, merge_objects_first, wall_off
+from ..runtime.messages import warn, word
 from ..runtime.progress import Progress
 from .partition import LEAVES_SHARE, Leaves
 
@@ -47,11 +46,15 @@ def merge_graph(graph: RegionGraph, settings: Settings, progress: Progress) -> H
     if settings.refine:
         hierarchy = _refine(hierarchy, graph, settings, progress)
     if hierarchy.searches_cut_short:
-        warnings.warn(
-            f"{hierarchy.searches_cut_short} search(es) for the best group reached the work "
-            "budget and kept the best group found. The cuts are still optimal for the tree that "
-            "was built. Raise search_budget for a longer search.",
-            stacklevel=2,
+        warn(
+            word(
+                f"{hierarchy.searches_cut_short} search(es) for the best group reached the work "
+                "budget and kept the best group found. The cuts are still optimal for the tree "
+                "that "
+                "was built. Raise ",
+                name_option("search_budget"),
+                " for a longer search.",
+            ),
         )
     return hierarchy
 

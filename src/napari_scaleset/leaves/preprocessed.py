@@ -1,11 +1,11 @@
-"""A scene is one picture under one set of options, with the maps that its reliefs share."""
+"""One input image under one set of options, with the maps that reliefs and detectors share."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
-from ..apps.nuclei.detector.model import Model
 from ..images.input_image import InputImage, exclude_pixels, only_channels
 from ..images.statistics import ImageStatistics, sample
 from ..method.pixels.gaussian import smooth
@@ -26,9 +26,10 @@ class PreprocessedImage:
     settings: Settings
     stats: ImageStatistics
     report: Progress
-    model: Model | None = None  # a taught one
+    model: Any = None  # a taught one, for the detector
     seeds: np.ndarray | None = None  # (Z, Y, X) labels
     remarks: list[str] = field(default_factory=list)  # for the user, but no cause for a warning
+    cautions: list[str] = field(default_factory=list)  # which are warnings too
 
     @lazy
     def picture(self) -> InputImage:

@@ -21,7 +21,6 @@ class Relief:
 
     # Whether a small leaf joins across its lowest contour, rather than its likest neighbour.
     marks_walls: ClassVar[bool] = True
-    keeps_initial: ClassVar[bool] = False  # whether `find_basins` itself heeds the initial labels
 
     def find_basins(self, prepared: PreprocessedImage) -> tuple[np.ndarray, int]:
         """Find int32 labels from 1, with 0 outside, and their count.

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from ..features import resolve
 from .graph import RegionGraph
+from .presets import PLAIN, PRESETS
 from .settings import Settings
 from .tree.hierarchy import Hierarchy
 
@@ -72,12 +74,22 @@ def find_stable_scale(
     return float(wall * tried[np.argmin(window @ counts)])
 
 
-def first_scale(hierarchy: Hierarchy, settings: Settings, relief: str, graph: RegionGraph) -> float:
-    """Return the λ of `cut()`. A preset's rule holds as long as it keeps its kind of energy."""
+def cut_membranes(hierarchy: Hierarchy, settings: Settings) -> float | None:
+    return find_stable_scale(hierarchy) if settings.energy == "boundary" else None
+
+
+def cut_photograph(hierarchy: Hierarchy, settings: Settings) -> float | None:
     if settings.energy == "boundary":
-        if relief == "shape" and settings.preset != "membranes":
-            return _NUCLEI_STRENGTH / 2  # its strengths are on a fixed scale, and λ is half of one
-        return find_stable_scale(hierarchy)
-    if settings.preset == "photo":
-        return min(_PHOTO_RELATIVE * hierarchy.lambda_unit, 0.9 * hierarchy.lambda_max)
+        return None
+    return min(_PHOTO_RELATIVE * hierarchy.lambda_unit, 0.9 * hierarchy.lambda_max)
+
+
+def first_scale(hierarchy: Hierarchy, settings: Settings, relief: str, graph: RegionGraph) -> float:
+    """Find the λ of `cut()`, by the preset's rule if it has one for this energy."""
+    rule = PRESETS.get(settings.preset or "", PLAIN).first_cut
+    if rule and (lam := resolve(rule)(hierarchy, settings)) is not None:
+        return lam
+    if settings.energy == "boundary":
+        # The shape relief's strengths are on a fixed scale, and λ is half of one.
+        return _NUCLEI_STRENGTH / 2 if relief == "shape" else find_stable_scale(hierarchy)
     return min(0.03 * _ordinary_share(graph) * hierarchy.lambda_unit, 0.5 * hierarchy.lambda_max)

@@ -11,7 +11,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .presets import PRESETS
+from ..features import Preset
+from ..runtime.messages import word
+from .presets import PLAIN, PRESETS
 
 Kind = Literal["choice", "flag", "number", "count", "numbers", "threshold", "names"]
 
@@ -53,13 +55,7 @@ class Settings:
         "choice",
         "Preset",
         "A named set of options, and a rule for the first cut.",
-        choices={
-            "nuclei": "Nuclei",
-            "cells": "Cells",
-            "spots": "Spots",
-            "membranes": "Membranes",
-            "photo": "Photograph",
-        },
+        choices={name: each.label for name, each in PRESETS.items()},
         advanced=False,
     )
     invert: bool | None = _field(
@@ -289,9 +285,12 @@ class Settings:
                 object.__setattr__(self, name, _checked(name, value, option))
         if self.refine and self.energy == "contrast":
             raise ValueError(
-                "refine=True does not work with the contrast energy: its D depends on the order "
-                "in which a region was merged, so a moved border has no defined energy. "
-                "Turn refine off, or choose the mumford-shah or boundary energy."
+                word(
+                    ("refine=True", '"Refine borders"'),
+                    " does not work with the contrast energy: its D depends on the order "
+                    "in which a region was merged, so a moved border has no defined energy. "
+                    "Turn refine off, or choose the mumford-shah or boundary energy.",
+                )
             )
 
     @classmethod
@@ -302,7 +301,7 @@ class Settings:
             hint = f"Did you mean {near[0]!r}?" if near else f"Options: {', '.join(OPTIONS)}."
             raise ValueError(f"Unknown option {name!r}. {hint}")
         preset = cls(preset=options.get("preset")).preset
-        named: dict[str, Any] = dict(PRESETS[preset]) if preset else {}
+        named: dict[str, Any] = dict(PRESETS[preset].options) if preset else {}
         if named.get("relief") == "objects" and options.get("relief") == "shape":
             named["min_size"] = "auto"  # no score drops the specks of a threshold
         return cls(**(named | options))
@@ -339,6 +338,18 @@ INPUTS = (
 )
 
 
+def get_preset(settings: Settings) -> Preset:
+    """Get the preset whose functions make the leaves.
+
+    That is the named one, unless the option `relief` asks for another's detector or for none.
+    """
+    named = PRESETS.get(settings.preset or "", PLAIN)
+    for each in (named, *PRESETS.values()):
+        if each.detect and each.options["relief"] == settings.relief:
+            return each
+    return PLAIN if named.detect else named
+
+
 def split_options(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]:
     """Split the arguments of `build` into settings and those that describe the image."""
     inputs = {name: value for name, value in options.items() if name in INPUTS}
@@ -350,7 +361,7 @@ def split_options(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]
     if (maps or "model" in inputs) and not named.get("preset") and "relief" not in named:
         named["preset"] = "nuclei"
     settings = Settings.create(**named)
-    if maps and (settings.relief != "objects" or "relief" in inputs):
+    if maps and (not get_preset(settings).learns or "relief" in inputs):
         raise ValueError(
             f'{maps[0]} makes the relief "objects". Pass preset="nuclei" and no relief, or no map.'
         )
@@ -358,6 +369,11 @@ def split_options(options: Mapping[str, Any]) -> tuple[Settings, dict[str, Any]]
 
 
 OPTIONS: dict[str, Option] = {f.name: f.metadata["option"] for f in dataclasses.fields(Settings)}
+
+
+def name_option(name: str) -> tuple[str, str]:
+    """Give an option's name and the label of its control, as a part of a message."""
+    return name, f'"{OPTIONS[name].label}"'
 
 
 def parse_option(name: str, text: str) -> Any:
@@ -419,6 +435,5 @@ def _number(name: str, value: Any, option: Option) -> float:
     wanted = {"count": "a whole number", "threshold": '"auto" or a number'}
     limits = f" from {option.low:g}" if option.low > -math.inf else ""
     limits += f" to {option.high:g}" if option.high < math.inf else " up" if limits else ""
-    raise ValueError(
-        f"{name} must be {wanted.get(option.kind, 'a number')}{limits}, not {value!r}."
-    )
+    rule = f" must be {wanted.get(option.kind, 'a number')}{limits}, not {value!r}."
+    raise ValueError(word((name, f'"{option.label}"'), rule))

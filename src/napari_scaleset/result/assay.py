@@ -9,15 +9,16 @@ from ..apps.cells.relations import NUCLEUS, Relation, list_relation_columns
 from ..images.drawn import DrawnRegion
 from ..images.image_data import Array
 from ..measure.labels import dense_labels
+from ..runtime.messages import word
 from .classes import CLASS, Classes, classify, list_class_columns
 from .links import Link, Objects
 from .sources import Sources
 
 Table = dict[str, np.ndarray]
 REGION = "region"
-STALE = (
-    "The seeds have changed since these objects were grown from them, so the result is stale. "
-    "Call follow_seeds() to grow them again."
+STALE = word(
+    "The seeds have changed since these objects were grown from them, so the result is stale. ",
+    ("Call follow_seeds() to grow them again.", 'Press "Grow again".'),
 )
 
 

@@ -11,7 +11,7 @@ from ..images.input_image import EmptyImage, read_input
 from ..leaves.partition import Leaves, find_leaves
 from ..method.graph import RegionGraph
 from ..method.pixels.contours import CONTOUR
-from ..method.settings import Settings
+from ..method.settings import Settings, get_preset
 from ..runtime.progress import ProgressCallback
 from .assay import Assay
 from .base import build_base
@@ -57,7 +57,7 @@ def build_frame(
     try:
         leaves = find_leaves(image, settings, progress=progress, **inputs)
     except EmptyImage:
-        confidence = np.empty(0) if settings.relief in ("objects", "spots") else None
+        confidence = np.empty(0) if get_preset(settings).detect else None
         leaves = replace(
             _make_blank_leaves(image, inputs),
             confidence=confidence,

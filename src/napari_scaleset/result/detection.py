@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..apps.nuclei.detector.model import Model
 from ..io.container import Container, Draft, require
 from ..io.models import pack_model, unpack_model
 from ..leaves.candidates import Boundaries, Candidates
@@ -21,7 +20,7 @@ from .sources import Sources
 @dataclass(frozen=True, eq=False)
 class Detection:
     candidates: Candidates | None = None
-    model: Model | None = None  # None for the one that comes with the package, or for no model
+    model: Any = None  # a `TaughtModel`; None for the shipped one, or for no model
 
     @classmethod
     def of(cls, leaves: Leaves) -> "Detection":

@@ -126,7 +126,7 @@ class Film:
         table = pd.concat(filled, names=[*names, None]).reset_index(names).reset_index(drop=True)
         if (clock := self.clock) is None:
             return table
-        return table.assign(time=table[names[clock.place]] * clock.step, time_unit=clock.unit)
+        return table.assign(time=clock.at(table[names[clock.place]]), time_unit=clock.unit)
 
     def __copy__(self) -> "Film":
         """Make a film with its own history and metadata, which shares the large arrays."""

@@ -5,7 +5,6 @@ usually the id of its region in some cut; entry 0 is the outside. Corrections by
 leaves, so `leaves` can change with every edit.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
@@ -19,9 +18,10 @@ from ..leaves.candidates import Candidates
 from ..leaves.cropping import gather_candidates
 from ..leaves.partition import Leaves, pick_leaves
 from ..measure.pixels import Pixels
-from ..method.settings import Settings
+from ..method.settings import Settings, get_preset
 from ..method.tree.hierarchy import Hierarchy, checked_scale
 from ..method.tree.sums import average_regions
+from ..runtime.messages import warn, word
 from .actions.corrections import STATES, Correction
 from .actions.learning import Learning
 from .assay import Assay
@@ -100,17 +100,21 @@ class FrameState:
     def can_learn(self) -> bool:
         """Whether a model found the objects, and could find them anew."""
         return (
-            self.sensitivity is not None
-            and self.settings.relief == "objects"
-            and not self._is_grown
+            self.sensitivity is not None and get_preset(self.settings).learns and not self._is_grown
         )
 
     def set_sensitivity(self, sensitivity: float) -> None:
         """Set the sensitivity. The objects are picked again when they are next looked at."""
         if self.sensitivity is None and (self.has_leaves or not self._confident):
             raise ValueError(
-                "This result has no candidate objects to pick from. Build again with the nuclei "
-                "preset; with seeds or in blocks, pass sensitivity to the build."
+                word(
+                    "This result has no candidate objects to pick from. Build again with the "
+                    "nuclei preset",
+                    (
+                        "; with seeds or in blocks, pass sensitivity to the build.",
+                        ", and no seeds or blocks.",
+                    ),
+                )
             )
         if (settings := replace(self.settings, sensitivity=sensitivity)) != self.settings:
             self.settings = settings
@@ -260,7 +264,7 @@ class FrameState:
         if self.store is not None:
             raise ValueError(
                 f"{purpose} needs the image in memory, and this result was built in blocks. "
-                "Build a crop of the image with build."
+                "Build a crop of the image in memory."
             )
 
     def require_pixels(self, purpose: str) -> Pixels:
@@ -292,9 +296,7 @@ class FrameState:
         names = {*self.list_measurements(), *assay.list_related(self.sources)}
         classes = {name: each for name, each in assay.classes.items() if each.keys() <= names}
         if lost := [name for name in assay.classes if name not in classes]:
-            warnings.warn(
-                f"The class {lost[0]!r} went with the columns that it used.", stacklevel=2
-            )
+            warn(f"The class {lost[0]!r} went with the columns that it used.")
         self.assay = replace(assay, classes=classes)
         self.announce()
 

@@ -17,7 +17,7 @@ from ..images.statistics import ImageStatistics
 from ..io.atomic import PathLike
 from ..io.images import as_image, whereabouts
 from ..leaves.partition import find_leaves
-from ..method.settings import Settings, split_options
+from ..method.settings import Settings, get_preset, split_options
 from ..runtime.progress import Progress, ProgressCallback
 from .building import build_frame
 from .frameset import FrameSet, add_frame
@@ -45,8 +45,8 @@ def share_statistics(stack: Stack, settings: Settings) -> None:
     These come from the first of a few fixed frames that has objects, so the order in which frames
     are built changes nothing.
     """
-    grown = settings.preset == "cells" and "seeds" in stack.inputs  # which needs no network
-    if settings.relief != "objects" or grown or "stats" in stack.inputs:
+    preset = get_preset(settings)
+    if not preset.learns or (preset.grow and "seeds" in stack.inputs) or "stats" in stack.inputs:
         return
     counts = [stack.shape[axis] for axis in stack.axes]
     trials = dict.fromkeys(tuple(int(share * (n - 1)) for n in counts) for share in _SURVEYED)

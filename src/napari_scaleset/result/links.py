@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..apps.nuclei.detector.model import Model
+from ..leaves.candidates import TaughtModel
 from ..method.settings import Settings
 from .classes import Classes
 from .filters import Filters
@@ -17,7 +17,7 @@ class Recipe:
     """How to find the objects of a result again, in another image."""
 
     settings: Settings
-    model: Model | None
+    model: TaughtModel | None
     common: float | None  # the scale; None for the first cut
     filters: Filters
     classes: Classes
@@ -27,7 +27,7 @@ class Recipe:
     seeds: "Recipe | None" = None
     related: Mapping[str, "Recipe"] = field(default_factory=dict)
 
-    def describe(self, name_model: Callable[[Model | None], str | None]) -> dict[str, Any]:
+    def describe(self, name_model: Callable[[TaughtModel | None], str | None]) -> dict[str, Any]:
         """Describe the recipe as JSON-ready values."""
         return vars(self) | {
             "settings": self.settings.as_dict(),

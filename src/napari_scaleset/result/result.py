@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
-from ..apps.nuclei.model import Model, public_model
 from ..apps.nuclei.teaching import Change
 from ..images.axes import describe
 from ..images.image_data import Array, ImageLike, Index
@@ -102,10 +101,10 @@ class Result:
         self._film.settings = replace(self._film.settings, sensitivity=sensitivity)
 
     @property
-    def model(self) -> Model | None:
+    def model(self) -> Any:
         """The taught model that found the objects, if there is one."""
         models = (each.detection.model for each in self._film.frames.values())
-        return public_model(next((each for each in models if each is not None), None))
+        return next((each for each in models if each is not None), None)
 
     @property
     def notes(self) -> tuple[str, ...]:

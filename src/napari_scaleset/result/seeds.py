@@ -12,6 +12,7 @@ from ..images.image_data import Index
 from ..leaves.partition import Leaves, find_leaves
 from ..measure.stains import STAINS
 from ..method.first_cut import find_stable_scale
+from ..runtime.messages import word
 from ..runtime.progress import ProgressCallback
 from .film import Film
 from .frame import FrameState
@@ -157,8 +158,13 @@ def find_fresh_leaves(frame: FrameState, progress: ProgressCallback | None) -> t
     assay, sources = frame.assay, frame.sources
     if assay.seeds is None or assay.seeds.look is None:
         raise ValueError(
-            "The result that gave the seeds is not at hand. Name it with "
-            "relate(cells, nucleus=nuclei), or build again with seeds=nuclei."
+            word(
+                "The result that gave the seeds is not at hand. ",
+                (
+                    "Name it with relate(cells, nucleus=nuclei), or build again with seeds=nuclei.",
+                    "Choose it as the Nucleus in the Cells tab, or build again.",
+                ),
+            )
         )
     if lost := sorted(set(assay.given) - {"seeds", "mask", "regions"}):
         raise ValueError(

@@ -21,6 +21,7 @@ from ..measure.pixels import Pixels
 from ..measure.stains import STAINS, Density, find_white
 from ..measure.values import LeafValues, as_float, leaf_values
 from ..measure.windows import working_axes
+from ..runtime.messages import word
 from .base import BaseHierarchy
 
 
@@ -99,8 +100,15 @@ class Sources:
     def require_pixels(self, purpose: str) -> Pixels:
         if self.pixels is None:
             raise ValueError(
-                f"{purpose} needs the image's pixels, which a file of version 1 does not hold. "
-                "Hand them over with restore_image(image), or build again."
+                word(
+                    f"{purpose} needs the image's pixels, which a file of version 1 does not "
+                    "hold. ",
+                    (
+                        "Hand them over with restore_image(image)",
+                        "Open the image under the name that it had",
+                    ),
+                    ", or build again.",
+                )
             )
         return self.pixels
 
@@ -119,9 +127,12 @@ def channels_of(
     axis = checked_axis(channel_axis, tuple(data.shape))
     if tuple(n for each, n in enumerate(data.shape) if each != axis) != shape or 0 in data.shape:
         raise ValueError(
-            f"The image has shape {tuple(data.shape)} with channel_axis={channel_axis}, but the "
-            f"labels have shape {shape}. Pass an image of that shape, and its channel_axis if it "
-            "has channels."
+            word(
+                f"The image has shape {tuple(data.shape)}",
+                (f" with channel_axis={channel_axis}", ""),
+                f", but the labels have shape {shape}. Use an image of that shape",
+                (", and its channel_axis if it has channels.", "."),
+            )
         )
     if axis is None:
         return [data]

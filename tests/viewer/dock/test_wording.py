@@ -7,7 +7,7 @@ import pytest
 from scenes import blobs
 
 import napari_scaleset as nss
-from napari_scaleset.viewer.layers.wording import in_panel_words
+from napari_scaleset.runtime.messages import for_panel
 
 pytest_plugins = ["window"]
 
@@ -30,13 +30,13 @@ PYTHON = re.compile(r"\w=|[a-z]_[a-z]|--[a-z]|\bPass\b")
 def test_errors_of_a_build(image, options, control):
     with pytest.raises(ValueError) as raised:
         nss.build(image, **options)
-    words = in_panel_words(str(raised.value))
+    words = for_panel(raised.value)
     assert control in words and not PYTHON.search(words)
 
 
 def test_names_of_files_and_layers_stay_as_they_are():
     message = "/data/min_size/a.tif, object_size.tif and 'channel_axis' cannot be read."
-    assert in_panel_words(message) == message
+    assert for_panel(message) == message
 
 
 def test_warnings_of_a_build_in_the_panel(user):
@@ -45,5 +45,5 @@ def test_warnings_of_a_build_in_the_panel(user):
     controls = widget.build_panel.form.controls
     user.choose(controls["heuristic"], "any size")
     user.type(controls["search_budget"].native, "1")
-    with pytest.warns(UserWarning, match='Raise "Search budget"'):
-        user.build(widget)
+    user.build(widget)
+    assert any('Raise "Search budget"' in each for each in user.messages)

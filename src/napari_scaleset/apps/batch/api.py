@@ -1,6 +1,5 @@
 """Segmenting many files with one set of options."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -22,6 +21,7 @@ from ...method.tree.hierarchy import Hierarchy
 from ...result.filters import FiltersLike, checked_filters
 from ...result.frameset import Result
 from ...result.runner import Scheduler, connected, local_workers, run, shared, task, threads_of
+from ...runtime.messages import warn, word
 from ...runtime.progress import Progress, ProgressCallback
 from ..blocks.api import build_blockwise
 from . import ledger, tables
@@ -56,7 +56,13 @@ def _check(job: BatchJob, workers: int | None) -> None:
     if job.outlines not in (None, *outline_files.SUFFIXES):
         raise ValueError(f'outlines must be "imagej" or "geojson", not {job.outlines!r}.')
     if job.unit is not None and "spacing" not in job.inputs:
-        raise ValueError("unit is that of spacing. Pass spacing (--spacing) too.")
+        raise ValueError(
+            word(
+                "unit is that of spacing. ",
+                ("Pass spacing (--spacing)", "Give the pixel size"),
+                " too.",
+            )
+        )
     if job.out.exists() and not job.out.is_dir():
         raise ValueError(f"{job.out} is a file. Pass a folder for the results.")
 
@@ -66,8 +72,11 @@ def _check_folder(book: ledger.Ledger, recipe: object) -> None:
         earlier = isinstance(book.records[others[0]].get("recipe"), list)
         how = "by an earlier version, with other settings," if earlier else "with other settings,"
         raise ValueError(
-            f"{book.out} holds {len(others)} result(s) made {how} such as {others[0]}. Choose "
-            "another folder, or replace them with overwrite (--overwrite)."
+            word(
+                f"{book.out} holds {len(others)} result(s) made {how} such as {others[0]}. Choose "
+                "another folder, or replace them with ",
+                ("overwrite (--overwrite).", '"Replace results made with other settings".'),
+            )
         )
 
 
@@ -258,5 +267,5 @@ def segment_files(
         columns = [heat_maps] if isinstance(heat_maps, str) else list(heat_maps or ())
         add_heat_maps(job.out, columns, report)
     for remark in remarks:
-        warnings.warn(remark, stacklevel=2)
+        warn(remark)
     return report

@@ -11,6 +11,7 @@ from ...method.settings import Settings
 from ...result.filters import Filters
 from ...result.links import Recipe
 from ...result.scaleset import ScaleSet, frame_of
+from ...runtime.messages import word
 from ..cells.relating import resolve_inputs, set_related
 from ..cells.relations import NUCLEUS
 from ..nuclei.detector.model import load_shipped
@@ -44,8 +45,11 @@ def require_repeatable(recipe: Recipe, has_regions: bool) -> None:
                 )
             if not has_regions:
                 raise ValueError(
-                    f"{name} uses drawn regions, which belong to its own image. Name each image's "
-                    "own with regions (--regions), or build it without."
+                    word(
+                        f"{name} uses drawn regions, which belong to its own image. ",
+                        ("Name each image's own with regions (--regions), or build", "Build"),
+                        " it without.",
+                    )
                 )
 
 

@@ -15,9 +15,12 @@ from ...io.plates.names import is_part_of_export
 from ...io.plates.patterns import Pattern
 from ...io.readers import FOREIGN, PICTURE, SUFFIXES, is_zarr, reader_for
 from ...io.store import is_leaf_store
+from ...runtime.messages import word
 from .ledger import FOLDER, Ledger, Place
 
 HEAT_MAPS = "heat_maps"
+
+_RECURSIVE = "recursive (--recursive).", '"Include subfolders".'
 
 
 class ImageFile(NamedTuple):
@@ -157,17 +160,15 @@ def stats(
     if not grouping.fields and not grouping.others:
         remedy = f"Pass files, or a folder of {' '.join(SUFFIXES)}."
         if found.unsearched:
-            remedy = "Its subfolders have some: search them with recursive (--recursive)."
+            remedy = word("Its subfolders have some: search them with ", _RECURSIVE)
         others = [f" {path.name} is left out. {why}" for path, why in found.left_out.items()]
-        raise ValueError(
-            f"No images in {', '.join(map(str, listed))}. {remedy}{''.join(others[:5])}"
-        )
+        raise ValueError(word(f"No images in {', '.join(map(str, listed))}. ", remedy, *others[:5]))
     if naming:
         found.left_out |= dict.fromkeys(grouping.others, f"It does not match {naming.text!r}.")
         grouping.others = []
     found.top = common_folder(files.values())
     unsearched = (path for path in found.unsearched if not book or path != book.out)
-    found.notes = dict.fromkeys(unsearched, "Its images need recursive (--recursive).")
+    found.notes = dict.fromkeys(unsearched, word("Its images need ", _RECURSIVE))
     if all(path.is_dir() or is_index(path) for path in given):
         for index, names in absent_files(grouping.fields, files).items():
             found.notes[index] = f"It lists {len(names)} absent file(s), such as {names[0]}."

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...io.atomic import PathLike
-from ...method.presets import PRESETS
-from ...method.settings import Settings
+from ...method.presets import PLAIN, PRESETS
+from ...method.settings import Settings, get_preset
 from ...result.filters import Filters
 from ...result.links import Recipe
 from ...result.loading import load
@@ -68,7 +68,7 @@ class BatchJob:
             parts["chain"] = [describe_step(chain), list(chain.classes)]
         if isinstance(drawn := self.inputs.get("regions"), tuple):
             parts["inputs"] = self.inputs | {"regions": [vars(each) for each in drawn]}
-        if "model" in self.inputs or self.settings.relief == "objects":
+        if "model" in self.inputs or get_preset(self.settings).learns:
             model = self.inputs.get("model") or load_shipped()
             parts["inputs"] = parts["inputs"] | {"model": model.digest}
         return json.loads(json.dumps(parts, default=lambda value: np.asarray(value).tolist()))
@@ -88,7 +88,9 @@ def carried(
     own = settings.explicit()
     if options.get("preset", preset) != preset:
         # An older file also differs from its preset where the preset has changed since.
-        theirs = {name: getattr(Settings, name) for name in PRESETS.get(preset or "", ())}
+        theirs = {
+            name: getattr(Settings, name) for name in PRESETS.get(preset or "", PLAIN).options
+        }
         theirs |= (
             {"relief": settings.relief, "background": "auto", "min_size": "auto"} if preset else {}
         )

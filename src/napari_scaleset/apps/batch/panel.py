@@ -11,13 +11,13 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QCheckBox, QLineEdit
 
 from ...method.settings import OPTIONS, parse_option
+from ...runtime.messages import for_panel
 from ...viewer.dock.controls import Choice, Note
 from ...viewer.dock.dock import Docked
 from ...viewer.dock.form import POLARITIES
 from ...viewer.dock.jobs import Job, JobBar
 from ...viewer.dock.layout import Fold, Scrolling, column, line, rows
 from ...viewer.dock.parts import USER_ERRORS, button
-from ...viewer.layers.wording import in_panel_words
 from .plate_map import PlateMap
 
 if TYPE_CHECKING:
@@ -157,7 +157,7 @@ class BatchWidget(Docked):
             self.looking.start(work, lambda seen: self._show_grouping(*seen))
 
     def _show_grouping(self, words: str, fields: list["Field"]) -> None:
-        self.grouping.setText(in_panel_words(words))
+        self.grouping.setText(for_panel(words))
         several = len({each.plate for each in fields}) > 1
         self.field.offer(
             (f"{each.plate.folder.name}/" * several + each.name, each) for each in fields
@@ -181,7 +181,7 @@ class BatchWidget(Docked):
         def add(shown: "Shown", remarks: list[str]) -> None:
             for data, look, _ in layers_of(shown):
                 self._viewer.add_image(data, **look)
-            self.report.setText(in_panel_words("\n".join(remarks)))
+            self.report.setText("\n".join(map(for_panel, remarks)))
 
         self.jobs.start(
             lambda job: show_one(field, field.files[0], field.name), lambda seen: add(*seen)
@@ -228,7 +228,7 @@ class BatchWidget(Docked):
             ("Note on", report.notes),
         )
         remarks = [
-            f"{kind} {_below(folder, path)}: {in_panel_words(text)}"
+            f"{kind} {_below(folder, path)}: {for_panel(text)}"
             for kind, texts in kinds
             for path, text in texts.items()
         ]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...runtime.messages import word
 from . import ledger, moves, tables
 from .discovery import HEAT_MAPS
 from .heat_maps import read_wells
@@ -113,7 +114,8 @@ def add_heat_maps(out: Path, columns: list[str], report: BatchReport) -> None:
             report.notes[out / HEAT_MAPS] = str(error)
             return
     if columns and not report.heat_maps:
-        report.notes[out / HEAT_MAPS] = (
-            "No heat map is drawn, as no image has a well such as B02. Give a pattern (--pattern) "
-            "that finds the wells in the files' names."
+        report.notes[out / HEAT_MAPS] = word(
+            "No heat map is drawn, as no image has a well such as B02. Give ",
+            ("a pattern (--pattern)", 'a "Naming"'),
+            " that finds the wells in the files' names.",
         )

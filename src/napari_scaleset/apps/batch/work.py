@@ -35,9 +35,9 @@ from ...result.links import Recipe
 from ...result.scaleset import ScaleSet, frame_of
 from ...result.seeds import Watch
 from ...result.summaries import summarise
+from ...runtime.messages import listening
 from ..cells.relating import list_children, tabulate_frame
 from . import ledger
-from .capturing import capture_warnings
 from .chain import Chain
 from .discovery import ImageFile
 from .job import BatchJob
@@ -211,9 +211,7 @@ class _Work:
             every += said
             place = dict(zip(_frame_columns(len(frame.at)), frame.at, strict=True))
             time = (
-                {"time": frame.at[clock.place] * clock.step, "time_unit": clock.unit}
-                if clock
-                else {}
+                {"time": clock.at(frame.at[clock.place]), "time_unit": clock.unit} if clock else {}
             )
             rows.append(place | summary_row(table, regions.unit_name, said) | time)
             tables.append(
@@ -277,7 +275,8 @@ def segment_source(
             if (job.out / extra).resolve().is_relative_to(job.out):
                 (job.out / extra).unlink(missing_ok=True)
         ledger.write_record(job.out, name, work.record)
-        with work.closing, capture_warnings() as heard:
+        heard: list[str] = []
+        with work.closing, listening(heard.append):
             return Outcome(note=" ".join(work.run(source, heard)))
     except Exception as error:  # one bad file must not stop the others
         return Outcome(str(error) or type(error).__name__, "", isinstance(error, ImageTooLarge))

@@ -2,7 +2,6 @@
 
 import math
 import operator
-import warnings
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -26,7 +25,7 @@ from ...leaves.partition import Leaves, checked_model
 from ...leaves.pipeline import build_hierarchy
 from ...measure.stains import STAINS, Density, find_white
 from ...measure.values import LeafValues, join_values, leaf_values
-from ...method.settings import split_options
+from ...method.settings import get_preset, split_options
 from ...method.tree.hierarchy import checked_scale
 from ...result.assay import Assay
 from ...result.base import BaseHierarchy, LeafFacts
@@ -38,6 +37,7 @@ from ...result.leaf_images import StoredLeaves
 from ...result.loading import load
 from ...result.runner import connected, local_workers, run, shared, task
 from ...result.sources import collect_sources
+from ...runtime.messages import warn, word
 from ...runtime.progress import Progress, ProgressCallback, reporting
 from .block import Block, BlockWindow, Plan, build_block, measure_seam
 from .joining import Seams, join
@@ -219,7 +219,7 @@ def build_blockwise(
         looks = settings.fill and "initial" not in arrays
         reading = {name: inputs.get(name) for name in ("alpha", "channel_names")}
         reading |= {"channel_axis": layout.channel_axis, "spacing": layout.spacing}
-        reading |= {"channels": settings.channels, "warn": False}
+        reading |= {"channels": settings.channels, "warns": False}
         fill = _fill(tiling, reading, client, report) if looks else set()
         sample = calibrate(_samples(tiling, client, report), layout, reading, settings, model, fill)
         floor = (
@@ -250,7 +250,7 @@ def build_blockwise(
             layout.spacing,
             kind,
             notes=(describe_fill(filled),) if filled else (),
-            confidence=mean[:, -1] if kind in ("objects", "spots") else None,
+            confidence=mean[:, -1] if kind != "given" and get_preset(settings).detect else None,
             model=model,
             objects=objects,
         )
@@ -277,15 +277,17 @@ def build_blockwise(
     if folder != where:  # the store has moved, and its file should say where it now is
         (result := load(where)).save(where / INDEX_FILE)
     for note in leaves.notes:
-        warnings.warn(note, stacklevel=2)
+        warn(note)
     if unknown:
         message = f"{unknown} NaN, infinite or masked pixel(s) are left outside, with label 0."
-        warnings.warn(message, stacklevel=2)
+        warn(message)
     if chosen is None and floor > _USEFUL_X * result.lambda_max > 0:
-        warnings.warn(
-            f"To leave about {max_regions:,} regions, blocks were merged up to λ = {floor:.4g}, "
-            f"which is x = {floor / result.lambda_max:.2g}. For finer cuts raise max_regions, if "
-            "memory allows, or sigma.",
-            stacklevel=2,
+        warn(
+            word(
+                f"To leave about {max_regions:,} regions, blocks were merged up to λ = "
+                f"{floor:.4g}, "
+                f"which is x = {floor / result.lambda_max:.2g}. For finer cuts raise ",
+                ("max_regions, if memory allows, or sigma.", '"Smoothing".'),
+            ),
         )
     return result

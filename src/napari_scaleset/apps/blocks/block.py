@@ -9,6 +9,7 @@ import numpy as np
 from ...images.input_image import EmptyImage, InputImage, exclude_pixels, read_input
 from ...images.statistics import ImageStatistics
 from ...io.store import LeafStore
+from ...leaves.candidates import TaughtModel
 from ...leaves.fill import Colour, find_fill
 from ...leaves.partition import Basins, measure_means, read_ids, split_image
 from ...leaves.picking import Picked
@@ -23,7 +24,6 @@ from ...method.tree.scales import find_merge_levels
 from ...method.tree.tree import Tree
 from ...method.zones import merge_objects_first
 from ...runtime.progress import Progress
-from ..nuclei.detector.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Plan:
     stats: ImageStatistics
     floor: float
     store: LeafStore
-    model: Model | None
+    model: TaughtModel | None
     fill: set[Colour]  # the colours of the constant fill that the survey found
 
 
@@ -109,7 +109,7 @@ def _crop(image: InputImage, basins: Basins, core: Any) -> tuple[Any, ...]:
     owner[labels] = leaves
     values, relief = (
         np.ascontiguousarray(each[..., *core])
-        for each in (basins.channels.values, basins.relief.measured)
+        for each in (basins.channels.values, basins.source.measured)
     )
     graph = region_graph(labels, count, values, relief, image.steps)
     unit = basins.channels.unit
@@ -125,7 +125,7 @@ def _empty_block(shape: tuple[int, ...], unknown: int) -> Block:
 
 def find_levels(basins: Basins, graph: RegionGraph, settings: Settings) -> tuple[Tree, np.ndarray]:
     """Merge a block's leaves, and find for each node the floor from which it is one region."""
-    objects = basins.relief.find_objects(basins.labels, len(graph))
+    objects = basins.source.find_objects(basins.labels, len(graph))
     parents, rise, saving, *_ = merge_objects_first(
         graph, objects, settings, lambda regions: merge_tree(regions, settings, Progress())
     )
@@ -173,12 +173,12 @@ def build_block(image: Any, arrays: dict[str, Any], place: BlockWindow, plan: Pl
     objects, leaders, ids = merged, None, None
     if picture.initial is not None:
         ids = read_ids(labels, len(graph), picture.initial[core], merged=True)
-    if isinstance(basins.relief, Picked):
-        objects = basins.relief.find_objects(basins.labels, len(around))
+    if isinstance(basins.source, Picked):
+        objects = basins.source.find_objects(basins.labels, len(around))
         _, first_piece, which = np.unique(objects[owner], return_index=True, return_inverse=True)
         leaders = np.zeros(len(graph) + 1, np.int32)
         leaders[group] = group[first_piece[which]]
-        confidence = basins.relief.find_confidence(basins.labels, len(around))[owner[1:] - 1]
+        confidence = basins.source.find_confidence(basins.labels, len(around))[owner[1:] - 1]
         mean = np.column_stack(
             [mean, np.bincount(group[1:] - 1, confidence * volume) / graph.volume]
         )

@@ -10,6 +10,7 @@ import numpy as np
 from ...images.axes import Layout
 from ...images.input_image import EmptyImage, exclude_pixels, find_channels, read_input
 from ...images.statistics import ImageStatistics
+from ...leaves.candidates import TaughtModel
 from ...leaves.fill import Colour, find_fill
 from ...leaves.partition import split_image
 from ...leaves.preprocessed import PreprocessedImage
@@ -17,7 +18,6 @@ from ...method.settings import Settings
 from ...result.runner import shared, task
 from ...runtime.progress import Progress
 from ..nuclei.detector.maps import DIAMETER
-from ..nuclei.detector.model import Model
 from .block import BlockWindow, find_levels
 
 _BLOCK_SIDE = {2: 1024, 3: 128}
@@ -161,7 +161,7 @@ def calibrate(
     layout: Layout,
     inputs: dict[str, Any],
     settings: Settings,
-    model: Model | None,
+    model: TaughtModel | None,
     fill: set[Colour],
 ) -> BlockSample:
     """Build the samples side by side, and keep what that measured."""

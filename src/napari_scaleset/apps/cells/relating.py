@@ -1,6 +1,5 @@
 """`relate` and `list_children` tell which objects lie in which."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -19,6 +18,7 @@ from ...result.measuring import describe_image, measure_labels, read_labels
 from ...result.result import Result, film_of
 from ...result.seeds import Seeding, find_shown_scale, link_frame
 from ...result.sources import Sources
+from ...runtime.messages import warn
 from .relations import NUCLEUS, find_parents
 
 if TYPE_CHECKING:
@@ -113,7 +113,7 @@ def tabulate_frame(
 ) -> dict[str, Any]:
     """Measure a frame's own columns and those of these relations, or by default of all."""
     if frame.assay.stale:
-        warnings.warn(STALE, stacklevel=2)
+        warn(STALE)
     related = frame.assay.list_related(frame.sources)
     names = [name for name, each in related.items() if relations is None or each in relations]
     table = frame.columns(lam, edited, [*frame.column_names(), *names])

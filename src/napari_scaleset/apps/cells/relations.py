@@ -37,7 +37,7 @@ def list_relation_columns(
 
 
 class Relation:
-    """Measurements of children for the parents, which are numbered from 1 to `count` in `parents`."""
+    """Measurements of children, for the parents numbered from 1 to `count` in `parents`."""
 
     def __init__(
         self,

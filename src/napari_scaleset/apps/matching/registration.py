@@ -51,9 +51,8 @@ def find_shift(a: LabelledImage, b: LabelledImage) -> tuple[np.ndarray, float] |
     windows = find_overlap(a.labels.shape, b.labels.shape, shift)
     busy = _find_busy_window(a.labels[windows[0]])
     for view, window in zip((a, b), windows, strict=True):
-        parts.append(
-            LabelledImage(*(None if each is None else each[window][busy] for each in view))
-        )  # type: ignore[arg-type]
+        image = None if view.image is None else view.image[window][busy]
+        parts.append(LabelledImage(view.labels[window][busy], image))
     first, second = list(_list_maps(parts[0], parts[1], factors // factors))[best]
     return shift + _find_peak(first, second, factors)[0], lead
 

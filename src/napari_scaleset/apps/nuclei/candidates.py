@@ -8,6 +8,8 @@ from ...leaves.foreground import typical_radius
 from ...leaves.preprocessed import PreprocessedImage
 from ...method.pixels.extents import ball
 from ...method.pixels.pieces import connected_pieces
+from ...method.settings import name_option
+from ...runtime.messages import word
 from .detector.mapping import find_polarity
 from .detector.maps import DIAMETER, Maps, resize, scale_shape
 from .detector.model import Model, load_shipped, read_config
@@ -16,16 +18,21 @@ from .preprocess import VIEW, predict
 
 _WIDEST_OUTLINE = 160  # pixels; a wider mask is an area to search, whatever it follows
 _MANY_OUTLINES = 8
-_KEPT = "The mask's outlines were kept. To search within it, pass the smaller objects' object_size."
+_KEPT = word(
+    "The mask's outlines were kept. To search within it, give the smaller objects' ",
+    name_option("object_size"),
+    ".",
+)
 _DOUBTFUL = (
     "The objects in this image are doubtful as a whole: the model expects an F1 of only {:.2f}. "
-    "Check them by eye. If they are wrong, give object_size or channels, or teach the model."
+    "Check them by eye. If they are wrong, give their size or channel, or teach the model."
 )
 
 
 def _is_tight(prepared: PreprocessedImage) -> bool:
     """Tell whether a mask outlines the objects themselves, and not an area to search."""
-    if not prepared.picture.masked or (mask := prepared.picture.inside) is None:
+    image = prepared.picture
+    if not image.masked or image.searched or (mask := image.inside) is None:
         return False
     width, size = 2 * typical_radius(mask, prepared.steps), prepared.settings.object_size
     if prepared.picture.foreground is not None or width > (2 * size if size else _WIDEST_OUTLINE):
@@ -75,7 +82,13 @@ def _name_channel(prepared: PreprocessedImage) -> None:
     if VIEW in prepared.stats and (place := prepared.stats[VIEW].channel) is not None:
         names, chosen = prepared.picture.channel_names, prepared.settings.channels
         name = repr(names[place]) if names else chosen[place] if chosen else place
-        prepared.remarks.append(f"Objects were found in channel {name}. Pass channels to choose.")
+        prepared.remarks.append(
+            word(
+                f"Objects were found in channel {name}. ",
+                ("Pass", "Tick the"),
+                " channels to choose.",
+            )
+        )
 
 
 def find_candidates(prepared: PreprocessedImage) -> Candidates:

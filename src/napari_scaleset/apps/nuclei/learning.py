@@ -18,8 +18,7 @@ from ...result.frame import FrameState
 from ...result.measuring import as_labels
 from ...result.result import Result, film_of
 from ...runtime.progress import ProgressCallback
-from .detector.model import Model as CoreModel
-from .model import Model
+from .detector.model import Model
 from .teaching import (
     Change,
     adapt_settings,
@@ -116,7 +115,7 @@ def learn(
     named = adapt_settings(corrected[0][0].settings).explicit() if corrected else {}
     settings, inputs = split_options({"preset": "nuclei"} | named | options)
     base = inputs.pop("model", corrected[0][0].first_detection.model if corrected else None)
-    if not isinstance(base, CoreModel | None):
+    if not isinstance(base, Model | None):
         raise ValueError(f"model must be what learn or Model.load returns, not {base!r}.")
     for name in sorted(inputs.keys() - {"alpha", "channel_names"}):
         raise ValueError(f"learn does not take {name}. Pass it to the build that uses the model.")
@@ -126,8 +125,7 @@ def learn(
     ]
     if not corrected and not any(each.labels[each.known].any() for each in examples):
         raise ValueError("The labels hold no object, or none within the mask. Label some first.")
-    model = teach(examples, base, adapt_settings(settings), not labelled, progress)
-    return Model(model.arrays())
+    return teach(examples, base, adapt_settings(settings), not labelled, progress)
 
 
 def study(result: Result, progress: ProgressCallback | None = None) -> Lessons:

@@ -7,17 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...images.input_image import only_channels
+from ...images.statistics import ImageStatistics
 from ...leaves.candidates import Candidates
-from ...leaves.partition import detect_again
+from ...leaves.partition import make_leaves
+from ...leaves.preprocessed import PreprocessedImage
 from ...measure.labels import make_unique
 from ...measure.scoring import overlaps
-from ...method.settings import Settings
+from ...method.settings import Settings, get_preset
 from ...method.tree.tree import Tree
 from ...result.actions.corrections import ERASED
 from ...result.actions.learning import Learning
 from ...result.corrections.recording import note_call, resolve_scale
 from ...result.detection import Detection
 from ...result.frame import FrameState
+from ...runtime.messages import word
 from ...runtime.progress import Progress, ProgressCallback
 from .detector.model import Model
 from .training import Example, teach
@@ -56,7 +59,7 @@ def make_example(frame: FrameState) -> Example | None:
 
 def adapt_settings(settings: Settings) -> Settings:
     """Make the settings under which a model sees examples, whose channels are already chosen."""
-    if settings.relief != "objects":
+    if not get_preset(settings).learns:
         return Settings.create(preset="nuclei", invert=settings.invert or None)
     return replace(settings, channels=None)
 
@@ -89,9 +92,12 @@ def study_frames(
         for each in frames:
             each.require_memory("Learning")
         raise ValueError(
-            "This result has no candidate objects that learning could score anew. Build with the "
-            "nuclei preset and no seeds, and carry the corrections over; or build with "
-            "model=learn(result)."
+            word(
+                "This result has no candidate objects that learning could score anew. Build with "
+                "the "
+                "nuclei preset and no seeds, and carry the corrections over",
+                ("; or build with model=learn(result).", "."),
+            )
         )
     report = Progress(progress)
     report.stage("Learning", 0.0, 1 / (1 + len(frames) / 4))
@@ -101,7 +107,11 @@ def study_frames(
     for frame in frames:
         detections.append(None)
         if frame.candidates is not None:
-            found = detect_again(frame.picture("Learning"), frame.settings, model).candidates
+            image = frame.picture("Learning")
+            prepared = PreprocessedImage(
+                image, frame.settings, ImageStatistics(), Progress(), model
+            )
+            found = make_leaves(prepared).candidates
             assert found is not None
             detections[-1] = Detection(_inherit_ids(frame, frame.candidates, found), model)
         report.at(len(detections) / len(frames))

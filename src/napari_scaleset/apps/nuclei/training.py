@@ -4,7 +4,6 @@ The score always learns. The decoder learns too from whole labelled images, and 
 that outline objects which the tree lacks.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,6 +17,7 @@ from ...leaves.candidates import THRESHOLD, choose_objects
 from ...leaves.preprocessed import PreprocessedImage
 from ...method.settings import Settings
 from ...method.tree.tree import Tree
+from ...runtime.messages import warn
 from ...runtime.progress import Progress, ProgressCallback
 from .candidates import rate_image
 from .detector.fine_tuning import LabelledImage, tune_decoder, tune_score
@@ -105,7 +105,7 @@ def _read_lesson(example: Example, model: Model, settings: Settings, whole: bool
         others = _mostly_within(sure, labels == 0)
         alike = abs(np.log(np.bincount(others.reshape(-1)).clip(1) / np.median(sizes))) < 0.7
         if (missing := _count(others * alike[others])) > max(2, labels.max() / 2):
-            warnings.warn(_PARTLY.format(labels.max(), missing), stacklevel=2)
+            warn(_PARTLY.format(labels.max(), missing))
             known &= labels > 0
     if not known.all():  # the rim of an outlined object is background, unless another lies there
         beside = _mostly_within(found, ~known) > 0

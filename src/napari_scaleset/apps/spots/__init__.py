@@ -1,1 +1,15 @@
-"""Finding small bright objects, each at its own scale."""
+"""Small bright objects, each found at its own scale."""
+
+from ...features import Feature, Preset
+
+FEATURE = Feature(
+    presets={
+        "spots": Preset(
+            "Spots",
+            {"fill": True, "despeckle": True, "energy": "boundary"}
+            | {"relief": "spots", "background": "auto"},
+            detect="apps.spots.candidates:find_spot_candidates",
+            beside=True,
+        )
+    }
+)

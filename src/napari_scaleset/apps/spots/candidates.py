@@ -3,10 +3,9 @@
 import numpy as np
 from scipy import special
 
-from ...leaves.candidates import THRESHOLD, Candidates
+from ...leaves.candidates import THRESHOLD, Candidates, make_tone
 from ...leaves.preprocessed import PreprocessedImage
 from ...method.tree.tree import Tree
-from ..cells.candidates import make_tone
 from .detection import find_spots
 
 _SLOPE = 4.4  # the least sensitivity then asks for eleven times the usual height

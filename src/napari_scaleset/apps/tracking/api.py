@@ -1,7 +1,6 @@
 """`track` follows the objects of a result or of a label film, and `export_tracks` writes them."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +25,7 @@ from ...result.frame import FrameState
 from ...result.frameset import FrameSet
 from ...result.result import Result, film_of, wrap
 from ...result.sources import Sources
+from ...runtime.messages import warn
 from ...runtime.progress import Progress, ProgressCallback
 from .formats import write_ctc, write_geff
 from .solver.events import Limits
@@ -121,7 +121,7 @@ def track(
         state = replace(state, given=film.subjects[SUBJECT].given)
     tracks = start_tracks(result, state, report)
     if state.given is None and looks_unrelated(state_of(tracks).tracking):
-        warnings.warn(NO_FILM, stacklevel=2)
+        warn(NO_FILM)
     return tracks
 
 

@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
+from ...runtime.messages import IN_FOLDERS, word
 from ..extras import from_extra
 from ..stored import Stored
 
@@ -80,7 +81,9 @@ def reader_for(path: Path) -> Reader:
     if path.is_dir():
         if is_zarr(path):
             return ZARR
-        raise ValueError(f"{path} is a folder. Pass an image file, or use segment_files.")
+        raise ValueError(
+            word(f"{path} is a folder. Choose an image file, or use ", IN_FOLDERS, ".")
+        )
     with open(path, "rb") as file:
         head = file.read(512)
     marked = (r for r in READERS if any(head.startswith(mark, at) for at, mark in r.marks))

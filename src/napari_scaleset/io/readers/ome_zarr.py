@@ -70,7 +70,9 @@ def images_in(node: zarr.Array | zarr.Group, name: str = "") -> Iterator[Stored]
         return
     attributes: dict = dict(node.attrs)
     if MARK in attributes:
-        raise ValueError("it is the store of build_blockwise. Open it with napari_scaleset.load")
+        raise ValueError(
+            "it is the store of a result in blocks. Open the .scaleset file inside it, or use load"
+        )
     ome = attributes.get("ome", attributes)
     if "multiscales" in ome:
         previews = PREVIEW_NAMES if name else ()  # one may be opened by its own path

@@ -13,10 +13,10 @@ from napari.layers import Layer
 from napari.utils.events import Event
 from napari.utils.notifications import show_info
 
-from ...apps.nuclei.detector.model import Model
 from ...images.image_data import Index
 from ...images.memory import ImageTooLarge
-from ...method.settings import Settings
+from ...leaves.candidates import TaughtModel
+from ...method.settings import Settings, get_preset
 from ...result.blocks import store_of
 from ...result.frameset import FrameSet, Result
 from ...result.scaleset import ScaleSet, frame_of
@@ -79,7 +79,7 @@ class BuildPanel(Follower):
         self._last = _Build([], None)
         self.holds = 0  # while there are any, selecting a result leaves the choices as they are
         self._preset: str | None = None
-        self._shown_model: Model | None = None
+        self._shown_model: TaughtModel | None = None
         self.picker, self.form, self.jobs = SourcePicker(viewer, self), SettingsForm(), JobBar()
         self.model: Choice[Hashable] = Choice("What finds the objects: as shipped, or as taught.")
         self.build_button = button("Build", "Segment the image at every scale.", self.build)
@@ -150,7 +150,7 @@ class BuildPanel(Follower):
             return replace(settings, sensitivity=earlier.sensitivity)
         return settings
 
-    def chosen_model(self) -> Model | None:
+    def chosen_model(self) -> TaughtModel | None:
         taught = self._taught().get(self.model.value) if self.model.isEnabled() else None
         return None if taught is None else taught[1]
 
@@ -202,7 +202,7 @@ class BuildPanel(Follower):
         elif self._preset == "cells" and nuclei and seeds.value is None:
             seeds.value = nuclei[0]
 
-    def _taught(self) -> dict[Hashable, tuple[str, Model]]:
+    def _taught(self) -> dict[Hashable, tuple[str, TaughtModel]]:
         """Return the name and model of each taught result, by its layer's id."""
         return {
             each.layer.unique_id: (each.layer.name, each.scale_set.model)
@@ -219,8 +219,8 @@ class BuildPanel(Follower):
         self._suggest_seeds()
         with contextlib.suppress(ValueError):  # Build reports what is wrong with the form
             settings = self.form.settings()
-            self.model.setEnabled(settings.relief == "objects")
-            self.picker.allow_maps(settings.relief == "objects")
+            self.model.setEnabled(get_preset(settings).learns)
+            self.picker.allow_maps(get_preset(settings).learns)
             compile_ahead(settings)
 
     def _rebuild(self) -> None:

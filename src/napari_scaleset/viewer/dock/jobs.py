@@ -13,8 +13,9 @@ from typing import TypeVar
 from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
 
+from ...runtime.messages import listening
 from ...runtime.progress import Cancelled
-from ..layers.wording import reword_warnings
+from ..layers.notifications import notify
 from .controls import Note
 from .layout import column
 from .parts import USER_ERRORS, attempt, complain
@@ -43,7 +44,8 @@ class Job:
 
 def _work(job: Job, work: Callable[[Job], object], finish: Callable[..., None]) -> None:
     try:
-        job.later(finish, work(job), None)
+        with listening(partial(job.later, notify)):
+            job.later(finish, work(job), None)
     except Cancelled:
         pass
     except USER_ERRORS as error:
@@ -86,7 +88,6 @@ class JobBar(QWidget):
         _cancel_all(self._jobs)
         self._jobs.append(job := Job())
         finish = partial(self._finish, done)
-        reword_warnings(_THREAD)
         threading.Thread(
             target=_work, args=(job, work, finish), name=_THREAD, daemon=daemon
         ).start()

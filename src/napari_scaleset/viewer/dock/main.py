@@ -15,7 +15,7 @@ from .follower import Follower
 from .layout import Fold, Scrolling, column, inset, rows
 from .parts import listen
 from .scale_panel import ScalePanel
-from .sections import EVERY_TAB, FIRST_TAB, SECTIONS, Shared
+from .sections import EVERY_TAB, FIRST_TAB, list_sections, make_section
 
 if TYPE_CHECKING:
     import napari
@@ -54,7 +54,7 @@ class ScaleSetWidget(Docked):
         self.build_panel, self.scale_panel = BuildPanel(viewer), ScalePanel()
         self._panels: list[QWidget] = [self.build_panel, self.scale_panel]
         self.folds = {"settings": self.build_panel.settings_fold}
-        contents = self._make_sections(Shared(viewer, self.build_panel))
+        contents = self._make_sections()
         contents[FIRST_TAB].append(self.folds["settings"])
         below = contents.pop(EVERY_TAB)
         self.upper_area = Scrolling(self.build_panel.choices, snug=True)
@@ -78,10 +78,10 @@ class ScaleSetWidget(Docked):
         self._on_selected()
         self._place_sliders()
 
-    def _make_sections(self, shared: Shared) -> dict[str, list[QWidget]]:
+    def _make_sections(self) -> dict[str, list[QWidget]]:
         contents: dict[str, list[QWidget]] = {}
-        for section in SECTIONS:
-            widget = section.make(shared)
+        for section in list_sections():
+            widget = make_section(section, viewer=self._viewer, build=self.build_panel)
             setattr(self, f"{section.name}_panel", widget)
             self._panels.append(widget)
             if section.fold:

@@ -11,14 +11,14 @@ from napari.utils.notifications import show_error
 from psygnal import SignalInstance
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QPushButton, QWidget
 
-from ..layers.wording import as_notification
+from ..layers.notifications import as_notification
 
 USER_ERRORS = (ValueError, OSError, MemoryError, ImportError)
 Emitter: TypeAlias = EventEmitter | SignalInstance
 
 
 def complain(error: BaseException) -> None:
-    show_error(as_notification(str(error)) or type(error).__name__)
+    show_error(as_notification(error) or type(error).__name__)
 
 
 def attempt(action: Callable[[], object]) -> None:

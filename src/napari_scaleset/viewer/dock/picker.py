@@ -12,9 +12,10 @@ from napari.utils.events import Event
 from psygnal import Signal
 from qtpy.QtWidgets import QFileDialog, QLineEdit, QWidget
 
-from ...apps.nuclei.detector.model import Model
 from ...images.input_image import MAPS
+from ...leaves.candidates import TaughtModel
 from ...result.scaleset import ScaleSet
+from ...runtime.messages import for_panel
 from ..layers import files, images
 from ..layers.drawn import make_shapes
 from ..layers.metadata import (
@@ -33,7 +34,6 @@ from ..layers.ranges import mend_contrast
 from ..layers.segment import bound_to
 from ..layers.source import LayerSource, axes_named, layer_source
 from ..layers.views import VIEWS
-from ..layers.wording import in_panel_words
 from ..layers.world import level_data
 from .controls import Choice, Note, Ticks
 from .layout import Row, line
@@ -156,7 +156,7 @@ class SourcePicker:
         named = from_file and len(set(names)) == len(keys)
         return tuple(names[n] if named else n for n, key in enumerate(keys) if key in ticked)
 
-    def source(self, *, in_blocks: bool = False, model: Model | None = None) -> LayerSource:
+    def source(self, *, in_blocks: bool = False, model: TaughtModel | None = None) -> LayerSource:
         layers, level = self.layers(), self.level.value
         self._take_pixel_size()  # what is typed counts without Return
         arguments: dict[str, Any] = self._chosen_extras()
@@ -264,7 +264,7 @@ class SourcePicker:
         self.level.show_value(None)
         self._on_channel_axis()
         self.frames.show_value(frames)
-        doubts = "" if layer is None else " ".join(map(in_panel_words, doubts_of(layer)))
+        doubts = "" if layer is None else " ".join(map(for_panel, doubts_of(layer)))
         self.doubts.setText(re.sub("^It ", "The file ", doubts))
         self._show_details()
 

@@ -1,63 +1,32 @@
-"""What the dock holds. A new section, or a new tab, is a widget and one line of `SECTIONS`."""
+"""What the dock holds: these sections, and those of the features."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+import inspect
 
-from napari.components import ViewerModel
 from qtpy.QtWidgets import QWidget
 
-from ...apps.batch.panel import BatchWidget
-from ...apps.cells.panel import RelatePanel, StalePanel
-from ...apps.classes.panel import ClassPanel
-from ...apps.nuclei.panel import LearnPanel
-from ...apps.tracking.panel import TrackPanel
-from .build_panel import BuildPanel
-from .compare import ComparePanel
-from .edit_panel import EditPanel
-from .keep_panel import KeepPanel
-from .measure_panel import MeasurePanel
-from .plot_panel import PlotPanel
-from .restore_panel import RestorePanel
-from .score_panel import ScorePanel
-from .view_panel import ViewPanel
+from ...features import FEATURES, Section, resolve
 
 FIRST_TAB = "Segment"
 EVERY_TAB = ""  # below the tabs
 
-
-class Shared(NamedTuple):
-    """What a section is made with. `build` holds the chosen image and settings."""
-
-    viewer: ViewerModel
-    build: BuildPanel
-
-
-class Section(NamedTuple):
-    """One widget on a tab. Tabs and sections appear in the order in which they are listed.
-
-    The dock calls the widget's `follow(bound)` when another result is selected, and its `rest()`
-    when the dock closes, if it has them. A `Follower` has both.
-    """
-
-    tab: str
-    name: str  # the widget is the dock's `<name>_panel`
-    make: Callable[[Shared], QWidget]
-    fold: str = ""  # a heading under which it is folded away
-
-
-SECTIONS = (
-    Section(FIRST_TAB, "view", lambda _: ViewPanel()),
-    Section(FIRST_TAB, "plot", lambda shared: PlotPanel(shared.viewer), "Scales"),
-    Section("Correct", "edit", lambda _: EditPanel()),
-    Section("Correct", "learn", lambda _: LearnPanel()),
-    Section("Correct", "score", lambda shared: ScorePanel(shared.viewer), "Score against labels"),
-    Section("Measure", "measure", lambda shared: MeasurePanel(shared.viewer)),
-    Section("Cells", "relate", lambda shared: RelatePanel(shared.viewer)),
-    Section("Cells", "class", lambda shared: ClassPanel(shared.viewer)),
-    Section("Track", "track", lambda shared: TrackPanel(shared.viewer)),
-    Section("Compare", "compare", lambda shared: ComparePanel(shared.viewer, shared.build)),
-    Section("Folder", "batch", lambda shared: BatchWidget(shared.viewer)),
-    Section(EVERY_TAB, "stale", lambda _: StalePanel()),
-    Section(EVERY_TAB, "restore", lambda shared: RestorePanel(shared.viewer)),
-    Section(EVERY_TAB, "keep", lambda _: KeepPanel(), "Save and export"),
+_SECTIONS = (
+    Section(10, FIRST_TAB, "view", "viewer.dock.view_panel:ViewPanel"),
+    Section(15, FIRST_TAB, "plot", "viewer.dock.plot_panel:PlotPanel", "Scales"),
+    Section(20, "Correct", "edit", "viewer.dock.edit_panel:EditPanel"),
+    Section(25, "Correct", "score", "viewer.dock.score_panel:ScorePanel", "Score against labels"),
+    Section(30, "Measure", "measure", "viewer.dock.measure_panel:MeasurePanel"),
+    Section(60, "Compare", "compare", "viewer.dock.compare:ComparePanel"),
+    Section(91, EVERY_TAB, "restore", "viewer.dock.restore_panel:RestorePanel"),
+    Section(99, EVERY_TAB, "keep", "viewer.dock.keep_panel:KeepPanel", "Save and export"),
 )
+
+
+def list_sections() -> list[Section]:
+    return sorted([*_SECTIONS, *(each for own in FEATURES.values() for each in own.sections)])
+
+
+def make_section(section: Section, **offered: object) -> QWidget:
+    """Make a section's widget, with those of the `offered` arguments that it takes."""
+    make = resolve(section.make)
+    wanted = inspect.signature(make.__init__).parameters
+    return make(*(offered[name.removeprefix("napari_")] for name in list(wanted)[1:]))

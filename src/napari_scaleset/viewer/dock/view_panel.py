@@ -6,7 +6,7 @@ from napari.layers import Labels
 from qtpy.QtWidgets import QCheckBox
 
 from ...result.scaleset import ScaleSet
-from ..layers.wording import in_panel_words
+from ...runtime.messages import for_panel
 from .controls import Note
 from .follower import Follower
 from .layout import column, grid
@@ -20,7 +20,7 @@ def show_outlines(layer: Labels, shown: bool) -> None:
 
 
 def _remarks(frame: ScaleSet) -> list[str]:
-    remarks = list(map(in_panel_words, frame.notes))
+    remarks = list(map(for_panel, frame.notes))
     if not frame.n_leaves:
         remarks.append("No object stands out from the background.")
     if frame.searches_cut_short:

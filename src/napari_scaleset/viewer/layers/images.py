@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from napari.utils.notifications import show_warning
 
 from ...images.image_data import Array, ImageData
 from ...io.units import ome_name
 from ...io.viewing import Shown, can_show, show
+from ...runtime.messages import word
 from .metadata import CHANNEL, IMAGE, FileChannel, FileImage
+from .notifications import notify
 from .ranges import contrast_limits
 from .views import TINTS
-from .wording import as_notification
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -32,7 +32,7 @@ def read(path: str | list[str]) -> list[LayerData]:
         for number, one in enumerate(shown):
             layers += layers_of(one, visible=not number)
         for remark in remarks:
-            show_warning(as_notification(f"{each.name}: {remark}"))
+            notify(word(f"{each.name}: ", remark))
     return layers
 
 

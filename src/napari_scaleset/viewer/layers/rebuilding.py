@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ...method.settings import Settings
+from ...method.settings import Settings, get_preset
 from ...result.blocks import store_of
 from ...result.frameset import built_frames, get_frame
 from ...result.scaleset import frame_of
@@ -15,7 +15,9 @@ def same_image(first: BoundLayer, second: BoundLayer) -> bool:
 
 def is_same_kind(first: Settings, second: Settings) -> bool:
     """Tell whether two builds are rivals. Cells and spots go beside the other results."""
-    return first.preset == second.preset or not {first.preset, second.preset} & {"cells", "spots"}
+    return first.preset == second.preset or not (
+        get_preset(first).beside or get_preset(second).beside
+    )
 
 
 def set_visible(bound: BoundLayer, visible: bool) -> None:

@@ -16,6 +16,7 @@ from ...images.memory import fits
 from ...io.colours import from_cmyk
 from ...io.units import ome_name
 from ...result.seeds import Seeding
+from ...runtime.messages import word
 from .drawn import regions_from
 from .metadata import calibration_of, channel_names, file_image, guessed_axes, hints_of
 from .placement import placement_on, unwrapped
@@ -86,8 +87,11 @@ def axes_named(layer: Layer, axes: str) -> tuple[int | None, tuple[int, ...]]:
         axes += "C" * (len(axes) == layer.ndim)
         if checked_letters(axes, shape)[-1] != "C":
             raise ValueError(
-                f"napari shows the last axis of {layer.name!r} as colours, so it must be C. "
-                "Otherwise add the image again with rgb=False."
+                word(
+                    f"napari shows the last axis of {layer.name!r} as colours, so it must be C. "
+                    "Otherwise ",
+                    ("add the image again with rgb=False.", "open it again with Open…."),
+                )
             )
     letters = checked_letters(axes, shape)[: layer.ndim]
     frames = tuple(axis for axis, letter in enumerate(letters) if letter == "T")
@@ -183,8 +187,15 @@ def layer_source(
         describe(np.broadcast_to(np.uint8(0), shape))  # (Y, X, 3) is never guessed
     if len(spatial) not in (2, 3):
         raise ValueError(
-            f"The layer {first.name!r} of shape {full} would have {len(spatial)} spatial axes, not "
-            "2 or 3. Say which axis holds channels (channel_axis) or frames (independent_axes)."
+            word(
+                f"The layer {first.name!r} of shape {full} would have {len(spatial)} spatial "
+                "axes, not "
+                "2 or 3. ",
+                (
+                    "Say which axis holds channels (channel_axis) or frames (independent_axes).",
+                    "Set Channel axis or Frames.",
+                ),
+            )
         )
     opaque = file_image(first).mask
     if "mask" not in inputs and opaque is not None and tuple(opaque.shape) == shape:

@@ -1,15 +1,23 @@
-"""A model is a set of plain arrays that holds its own configuration and network."""
+"""A model is a set of plain arrays that holds its own configuration and network.
+
+Its network makes maps, and its score rates the nodes of their tree. The array "config" is JSON,
+which lists the shapes of the others. "graph" is the network in ONNX, without the weights that
+teaching changes: those are the "decoder." and "score." arrays.
+"""
 
 import dataclasses
 import functools
 import hashlib
 import json
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
+from ....io.atomic import PathLike
+from ....io.models import read_model, write_model
 from . import version2
 from .config import ARCHITECTURE, Config
 
@@ -18,10 +26,16 @@ Weights = dict[str, np.ndarray]
 
 
 class Model:
-    """A model finds objects: its network makes maps, and its score rates the nodes of their tree.
+    """What finds objects, after teaching. Made by `learn`; pass it to a build as ``model=``.
 
-    The array "config" is JSON, which lists the shapes of the others. "graph" is the network in
-    ONNX, without the weights that teaching changes: those are the "decoder." and "score." arrays.
+    Examples
+    --------
+    >>> from skimage.data import coins
+    >>> s = nss.build(coins()[:96, :128], preset="nuclei")
+    >>> s.edits.add((54, 45))
+    >>> nss.learn(s).save("coins.scalemodel")
+    >>> nss.build(coins()[96:160], model=nss.Model.load("coins.scalemodel")).model
+    <Model ...>
     """
 
     def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
@@ -41,6 +55,9 @@ class Model:
             described = "config" in arrays
             shapes = _read_json(arrays)["shapes"] if described else version2.list_shapes(arrays)
             shapes = {name: tuple(shape) for name, shape in shapes.items()}
+            saved = _read_json(arrays)["config"] if described else {}
+            if not all(math.isfinite(saved[name]) for name in saved.keys() & vars(Config())):
+                raise ValueError
         except (ValueError, LookupError, TypeError, AttributeError):
             raise ValueError("the model's configuration is unusable") from None
         for name, shape in shapes.items():
@@ -52,6 +69,17 @@ class Model:
             ):
                 raise ValueError(f"the model's array {name} is missing or unusable")
         return cls(arrays)
+
+    def save(self, path: PathLike) -> None:
+        """Write the model alone, as plain arrays. An old file is whole or replaced."""
+        write_model(path, self)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read what `save` wrote, or the model in the .scaleset file of a taught result."""
+        if (found := read_model(Path(path).expanduser())) is None:
+            raise ValueError(f"{path} holds no taught model. Choose a result that was taught.")
+        return cls(found.arrays())
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Return all that the model is."""

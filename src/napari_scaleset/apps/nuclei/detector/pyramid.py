@@ -12,6 +12,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from ....images.memory import require_bytes
+from ....runtime.messages import IN_BLOCKS, word
 from .config import Config
 from .maps import resize, scale_shape, weighted_median
 from .network import Logits
@@ -19,7 +20,7 @@ from .targets import FOREGROUND, SIZES
 
 _OVER_18, _OVER_36 = 2, 3  # places in `SIZES`
 _ENLARGED_BYTES = 160  # that level -1 needs for each pixel of the image
-_REMEDY = "Build it in blocks with napari_scaleset.build_blockwise, or crop it."
+_REMEDY = word(IN_BLOCKS, ", or crop it.")
 
 Predict = Callable[[np.ndarray], Logits]
 
