@@ -12,6 +12,9 @@ import lazy_loader
 
 from . import apps as _apps  # noqa: F401 (registers the features)
 
+# onnxruntime keeps a device id and an uploader unless this is set before it is imported.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from .apps.cells.relating import resolve_inputs
 from .images.image_data import Array, ImageData, ImageLike
 from .io.atomic import PathLike
 from .io.images import as_image, whereabouts
@@ -16,7 +15,9 @@ from .method.settings import Settings, split_options
 from .result.building import build_result
 from .result.comparison import HEURISTICS, Comparison, compare_on, variants
 from .result.measuring import describe_image, measure_labels, read_labels
-from .result.scaleset import ScaleSet, frame_of
+from .result.result import film_of
+from .result.scaleset import ScaleSet
+from .result.seeds import resolve_inputs
 from .runtime.progress import ProgressCallback
 
 if TYPE_CHECKING:
@@ -128,7 +129,7 @@ def build(
         result.unit = image.unit
     result.metadata |= whereabouts(image)
     if seeding is not None:
-        seeding.attach(frame_of(result))
+        seeding.attach(film_of(result))
     return result
 
 

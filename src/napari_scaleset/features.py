@@ -30,6 +30,9 @@ class Preset:
     learns: bool = False  # `detect` takes a taught model, or another program's maps
     first_cut: PythonName | None = None  # from a hierarchy and settings to a λ, or to None
     beside: bool = False  # its results go beside the others of an image, and replace none
+    photographs: bool = False  # the dock offers it only for 2D images in grey or RGB
+    fetch: PythonName | None = None  # takes a `Progress`, and gets what many builds will share
+    confirm: PythonName | None = None  # asks before the dock builds: from a widget to a bool
 
 
 class Section(NamedTuple):
@@ -51,6 +54,9 @@ class Feature:
     presets: Mapping[str, Preset] = field(default_factory=dict)
     actions: tuple[PythonName, ...] = ()  # subclasses of `result.history.Action`
     saved: PythonName | None = None  # a module with `pack` and `unpack`; see `result.archive`
+    # From a `State` and the last answer to a value for `FrameState.shared`. It runs at every
+    # change, so it must be quick, and give the same object for as long as that holds.
+    share: PythonName | None = None
     columns: PythonName | None = None  # a module that is a `result.columns.ColumnSource`
     sections: tuple[Section, ...] = ()
     companion: PythonName | None = None  # a `viewer.layers.bound.Companion` of each bound layer

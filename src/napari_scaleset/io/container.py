@@ -4,7 +4,7 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 from ..images.memory import free_bytes
 from .atomic import PathLike, replacing
 
-FORMAT, VERSION = "napari-scaleset", 3
+FORMAT, VERSION = "napari-scaleset", 4
 _MANIFEST = "scaleset.json"
 _BEST_DEFLATE = 1040  # deflate cannot shrink data by more than 1032 times
 _LARGEST_MANIFEST = 2**28
@@ -52,11 +52,20 @@ class Draft:
         """Add these arrays, except any that is None, with `folder` before their names."""
         self._arrays |= {folder + name: a for name, a in arrays.items() if a is not None}
 
-    def write(self, path: PathLike) -> None:
+    def write(self, path: PathLike, check: Callable[["Container"], object] | None = None) -> None:
+        """Write the file, unless `check`, which reads the draft as it would a file, fails."""
         manifest = {"format": FORMAT, "version": VERSION, **self.document}
         manifest["shapes"] = {name: array.shape for name, array in self._arrays.items()}
         manifest["types"] = {name: array.dtype.str[1:] for name, array in self._arrays.items()}
         text = json.dumps(manifest, default=_to_json)
+        try:
+            if check is not None:
+                check(_DraftContainer(json.loads(text), self._arrays, Path(path).expanduser()))
+        except (Damaged, ValueError, LookupError, TypeError) as error:
+            raise ValueError(
+                f"{path} was not written, because it would not open again: {error}. Undo the last "
+                "change and save, or export the labels."
+            ) from error
         with (
             replacing(path) as file,
             zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, True, 1) as zipped,
@@ -141,6 +150,18 @@ class Container:
         if dtype == "b1":
             return data.reshape(shape) > 0
         return data.view(f"<{dtype}").astype(dtype, copy=False).reshape(shape)
+
+
+class _DraftContainer(Container):
+    """A draft, read as its file would be, without a copy of the arrays."""
+
+    def __init__(self, document: dict, arrays: Mapping[str, np.ndarray], path: Path) -> None:
+        self.document, self._arrays, self.path, self.shared = document, arrays, path, {}
+
+    def array(self, name: str, dtype: str, *dimensions: int) -> np.ndarray:
+        array = self._arrays[name]
+        require(array.ndim in dimensions and array.itemsize == np.dtype(dtype).itemsize, "arrays")
+        return np.ascontiguousarray(array).view(dtype).reshape(array.shape)
 
 
 class Refusal(ValueError):

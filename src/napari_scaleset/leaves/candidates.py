@@ -72,6 +72,9 @@ class Candidates:
     # An object may grow with the sensitivity. This uint8 (Z, Y, X) image then has the one from
     # which each pixel belongs, as a share of `FULL_REACH`. Every leaf has a pixel at 0.
     reach: np.ndarray | None = None
+    # Scores may compare each leaf's height, in the image's values, with a `spot_threshold`.
+    heights: np.ndarray | None = None
+    threshold: float | None = None
 
     FULL_REACH: ClassVar[int] = 250
 
@@ -132,6 +135,7 @@ class Candidates:
             and ((pairs > 0) & (pairs <= count)).all()
             and (self.tone is None or (self.tone.size and 0 < self.typical_size < np.inf))
             and (self.ids is None or (len(self.ids) == count and (self.ids > 0).all()))
+            and (self.heights is None or (len(self.heights) == count and (self.heights > 0).all()))
             and (self.reach is None or self._has_cores(self.reach))
         )
 

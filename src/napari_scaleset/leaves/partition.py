@@ -289,7 +289,7 @@ def find_leaves(
     return replace(leaves, notes=(*notes, *leaves.notes))
 
 
-def pick_leaves(candidates: Candidates, image: InputImage, settings: Settings) -> Leaves:
-    """Make the leaves at the sensitivity of these settings. This needs no model."""
+def remake_leaves(image: InputImage, settings: Settings, candidates: Candidates | None) -> Leaves:
+    """Make the leaves of an image that was already read. Candidates spare the detector."""
     prepared = PreprocessedImage(image, settings, ImageStatistics(), Progress())
-    return make_leaves(prepared, pick_again(prepared, candidates))
+    return make_leaves(prepared, None if candidates is None else pick_again(prepared, candidates))

@@ -224,6 +224,14 @@ class Settings:
         low=1.0,
         high=10_000.0,
     )
+    spot_threshold: float | None = _field(
+        None,
+        "number",
+        "Spot threshold",
+        "The least height of a spot above its surroundings, in the image's values, at the usual "
+        "sensitivity. It is chosen from the image if not given.",
+        high=1e30,
+    )
     min_size: str | float | None = _field(
         None,
         "threshold",

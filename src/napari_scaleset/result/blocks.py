@@ -22,7 +22,7 @@ class BlockScaleSet(ScaleSet):
 
     @property
     def floor(self) -> float:
-        return self._film.floor
+        return self._film.state.floor
 
 
 def store_of(result: Result) -> LeafStore | None:

@@ -13,9 +13,7 @@ from ..method.graph import RegionGraph
 from ..method.pixels.contours import CONTOUR
 from ..method.settings import Settings, get_preset
 from ..runtime.progress import ProgressCallback
-from .assay import Assay
-from .base import build_base
-from .detection import Detection
+from .build import describe_build
 from .film import Film
 from .frame import FrameState
 from .scaleset import ScaleSet
@@ -25,12 +23,10 @@ from .sources import collect_sources
 def build_result(
     leaves: Leaves, settings: Settings, progress: ProgressCallback | None = None
 ) -> ScaleSet:
-    """Grow the scale set on these leaves."""
-    base = build_base(leaves, settings, progress)
-    sources = collect_sources(leaves, base.leaves.shape)
-    regions = FrameState(base, settings, sources, leaves.notes, Detection.of(leaves))
-    regions.assay = Assay(leaves.given, leaves.drawn, leaves.seed_ids)
-    return ScaleSet(Film.of_image(regions))
+    """Build the scale set on these leaves."""
+    built = describe_build(leaves, settings, progress)
+    frame = FrameState(built, collect_sources(leaves, built.base.leaves.shape))
+    return ScaleSet(Film.of_image(frame))
 
 
 def _make_blank_leaves(image: ImageLike, inputs: dict[str, Any]) -> Leaves:

@@ -12,6 +12,7 @@ from ..leaves.candidates import Boundaries, Candidates
 from ..leaves.cropping import scatter_candidates
 from ..leaves.partition import Leaves
 from ..measure.windows import grid_of
+from ..method.tree.hierarchy import checked_scale
 from ..method.tree.tree import Tree
 from .corrections.nested import Offers
 from .sources import Sources
@@ -52,10 +53,12 @@ class Detection:
                 "tone": (found.tone, "u1"),
                 "ids": (found.ids, "i4"),
                 "reach": (found.reach, "u1"),
+                "heights": (found.heights, "f8"),
                 "about": ([found.typical_size, found.keep_all], "f8"),
             }
             draft.add(folder, {n: np.asarray(*a) for n, a in arrays.items() if a[0] is not None})
-        return {"model": pack_model(draft, self.model), "candidates": found is not None}
+        entry = {"model": pack_model(draft, self.model), "candidates": found is not None}
+        return entry | {"threshold": found and found.threshold}
 
     @classmethod
     def unpack(
@@ -77,6 +80,8 @@ class Detection:
             typical_size,
             file.optional(folder + "ids", "i4", 1),
             file.optional(folder + "reach", "u1", 3),
+            file.optional(folder + "heights", "f8", 1),
+            None if entry.get("threshold") is None else checked_scale(entry["threshold"]),
         )
         fits = sources.pixels is not None and found.leaves.shape == grid_of(sources.shape)
         require(fits and found.is_valid(), "candidates")

@@ -1,24 +1,23 @@
 """`Edits` is the public way to correct a result, and to undo."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 from psygnal import SignalInstance
 
-from ..apps.nuclei.teaching import Change, study_frames, take_detections
-from ..apps.tracking.actions import LinkCorrection
+from ..features import find_function
 from ..runtime.progress import ProgressCallback
 from .actions.corrections import Correction
 from .corrections import drawing, regrouping
 from .corrections.drawing import Axes
 from .corrections.offers import list_offers
-from .corrections.recording import Point, carry, find_pixel, resolve_scale
-from .corrections.strokes import across, check_line
+from .corrections.recording import Point, carry, resolve_scale
 from .film import Film
-from .frame import FrameState
 from .history import Action, Step
+from .locating import locate_point, locate_stroke
 
 
 class _Corrected(Protocol):
@@ -50,29 +49,30 @@ class Edits:
     """
 
     def __init__(self, film: Film) -> None:
-        self._film, self._history, self._scope = film, film.history, film.scope
+        self._film, self._scope = film, film.scope
 
     @property
     def changed(self) -> SignalInstance:
         """Emitted after every edit, undo, redo and other change to the cuts or table."""
-        return self._history.get_signal(self._scope)
+        return self._film.get_signal()
 
     def __len__(self) -> int:
         """Count the steps that can be undone."""
-        return len(self._history.list_done(self._scope))
+        return len(self._film.history.list_done(self._scope))
 
     @property
     def can_redo(self) -> bool:
-        return bool(self._history.list_undone(self._scope))
+        return bool(self._film.history.list_undone(self._scope))
 
     @property
     def unsaved(self) -> bool:
         """True if the steps differ from those that were last saved or loaded."""
-        return not self._history.is_saved(self._scope)
+        return not self._film.is_saved
 
     def label_at(self, point: Point, lam: float | None = None) -> int:
         """Find the label that ``cut(lam, edited=True)`` has at a pixel."""
-        regions, pixel = self._locate(point)
+        index, pixel = locate_point(self._film, point)
+        regions = self._film.get_frame(index)
         return int(regions.lookup(resolve_scale(regions, lam), True)[int(regions.leaves[pixel])])
 
     def split(self, point: Point, lam: float | None = None) -> None:
@@ -85,8 +85,8 @@ class Edits:
 
     def join(self, point: Point, other: Point, lam: float | None = None) -> None:
         """Join two regions that touch, wherever they are in the tree."""
-        (regions, _), (others, pixel) = self._locate(point), self._locate(other)
-        if others is not regions:
+        (index, _), (theirs, pixel) = (locate_point(self._film, each) for each in (point, other))
+        if theirs != index:
             raise ValueError("These points lie in different frames. Pick two in one frame.")
         self._click(regrouping.join, point, lam, pixel)
 
@@ -104,7 +104,8 @@ class Edits:
         They are nested, from small to large, and each is an array of flat indices into the frame.
         They are the same at every λ.
         """
-        regions, pixel = self._locate(point)
+        index, pixel = locate_point(self._film, point)
+        regions = self._film.get_frame(index)
         regions.require_memory("A preview")
         return list_offers(regions, pixel)
 
@@ -154,6 +155,13 @@ class Edits:
         """Send pixels to the background, and pin what is left of their regions. See `paint`."""
         self._draw(drawing.rub_out, stroke, lam, axes, radius=radius)
 
+    def mark(self, stroke: ArrayLike, name: str | None, **options: Any) -> None:
+        """Mark what lies under a stroke as an example of the class `name`; see `class_map`.
+
+        The stroke is points, or a boolean image. On a result of objects it marks whole objects.
+        """
+        find_function("mark")(self._film, stroke, name, **options)
+
     def release(self, point: Point, lam: float = 0.0) -> None:
         """Let an edited, locked or erased region follow λ again."""
         self._click(regrouping.release, point, lam)
@@ -162,32 +170,23 @@ class Edits:
         """Release every region. This too can be undone."""
         frames = [each for each in self._film.frames.values() if each.corrected.states.any()]
         if frames:
-            self._history.record(tuple(map(regrouping.clear, frames)))
+            self._film.record(tuple(map(regrouping.clear, frames)))
 
     def undo(self) -> None:
         """Take back the last step, if there is one, in every frame that it changed."""
-        self._history.undo(self._scope)
+        self._film.change_history(lambda history: history.undo(self._scope))
 
     def redo(self) -> None:
         """Repeat the last undone step, if there is one."""
-        self._history.redo(self._scope)
+        self._film.change_history(lambda history: history.redo(self._scope))
 
-    def learn(
-        self, lam: float | None = None, *, progress: ProgressCallback | None = None
-    ) -> Change:
+    def learn(self, lam: float | None = None, *, progress: ProgressCallback | None = None) -> Any:
         """Teach the model from these corrections, and find the other objects again with it.
 
         The corrections stay, and this step can be undone. Returns the numbers of objects that
         were ``added``, ``removed`` and ``changed`` in the cut at `lam`.
         """
-        frames = list(self._film.get_frames().values())
-        if any(each.candidates is not None and not each.can_learn for each in frames):
-            raise ValueError(
-                "Spots, and cells that grow from seeds, are found without a model, so nothing can "
-                "learn. Move the sensitivity instead."
-            )
-        lam = lam if lam is None else resolve_scale(frames[0], lam)
-        return take_detections(frames, study_frames(frames, progress), lam)
+        return find_function("learn")(self._film, lam, progress)
 
     def carry_over(self, other: _Corrected) -> int:
         """Repeat the corrections of another result of the same image, pixel for pixel.
@@ -205,35 +204,35 @@ class Edits:
                 f"shape {film.shape}. They carry over only to the same image, in the same frames."
             )
         both = theirs.history.list_done(theirs.scope), theirs.history.list_undone(theirs.scope)
-        actions = [a for steps in both for step in steps for a in step if isinstance(a, Correction)]
-        links = (
-            a for steps in both for step in steps for a in step if isinstance(a, LinkCorrection)
-        )
-        carried: dict[Action, Action] = {each: each for each in links if film.axes}
+        every = [action for steps in both for step in steps for action in step]
+        actions = [each for each in every if isinstance(each, Correction)]
+        carried: dict[Action, Action] = {
+            each: replace(each, frame=film.scope) if not film.axes else each
+            for each in every
+            if each.portable and (film.axes or each.frame == theirs.scope)
+        }
+        taken = 0
         for index, frame in theirs.frames.items():
             if own := [each for each in actions if each.frame == frame.key]:
-                (target := film.get_frame(index)).require_pixels("Carrying corrections over")
-                carried |= zip(own, carry(own, frame, target), strict=True)
+                (target := film.prepare(index)).require_pixels("Carrying corrections over")
+                made = carry(own, frame, replace(target, taken=max(target.taken, taken)))
+                carried |= zip(own, made, strict=True)
+                taken = max(each.highest_id for each in made)
 
         def convert(steps: Sequence[Step]) -> list[Step]:
             converted = (tuple(carried[a] for a in step if a in carried) for step in steps)
             return [step for step in converted if step]
 
         if carried:
-            self._history.record(*convert(both[0]), undone=convert(both[1]))
+            film.change_history(lambda h: h.record(*convert(both[0]), undone=convert(both[1])))
         return len(convert(both[0]))
-
-    def _locate(self, point: Point) -> tuple[FrameState, tuple[int, ...]]:
-        """Find the frame that a point lies in, and its pixel there."""
-        film, pixel = self._film, find_pixel(point, self._film.shape)
-        inside = tuple(at for axis, at in enumerate(pixel) if axis not in film.axes)
-        return film.get_frame(tuple(pixel[axis] for axis in film.axes)), inside
 
     def _click(
         self, tool: Callable[..., Correction], point: Point, lam: float | None, *more: Any
     ) -> None:
-        regions, pixel = self._locate(point)
-        self._history.record((tool(regions, pixel, resolve_scale(regions, lam), *more),))
+        index, pixel = locate_point(self._film, point)
+        frame = self._film.prepare(index)
+        self._film.record((tool(frame, pixel, resolve_scale(frame, lam), *more),))
 
     def _draw(
         self,
@@ -243,18 +242,6 @@ class Edits:
         axes: Axes,
         **more: Any,
     ) -> None:
-        film, frame = self._film, self._film.first
-        if film.axes:
-            is_mask = getattr(stroke, "dtype", None) == np.bool_ and stroke.shape == film.shape
-            points = np.argwhere(stroke) if is_mask else check_line(stroke, film.shape)
-            indices = [tuple(each) for each in np.unique(points[:, film.axes], axis=0).tolist()]
-            if len(indices) != 1 or indices[0] not in film.list_indices():
-                raise ValueError("A stroke must lie in one frame. Draw one in each frame.")
-            frame = film.get_frame(indices[0])
-            stroke = stroke[film.locate(indices[0])] if is_mask else np.delete(points, film.axes, 1)
-            if across(axes, film.shape) is not None and axes is not None:
-                spatial = [axis for axis in range(len(film.shape)) if axis not in film.axes]
-                axes = [
-                    n for n, axis in enumerate(spatial) if axis in np.mod(axes, len(film.shape))
-                ]
-        self._history.record((tool(frame, stroke, resolve_scale(frame, lam), axes=axes, **more),))
+        index, stroke, axes = locate_stroke(self._film, stroke, axes)
+        frame = self._film.prepare(index)
+        self._film.record((tool(frame, stroke, resolve_scale(frame, lam), axes=axes, **more),))

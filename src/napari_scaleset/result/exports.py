@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..apps.cells.relating import tabulate_frame
-from ..apps.tracking.tracks import Tracks, flatten_tracks
 from ..images.image_data import Array, Index
 from ..io.atomic import PathLike, replacing
 from ..io.geometry import Geometry, arranged
@@ -16,8 +14,9 @@ from ..io.outlines import WRITERS, Classify, Outline
 from ..io.store import LeafView
 from ..io.tables import write_csv
 from .classes import CLASS, get_colour
+from .columns import tabulate_frame
 from .frame import FrameState
-from .result import Result, at_sensitivity, film_of
+from .result import Relabelled, Result, at_sensitivity, film_of, flatten
 from .scaleset import ScaleSet, frame_of
 
 
@@ -26,7 +25,7 @@ def _make_table(frame: FrameState, lam: float, edited: bool, renumber: bool) -> 
     if not renumber:
         return table
     ids, places = np.unique(table, return_inverse=True)
-    return np.append(0, frame.assay.renumber(ids[1:])).astype(np.int32)[places]
+    return np.append(0, frame.built.renumber(ids[1:])).astype(np.int32)[places]
 
 
 def table_of_cut(result: ScaleSet, lam: float, edited: bool, renumber: bool) -> np.ndarray:
@@ -60,7 +59,7 @@ def _paint_levels(
     result: Result, lam: float | None, renumber: bool, given: Mapping[str, Any]
 ) -> tuple[list[Array], Geometry, int]:
     """Paint the labels and any coarser levels, and find their geometry and the largest label."""
-    scale, tables, result = dict(given), [], flatten_tracks(result)
+    scale, tables, result = dict(given), [], flatten(result)
     edited = scale.pop("edited", True)
     film = film_of(at_sensitivity(result, scale.pop("sensitivity", None)))
 
@@ -127,10 +126,9 @@ def export_outlines(
     >>> json.loads(Path("outlines.geojson").read_text())["features"][0]["geometry"]["type"]
     'Polygon'
     """
-    result = flatten_tracks(result)
     if (write := WRITERS.get(Path(path).suffix.lower())) is None:
         raise ValueError(f"{path} must end in .zip for ImageJ ROIs, or in .geojson for QuPath.")
-    result = flatten_tracks(result)
+    result = flatten(result)
     levels, geometry, _ = _paint_levels(result, lam, renumber, scale)
     channels = film_of(result).first.sources.channels
     edited, shown = (
@@ -140,7 +138,7 @@ def export_outlines(
     names, classify = {}, None
     for index, frame in film_of(shown).get_frames().items() if result.classes else ():
         table = frame.columns(frame.resolve(lam, **scale), edited, [CLASS])
-        labels = frame.assay.renumber(table["label"]) if renumber else table["label"]
+        labels = frame.built.renumber(table["label"]) if renumber else table["label"]
         names[index] = dict(zip(labels.tolist(), table[CLASS], strict=True))
     if names:
         about = result.axes, result.spacing, result.metadata
@@ -169,7 +167,7 @@ def export_table(
     >>> pd.read_csv("regions.csv")["label"].tolist()[:3]
     [1, 2, 3]
     """
-    if isinstance(result, Tracks):
+    if isinstance(result, Relabelled):
         return write_csv(result.features(), path)
     edited, shown = (
         scale.pop("edited", True),

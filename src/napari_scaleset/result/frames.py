@@ -6,9 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from ..apps.cells.relating import resolve_inputs
-from ..apps.tracking.api import share_tracks
-from ..apps.tracking.tracks import Tracks, flatten_tracks
+from ..features import find_function, resolve
 from ..images.image_data import ImageLike, Index
 from ..images.input_image import EmptyImage
 from ..images.memory import ImageTooLarge
@@ -21,8 +19,10 @@ from ..method.settings import Settings, get_preset, split_options
 from ..runtime.progress import Progress, ProgressCallback
 from .building import build_frame
 from .frameset import FrameSet, add_frame
+from .result import Relabelled
 from .runner import connected, run, shared, task
-from .scaleset import ScaleSet, frame_of
+from .scaleset import ScaleSet
+from .seeds import resolve_inputs
 
 _SURVEYED = (0.5, 0.0, 1.0, 0.25, 0.75)  # the places in a film where objects are looked for
 _SURE = 0.7  # the confidence of an object that shows a frame to be more than noise
@@ -40,20 +40,21 @@ def _defer_frame(stack: Stack, index: Index) -> Any:
 
 
 def share_statistics(stack: Stack, settings: Settings) -> None:
-    """Make all frames take one object size, and one way of being shown to the network.
+    """Make all frames take one object size, one view for the network, and one spot threshold.
 
     These come from the first of a few fixed frames that has objects, so the order in which frames
     are built changes nothing.
     """
     preset = get_preset(settings)
-    if not preset.learns or (preset.grow and "seeds" in stack.inputs) or "stats" in stack.inputs:
+    if not preset.detect or (preset.grow and "seeds" in stack.inputs) or "stats" in stack.inputs:
         return
+    sure = _SURE if preset.learns else 0.0  # spots are tested against the noise already
     counts = [stack.shape[axis] for axis in stack.axes]
     trials = dict.fromkeys(tuple(int(share * (n - 1)) for n in counts) for share in _SURVEYED)
     for image, inputs in map(stack.frame, trials if math.prod(counts) > 1 else ()):
         with suppress(EmptyImage, ImageTooLarge):
             leaves = find_leaves(image, settings, **inputs)
-            if leaves.confidence is not None and (leaves.confidence > _SURE).any():
+            if leaves.confidence is not None and (leaves.confidence > sure).any():
                 entries = (leaves.stats or {}).items()
                 stack.inputs["stats"] = ImageStatistics(
                     {k: v for k, v in entries if k.startswith("objects ")}
@@ -110,8 +111,6 @@ def build_frames(
     >>> build_frames(coins().reshape(3, 101, 384)).cut().shape
     (3, 101, 384)
     """
-    if isinstance(seeds := options.get("seeds"), Tracks):
-        options["seeds"] = flatten_tracks(seeds)
     settings, inputs = split_options(options)
     inputs, seeding = resolve_inputs(inputs)
     image = as_image(image, axes, series)
@@ -121,14 +120,14 @@ def build_frames(
     indices, count = result.indices(), itertools.count(1)
 
     def done(index: Index, frame: ScaleSet) -> None:
-        if seeding is not None:
-            seeding.attach(frame_of(frame), index)
-        add_frame(result, index, frame)
+        add_frame(result, index, frame, seeding)
         report.at(next(count) / len(indices))
 
+    if fetch := get_preset(settings).fetch:
+        resolve(fetch)(Progress(progress and (lambda fraction, message: progress(0.0, message))))
     report.stage("Building the frames", 0.0, 1.0)
     share_statistics(stack, settings)
     fill_frames(stack, indices, settings, done, scheduler)
-    if isinstance(seeds, Tracks) and result.shape == seeds.shape:
-        share_tracks(result, seeds)
+    if isinstance(seeds := options.get("seeds"), Relabelled) and result.shape == seeds.frames.shape:
+        find_function("share_tracks")(result, seeds)
     return result

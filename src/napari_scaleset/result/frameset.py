@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import cast
+from typing import Any, cast
 
-from ..apps.tracking.state import SUBJECT
-from ..apps.tracking.tracks import Tracks
+from ..features import find_function
 from ..images.image_data import Index
 from ..method.settings import Settings
 from .film import Film
 from .result import Result as Result
 from .result import film_of
 from .scaleset import ScaleSet, frame_of
+from .seeds import Seeding
+from .state import State
 
 
 class FrameSet(Result):
@@ -30,13 +31,12 @@ class FrameSet(Result):
     """
 
     def __init__(self, shape: Sequence[int], axes: Sequence[int], settings: Settings) -> None:
-        super().__init__(Film(tuple(shape), tuple(axes), settings))
+        super().__init__(Film.of(shape, axes, State(settings)))
 
     @property
-    def tracks(self) -> Tracks | None:
+    def tracks(self) -> Any:
         """The latest tracks that `track` made of this film. They are saved with it."""
-        state = self._film.subjects.get(SUBJECT)
-        return None if state is None else Tracks(self, state)
+        return find_function("get_tracks")(self)
 
     @cached_property
     def _views(self) -> dict[Index, ScaleSet]:
@@ -44,7 +44,7 @@ class FrameSet(Result):
 
     def _view(self, index: Index) -> ScaleSet:
         if index not in self._views:
-            self._views.setdefault(index, ScaleSet(Film.of_image(self._film.get_frame(index))))
+            self._views.setdefault(index, ScaleSet(self._film.open_frame(index)))
         return self._views[index]
 
     def __len__(self) -> int:
@@ -74,9 +74,11 @@ def built_frames(result: Result) -> dict[Index, ScaleSet]:
     return {index: get_frame(result, index) for index in list(film_of(result).frames)}
 
 
-def add_frame(result: FrameSet, index: Index, frame: ScaleSet) -> None:
+def add_frame(result: FrameSet, index: Index, frame: ScaleSet, seeding: Seeding | None) -> None:
     """Hand a film a frame that was just built. Use the film's own view of it from then on."""
-    film_of(result).add(index, frame_of(frame))
+    film_of(result).update(lambda state: state.add_frame(index, frame_of(frame)), quietly=True)
+    if seeding is not None:
+        seeding.attach(film_of(result), index)
 
 
 def place_of(result: Result, index: Index) -> tuple[int | slice, ...]:

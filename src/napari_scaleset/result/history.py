@@ -4,14 +4,14 @@ An action changes nothing by itself: what a frame shows is worked out from the a
 done. So undoing a step is taking it off the list, and no action needs an inverse.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, ClassVar, Self
-
-from psygnal import Signal, SignalInstance
 
 from ..images.image_data import Index
 from ..io.container import Container, Draft
+from ..runtime.lazy import lazy
 from .base import BaseHierarchy
 from .sources import Sources
 
@@ -20,9 +20,10 @@ WHOLE: Index = ()  # the whole result, whether that is a film or a single image
 
 @dataclass(frozen=True, eq=False)
 class Action:
-    """One thing that was done. Each kind is a subclass, listed in `actions.ACTIONS`."""
+    """One thing that was done. Each kind is a subclass, in `ACTIONS` or in a `Feature`."""
 
     kind: ClassVar[str]  # its name in files
+    portable: ClassVar[bool] = False  # it holds as it is on another result of the same image
     frame: Index  # the frame that it changes, or `WHOLE`
 
     def pack(self, draft: Draft, folder: str) -> dict[str, Any]:
@@ -45,32 +46,20 @@ def _concerns(step: Step, scope: Index) -> bool:
     return scope == WHOLE or any(action.frame == scope for action in step)
 
 
+@dataclass(frozen=True, eq=False)
 class History:
     """A *scope* is a frame's index, for the steps that change that frame, or `WHOLE` for all."""
 
-    changed = Signal(object)  # the frames that show something else, for whatever reason
+    done: tuple[Step, ...] = ()
+    undone: tuple[Step, ...] = ()
+    order: tuple[Step, ...] = ()  # all of them, as they were first recorded
 
-    def __init__(
-        self,
-        done: Iterable[Step] = (),
-        undone: Iterable[Step] = (),
-        saved: Mapping[Index, tuple[Step, ...]] | None = None,
-    ) -> None:
-        self._saved = dict(saved or {})
-        self._signals: dict[Index, SignalInstance] = {}
-        self._set(done, undone)
-
-    def __reduce__(self) -> tuple:
-        """Leave the listeners out of a copy."""
-        return History, (self.done, self.undone, self._saved)
-
-    def _set(self, done: Iterable[Step], undone: Iterable[Step]) -> None:
-        self.done, self.undone = tuple(done), tuple(undone)
+    @lazy
+    def _by_frame(self) -> dict[Index, tuple[Action, ...]]:
         by_frame: dict[Index, list[Action]] = {}
-        for step in self.done:
-            for action in step:
-                by_frame.setdefault(action.frame, []).append(action)
-        self._by_frame = {frame: tuple(actions) for frame, actions in by_frame.items()}
+        for action in chain(*self.done):
+            by_frame.setdefault(action.frame, []).append(action)
+        return {frame: tuple(actions) for frame, actions in by_frame.items()}
 
     def list_actions(self, frame: Index) -> tuple[Action, ...]:
         """List the actions that are done to one frame, in their order."""
@@ -82,41 +71,36 @@ class History:
     def list_undone(self, scope: Index) -> tuple[Step, ...]:
         return tuple(step for step in self.undone if _concerns(step, scope))
 
-    def record(self, *steps: Step, undone: Sequence[Step] = ()) -> None:
+    def record(self, *steps: Step, undone: Sequence[Step] = ()) -> "History":
         """Add steps. What was undone in their frames can then no longer be redone."""
-        frames = {action.frame for step in (*steps, *undone) for action in step}
-        apart = [
-            step
-            for step in self.undone
-            if WHOLE not in frames and not any(a.frame in (WHOLE, *frames) for a in step)
-        ]
-        self._set((*self.done, *steps), (*apart, *undone))
-        self.announce(frames)
+        apart = [each for each in self.undone if not _overlap(each, sum((*steps, *undone), ()))]
+        lost = set(self.undone) - set(apart)
+        order = (*(each for each in self.order if each not in lost), *steps, *undone[::-1])
+        return History((*self.done, *steps), (*apart, *undone), order)
 
-    def undo(self, scope: Index) -> None:
+    def undo(self, scope: Index) -> "History":
         """Take back the latest step of a scope, in every frame that it changed."""
-        for step in self.list_done(scope)[-1:]:
-            self._set((each for each in self.done if each != step), (*self.undone, step))
-            self.announce(action.frame for action in step)
+        last = self.list_done(scope)[-1:]
+        done = tuple(each for each in self.done if each not in last)
+        return History(done, self.undone + last, self.order)
 
-    def redo(self, scope: Index) -> None:
-        for step in self.list_undone(scope)[-1:]:
-            self._set((*self.done, step), (each for each in self.undone if each != step))
-            self.announce(action.frame for action in step)
+    def redo(self, scope: Index) -> "History":
+        """Repeat a scope's last undone step, before any later ones that were made on top of it."""
+        if not (last := self.list_undone(scope)[-1:]):
+            return self
+        done, later = self.done + last, set(self.order[self.order.index(last[0]) + 1 :])
+        if any(each in later and _overlap(each, last[0]) for each in self.done):
+            done = tuple(filter(set(done).__contains__, self.order))
+        return History(done, tuple(each for each in self.undone if each not in last), self.order)
 
-    def mark_saved(self, scopes: Iterable[Index]) -> None:
-        self._saved |= {scope: self.list_done(scope) for scope in scopes}
+    def rewrite(self, actions: Mapping[Action, Action]) -> "History":
+        """Put other actions in place of some."""
+        new = {step: tuple(actions.get(each, each) for each in step) for step in self.order}
+        lists = self.done, self.undone, self.order
+        return History(*(tuple(new[step] for step in steps) for steps in lists))
 
-    def is_saved(self, scope: Index) -> bool:
-        return self.list_done(scope) == self._saved.get(scope, ())
 
-    def get_signal(self, scope: Index) -> SignalInstance:
-        """Get the signal without arguments that tells of changes in a scope."""
-        return self._signals.setdefault(scope, SignalInstance())
-
-    def announce(self, frames: Iterable[Index]) -> None:
-        """Tell the listeners that these frames show something else."""
-        self.changed.emit(changed := frozenset(frames))
-        for scope, signal in list(self._signals.items()):
-            if scope == WHOLE or scope in changed:
-                signal.emit()
+def _overlap(first: Step, second: Step) -> bool:
+    """Tell whether two steps change a frame in common."""
+    frames = [{action.frame for action in each} for each in (first, second)]
+    return WHOLE in frames[0] | frames[1] or bool(frames[0] & frames[1])

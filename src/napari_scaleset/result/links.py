@@ -1,58 +1,75 @@
-"""A link leads from a frame to other objects: its seeds, its nuclei or its children."""
+"""The other objects that a frame is linked to: its seeds, its nuclei or its children."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..leaves.candidates import TaughtModel
-from ..method.settings import Settings
-from .classes import Classes
-from .filters import Filters
+from ..measure.pixels import Pixels
+from ..runtime.lazy import lazy
+from ..runtime.messages import word
+from .recipe import Recipe, make_recipe
+
+if TYPE_CHECKING:
+    from .frame import FrameState
+
+SEEDS = ""  # the name of the link to a frame's seeds, which no related objects can have
+STALE = word(
+    "The seeds have changed since these objects were grown from them, so the result is stale. ",
+    ("Call follow_seeds() to grow them again.", 'Press "Grow again".'),
+)
 
 
-@dataclass(frozen=True, eq=False)
-class Recipe:
-    """How to find the objects of a result again, in another image."""
-
-    settings: Settings
-    model: TaughtModel | None
-    common: float | None  # the scale; None for the first cut
-    filters: Filters
-    classes: Classes
-    spacing: tuple[float, ...]  # that of the filters and classes
-    unit: str | None
-    obstacles: tuple[str, ...] = ()  # what it was built with that belongs to its own image
-    seeds: "Recipe | None" = None
-    related: Mapping[str, "Recipe"] = field(default_factory=dict)
-
-    def describe(self, name_model: Callable[[TaughtModel | None], str | None]) -> dict[str, Any]:
-        """Describe the recipe as JSON-ready values."""
-        return vars(self) | {
-            "settings": self.settings.as_dict(),
-            "model": name_model(self.model),
-            "seeds": self.seeds and self.seeds.describe(name_model),
-            "related": {name: each.describe(name_model) for name, each in self.related.items()},
-        }
-
-
-@dataclass(frozen=True, eq=False)
 class Objects:
-    """The objects of a label image, or those that a result showed at one time."""
+    """The objects of a label image, or those that a result showed when it was saved."""
 
-    labels: np.ndarray
-    recipe: Recipe | None = None  # None for plain labels, and for a result of another image
-    totals: Mapping[str, np.ndarray] | None = None  # a result's own sums, by rising label
+    def __init__(
+        self,
+        labels: np.ndarray,
+        recipe: Recipe | None = None,
+        totals: Mapping[str, np.ndarray] | None = None,
+    ) -> None:
+        self.labels = labels
+        self.recipe = recipe  # None for plain labels, and for a result of another image
+        self.totals = totals  # a result's own sums, by rising label
+        self.summed = None if totals is None else list(totals)
 
 
-@dataclass(frozen=True, eq=False)
-class Link:
-    """`look` gives the objects as they are now. A link that was read from a file has none."""
+class ShownObjects(Objects):
+    """The objects that a frame of a result shows, worked out when they are first asked for.
 
-    known: Objects
-    look: Callable[[], Objects] | None = None
+    `on` has the pixels of the frame that is linked to them. Equal keys mean equal objects.
+    """
+
+    def __init__(self, frame: "FrameState", in_film: bool, model: Any, on: Pixels | None) -> None:
+        self.frame, self.in_film, self._model, self._on = frame, in_film, model, on
+        self.key = frame.built, frame.sources, frame.view, frame.actions, frame.seeds_now
+        intensities = frame.sources.intensities
+        self.summed = ["size", *(n for n, each in intensities.items() if each.statistic == "sum")]
 
     @property
-    def objects(self) -> Objects:
-        return self.known if self.look is None else self.look()
+    def lam(self) -> float:
+        return self.frame.find_shown_lambda(self.in_film)
+
+    @lazy
+    def labels(self) -> np.ndarray:
+        return np.asarray(self.frame.painted(self.frame.lookup(self.lam, True)))
+
+    @lazy
+    def recipe(self) -> Recipe | None:
+        same = _are_one_image(self.frame.pixels, self._on)
+        return make_recipe(self.frame, self.in_film, self._model, False) if same else None
+
+    @lazy
+    def totals(self) -> Mapping[str, np.ndarray]:
+        columns = self.frame.columns(self.lam, True, self.summed)
+        return {name: columns[name] for name in self.summed or ()}
+
+
+def _are_one_image(own: Pixels | None, other: Pixels | None) -> bool:
+    """Tell whether two frames were built on the same pixels, where both have them."""
+    if own is None or other is None or own.data.shape != other.data.shape:
+        return False
+    masks = [each.inside for each in (own, other) if each.inside is not None]
+    both: Any = np.logical_and(masks[0], masks[-1]) if masks else ...
+    return np.array_equal(own.data[:, both], other.data[:, both], equal_nan=True)

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from ..apps.tracking.archive import AS_TRACKS
 from ..io.atomic import PathLike
 from ..io.store import INDEX_FILE
 from .archive import read_archive
@@ -33,7 +32,6 @@ def load(path: PathLike) -> Any:
         if not (where / INDEX_FILE).exists():
             raise ValueError(f"{where} is not the store of a finished build_blockwise.")
         where /= INDEX_FILE
-    film = read_archive(where)
-    if film.subjects.pop(AS_TRACKS, False):
-        return wrap(FrameSet, film).tracks
-    return wrap(FrameSet if film.axes else BlockScaleSet if film.first.store else ScaleSet, film)
+    film, opens_as = read_archive(where)
+    kind = FrameSet if film.axes else BlockScaleSet if film.first.store else ScaleSet
+    return getattr(wrap(kind, film), opens_as) if opens_as else wrap(kind, film)

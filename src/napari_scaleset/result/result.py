@@ -1,7 +1,7 @@
 """`Result` is all that an image, a film and a result in blocks have in common."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -9,21 +9,22 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
-from ..apps.nuclei.teaching import Change
+from ..features import find_function
 from ..images.axes import describe
 from ..images.image_data import Array, ImageLike, Index
 from ..io.atomic import PathLike
 from ..method.settings import Settings
 from ..runtime.progress import ProgressCallback
 from .archive import write_archive
-from .assay import STALE
-from .classes import Classes, ClassesLike, check_classes
+from .classes import Classes, ClassesLike
 from .edits import Edits
 from .film import Film
-from .filters import Filters, FiltersLike, checked_filters
+from .filters import Filters, FiltersLike
 from .frame import FrameState
-from .seeds import find_fresh_leaves, take_fresh_leaves
+from .links import STALE
+from .remerging import merge_again, take_merged
 from .sources import channels_of, restore_pixels
+from .state import State
 from .summaries import summarise
 from .uncertain import list_uncertain
 
@@ -59,7 +60,7 @@ class Result:
 
     @property
     def metadata(self) -> dict[str, Any]:
-        """Saved with the result, as JSON. A bound layer keeps its scale here."""
+        """Saved with the result, as JSON. "lam" or "common" is the shown scale."""
         return self._film.metadata
 
     @metadata.setter
@@ -68,11 +69,19 @@ class Result:
 
     @property
     def settings(self) -> Settings:
-        return (self._film if self.axes else self._film.first).settings
+        """The options of the build.
+
+        Assigning others merges the same leaves again, under the corrections. Only the heuristic,
+        the energy, their options and the sensitivity may differ.
+        """
+        return self._film.settings
 
     @settings.setter
     def settings(self, settings: Settings) -> None:
-        (self._film if self.axes else self._film.first).settings = settings
+        if settings != replace(self.settings, sensitivity=getattr(settings, "sensitivity", 0)):
+            take_merged(self._film, settings, merge_again(self._film, settings))
+        if settings.sensitivity != self.settings.sensitivity:
+            self.sensitivity = settings.sensitivity
 
     @property
     def first_lambda(self) -> float:
@@ -82,8 +91,7 @@ class Result:
     @first_lambda.setter
     def first_lambda(self, lam: float) -> None:
         chosen = self.lambda_for(lam)
-        for frame in self._film.frames.values():
-            frame.chosen_lambda = chosen
+        self._film.change_frames(lambda frame: frame.with_view(first_lambda=chosen))
 
     @property
     def sensitivity(self) -> float | None:
@@ -97,31 +105,35 @@ class Result:
 
     @sensitivity.setter
     def sensitivity(self, sensitivity: float) -> None:
-        self._film.set_for_all(FrameState.set_sensitivity, sensitivity)
-        self._film.settings = replace(self._film.settings, sensitivity=sensitivity)
+        film = self._film
+
+        def change(state: State) -> State:
+            indices = [each.key for each in film.frames.values()]
+            state = state.change_frames(lambda frame: frame.with_sensitivity(sensitivity), indices)
+            settings = replace(state.settings, sensitivity=sensitivity)
+            return replace(state, settings=settings) if film.axes else state
+
+        film.update(change)
 
     @property
     def model(self) -> Any:
         """The taught model that found the objects, if there is one."""
-        models = (each.detection.model for each in self._film.frames.values())
-        return next((each for each in models if each is not None), None)
+        return self._film.model
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences that say how the image was taken, such as that padding was left outside."""
-        notes = [note for each in self._film.frames.values() for note in each.notes]
+        notes = [note for each in self._film.frames.values() for note in each.built.notes]
         return tuple(dict.fromkeys(notes + [STALE] * self.stale))
 
     @property
     def stale(self) -> bool:
         """Whether the result that gave the seeds has changed since; see `follow_seeds`."""
-        return any(each.assay.stale for each in self._film.frames.values())
+        return any(each.stale for each in self._film.frames.values())
 
     def follow_seeds(self, *, progress: ProgressCallback | None = None) -> None:
         """Grow a `stale` result again from its seeds as they are now. Its corrections stay."""
-        for frame in self._film.get_frames().values():
-            if frame.assay.stale:
-                take_fresh_leaves(frame, *find_fresh_leaves(frame, progress))
+        find_function("follow_seeds")(self._film, progress)
 
     @property
     def channel_names(self) -> tuple[str, ...] | None:
@@ -138,7 +150,8 @@ class Result:
     @spacing.setter
     def spacing(self, spacing: Sequence[float]) -> None:
         blank = np.broadcast_to(False, (1, *self._film.first.sources.shape))
-        self._film.set_for_all(FrameState.set_spacing, describe(blank, 0, spacing).spacing)
+        checked = describe(blank, 0, spacing).spacing
+        self._film.change_frames(lambda frame: frame.with_sources(spacing=checked))
 
     @property
     def unit(self) -> str | None:
@@ -147,7 +160,8 @@ class Result:
 
     @unit.setter
     def unit(self, unit: str | None) -> None:
-        self._film.set_for_all(FrameState.set_unit, None if unit is None else str(unit))
+        name = None if unit is None else str(unit)
+        self._film.change_frames(lambda frame: frame.with_sources(unit=name))
 
     @property
     def filters(self) -> Filters:
@@ -161,7 +175,7 @@ class Result:
 
     @filters.setter
     def filters(self, filters: FiltersLike | None) -> None:
-        self._film.set_for_all(FrameState.set_filters, checked_filters(filters))
+        self._film.change_frames(lambda frame: frame.with_filters(filters))
 
     @property
     def classes(self) -> Classes:
@@ -171,12 +185,12 @@ class Result:
         those of `filters`, and may be on the columns that `relate` added. An object gets the first
         class that it fits, so one with no ranges takes the rest.
         """
-        classes = self._film.first.assay.classes
+        classes = self._film.first.view.classes
         return MappingProxyType({name: dict(ranges) for name, ranges in classes.items()})
 
     @classes.setter
     def classes(self, classes: ClassesLike | None) -> None:
-        self._film.set_for_all(FrameState.set_classes, check_classes(classes))
+        self._film.change_frames(lambda frame: frame.with_classes(classes))
 
     def summary(
         self, lam: float | None = None, *, edited: bool = True, **scale: Any
@@ -195,11 +209,13 @@ class Result:
 
     def _split_image(
         self, image: ImageLike | PathLike, channel_axis: int | None
-    ) -> Iterator[tuple[FrameState, list[Array]]]:
-        """Give each frame with its channels of an image of the whole result."""
+    ) -> dict[Index, list[Array]]:
+        """Give each frame's key its channels of an image of the whole result."""
         channels, film = channels_of(image, channel_axis, self.shape), self._film
-        for index, frame in film.get_frames().items():
-            yield frame, [each[film.locate(index)] if index else each for each in channels]
+        return {
+            frame.key: [each[film.locate(index)] if index else each for each in channels]
+            for index, frame in film.get_frames().items()
+        }
 
     def measure_image(
         self, name: str, image: ImageLike | PathLike | None, channel_axis: int | None = None
@@ -210,9 +226,8 @@ class Result:
         """
         if not isinstance(name, str) or not name.strip():
             raise ValueError(f"The image needs a name for its columns, not {name!r}.")
-        nothing = [(each, None) for each in self._film.frames.values()]
-        for frame, channels in nothing if image is None else self._split_image(image, channel_axis):
-            frame.set_image(name, channels)
+        parts = {} if image is None else self._split_image(image, channel_axis)
+        self._film.change_frames(lambda frame: frame.with_image(name, parts.get(frame.key)))
 
     def restore_image(self, image: ImageLike | PathLike, channel_axis: int | None = None) -> None:
         """Give a result from a file of version 1 the image that it was built from.
@@ -220,12 +235,13 @@ class Result:
         It can then be painted, taught and measured in full. Another image is refused.
         """
         self._film.first.require_memory("restore_image")
-        restored = [
-            (frame, restore_pixels(frame.base, frame.sources, channels))
-            for frame, channels in self._split_image(image, channel_axis)
-        ]
-        for frame, pixels in restored:
-            frame.set_sources(replace(frame.sources, pixels=frame.pixels or pixels))
+        parts = self._split_image(image, channel_axis)
+
+        def restore(frame: FrameState) -> FrameState:
+            pixels = restore_pixels(frame.base, frame.sources, parts[frame.key])
+            return frame.with_sources(pixels=frame.pixels or pixels)
+
+        self._film.change_frames(restore)
 
     @property
     def initial(self) -> Any:
@@ -331,12 +347,20 @@ class Result:
             lambda frame: frame.painted(frame.lookup(frame.resolve(lam, **scale), edited))
         )
 
+    def class_map(self, lam: float | None = None, **scale: Any) -> Any:
+        """Paint the classes that `Edits.mark` taught, on the regions of the `cut`.
+
+        The i-th class in the order of first marking is i + 1, and the outside is 0.
+        """
+        shown = at_sensitivity(self, scale.pop("sensitivity", None))
+        return find_function("class_map")(shown._film, lam, **scale)
+
     @cached_property
     def edits(self) -> Edits:
         """The corrections, with undo. Only calls with ``edited=True`` apply them."""
         return Edits(self._film)
 
-    def learn(self, *, progress: ProgressCallback | None = None) -> Change:
+    def learn(self, *, progress: ProgressCallback | None = None) -> Any:
         """Learn from the corrections of all frames, for all frames, as `Edits.learn` does."""
         return self.edits.learn(progress=progress)
 
@@ -421,6 +445,29 @@ class Result:
         return wrap(type(self), copy.copy(self._film))
 
 
+class Relabelled:
+    """The objects of a film under other labels, such as those of their tracks."""
+
+    frames: Result
+
+    def _flatten(self) -> Result:
+        """Make a film whose regions are these objects, and never merge."""
+        raise NotImplementedError
+
+    def features(self) -> "pd.DataFrame":
+        raise NotImplementedError
+
+
+def get_frames(given: Any) -> Any:
+    """Get the film of relabelled objects. Anything else is returned as it is."""
+    return given.frames if isinstance(given, Relabelled) else given
+
+
+def flatten(given: Any) -> Any:
+    """Make a film of relabelled objects as they are shown. Anything else is returned as it is."""
+    return given._flatten() if isinstance(given, Relabelled) else given
+
+
 def wrap(kind: type[_Result], film: Film) -> _Result:
     """Make the public result of a film."""
     result = object.__new__(kind)
@@ -429,7 +476,7 @@ def wrap(kind: type[_Result], film: Film) -> _Result:
 
 
 def film_of(result: Result) -> Film:
-    """Get a result's state. This is the package's own way into a result."""
+    """Get a result's handle. This is the package's own way into a result."""
     return result._film
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..images.drawn import make_mask
 from ..measure.windows import working_axes
-from .assay import find_members, measure_shares
 from .classes import CLASS, count_classes
+from .drawn import find_members, measure_shares
 from .frame import FrameState
 
 WHOLE = "all"
@@ -16,25 +16,25 @@ WHOLE = "all"
 
 def summarise(frame: FrameState, lam: float, edited: bool) -> list[dict[str, Any]]:
     """Make a row for all that was searched, and then one for each drawn region."""
-    assay, sources = frame.assay, frame.sources
-    table = frame.columns(lam, edited, [CLASS] if assay.classes else [])
+    drawn, ranges, sources = frame.built.drawn, frame.view.classes, frame.sources
+    table = frame.columns(lam, edited, [CLASS] if ranges else [])
     ids, inside = table["label"], sources.inside
-    names = [WHOLE, *(each.name for each in assay.drawn)]
-    if inside is None and assay.drawn:
-        inside = make_mask(assay.drawn, sources.shape)
+    names = [WHOLE, *(each.name for each in drawn)]
+    if inside is None and drawn:
+        inside = make_mask(drawn, sources.shape)
     pixels = [math.prod(sources.shape) if inside is None else np.count_nonzero(inside)]
     members = [np.ones(len(ids), bool)]
-    if assay.drawn:
+    if drawn:
         labels = frame.painted(frame.lookup(lam, edited))
-        members += list(find_members(measure_shares(assay.drawn, ids, labels)))
-    for box, own in (each.rasterise(sources.shape[-2:]) for each in assay.drawn):
+        members += list(find_members(measure_shares(drawn, ids, labels)))
+    for box, own in (each.rasterise(sources.shape[-2:]) for each in drawn):
         pixels.append(np.count_nonzero(own if inside is None else own & inside[..., *box]))
     volume = math.prod(sources.spacing[axis] for axis in working_axes(sources.shape))
     classes = table.get(CLASS, np.empty(len(ids), object))
     return [
         {"region": name, "size": size * volume, "count": int(member.sum())}
         | {"density": member.sum() / (size * volume or np.nan)}
-        | count_classes(assay.classes, classes[member])
+        | count_classes(ranges, classes[member])
         | {"unit": frame.unit_name}
         for name, size, member in zip(names, pixels, members, strict=True)
     ]

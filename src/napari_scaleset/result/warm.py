@@ -17,7 +17,7 @@ from ..method.graph import RegionGraph
 from ..method.merge import merge_tree
 from ..method.merge.decimation import FEWEST_REGIONS
 from ..method.pixels.contours import CONTOUR
-from ..method.settings import Settings
+from ..method.settings import Settings, get_preset
 from ..runtime.cache import find_folder
 from ..runtime.progress import COMPILING, Progress, ProgressCallback
 from ..runtime.threads import thread_count
@@ -33,6 +33,8 @@ def warm_up(settings: Settings, progress: ProgressCallback | None = None) -> Sca
         settings, sigma=1.0, channel_weights=None, min_size=None, background=None, object_size=None
     )
     tiny = replace(tiny, search_budget=Settings.search_budget, channels=None)
+    if get_preset(settings).confirm:  # nothing may be fetched before the user is asked
+        tiny = replace(tiny, preset=None)
     with _compiling_merges(settings, progress):
         leaves = find_leaves(image, tiny, progress=progress)
     if settings.heuristic in ("mm", "mm1") and settings.energy != "contrast":

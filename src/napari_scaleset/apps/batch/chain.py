@@ -9,11 +9,12 @@ from typing import Any
 from ...io.units import ome_name, ratio
 from ...method.settings import Settings
 from ...result.filters import Filters
-from ...result.links import Recipe
+from ...result.recipe import NUCLEUS, Recipe
+from ...result.result import film_of
 from ...result.scaleset import ScaleSet, frame_of
+from ...result.seeds import resolve_inputs
 from ...runtime.messages import word
-from ..cells.relating import resolve_inputs, set_related
-from ..cells.relations import NUCLEUS
+from ..cells.relating import set_related
 from ..nuclei.detector.model import load_shipped
 
 _LENGTHS = ("equivalent_diameter", "axis_major_length", "axis_minor_length", "centroid_")
@@ -140,7 +141,7 @@ class Chain:
         scale = self._scale if last else {"common": recipe.common}
         result.metadata["lam"] = frame_of(result).resolve(**scale)
         if seeding is not None:
-            seeding.attach(frame_of(result))
+            seeding.attach(film_of(result))
         self.remarks += result.notes
         return result
 

@@ -13,12 +13,10 @@ from ...io.atomic import PathLike
 from ...method.presets import PLAIN, PRESETS
 from ...method.settings import Settings, get_preset
 from ...result.filters import Filters
-from ...result.links import Recipe
 from ...result.loading import load
-from ...result.result import Result, film_of
-from ...result.seeds import make_recipe
+from ...result.recipe import Recipe, make_recipe
+from ...result.result import Result, film_of, get_frames
 from ..nuclei.detector.model import load_shipped
-from ..tracking.tracks import get_frames
 from .chain import describe_step, require_repeatable
 from .tracked import TrackOptions
 
@@ -82,7 +80,7 @@ def carried(
     if not isinstance(tuned, Result):
         raise ValueError(f"like must be a result or a .scaleset file, not {type(tuned).__name__}.")
     film = film_of(tuned)
-    chain = make_recipe(film, film.first)
+    chain = make_recipe(film.first, bool(film.axes), film.model)
     require_repeatable(chain, options.get("regions") is not None)
     settings, preset = tuned.settings, tuned.settings.preset
     own = settings.explicit()

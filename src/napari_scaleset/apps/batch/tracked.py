@@ -18,7 +18,7 @@ from ..tracking.solver.lineage import drop_short_tracks, list_tracks
 from ..tracking.solver.objects import measure_proposals
 from ..tracking.solver.tracking import solve
 from ..tracking.state import check_count, check_limits, pose_problem
-from ..tracking.tables import flatten, summarise_tracks, tabulate_links
+from ..tracking.tables import flatten_frame, summarise_tracks, tabulate_links
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,7 +81,7 @@ class TrackedFilm:
         frame, rows = frame_of(load(self._locate(t))), self._graph.rows_in(t)
         lam, remark = self._cuts[t]
         chosen = propose(frame, lam), self._nodes[rows], self._graph.track[rows]
-        return ScaleSet(Film.of_image(flatten(frame, *chosen))), remark
+        return ScaleSet(Film.of_image(flatten_frame(frame, *chosen))), remark
 
     def finish(self, table: "pd.DataFrame", path: Path) -> "pd.DataFrame":
         """Give the rows of all frames their track, parent and speed, and write that of tracks."""

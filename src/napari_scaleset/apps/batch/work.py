@@ -29,14 +29,15 @@ from ...leaves.partition import find_leaves
 from ...method.settings import Settings
 from ...result.building import build_frame, build_result
 from ...result.classes import CLASS
+from ...result.columns import tabulate_frame
 from ...result.exports import export_labels, make_classifier, table_of_cut
 from ...result.frames import share_statistics
-from ...result.links import Recipe
+from ...result.recipe import Recipe
+from ...result.result import film_of
 from ...result.scaleset import ScaleSet, frame_of
-from ...result.seeds import Watch
 from ...result.summaries import summarise
 from ...runtime.messages import listening
-from ..cells.relating import list_children, tabulate_frame
+from ..cells.relating import list_children
 from . import ledger
 from .chain import Chain
 from .discovery import ImageFile
@@ -157,10 +158,11 @@ class _Work:
     def _keep_related(self, result: ScaleSet, frame: _Frame, about: Any) -> None:
         """Write the labels of what a frame was related to, and a table of each with parents."""
         suffix = "".join(f"_frame{each}" for each in frame.at)
-        for name, link in frame_of(result).assay.related.items():
+        for name in frame_of(result).related:
             stem = "_" + re.sub(r"\W", "_", name) + suffix
-            assert isinstance(link.look, Watch)
-            child = ScaleSet(link.look.film)
+            followed = film_of(result).find_followed((), name)
+            assert followed is not None
+            child = ScaleSet(followed[0])
             child.metadata |= about
             export_labels(
                 child,
@@ -217,7 +219,7 @@ class _Work:
             tables.append(
                 pd.concat([pd.DataFrame(place, table.index), table], axis=1).assign(**time)
             )
-            if regions.assay.classes or regions.assay.drawn:
+            if regions.view.classes or regions.built.drawn:
                 rows[-1] |= count_columns(summarise(regions, lam, False))
             most = max(most, int(table["label"].max()) if len(table) else 0)
             if labels is not None:

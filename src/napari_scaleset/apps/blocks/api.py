@@ -27,9 +27,9 @@ from ...measure.stains import STAINS, Density, find_white
 from ...measure.values import LeafValues, join_values, leaf_values
 from ...method.settings import get_preset, split_options
 from ...method.tree.hierarchy import checked_scale
-from ...result.assay import Assay
 from ...result.base import BaseHierarchy, LeafFacts
 from ...result.blocks import BlockScaleSet
+from ...result.build import Build
 from ...result.detection import Detection
 from ...result.film import Film
 from ...result.frame import FrameState
@@ -191,10 +191,10 @@ def build_blockwise(
     arrays |= {name: scale_map(arrays[name]) for name in MAPS if name in arrays}
     layout = describe(image, inputs.get("channel_axis"), inputs.get("spacing"))
     layout.require_shapes(arrays)
-    assay = Assay(tuple(name for name in (*ARRAYS, "regions") if name in inputs))
+    given = tuple(name for name in (*ARRAYS, "regions") if name in inputs)
+    drawn = read_regions(inputs["regions"]) if "regions" in inputs else ()
     if "regions" in inputs:
-        assay = replace(assay, drawn=read_regions(inputs["regions"]))
-        within = make_mask(assay.drawn, layout.shape)
+        within = make_mask(drawn, layout.shape)
         arrays["mask"] = np.logical_and(within, arrays["mask"]) if "mask" in arrays else within
     if isinstance(image, ImageData):
         inputs.setdefault("alpha", False)
@@ -265,9 +265,8 @@ def build_blockwise(
             values=intensities,
             further=stains,
         )
-        regions = FrameState(base, settings, sources, leaves.notes, Detection(None, model))
-        regions.assay = assay
-        result = BlockScaleSet(Film.of_image(regions, floor))
+        built = Build(base, settings, leaves.notes, Detection(None, model), given, drawn)
+        result = BlockScaleSet(Film.of_image(FrameState(built, sources), floor))
         result.unit = (
             image.unit if isinstance(image, ImageData) and "spacing" not in inputs else None
         )

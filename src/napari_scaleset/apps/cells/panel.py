@@ -12,20 +12,19 @@ from napari.layers import Labels, Layer
 from napari.utils.events import Event
 
 from ...io.tables import write_csv
-from ...result.links import Link
+from ...result.recipe import NUCLEUS
 from ...result.result import film_of
 from ...result.scaleset import frame_of
-from ...result.seeds import Watch, find_fresh_leaves, take_fresh_leaves
 from ...viewer.dock.controls import Choice, Note, Ticks
 from ...viewer.dock.follower import Follower
 from ...viewer.dock.jobs import Job, JobBar
 from ...viewer.dock.layout import column, line, rows
 from ...viewer.dock.parts import ask_path, attempt, button, listen
 from ...viewer.dock.picker import find_layer, own_layers
-from ...viewer.layers.bound import BoundLayer
+from ...viewer.layers.screen import Screen
 from ...viewer.layers.segment import bound_to
+from .regrowing import grow_stale, take_grown
 from .relating import list_children, set_related
-from .relations import NUCLEUS
 
 
 class RelatePanel(Follower):
@@ -53,10 +52,10 @@ class RelatePanel(Follower):
     def _on_layers(self, event: Event) -> None:
         self.update_from_layer()
 
-    def _find_key(self, name: str, link: Link, layers: list[Layer]) -> Hashable:
+    def _find_key(self, name: str, screen: Screen, layers: list[Layer]) -> Hashable:
+        followed = film_of(screen.result).find_followed(screen.index, name)
         for layer in layers:
-            film = (bound := bound_to(layer)) and film_of(bound.scale_set)
-            if isinstance(link.look, Watch) and link.look.film is film:
+            if followed and (bound := bound_to(layer)) and followed[0] is film_of(bound.scale_set):
                 return layer.unique_id
         return name
 
@@ -68,8 +67,8 @@ class RelatePanel(Follower):
         if (screen := parts.screen).previewing:
             return
         layers = [each for each in own_layers(self._viewer, Labels) if each is not screen.layer]
-        links = frame_of(screen.shown).assay.related
-        keys = {name: self._find_key(name, link, layers) for name, link in links.items()}
+        links = frame_of(screen.shown).related
+        keys = {name: self._find_key(name, screen, layers) for name in links}
         nucleus = keys.pop(NUCLEUS, None)
         self._names = {key: name for name, key in keys.items()}
         entries = [(each.name, each.unique_id) for each in layers]
@@ -115,10 +114,10 @@ class RelatePanel(Follower):
 
         if (bound := self.bound) is None or bound.frame is None:
             return
-        links, parents = frame_of(bound.frame).assay.related, copy.copy(bound.scale_set)
+        links, parents = frame_of(bound.frame).related, copy.copy(bound.scale_set)
         found = {name: self._read(key) for key, name in self._names.items()}
         children = {
-            name: links[name].objects.labels if each is None else copy.copy(each)
+            name: links[name].labels if each is None else copy.copy(each)
             for name, each in found.items()
         }
         if path := ask_path(self, "Children", f"{bound.layer.name} children", "Table", ".csv"):
@@ -153,12 +152,8 @@ class StalePanel(Follower):
 
     def _grow(self) -> None:
         if (bound := self.bound) is not None:
-            frames = [e for e in film_of(bound.scale_set).frames.values() if e.assay.stale]
+            film = film_of(bound.scale_set)
             self.jobs.start(
-                lambda job: [(each, find_fresh_leaves(each, job.progress)) for each in frames],
-                partial(self._take, bound),
+                lambda job: grow_stale(film, job.progress),
+                lambda grown: film.update(lambda state: take_grown(state, grown)),
             )
-
-    def _take(self, bound: BoundLayer, found: list) -> None:
-        for regions, fresh in found:
-            take_fresh_leaves(regions, *fresh)

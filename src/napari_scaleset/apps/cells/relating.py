@@ -8,47 +8,30 @@ import numpy as np
 
 from ...images.image_data import ImageLike, Index
 from ...io.atomic import PathLike
-from ...io.drawn import read_regions
 from ...io.images import as_image
 from ...measure.labels import LabelsLike, dense_labels
-from ...result.assay import STALE, Assay
+from ...result.columns import tabulate_frame
+from ...result.film import Film
 from ...result.frame import FrameState
-from ...result.links import Link, Objects
+from ...result.links import SEEDS, Objects
 from ...result.measuring import describe_image, measure_labels, read_labels
-from ...result.result import Result, film_of
-from ...result.seeds import Seeding, find_shown_scale, link_frame
+from ...result.recipe import NUCLEUS
+from ...result.result import Relabelled, Result, film_of, flatten
 from ...result.sources import Sources
-from ...runtime.messages import warn
-from .relations import NUCLEUS, find_parents
+from .columns import measure_relations, name_relations
+from .relations import find_parents
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Related = Result | LabelsLike | PathLike
-
-
-def resolve_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], Seeding | None]:
-    """Read a build's drawn regions, and turn a result that is given as seeds into its labels.
-
-    Objects that are grown from a result keep to its drawn regions, unless others are given.
-    """
-    inputs, seeding = dict(inputs), None
-    if inputs.get("regions") is not None:
-        inputs["regions"] = read_regions(inputs["regions"])
-    if isinstance(seeds := inputs.get("seeds"), Result):
-        seeding = Seeding.of(film_of(seeds))
-        inputs["seeds"] = seeding.labels
-        if seeding.drawn and inputs.get("regions") is None:
-            inputs["regions"] = seeding.drawn
-    return inputs, seeding
+Related = Result | Relabelled | LabelsLike | PathLike
 
 
 def _read_labels(given: Related, name: str, shape: tuple[int, ...] | None = None) -> np.ndarray:
     """Read a label image, or the labels that a result shows."""
-    if isinstance(given, Result):
-        film = film_of(given)
-        film.first.require_memory("Relating objects")
-        labels = film.stack(lambda r: r.painted(r.lookup(find_shown_scale(film, r), True)))
+    if isinstance(given := flatten(given), Result):
+        film_of(given).first.require_memory("Relating objects")
+        labels = film_of(given).paint_shown()
     else:
         labels = read_labels(given, name)
     if shape is not None and tuple(labels.shape) != shape:
@@ -61,7 +44,7 @@ def _read_labels(given: Related, name: str, shape: tuple[int, ...] | None = None
 
 def _check_names(related: Mapping[str, object], taken: Sequence[str]) -> None:
     for name in related:
-        if name in ("cytoplasm", "ratio") or any(e.startswith(f"{name}_") for e in taken):
+        if name in (SEEDS, "cytoplasm", "ratio") or any(e.startswith(f"{name}_") for e in taken):
             raise ValueError(
                 f"Columns that begin with {name}_ have another meaning. Give these children "
                 "another name. The cytoplasm is measured when you pass nucleus=."
@@ -73,55 +56,42 @@ def set_related(result: Result, related: Mapping[str, Related | None]) -> None:
     film = film_of(result)
     film.first.require_memory("Relating objects")
     _check_names(related, film.first.column_names())
-    links: dict[Index, dict[str, Link | None]] = {index: {} for index in film.get_frames()}
+    links: dict[tuple[Index, str], Objects | None] = {}
+    followed: dict[tuple[Index, str], tuple[Film, Index]] = {}
     for name, given in related.items():
         if given is result:
             raise ValueError(f"{name} is the result itself. Pass the objects that lie in it.")
+        given = flatten(given)
         labels = None if given is None else _read_labels(given, name, result.shape)
-        for index, own in links.items():
-            if isinstance(given, Result) and given.axes == result.axes:
-                own[name] = link_frame(film.frames[index], film_of(given), index)
-            else:
-                own[name] = None if labels is None else Link(Objects(labels[film.locate(index)]))
-    for index, own in links.items():
-        assay = film.frames[index].assay
-        kept = {name: link for name, link in (dict(assay.related) | own).items() if link}
-        assay = replace(assay, related=kept, seeds=_find_seeds(assay, own.get(NUCLEUS)))
-        film.frames[index].set_assay(assay)
+        for index, frame in film.get_frames().items():
+            key = frame.key, name
+            if not (isinstance(given, Result) and given.axes == result.axes):
+                links[key] = None if labels is None else Objects(labels[film.locate(index)])
+                continue
+            shown = links[key] = film_of(given).show_objects(index, frame)
+            followed[key] = film_of(given), index
+            if name == NUCLEUS and _are_lost_seeds(frame, shown):
+                links[frame.key, SEEDS], followed[frame.key, SEEDS] = shown, followed[key]
+
+    def link(frame: FrameState) -> FrameState:
+        for name in (*related, SEEDS):
+            if (frame.key, name) in links:
+                frame = frame.with_link(name, links[frame.key, name])
+        return frame
+
+    for key in links:
+        film.follow(*key, followed.get(key))
+    film.change_frames(link)
 
 
-def _find_seeds(assay: Assay, nucleus: Link | None) -> Link | None:
-    """Take nuclei that were built as the seeds were for those, if the seeds are not at hand."""
-    if assay.seeds is None or assay.seeds.look is not None or nucleus is None:
-        return assay.seeds
-    own, other = assay.seeds.known.recipe, nucleus.known.recipe
-    if (
-        own
-        and other
-        and replace(own.settings, sensitivity=0.5) == replace(other.settings, sensitivity=0.5)
-    ):
-        return replace(assay.seeds, look=nucleus.look)
-    return assay.seeds
-
-
-def tabulate_frame(
-    frame: FrameState,
-    lam: float,
-    edited: bool,
-    renumber: bool = False,
-    relations: Sequence[str] | None = None,
-) -> dict[str, Any]:
-    """Measure a frame's own columns and those of these relations, or by default of all."""
-    if frame.assay.stale:
-        warn(STALE)
-    related = frame.assay.list_related(frame.sources)
-    names = [name for name, each in related.items() if relations is None or each in relations]
-    table = frame.columns(lam, edited, [*frame.column_names(), *names])
-    if renumber:
-        numbers = frame.assay.renumber(table["label"])
-        table = {name: each[np.argsort(numbers)] for name, each in table.items()}
-        table["label"] = np.sort(numbers)
-    return table | {"unit": frame.unit_name}
+def _are_lost_seeds(frame: FrameState, nuclei: Objects) -> bool:
+    """Tell whether nuclei were built as the frame's seeds were, which are no longer at hand."""
+    if frame.built.seeds is None or frame.seeds_now is not None:
+        return False
+    own, other = frame.built.seeds.recipe, nuclei.recipe
+    if own is None or other is None:
+        return False
+    return replace(own.settings, sensitivity=0.5) == replace(other.settings, sensitivity=0.5)
 
 
 def _describe(
@@ -176,26 +146,32 @@ def relate(
 
     about: dict[str, Any] = {"channel_axis": channel_axis, "channel_names": channel_names}
     about |= {"spacing": spacing, "unit": unit}
-    if isinstance(parents, Result):
+    if isinstance(parents := flatten(parents), Result):
         if image is not None or any(value is not None for value in about.values()):
             raise ValueError(
                 "A result is measured on its own image and pixel size. Add another image with its "
                 "measure_image, or set its spacing."
             )
         set_related(parents, related)
-        film, wanted = film_of(parents), list(related) or None
+        film = film_of(parents)
         edited = bool(film.history.list_done(film.scope))
-        return film.tabulate(
-            lambda r: tabulate_frame(r, find_shown_scale(film, r), edited, renumber, wanted)
-        )
+
+        def measure(frame: FrameState) -> dict[str, Any]:
+            names = name_relations(frame.related, frame.sources)
+            wanted = [name for name in names if names[name] in related or not related]
+            return tabulate_frame(frame, film.find_lambda(frame), edited, renumber, wanted)
+
+        return film.tabulate(measure)
     labels = _read_labels(parents, "The parents")
     given = {name: each for name, each in related.items() if each is not None}
-    links = {n: Link(Objects(_read_labels(each, n, labels.shape))) for n, each in given.items()}
+    links = {n: Objects(_read_labels(each, n, labels.shape)) for n, each in given.items()}
     sources = _describe(labels.shape, list(given.values()), image, **about)
-    own, assay = measure_labels(labels, sources), Assay(related=links)
+    own = measure_labels(labels, sources)
     _check_names(given, list(own))
-    table = assay.derive(list(assay.list_related(sources)), own, lambda: labels, sources)
-    table |= {"label": assay.renumber(table["label"])} if renumber else {}
+    table = own | measure_relations(
+        links, list(name_relations(links, sources)), own, labels, sources
+    )
+    table |= {"label": np.arange(1, len(own["label"]) + 1)} if renumber else {}
     return pd.DataFrame(table).assign(unit=sources.unit_name)
 
 
@@ -218,36 +194,33 @@ def list_children(
     """
     import pandas as pd
 
+    parents, children = flatten(parents), flatten(children)
     outer = _read_labels(parents, "The parents")
     inner = _read_labels(children, "children", outer.shape)
     axes = next((e.axes for e in (children, parents) if isinstance(e, Result)), ())
     if axes and not (isinstance(children, Result) and children.axes):
         raise ValueError("The parents are a film. Pass the children's film, or one frame of each.")
 
-    def add_parents(table: dict[str, Any], index: Index, at: Any, own: Assay) -> dict[str, Any]:
+    def number(objects: object, index: Index, ids: np.ndarray) -> np.ndarray:
+        if renumber and isinstance(objects, Result) and objects.axes == axes:
+            return np.append(0, film_of(objects).frames[index].built.renumber(ids[1:]))
+        return np.arange(len(ids)) if renumber else ids
+
+    def add_parents(table: dict[str, Any], index: Index, at: Any) -> dict[str, Any]:
         (held, ids), (dense, labels) = dense_labels(outer[at]), dense_labels(inner[at])
-        if renumber:
-            theirs = Assay()
-            if isinstance(parents, Result) and parents.axes == axes:
-                theirs = film_of(parents).frames[index].assay
-            ids, labels = (
-                np.append(0, theirs.renumber(ids[1:])),
-                np.append(0, own.renumber(labels[1:])),
-            )
-        parent = ids[find_parents(dense, len(labels) - 1, held)[1:]]
-        first = {"label": labels[1:], "parent": parent}
+        parent = number(parents, index, ids)[find_parents(dense, len(labels) - 1, held)[1:]]
+        first = {"label": number(children, index, labels)[1:], "parent": parent}
         return first | table | first
 
     if isinstance(children, Result):
         film = film_of(children)
-        indices = {regions: index for index, regions in film.get_frames().items()}
 
-        def measure(regions: FrameState) -> dict[str, Any]:
-            table = tabulate_frame(regions, find_shown_scale(film, regions), True, relations=())
-            index = indices[regions]
-            return add_parents(table, index, film.locate(index), regions.assay)
+        def measure(frame: FrameState) -> dict[str, Any]:
+            table = tabulate_frame(frame, film.find_lambda(frame), True, related=())
+            index = frame.key if axes else ()
+            return add_parents(table, index, film.locate(index))
 
         return film.tabulate(measure)
     sources = _describe(inner.shape, [parents], image, **about)
-    table = add_parents(measure_labels(inner, sources), (), ..., Assay())
+    table = add_parents(measure_labels(inner, sources), (), ...)
     return pd.DataFrame(table).assign(unit=sources.unit_name)

@@ -7,9 +7,9 @@ import numpy as np
 from ...measure.columns import Columns, LeafSums, Measured
 from ...measure.labels import dense_labels, find_majority
 from ...measure.names import Intensity
+from ...result.recipe import NUCLEUS
 from ...runtime.lazy import lazy
 
-NUCLEUS = "nucleus"  # the one relation that parts a parent in two
 _PARTS = (NUCLEUS, "cytoplasm")
 _RATIOS = ("mean", "corrected_mean")
 

@@ -13,6 +13,7 @@ from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit
 
 from ...io.tables import write_csv
 from ...result.classes import get_colour
+from ...result.columns import list_related
 from ...result.scaleset import ScaleSet, frame_of
 from ...viewer.dock.controls import Choice, Note
 from ...viewer.dock.follower import Follower
@@ -109,8 +110,8 @@ class ClassPanel(Follower):
         if (parts := self.parts) is None or parts.screen.previewing:
             return
         frame = frame_of(parts.screen.shown)
-        classes = frame.assay.classes
-        related = frame.assay.list_related(frame.sources)
+        classes = frame.view.classes
+        related = list_related(frame)
         leading = [name for name in related if name.startswith("ratio") or name.endswith("_count")]
         names = dict.fromkeys(["size", *leading, *frame.list_measurements(), *related])
         self.column.offer((name, name) for name in names if name != "on_border")

@@ -7,30 +7,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...images.axes import as_array
-from ...images.image_data import Array, ImageLike, Index
+from ...images.image_data import Array, ImageLike
 from ...images.input_image import only_channels, read_input
 from ...io.atomic import PathLike
 from ...io.images import as_image
 from ...measure.labels import LabelsLike, dense_labels
 from ...method.settings import Settings, split_options
-from ...result.detection import Detection
 from ...result.frame import FrameState
 from ...result.measuring import as_labels
 from ...result.result import Result, film_of
 from ...runtime.progress import ProgressCallback
 from .detector.model import Model
 from .teaching import (
-    Change,
     adapt_settings,
     make_example,
     refuse_no_corrections,
-    study_frames,
-    take_detections,
 )
 from .training import Example, teach
 
 Labelled = tuple[ImageLike | PathLike, LabelsLike | PathLike]
-Lessons = dict[Index, Detection | None]
 
 
 def _read_example(item: Sequence[Any], settings: Settings, inputs: dict[str, Any]) -> Example:
@@ -114,7 +109,7 @@ def learn(
         raise refuse_no_corrections()
     named = adapt_settings(corrected[0][0].settings).explicit() if corrected else {}
     settings, inputs = split_options({"preset": "nuclei"} | named | options)
-    base = inputs.pop("model", corrected[0][0].first_detection.model if corrected else None)
+    base = inputs.pop("model", corrected[0][0].built.detection.model if corrected else None)
     if not isinstance(base, Model | None):
         raise ValueError(f"model must be what learn or Model.load returns, not {base!r}.")
     for name in sorted(inputs.keys() - {"alpha", "channel_names"}):
@@ -126,15 +121,3 @@ def learn(
     if not corrected and not any(each.labels[each.known].any() for each in examples):
         raise ValueError("The labels hold no object, or none within the mask. Label some first.")
     return teach(examples, base, adapt_settings(settings), not labelled, progress)
-
-
-def study(result: Result, progress: ProgressCallback | None = None) -> Lessons:
-    """Do the slow half of learning in place, which changes nothing."""
-    frames = dict(film_of(result).frames)
-    return dict(zip(frames, study_frames(list(frames.values()), progress), strict=True))
-
-
-def take_lessons(result: Result, lessons: Lessons, lam: float | None = None) -> Change:
-    """Do the quick half, and count the change at `lam`, by default on the first cut."""
-    frames = [film_of(result).frames[index] for index in lessons]
-    return take_detections(frames, list(lessons.values()), lam)

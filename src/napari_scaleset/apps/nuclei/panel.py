@@ -5,6 +5,7 @@ from functools import partial
 
 from qtpy.QtWidgets import QLabel, QWidget
 
+from ...result.result import film_of
 from ...result.scaleset import frame_of
 from ...viewer.dock.controls import Note
 from ...viewer.dock.follower import Follower
@@ -13,7 +14,7 @@ from ...viewer.dock.layout import column, line
 from ...viewer.dock.parts import button
 from ...viewer.layers.bound import BoundLayer
 from ...viewer.layers.rebuilding import set_visible
-from .learning import Lessons, study, take_lessons
+from .teaching import study, take_detections
 
 _NEEDS_OBJECTS = "A result of the Nuclei preset can also learn from corrections."
 
@@ -67,12 +68,12 @@ class LearnPanel(Follower):
         if parts := self.parts:
             result = copy.copy(parts.screen.result)
             self.change.setText("")
-            self.jobs.start(lambda job: study(result, job.progress), self._take)
+            self.jobs.start(lambda job: study(film_of(result), job.progress), self._take)
 
-    def _take(self, lessons: Lessons) -> None:
+    def _take(self, lessons: dict) -> None:
         if parts := self.parts:
             with parts.screen.changing():
-                change = take_lessons(parts.screen.result, lessons)
+                change = take_detections(film_of(parts.screen.result), lessons)
             self._learned_at, self._seen = len(parts.history), []
             self.change.setText(f"{change} Undo takes it back.")
 

@@ -1,11 +1,12 @@
 """Corrections teach a model, and what it then finds is brought back into the result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ...images.image_data import Index
 from ...images.input_image import only_channels
 from ...images.statistics import ImageStatistics
 from ...leaves.candidates import Candidates
@@ -14,11 +15,14 @@ from ...leaves.preprocessed import PreprocessedImage
 from ...measure.labels import make_unique
 from ...measure.scoring import overlaps
 from ...method.settings import Settings, get_preset
+from ...method.tree.hierarchy import checked_scale
 from ...method.tree.tree import Tree
 from ...result.actions.corrections import ERASED
 from ...result.actions.learning import Learning
+from ...result.base import build_base
 from ...result.corrections.recording import note_call, resolve_scale
 from ...result.detection import Detection
+from ...result.film import Film
 from ...result.frame import FrameState
 from ...runtime.messages import word
 from ...runtime.progress import Progress, ProgressCallback
@@ -77,7 +81,7 @@ def teach_from(frames: Sequence[FrameState], progress: ProgressCallback | None) 
         raise refuse_no_corrections()
     first = next(each for each in frames if each.corrected.states.any())
     return teach(
-        examples, first.first_detection.model, adapt_settings(first.settings), True, progress
+        examples, first.built.detection.model, adapt_settings(first.settings), True, progress
     )
 
 
@@ -121,7 +125,9 @@ def study_frames(
 def _inherit_ids(frame: FrameState, before: Candidates, after: Candidates) -> Candidates:
     """Give each object the id of the earlier one that it overlaps best, at any sensitivity."""
     settings = replace(frame.settings, sensitivity=1.0)
-    old, new = bases = [frame.pick(each, settings) for each in (before, after)]
+    old, new = bases = [
+        build_base(frame.find_leaves(each, sensitivity=1.0), settings) for each in (before, after)
+    ]
     (first, second), ids = (Tree.flat(each.hierarchy.n_leaves) for each in bases), {}
     a, b = (each.image.paint(each.hierarchy.lookup(each.first_lambda)) for each in bases)
     pairs = first.overlaps(np.asarray(a), second, np.asarray(b), min_iou=_SAME_OBJECT)
@@ -139,27 +145,46 @@ def _inherit_ids(frame: FrameState, before: Candidates, after: Candidates) -> Ca
 
 
 def take_detections(
-    frames: Sequence[FrameState], detections: Sequence[Detection | None], lam: float | None = None
+    film: Film, detections: Mapping[Index, Detection | None], lam: float | None = None
 ) -> Change:
     """Record the detections of `study_frames` as one step, and count what changes at this λ."""
     actions, shown, counts = [], [], np.zeros(3, int)
-    for frame, detection in zip(frames, detections, strict=True):
+    for index, detection in detections.items():
+        frame = film.get_frame(index)
         if detection is None or (found := detection.candidates) is None or found.ids is None:
             continue
         ids, order = np.array(found.ids), found.ranking
         ids[order] = make_unique(ids[order], np.ones(len(ids)), frame.highest_id)[1:]
         call = note_call(frame, "learn", [], resolve_scale(frame, lam))
-        call = call._replace(carried=len(frames) > 1)
+        call = call._replace(carried=len(detections) > 1)
         actions.append(
             Learning(frame.key, call, Detection(replace(found, ids=ids), detection.model))
         )
-        shown.append((frame, frame.corrected.base, frame.lookup(call.lam, edited=True)))
+        shown.append((index, frame.corrected.base, frame.lookup(call.lam, edited=True)))
     if actions:
-        frames[0].history.record(tuple(actions))
-    for frame, base, table in shown:
+        film.record(tuple(actions))
+    for index, base, table in shown:
+        frame = film.get_frame(index)
         after = frame.painted(frame.lookup(resolve_scale(frame, lam), edited=True))
         both = overlaps(np.asarray(after), np.asarray(base.image.paint(table)))
         now, then = (np.count_nonzero(np.unique(side)) for side in (both.first, both.second))
         kept = both.iou[both.iou > 0.5]
         counts += now - len(kept), then - len(kept), np.count_nonzero(kept < _SAME_OUTLINE)
     return Change(*counts.tolist())
+
+
+def study(film: Film, progress: ProgressCallback | None) -> dict[Index, Detection | None]:
+    """Do the slow half of learning in place, which changes nothing."""
+    frames = film.frames
+    return dict(zip(frames, study_frames(list(frames.values()), progress), strict=True))
+
+
+def learn_in_place(film: Film, lam: float | None, progress: ProgressCallback | None) -> Change:
+    frames = film.get_frames().values()
+    if any(each.candidates is not None and not each.can_learn for each in frames):
+        raise ValueError(
+            "Spots, and cells that grow from seeds, are found without a model, so nothing can "
+            "learn. Move the sensitivity instead."
+        )
+    lam = lam if lam is None else checked_scale(lam)
+    return take_detections(film, study(film, progress), lam)

@@ -18,6 +18,7 @@ class LinkCorrection(Action):
     """It acts on the whole film, and changes no frame's own regions."""
 
     kind: ClassVar[str] = "link"
+    portable = True
     correction: LinkEdit
 
     def pack(self, draft: Draft, folder: str) -> dict[str, Any]:

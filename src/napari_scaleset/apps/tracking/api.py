@@ -19,19 +19,21 @@ from ...io.tables import write_csv
 from ...measure.labels import LabelsLike, dense_labels
 from ...measure.pixels import Pixels
 from ...method.settings import Settings
+from ...result.build import Build
 from ...result.film import Film
 from ...result.flat import make_flat_base
 from ...result.frame import FrameState
 from ...result.frameset import FrameSet
-from ...result.result import Result, film_of, wrap
+from ...result.result import Result, film_of, get_frames, wrap
 from ...result.sources import Sources
+from ...result.state import State
 from ...runtime.messages import warn
 from ...runtime.progress import Progress, ProgressCallback
 from .formats import write_ctc, write_geff
 from .solver.events import Limits
 from .solver.tracking import Tracking
-from .state import SUBJECT, TrackState, check_count, check_limits, check_positive, require_clock
-from .tracks import NO_IMAGE, Tracks, get_frames, start_tracks, state_of
+from .state import PART, TrackState, check_count, check_limits, check_positive, require_clock
+from .tracks import NO_IMAGE, Tracks, start_tracks, state_of
 
 _MOST_PIECES = 10  # for each label; grey values have far more
 _FORMATS = {".csv": "csv", ".geff": "geff", ".zarr": "geff", "": "ctc"}
@@ -117,8 +119,8 @@ def track(
         name = clock.unit if time_unit is None else str(time_unit)
         time = {"step": step or clock.step, "unit": None if name in ("frame", "unknown") else name}
         film.metadata["time"] = time | {"axis": film.axes[0]}
-    if SUBJECT in film.subjects:
-        state = replace(state, given=film.subjects[SUBJECT].given)
+    if PART in film.state.parts:
+        state = replace(state, given=film.state.parts[PART].given)
     tracks = start_tracks(result, state, report)
     if state.given is None and looks_unrelated(state_of(tracks).tracking):
         warn(NO_FILM)
@@ -171,14 +173,15 @@ def _read_label_film(
     steps = describe(
         np.broadcast_to(0, (1, *stack.layout.shape)), 0, calibrated.layout.spacing
     ).spacing
-    film = Film(stack.shape, stack.axes, Settings(), metadata=whereabouts(about))  # type: ignore[arg-type]
-    film.metadata |= {NO_IMAGE: True} if pictures is None else {}
     report.stage("Reading the labels", 0.0, 0.0)
-    frames = _number_labels([dense_labels(stack.frame(at)[0]) for at in film.list_indices()])
-    for index, (leaves, ids) in zip(film.list_indices(), frames, strict=True):
+    indices, frames = list(np.ndindex(*(stack.shape[axis] for axis in stack.axes))), {}
+    numbered = _number_labels([dense_labels(stack.frame(at)[0]) for at in indices])
+    for index, (leaves, ids) in zip(indices, numbered, strict=True):
         sources = _read_sources(leaves.shape, steps, calibrated.unit, pictures, index)
-        film.add(index, FrameState(make_flat_base(leaves, ids, sources), film.settings, sources))
+        frames[index] = FrameState(Build(make_flat_base(leaves, ids, sources), Settings()), sources)
         report.at(0.0)
+    film = Film.of(stack.shape, stack.axes, State(Settings(), frames))
+    film.metadata = whereabouts(about) | ({NO_IMAGE: True} if pictures is None else {})  # type: ignore[arg-type]
     return wrap(FrameSet, film)
 
 

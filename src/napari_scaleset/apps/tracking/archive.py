@@ -1,17 +1,19 @@
-"""A film's tracks are kept as they were solved, so that opening a file solves nothing."""
+"""A film's tracks are kept as they were solved, so that opening or undoing solves nothing."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from ...io.container import Container, Draft, require, within
 from ...measure.windows import working_axes
 from ...method.tree.hierarchy import checked_scale
+from ...result.archive import OPENS_AS
 from ...result.film import Film
+from .revisions import Revision
 from .solver.lineage import Graph
-from .state import SUBJECT, TrackState, check_count, check_limits, refresh
+from .state import PART, TrackState, check_count, check_limits, identify_view, refresh
 
-AS_TRACKS = "as tracks"  # among a film's subjects: it is saved by its `Tracks`, and opens as those
+AS_TRACKS = "as tracks"  # among a state's parts: it is saved by its `Tracks`, and opens as those
 _ARRAYS = {
     "frame": ("i8", 1),
     "size": ("f8", 1),
@@ -22,34 +24,50 @@ _ARRAYS = {
 
 
 def pack(film: Film, draft: Draft) -> None:
-    if SUBJECT not in film.subjects:
+    if PART not in (parts := film.state.parts):
         return
-    state = film.subjects[SUBJECT] = refresh(film, film.subjects[SUBJECT])
+    state = refresh(film, parts[PART])
+    graph, view = state.tracking.graph, identify_view(film)
+    numbers = {step: number for number, step in enumerate(film.history.done)}
+    earlier = [e for e in state.revisions if e.view == view and set(e.steps) < numbers.keys()]
     draft.document["tracks"] = asdict(state.limits) | {
         "scale": dict(state.scale),
         "min_length": state.min_length,
         "given": None if state.given is None else list(state.given.items()),
-        "as_tracks": AS_TRACKS in film.subjects,
+        "as_tracks": AS_TRACKS in parts,
+        "revisions": [[numbers[step] for step in each.steps] for each in earlier],
     }
-    graph = state.tracking.graph._asdict()
-    draft.add(
-        "tracks/", {name: np.asarray(graph[name], kind) for name, (kind, _) in _ARRAYS.items()}
-    )
+    draft.add("tracks/", {n: np.asarray(getattr(graph, n), k) for n, (k, _) in _ARRAYS.items()})
+    for number, each in enumerate(earlier):
+        *_, gone, new = Revision.of(view, each.steps, graph, each.graph)
+        draft.add(f"tracks/{number}/", {"gone": gone.astype("i8"), "new": new})
 
 
 def unpack(film: Film, file: Container) -> None:
     if (entry := file.document.get("tracks")) is None:
         return
     graph = Graph(*(file.array(f"tracks/{name}", *kind) for name, kind in _ARRAYS.items()))
-    require(len(film.axes) == 1 and graph.is_valid(), "tracks")
-    require(within(graph.frame, len(film.frames) - 1) and np.isfinite(graph.centre).all(), "tracks")
-    require(graph.centre.shape[1] == len(working_axes(film.first.sources.shape)), "tracks")
+    _check(graph, film)
+    view, done = identify_view(film), film.history.done
+    revisions = [Revision.of(view, done, graph, graph)]
+    for number, steps in enumerate(entry.get("revisions", ())):
+        folder, own = f"tracks/{number}/", tuple(done[step] for step in steps)
+        rows = file.array(folder + "gone", "i8", 1), file.array(folder + "new", "f8", 2)
+        require(np.isfinite(rows[1]).all(), "tracks")
+        revisions.append(Revision(view, own, graph, *rows))
+        _check(revisions[-1].graph, film)
     state = TrackState(
         check_limits(entry["max_distance"], entry["max_gap"], entry["divisions"]),
         {name: checked_scale(value) for name, value in entry["scale"].items()},
         check_count(entry["min_length"], "min_length", 1),
         None if entry["given"] is None else {int(a): int(b) for a, b in entry["given"]},
     )
-    film.subjects[SUBJECT] = refresh(film, state, saved=graph)
-    if entry["as_tracks"]:
-        film.subjects[AS_TRACKS] = True
+    state = refresh(film, replace(state, revisions=tuple(revisions)))
+    film.update(lambda now: now.with_part(PART, state))
+    file.shared[OPENS_AS] = "tracks" if entry["as_tracks"] else None
+
+
+def _check(graph: Graph, film: Film) -> None:
+    require(len(film.axes) == 1 and graph.is_valid(), "tracks")
+    require(within(graph.frame, len(film.frames) - 1) and np.isfinite(graph.centre).all(), "tracks")
+    require(graph.centre.shape[1] == len(working_axes(film.first.sources.shape)), "tracks")

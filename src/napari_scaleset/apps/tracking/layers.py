@@ -10,17 +10,19 @@ from napari.utils.events import Event
 from psygnal import Signal
 
 from ...measure.windows import working_axes
+from ...result.history import WHOLE
 from ...result.result import film_of
 from ...viewer.layers.canvas import Canvas
 from ...viewer.layers.highlight import Highlight
 from ...viewer.layers.placement import layer_arguments, placement_of
 from ...viewer.layers.screen import Screen
+from ...viewer.layers.script import SAVE_INSTEAD
 from ...viewer.layers.tools import MouseEvent, Tools, wait_for_click, warning_of_errors
 from ...viewer.layers.views import align
 from ...viewer.layers.world import pixel_under
 from .solver.lineage import list_tracks
-from .state import SUBJECT, TrackState, count_stale_frames
-from .tracks import Tracks, state_of
+from .state import PART, TrackState, count_stale_frames
+from .tracks import Tracks, get_tracks, state_of
 
 # What each tool asks for before each of its clicks.
 TRACK_TOOLS = {
@@ -62,15 +64,25 @@ class TrackView:
 
     @property
     def tracks(self) -> Tracks | None:
-        state = film_of(self._screen.result).subjects.get(SUBJECT)
-        return state and Tracks(self._screen.result, state)
+        return get_tracks(self._screen.result)
+
+    def list_statements(self) -> list[str]:
+        """List the lines of a script that tracks the film again."""
+        film = film_of(self._screen.result)
+        if (state := film.state.parts.get(PART)) is None or state.given is not None:
+            return []
+        if film.history.list_actions(WHOLE):
+            raise ValueError(f"A script cannot repeat corrections of links. {SAVE_INSTEAD}")
+        options = vars(state.limits) | {"min_length": state.min_length, **state.scale}
+        spelled = ", ".join(f"{name}={value!r}" for name, value in options.items())
+        return [f"tracks = nss.track(bound.scale_set, {spelled})"]
 
     def update(self) -> None:
         """Follow the film's tracks, unless that would take long."""
         screen, film = self._screen, film_of(self._screen.result)
         if (tracks := self.tracks) is None or screen.layer not in screen.viewer.layers:
             return
-        last = film.subjects[SUBJECT]
+        last = film.state.parts[PART]
         if self._scale is None or self._scale[0] is not last.token:
             self._scale = last.token, screen.common
         was_stale, self.stale = self.stale, self._scale[1] != screen.common

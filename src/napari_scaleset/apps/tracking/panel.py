@@ -116,7 +116,7 @@ class TrackPanel(Follower):
 
     @property
     def view(self) -> TrackView | None:
-        return None if (bound := self.bound) is None else parts_of(bound).tracks
+        return None if (bound := self.bound) is None else parts_of(bound).companions[TrackView]
 
     def let_go(self) -> None:
         if (view := self.view) is not None:

@@ -19,13 +19,13 @@ from ...result.tables import Table
 from ...runtime.progress import Progress
 from .actions import LinkCorrection
 from .proposals import paint_nodes, propose
+from .revisions import Revision
 from .solver.events import Limits
 from .solver.lineage import Graph, drop_short_tracks, link_by_number
 from .solver.objects import Detections, Proposals, measure_proposals
 from .solver.tracking import LinkEdit, Problem, Tracking, restore, solve, solve_again
 
-SUBJECT = "tracks"  # the key of a film's latest state among its subjects
-_REMEMBERED = 12  # solutions, so that undo and redo bring back exactly what was there
+PART = "tracks"  # the key of the latest `TrackState` among a state's parts
 
 
 def check_count(value: Any, name: str, least: int) -> int:
@@ -93,13 +93,15 @@ class TrackState:
     given: Mapping[int, int] | None = None
     token: object = field(default_factory=object)  # the same in all states of one `Tracks`
     readings: tuple[Reading, ...] = ()
-    solved: tuple[tuple[Hashable, Tracking], ...] = ()  # the latest comes last
+    revisions: tuple[Revision, ...] = ()  # one for each view and steps that were looked at
+    present: tuple[Revision, Tracking] | None = None
     # This cache of each frame's measurements is shared by all states that stem from one.
     measured: dict[int, tuple[object, Table]] = field(default_factory=dict)
 
     @property
     def tracking(self) -> Tracking:
-        return self.solved[-1][1]
+        assert self.present is not None
+        return self.present[1]
 
     @cached_property
     def _kept(self) -> tuple[Graph, np.ndarray]:
@@ -131,16 +133,14 @@ class TrackState:
         return [(reading.key, *each) for reading, each in zip(self.readings, drawn, strict=True)]
 
 
+def _identify_view(frame: FrameState) -> Hashable:
+    filters = (frame.sources, *frame.filters.items()) if frame.filters else ()
+    return filters, frame.built, frame.sensitivity, frame.view.first_lambda, frame.sources.spacing
+
+
 def _identify(frame: FrameState) -> Hashable:
     """Give a value that changes whenever a frame may propose something else."""
-    filters = (frame.sources, *frame.filters.items()) if frame.filters else ()
-    about = (
-        frame.settings,
-        frame.chosen_lambda,
-        frame.first_detection,
-        frame.sources.spacing,
-    )
-    return (frame.actions, filters, *about)
+    return frame.actions, _identify_view(frame)
 
 
 def count_stale_frames(film: Film, state: TrackState) -> int:
@@ -160,38 +160,41 @@ def _read(regions: FrameState, frame: int, state: TrackState) -> Reading:
     return Reading(_identify(regions), proposals, objects, ids[1:][objects.node])
 
 
-def refresh(
-    film: Film, state: TrackState, report: Progress | None = None, saved: Graph | None = None
-) -> TrackState:
+def identify_view(film: Film) -> Hashable:
+    """Give a value that holds all that decides a film's tracks, apart from its steps."""
+    return tuple(map(_identify_view, film.get_frames().values()))
+
+
+def refresh(film: Film, state: TrackState, report: Progress | None = None) -> TrackState:
     """Bring tracks up to date with their film, and give the same state if nothing has changed."""
     frames, report = list(film.get_frames().values()), report or Progress()
-    actions = film.history.list_actions(WHOLE)
-    corrections = tuple(each.correction for each in actions if isinstance(each, LinkCorrection))
-    keys = tuple(map(_identify, frames))
-    key = keys, corrections
-    if state.solved and state.solved[-1][0] == key:
+    key = identify_view(film), film.history.done
+    if state.present is not None and state.present[0][:2] == key:
         return state
-
     report.stage("Listing the objects", 0.0, 0.2)
     readings = []
     for t, frame in enumerate(frames):
-        fresh = state.readings and state.readings[t].key == keys[t]
+        fresh = state.readings and state.readings[t].key == _identify(frame)
         readings.append(state.readings[t] if fresh else _read(frame, t, state))
         report.at(t / len(frames))
     report.stage("Linking", 0.2, 1.0)
-    if (tracking := next((each for old, each in state.solved if old == key), None)) is None:
-        parts = [each.objects for each in readings]
-        problem = pose_problem(parts, film.first.sources, state.limits, corrections)
-        if state.given is not None:
-            tracking = restore(_link_given(problem.objects, readings, state.given), problem)
-        elif saved is not None:
-            tracking = restore(saved, problem)
-        elif state.solved:
-            tracking = solve_again(state.tracking, problem, report.at)
-        else:
-            tracking = solve(problem, report.at)
-    earlier = [each for each in state.solved if each[1] is not tracking][-_REMEMBERED:]
-    return replace(state, readings=tuple(readings), solved=(*earlier, (key, tracking)))
+    actions, parts = film.history.list_actions(WHOLE), [each.objects for each in readings]
+    edits = tuple(each.correction for each in actions if isinstance(each, LinkCorrection))
+    problem = pose_problem(parts, film.first.sources, state.limits, edits)
+    known, revisions = next((e for e in state.revisions if e[:2] == key), None), state.revisions
+    if state.given is not None:
+        graph = _link_given(problem.objects, readings, state.given)
+        tracking = replace(restore(graph, problem), numbered=True)
+    elif known is not None:
+        tracking = restore(known.graph, problem, state.present and state.tracking.model)
+    elif state.present is not None:
+        tracking = solve_again(state.tracking, problem, report.at)
+    else:
+        tracking = solve(problem, report.at)
+    if known is None:
+        reference = revisions[0].reference if revisions else tracking.graph
+        revisions = (*revisions, known := Revision.of(*key, reference, tracking.graph))
+    return replace(state, readings=tuple(readings), revisions=revisions, present=(known, tracking))
 
 
 def _link_given(objects: Detections, readings: list[Reading], mothers: Mapping[int, int]) -> Graph:

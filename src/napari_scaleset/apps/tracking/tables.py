@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...io.geometry import Clock
+from ...result.columns import list_related
+from ...result.detection import Detection
 from ...result.flat import make_flat_base
-from ...result.frame import FrameState
+from ...result.frame import FrameState, View
 from ...result.tables import Table
 from .proposals import paint_nodes
 from .solver.lineage import Graph, list_tracks
@@ -18,23 +20,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def flatten(
+def flatten_frame(
     frame: FrameState, proposals: Proposals, nodes: np.ndarray, ids: np.ndarray
 ) -> FrameState:
     """Make a frame whose regions are these nodes, with these ids, on the same images."""
     leaves = paint_nodes(proposals, nodes, np.arange(1, len(nodes) + 1))
     scores = None if proposals.scores is None else proposals.scores[nodes].astype(float)
     base = make_flat_base(leaves, np.append(0, ids), frame.sources, scores)
-    flat = FrameState(base, frame.settings, frame.sources, frame.notes)
-    flat.assay = replace(frame.assay, seed_ids=None)
-    return flat
+    built = replace(frame.built, base=base, detection=Detection(), seed_ids=None, graph=None)
+    view = View(classes=frame.view.classes)
+    return replace(frame, built=replace(built, learned=None), view=view, actions=())
 
 
 def measure_nodes(frame: FrameState, proposals: Proposals, nodes: np.ndarray) -> Table:
     """Measure the chosen nodes of a frame, in their order."""
-    flat = flatten(frame, proposals, nodes, np.arange(1, len(nodes) + 1))
+    flat = flatten_frame(frame, proposals, nodes, np.arange(1, len(nodes) + 1))
     names = [name for name in flat.column_names() if name not in ("appears", "vanishes")]
-    names += flat.assay.list_related(flat.sources)
+    names += list_related(flat)
     return {name: each for name, each in flat.columns(0.0, False, names).items() if name != "label"}
 
 

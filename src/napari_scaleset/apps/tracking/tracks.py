@@ -3,22 +3,25 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...images.image_data import Index
 from ...io.atomic import PathLike
 from ...result.archive import write_archive
 from ...result.film import Film
+from ...result.frame import FrameState
 from ...result.history import WHOLE
-from ...result.result import Result, film_of, wrap
+from ...result.result import Relabelled, Result, film_of, wrap
+from ...result.state import State
 from ...runtime.progress import Progress
 from .actions import LinkCorrection
 from .archive import AS_TRACKS
 from .solver.lineage import find_daughters, list_tracks
 from .solver.tracking import LinkEdit
-from .state import SUBJECT, TrackState, check_count, refresh, require_clock
-from .tables import flatten, measure_nodes, summarise_tracks, tabulate_objects
+from .state import PART, TrackState, check_count, refresh, require_clock
+from .tables import flatten_frame, measure_nodes, summarise_tracks, tabulate_objects
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +30,7 @@ NO_IMAGE = "no image"  # in a film's metadata: it was made from labels alone
 Place = Sequence[float]
 
 
-class Tracks:
+class Tracks(Relabelled):
     """The objects of a film, with labels that persist. `track` and `load` make them.
 
     They follow their `frames`: after a correction of objects or of links, or an undo, the next
@@ -56,16 +59,16 @@ class Tracks:
     @property
     def _is_latest(self) -> bool:
         """Tell whether the film saves these tracks, and not others that were made since."""
-        return self._film.subjects[SUBJECT].token is self._own.token
+        return self._film.state.parts[PART].token is self._own.token
 
     @property
     def _last(self) -> TrackState:
-        return self._film.subjects[SUBJECT] if self._is_latest else self._own
+        return self._film.state.parts[PART] if self._is_latest else self._own
 
-    def _keep(self, state: TrackState) -> TrackState:
+    def _keep(self, state: TrackState, quietly: bool = True) -> TrackState:
         self._own = state
-        if self._is_latest:
-            self._film.subjects[SUBJECT] = state
+        if self._is_latest and self._last is not state:
+            self._film.update(lambda now: now.with_part(PART, state), quietly)
         return state
 
     @property
@@ -84,8 +87,7 @@ class Tracks:
 
     @min_length.setter
     def min_length(self, frames: int) -> None:
-        self._keep(replace(self._last, min_length=check_count(frames, "min_length", 1)))
-        self._film.history.announce([])
+        self._keep(replace(self._last, min_length=check_count(frames, "min_length", 1)), False)
 
     def __len__(self) -> int:
         return len(np.unique(self._state.graph.track))
@@ -114,8 +116,8 @@ class Tracks:
         state, film, measured = self._state, self._film, []
         for t, frame in enumerate(film.get_frames().values()):
             reading, nodes = state.readings[t], state.nodes[state.graph.rows_in(t)]
-            related = [link.objects for link in frame.assay.related.values()]
-            key = reading.key, frame.sources, frame.assay, related, nodes.tobytes()
+            about = frame.sources, frame.related, frame.view.classes, frame.shared
+            key = reading.key, about, nodes.tobytes()
             if (known := state.measured.get(t)) is None or known[0] != key:
                 known = state.measured[t] = key, measure_nodes(frame, reading.proposals, nodes)
             measured.append(known[1])
@@ -185,7 +187,7 @@ class Tracks:
         if not joins and graph.previous[targets[0]] != source:
             raise ValueError("These two objects are not linked. Pick an object and its next.")
         first, *rest = map(state.tracking.anchor, np.flatnonzero(state.kept)[[source, *targets]])
-        self._film.history.record((LinkCorrection(WHOLE, LinkEdit(joins, first, tuple(rest))),))
+        self._film.record((LinkCorrection(WHOLE, LinkEdit(joins, first, tuple(rest))),))
 
     def _find(self, state: TrackState, place: Place) -> int:
         """Find the row of the object that a frame and a label, or a point of the film, name."""
@@ -209,14 +211,23 @@ class Tracks:
 
     def save(self, path: PathLike) -> None:
         """Write a .scaleset file with the tracks, their frames and all corrections."""
-        subjects = self._film.subjects | {SUBJECT: self._state, AS_TRACKS: True}
-        write_archive(path, replace(self._film, subjects=subjects))
+        written = film_of(copy.copy(self).frames)
+        written.update(lambda state: state.with_part(AS_TRACKS, True))
+        write_archive(path, self._film, written)
 
-    def __copy__(self) -> Self:
+    def _flatten(self) -> Result:
+        state, film, frames = self._state, self._film, dict[Index, FrameState]()
+        for (t,), frame in film.get_frames().items():
+            rows = state.graph.rows_in(t)
+            chosen = state.readings[t].proposals, state.nodes[rows], state.graph.track[rows]
+            frames[t,] = flatten_frame(frame, *chosen)
+        flat = Film.of(film.shape, film.axes, State(film.settings, frames))
+        flat.metadata = film.metadata | {"common": None}
+        return wrap(type(self.frames), flat)
+
+    def __copy__(self) -> "Tracks":
         """Make tracks on a copy of the film, which changes on its own."""
-        twin = type(self)(copy.copy(self.frames), self._last)
-        twin._film.subjects[SUBJECT] = self._last
-        return twin
+        return adopt_tracks(copy.copy(self.frames), self._last)
 
     def __repr__(self) -> str:
         return f"<Tracks of a film of shape {self.shape}: {len(self)} tracks>"
@@ -235,27 +246,11 @@ def start_tracks(frames: Result, state: TrackState, report: Progress | None = No
 
 def adopt_tracks(frames: Result, state: TrackState) -> Tracks:
     """Make a film keep a state that was solved on it, or on a copy of it."""
-    film_of(frames).subjects[SUBJECT] = state
-    film_of(frames).history.announce([])
+    film_of(frames).update(lambda now: now.with_part(PART, state))
     return Tracks(frames, state)
 
 
-def get_frames(tracks: Any) -> Any:
-    """Get the film of `Tracks`. Anything else is returned as it is."""
-    return tracks.frames if isinstance(tracks, Tracks) else tracks
-
-
-def flatten_tracks(tracks: Any) -> Any:
-    """Make a film whose regions are the tracked objects, under the labels of their tracks.
-
-    Anything but `Tracks` is returned as it is.
-    """
-    if not isinstance(tracks, Tracks):
-        return tracks
-    state, film = state_of(tracks), film_of(tracks.frames)
-    flat = Film(film.shape, film.axes, film.settings, metadata=film.metadata | {"common": None})
-    for (t,), frame in film.get_frames().items():
-        rows = state.graph.rows_in(t)
-        chosen = state.readings[t].proposals, state.nodes[rows], state.graph.track[rows]
-        flat.add((t,), flatten(frame, *chosen))
-    return wrap(type(tracks.frames), flat)
+def get_tracks(frames: Result) -> Tracks | None:
+    """Get the latest tracks of a film, if it has any."""
+    state = film_of(frames).state.parts.get(PART)
+    return None if state is None else Tracks(frames, state)

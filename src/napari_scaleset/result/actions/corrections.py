@@ -27,6 +27,12 @@ class Correction(Action):
     call: Call
     rows: np.ndarray
     legacy: bool = False
+    # The highest id of the film's other frames. The pieces that it leaves get higher ones.
+    taken: int = field(default=0, kw_only=True)
+
+    @property
+    def highest_id(self) -> int:
+        return int(self.rows[:, 1].max(initial=0))
 
     def to_pixels(self, leaves: np.ndarray) -> "PixelCorrection":
         """Give the same correction by the pixels that it has on these `leaves`."""
@@ -34,11 +40,12 @@ class Correction(Action):
 
     def pack(self, draft: Draft, folder: str) -> dict[str, Any]:
         draft.add(folder, {"rows": self.rows})
-        return self.call._asdict() | {"legacy": self.legacy}
+        return self.call._asdict() | {"legacy": self.legacy, "taken": self.taken}
 
     def check(self, on: Target) -> Self:
         """Require of a correction from a file that it fits its frame."""
         require(within(self.rows[:, 1], _HIGHEST) and within(self.rows[:, 2], ERASED), "edits")
+        require(0 <= self.taken <= _HIGHEST, "edits")
         return self
 
 
@@ -53,7 +60,8 @@ class LeafCorrection(Correction):
         row[self.rows[:, 0]] = np.arange(len(self.rows))
         pixels = np.flatnonzero((row >= 0)[leaves])
         _, ids, states = self.rows[row[leaves.reshape(-1)[pixels]]].T
-        return PixelCorrection(self.frame, self.call, find_runs(pixels, ids, states), self.legacy)
+        runs = find_runs(pixels, ids, states)
+        return PixelCorrection(self.frame, self.call, runs, self.legacy, taken=self.taken)
 
     def check(self, on: Target) -> Self:
         places = self.rows[:, 0]
@@ -66,7 +74,8 @@ class LeafCorrection(Correction):
         cls, frame: Index, entry: dict[str, Any], file: Container, folder: str, on: Target
     ) -> Self:
         rows = file.array(folder + "rows", "i4", 2)
-        return cls(frame, Call.unpack(entry), rows, bool(entry["legacy"])).check(on)
+        call, taken = Call.unpack(entry), int(entry.get("taken", 0))
+        return cls(frame, call, rows, bool(entry["legacy"]), taken=taken).check(on)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +118,8 @@ class PixelCorrection(Correction):
         cls, frame: Index, entry: dict[str, Any], file: Container, folder: str, on: Target
     ) -> Self:
         rows, anchors = (file.array(folder + name, "i8", 2) for name in ("rows", "anchors"))
-        return cls(frame, Call.unpack(entry), rows, bool(entry["legacy"]), anchors).check(on)
+        call, taken = Call.unpack(entry), int(entry.get("taken", 0))
+        return cls(frame, call, rows, bool(entry["legacy"]), anchors, taken=taken).check(on)
 
 
 def find_runs(pixels: np.ndarray, ids: np.ndarray, states: np.ndarray) -> np.ndarray:

@@ -13,22 +13,24 @@ from ...io.models import pack_model
 from ...io.store import LeafStore
 from ...method.settings import Settings
 from ...method.tree.hierarchy import checked_scale
+from ...runtime.messages import for_panel, word
+from ..build import Build
 from ..detection import Detection
 from ..film import Film
-from ..frame import FrameState
+from ..frame import FrameState, View
+from ..state import State
 from .images import pack_sources, unpack_sources
-from .trees import pack_base, unpack_base
+from .trees import pack_base, pack_graph, unpack_base, unpack_graph
 
 
 def pack(film: Film, draft: Draft, folder: Path) -> None:
     """Begin the document of a file that will lie in `folder`."""
     frames = list(film.get_frames().values())
-    model = next((each.detection.model for each in frames if each.detection.model), None)
     draft.document |= {
         "kind": "image",
-        "settings": (film.settings if film.axes else film.first.settings).as_dict(),
+        "settings": film.settings.as_dict(),
         "metadata": film.metadata,
-        "model": pack_model(draft, model),
+        "model": pack_model(draft, film.model),
         "parts": [_pack_frame(each, draft, f"{n}/") for n, each in enumerate(frames)],
     }
     if film.axes:
@@ -39,7 +41,7 @@ def pack(film: Film, draft: Draft, folder: Path) -> None:
             nearby = Path(os.path.relpath(store.path, folder)).as_posix()
         except ValueError:  # another drive
             nearby = str(store.path)
-        draft.document |= {"kind": "blocks", "floor": film.floor, "build": store.build}
+        draft.document |= {"kind": "blocks", "floor": film.state.floor, "build": store.build}
         draft.document["store"] = [nearby, str(store.path)]
 
 
@@ -47,10 +49,13 @@ def _pack_frame(frame: FrameState, draft: Draft, folder: str) -> dict[str, Any]:
     return {
         **pack_base(frame.base, draft, folder),
         **pack_sources(frame.sources, draft, folder),
-        "lessons": [frame.first_detection.pack(draft, folder + "lessons/0/")],
-        "notes": frame.notes,
+        "lessons": [frame.built.detection.pack(draft, folder + "lessons/0/")],
+        "notes": frame.built.notes,
+        "panel_notes": [for_panel(each) for each in frame.built.notes],
+        "settings": frame.settings.as_dict(),
+        "graph": pack_graph(frame.built.graph, draft, folder + "graph/"),
         "sensitivity": frame.sensitivity,
-        "chosen_lambda": frame.chosen_lambda,
+        "chosen_lambda": frame.view.first_lambda,
     }
 
 
@@ -68,9 +73,8 @@ def unpack(file: Container) -> Film:
         require(min(shape) > 0 and math.prod(shape[a] for a in axes) == len(frames), "frames")
         one = tuple(n for axis, n in enumerate(shape) if axis not in axes)
         require(all(each.sources.shape == one for each in frames), "frames")
-        film = Film(shape, axes, settings)
-        for index, frame in zip(film.list_indices(), frames, strict=True):
-            film.add(index, frame)
+        indices = np.ndindex(*(shape[axis] for axis in axes))
+        film = Film.of(shape, axes, State(settings, dict(zip(indices, frames, strict=True))))
     else:
         require(len(frames) == 1, "frames")
         film = Film.of_image(frames[0], checked_scale(document.get("floor", 0.0)))
@@ -104,8 +108,16 @@ def _unpack_frame(
         if found.keep_all and np.array_equal(found.objects, np.arange(len(found.objects))):
             guides = {"initial": np.reshape(base.leaves, found.leaves.shape).astype(np.uint64)}
             sources = replace(sources, pixels=replace(sources.pixels, guides=guides))
+    settings = Settings(**part["settings"]) if "settings" in part else settings
     if part.get("sensitivity") is not None:
         settings = replace(settings, sensitivity=part["sensitivity"])
-    regions = FrameState(base, settings, sources, list(map(str, part.get("notes", ()))), detection)
-    regions.chosen_lambda = None if chosen is None else checked_scale(chosen)
-    return regions
+    notes = zip(part.get("notes", ()), part.get("panel_notes", part.get("notes", ())), strict=True)
+    built = Build(
+        base,
+        settings,
+        tuple(word((str(python), str(panel))) for python, panel in notes),
+        detection,
+        graph=unpack_graph(part.get("graph"), file, folder + "graph/", base, sources.built_spacing),
+    )
+    view = View(first_lambda=None if chosen is None else checked_scale(chosen))
+    return FrameState(built, sources, view)

@@ -1,9 +1,11 @@
 """The steps that are done are saved, each action in its own way, so they can still be undone."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ...features import gather
 from ...io.container import Container, Draft, require
 from ..actions import ACTIONS
 from ..actions.calls import Call
@@ -29,7 +31,6 @@ def pack(film: Film, draft: Draft) -> None:
 
 def unpack(film: Film, file: Container) -> None:
     frames = list(film.frames.values())
-    bases = [frame.base for frame in frames]
     if file.document["version"] < 3:
         steps = _interleave([_unpack_edits(file, n, each) for n, each in enumerate(frames)])
     else:
@@ -41,19 +42,23 @@ def unpack(film: Film, file: Container) -> None:
             for number, entries in enumerate(file.document["history"])
         ]
     require(all(steps), "edits")
-    film.history.record(*steps)
-    film.history.mark_saved([WHOLE, *film.frames])
-    for frame, base in zip(frames, bases, strict=True):
-        frame.set_ground(base)  # the file has the ground that was shown, after any learning
+    film.record(*steps)
+    film.change_frames(
+        lambda frame: replace(frame, built=replace(frame.built, learned=frame.detection))
+    )
+    for frame in film.frames.values():
         _check_order(frame)
 
 
 def _unpack_action(
     entry: dict[str, Any], file: Container, folder: str, frames: list[FrameState]
 ) -> Action:
-    kind, regions = {each.kind: each for each in ACTIONS}[entry["kind"]], frames[entry["part"] or 0]
-    frame = WHOLE if entry["part"] is None else regions.key
-    return kind.unpack(frame, entry, file, folder, (regions.base, regions.sources))
+    kinds, part = {each.kind: each for each in [*ACTIONS, *gather("actions")]}, entry["part"]
+    require(part is None or part in range(len(frames)), "edits")
+    on, index = frames[part or 0], WHOLE if part is None else frames[part].key
+    action = kinds[entry["kind"]].unpack(index, entry, file, folder, (on.base, on.sources))
+    require(index == on.key or action.portable, "edits")
+    return action
 
 
 def _check_order(frame: FrameState) -> None:

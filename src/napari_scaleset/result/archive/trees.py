@@ -6,11 +6,15 @@ import numpy as np
 
 from ...io.container import Container, Draft, require, within
 from ...io.store import LeafStore
+from ...leaves.partition import Leaves
+from ...method.graph import RegionGraph
+from ...method.pixels.contours import CONTOUR
 from ...method.tree.hierarchy import Hierarchy, checked_scale
 from ..base import BaseHierarchy, LeafFacts
 from ..leaf_images import LeafImage, MemoryLeaves, StoredLeaves
 
 _TREE = {"parents": "i4", "scales": "f8", "rise": "f8", "saving": "f8", "leaf_volume": "f8"}
+_OF_LABELS = ("objects", "seeds", "ids")  # the fields of `Leaves` that merging again needs
 
 
 def pack_base(base: BaseHierarchy, draft: Draft, folder: str) -> dict[str, Any]:
@@ -70,3 +74,33 @@ def unpack_base(
     else:
         image = StoredLeaves(store)
     return BaseHierarchy(tree, image, facts, checked_scale(part["first_lambda"]), ids)
+
+
+def pack_graph(leaves: Leaves | None, draft: Draft, folder: str) -> str | None:
+    """Add what it takes to merge the leaves again, and return the name of their relief."""
+    if leaves is None:
+        return None
+    graph, labels = leaves.graph, {n: getattr(leaves, n) for n in _OF_LABELS}
+    draft.add(folder, {n: np.asarray(getattr(graph, n), "f8") for n in ("mean", "error")})
+    draft.add(folder, {name: graph.contours[name] for name in ("length", "relief")})
+    draft.add(folder, {n: np.asarray(each, "i4") for n, each in labels.items() if each is not None})
+    return leaves.relief
+
+
+def unpack_graph(
+    relief: str | None, file: Container, folder: str, base: BaseHierarchy, spacing: tuple
+) -> Leaves | None:
+    if relief is None:
+        return None
+    (mean, pairs, area, confidence), count = base.facts, base.hierarchy.n_leaves
+    contours = np.empty(len(area), CONTOUR)
+    contours["a"], contours["b"], contours["area"] = *pairs.T, area
+    for name in ("length", "relief"):
+        contours[name] = file.array(folder + name, "f8", 1)
+    values = file.array(folder + "mean", "f8", 2), file.array(folder + "error", "f8", 1)
+    labels: dict[str, Any] = {name: file.optional(folder + name, "i4", 1) for name in _OF_LABELS}
+    require(all(len(each) == count and np.isfinite(each).all() for each in values), "graphs")
+    require(all(each is None or len(each) == count + 1 for each in labels.values()), "graphs")
+    require((pairs[:, 0] != pairs[:, 1]).all() and (contours["length"] > 0).all(), "graphs")
+    graph = RegionGraph(np.array(base.hierarchy.leaf_volume), *values, contours)
+    return Leaves(np.empty(0), graph, mean, spacing, str(relief), confidence=confidence, **labels)

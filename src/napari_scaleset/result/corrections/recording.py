@@ -91,7 +91,7 @@ def pin_leaves(frame: FrameState, call: Call, groups: np.ndarray, states: ArrayL
     volume = base.hierarchy.leaf_volume[leaves - 1]
     ids = _choose_ids(frame, call, region, leaves, volume, given, base.identify(leading))
     rows = np.stack([leaves, ids, given], axis=1, dtype=np.int32, casting="unsafe")
-    correction = LeafCorrection(frame.key, call, rows)
+    correction = LeafCorrection(frame.key, call, rows, taken=frame.taken)
     if not needs_pixels(frame):
         return correction
     return replace(correction.to_pixels(np.asarray(base.leaves)), anchors=_anchor(frame))
@@ -109,7 +109,8 @@ def pin_pixels(frame: FrameState, call: Call, groups: np.ndarray, states: ArrayL
         np.full(len(pixels), frame.sources.pixel_volume),
     )
     ids = _choose_ids(frame, call, region, leaves, volume, given, np.zeros(len(distinct), int))
-    return PixelCorrection(frame.key, call, find_runs(pixels, ids, given), anchors=_anchor(frame))
+    runs = find_runs(pixels, ids, given)
+    return PixelCorrection(frame.key, call, runs, anchors=_anchor(frame), taken=frame.taken)
 
 
 def _choose_ids(
@@ -165,5 +166,7 @@ def carry(
         ids, free = target.highest_id + 1 + np.searchsorted(known, ids), ~locked[pixels]
         rows = find_runs(pixels[free], ids.repeat(lengths)[free], states.repeat(lengths)[free])
         call = each.call._replace(carried=True)
-        carried.append(PixelCorrection(target.key, call, rows, anchors=_anchor(target)))
+        carried.append(
+            PixelCorrection(target.key, call, rows, anchors=_anchor(target), taken=target.taken)
+        )
     return carried

@@ -25,9 +25,9 @@ _TABS = "QTabWidget::pane { border: none; } QTabBar::tab { padding: 4px 3px; }"
 
 
 def _is_shown(bound: BoundLayer) -> bool:
-    """Tell whether a result's layer is visible, or its tracked objects in its place."""
-    tracks = parts_of(bound).tracks
-    return any(each and each.visible for each in (bound.layer, tracks and tracks.labels))
+    """Tell whether a result's layer is visible, or another in its place."""
+    others = (each.labels for each in parts_of(bound).companions.values())
+    return any(each and each.visible for each in (bound.layer, *others))
 
 
 class _Page(QWidget):

@@ -3,8 +3,9 @@
 import atexit
 import math
 import weakref
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from napari import Viewer
@@ -13,12 +14,13 @@ from napari.layers import Image, Labels
 from napari.utils.notifications import show_warning
 from psygnal import Signal
 
-from ...apps.tracking.layers import TrackView
+from ...features import gather
 from ...images.memory import require_bytes
 from ...io.atomic import PathLike
 from ...method.tree.hierarchy import checked_scale
 from ...result.edits import Edits
 from ...result.frameset import Result, own_lambda
+from ...result.result import film_of
 from ...result.scaleset import ScaleSet, frame_of
 from .canvas import Canvas
 from .highlight import Highlight
@@ -46,6 +48,15 @@ class _Announcer:
 announcer = _Announcer()
 
 
+class Companion(Protocol):
+    """What a feature keeps for a bound layer, made from its screen, highlight and tools."""
+
+    labels: Labels | None  # a layer that takes turns with the result's own
+
+    def list_statements(self) -> list[str]:
+        """List the lines that end the layer's script."""
+
+
 class Parts(NamedTuple):
     """The inside of a `BoundLayer`: what widgets work with. It is not public."""
 
@@ -55,7 +66,7 @@ class Parts(NamedTuple):
     highlight: Highlight
     tools: Tools
     origin: Origin
-    tracks: TrackView
+    companions: dict[type, Any]  # each feature's `Companion`, by its class
 
 
 class BoundLayer:
@@ -88,8 +99,9 @@ class BoundLayer:
         screen = self._screen = Screen(viewer, layer, result, canvas)
         history, highlight = UndoView(screen), Highlight(screen)
         tools = Tools(screen, history, highlight)
-        views, origin, tracks = Views(screen), Origin(screen), TrackView(screen, highlight, tools)
-        self._parts = Parts(screen, views, history, highlight, tools, origin, tracks)
+        views, origin = Views(screen), Origin(screen)
+        companions = {kind: kind(screen, highlight, tools) for kind in gather("companion")}
+        self._parts = Parts(screen, views, history, highlight, tools, origin, companions)
         screen.owner = self
         screen.changed.connect(self._on_changed)
         screen.closed.connect(self._on_closed)
@@ -152,7 +164,7 @@ class BoundLayer:
     def common(self, value: float) -> None:
         value = checked_scale(value, "common")
         if self.scale_set.axes:
-            self.scale_set.metadata["common"] = value
+            film_of(self.scale_set).scale = value
         else:
             self._screen.store(own_lambda(self._shown, value))
         self.settle()
@@ -169,6 +181,23 @@ class BoundLayer:
     def sensitivity(self, value: float) -> None:
         with self._screen.changing():
             self.scale_set.sensitivity = value
+
+    @property
+    def heuristic(self) -> str:
+        """The heuristic. Setting it or `energy` merges the leaves again; corrections stay."""
+        return self.scale_set.settings.heuristic
+
+    @heuristic.setter
+    def heuristic(self, name: str) -> None:
+        self.scale_set.settings = replace(self.scale_set.settings, heuristic=name)
+
+    @property
+    def energy(self) -> str:
+        return self.scale_set.settings.energy
+
+    @energy.setter
+    def energy(self, name: str) -> None:
+        self.scale_set.settings = replace(self.scale_set.settings, energy=name)
 
     @property
     def tool(self) -> str | None:
@@ -228,7 +257,8 @@ class BoundLayer:
 
     def script(self) -> str:
         """Write the Python that makes this result again from the same layers."""
-        return script(self.scale_set, self.lam if self.frame else 0.0, self.common)
+        more = [line for each in self._parts.companions.values() for line in each.list_statements()]
+        return script(self.scale_set, self.lam if self.frame else 0.0, self.common, more)
 
     @property
     def _shown(self) -> ScaleSet:

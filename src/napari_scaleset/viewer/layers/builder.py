@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...features import find_function
 from ...images.axes import describe
 from ...images.image_data import Index
 from ...images.memory import require_room
@@ -18,8 +19,8 @@ from ...method.settings import OPTIONS, Settings
 from ...result.blocks import BlockScaleSet
 from ...result.building import build_frame, build_result
 from ...result.frameset import FrameSet, add_frame, built_frames
-from ...result.result import Result
-from ...result.scaleset import ScaleSet, frame_of
+from ...result.result import Result, film_of
+from ...result.scaleset import ScaleSet
 from ...runtime.progress import Progress, ProgressCallback
 from .source import LayerSource
 
@@ -99,7 +100,7 @@ class Builder:
     ) -> ScaleSet:
         result = build_result(self.leaves(source, settings, progress), settings, progress)
         if source.seeding is not None:
-            source.seeding.attach(frame_of(result))
+            source.seeding.attach(film_of(result))
         return described(result, source)
 
 
@@ -109,7 +110,6 @@ def build_in_blocks(
     store: PathLike,
     progress: ProgressCallback | None,
 ) -> ScaleSet:
-    from ...apps.blocks.api import build_blockwise
     from ...io.store import INDEX_FILE
 
     if source.independent_axes:
@@ -118,7 +118,8 @@ def build_in_blocks(
         )
     options = {name: getattr(settings, name) for name in OPTIONS} | source.inputs
     result: BlockScaleSet = described(
-        build_blockwise(source.image(), store, progress=progress, **options), source
+        find_function("build_blockwise")(source.image(), store, progress=progress, **options),
+        source,
     )
     result.save(Path(store).expanduser() / INDEX_FILE)
     return result
@@ -148,9 +149,7 @@ def build_stack(
     scaled = progress and (lambda fraction, message: progress(fraction * share, message))
 
     def add(index: Index, frame: ScaleSet) -> None:
-        if source.seeding is not None:
-            source.seeding.attach(frame_of(frame), index)
-        add_frame(result, index, frame)
+        add_frame(result, index, frame, source.seeding)
         arrived(result, index)
 
     add(first, build_frame(*stack.frame(first), settings, source.unit, scaled))

@@ -7,9 +7,9 @@ import napari
 from napari.components import ViewerModel
 from napari.utils.events import Event
 
-from ...apps.tracking.tracks import get_frames
 from ...result.frameset import built_frames
 from ...result.loading import load
+from ...result.result import get_frames
 from ...result.scaleset import frame_of
 from .bound import all_bound
 from .images import LayerData

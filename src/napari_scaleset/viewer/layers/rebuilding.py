@@ -4,7 +4,9 @@ from dataclasses import replace
 
 from ...method.settings import Settings, get_preset
 from ...result.blocks import store_of
-from ...result.frameset import built_frames, get_frame
+from ...result.frame import FrameState
+from ...result.frameset import built_frames
+from ...result.result import film_of
 from ...result.scaleset import frame_of
 from .bound import BoundLayer, all_bound, parts_of
 
@@ -65,20 +67,17 @@ def take_over(new: BoundLayer, old: BoundLayer) -> None:
 
 def _take_assay(new: BoundLayer, old: BoundLayer) -> None:
     """Take over the related objects and the classes, in the frames that are built."""
-    theirs = built_frames(old.scale_set)
-    with parts_of(new).screen.changing():
-        for index in built_frames(new.scale_set).keys() & theirs.keys():
-            frame, before = (
-                frame_of(get_frame(new.scale_set, index)),
-                frame_of(theirs[index]).assay,
-            )
-            related = (
-                {**before.related, **frame.assay.related}
-                if not new.scale_set.axes
-                else frame.assay.related
-            )
-            frame.set_assay(replace(frame.assay, related=related, classes=before.classes))
-        new.scale_set.classes = new.scale_set.classes  # for the frames to come
+    film, theirs = film_of(new.scale_set), film_of(old.scale_set)
+    related = {} if film.axes else theirs.first.related
+    related = {name: each for name, each in related.items() if name not in film.first.related}
+    for name in related:
+        film.follow((), name, theirs.find_followed((), name))
+
+    def take(frame: FrameState) -> FrameState:
+        frame = replace(frame, related={**related, **frame.related})
+        return frame.with_view(classes=theirs.first.view.classes).keep_known_columns()
+
+    film.change_frames(take)
     parts_of(new).views.show_classes(parts_of(old).views.classes is not None)
 
 

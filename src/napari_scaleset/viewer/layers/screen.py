@@ -16,7 +16,7 @@ from vispy.gloo import get_current_canvas
 
 from ...images.image_data import Index
 from ...method.tree.hierarchy import checked_scale
-from ...result.frameset import built_frames, common_scale, get_frame, own_lambda
+from ...result.frameset import built_frames, common_scale, get_frame
 from ...result.result import Result, film_of
 from ...result.scaleset import ScaleSet, frame_of
 from .canvas import Canvas
@@ -27,10 +27,8 @@ _REMEMBERED = (*TRANSFORMS, "name", "contour")
 
 
 def lambda_of(result: Result, frame: ScaleSet) -> float:
-    """Find the λ at which a result's metadata says that one of its frames is shown."""
-    if result.axes:
-        return own_lambda(frame, result.metadata.get("common"))
-    return frame_of(frame).resolve(frame.metadata.get("lam"))
+    """Find the λ at which one of a result's frames is shown."""
+    return film_of(result).find_lambda(frame_of(frame))
 
 
 def count_of(table: np.ndarray) -> int:
@@ -64,14 +62,13 @@ class Screen:
         self._canvas: Canvas | None = canvas
         self._data = layer.data
         self._drawn: dict[Index, float | None] = {}  # the λ that each frame shows; None if stale
-        self._tables: dict[Index, np.ndarray] = {}  # the last one drawn
         self._undo: list[Callable[[], object]] = []
         self.index = self._current_index()
         self.listen(viewer.layers.events.removing, self._claim_canvas)
         self.listen(viewer.layers.events.removed, self._on_removed)
         self.listen(viewer.dims.events.point, self._on_dims)
         self.listen(viewer.dims.events.units, self._on_dims)
-        self.listen(film_of(result).history.changed, self._on_edited)
+        self.listen(film_of(result).changed, self._on_edited)
         self.listen(layer.events.editable, self._forbid_painting)
         self.listen(layer.events.data, self._keep_data)
         for name in _REMEMBERED:
@@ -104,7 +101,7 @@ class Screen:
     @property
     def common(self) -> float | None:
         if self.result.axes:
-            return self.result.metadata.get("common")
+            return film_of(self.result).scale
         return common_scale(self.shown, self.lam)
 
     @property
@@ -115,9 +112,7 @@ class Screen:
     @property
     def table(self) -> np.ndarray:
         """The label that each leaf of the frame on screen shows."""
-        if self.index not in self._tables:
-            self._tables = {self.index: frame_of(self.shown).lookup(self.lam, edited=True)}
-        return self._tables[self.index]
+        return frame_of(self.shown).lookup(self.lam, edited=True)
 
     @property
     def count(self) -> int:
@@ -139,11 +134,11 @@ class Screen:
 
     def store(self, lam: float) -> None:
         """Set λ without drawing."""
-        lam, metadata = checked_scale(lam), self.result.metadata
+        lam, film = checked_scale(lam), film_of(self.result)
         if not self.result.axes:
-            metadata["lam"] = lam
+            film.scale = lam
         elif (common := common_scale(self.shown, lam)) is not None:
-            metadata["common"] = common
+            film.scale = common
 
     def step(self, cuts: int) -> None:
         if self.frame is not None:
@@ -254,7 +249,7 @@ class Screen:
             if self._canvas is not None and self._drawn.get(index) != lam:
                 table = frame_of(frame).lookup(lam, edited=True)
                 self._canvas.draw(index, table)
-                self._drawn[index], self._tables = lam, {index: table}
+                self._drawn[index] = lam
                 self.drawn.emit(index, table)
 
     def _refresh(self) -> None:
@@ -263,9 +258,7 @@ class Screen:
 
     def _on_edited(self, keys: Collection[Index]) -> None:
         film = film_of(self.result)
-        if (
-            film.scope and film.scope not in keys
-        ):  # one frame of a film is shown, and another changed
+        if film.scope and film.scope not in keys:  # another frame of its film changed
             return
         self._drawn |= dict.fromkeys(self._drawn.keys() & keys if film.axes else [()])
         if not self._deferring:

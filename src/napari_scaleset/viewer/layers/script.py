@@ -3,15 +3,12 @@
 import copy
 import math
 
-from ...apps.tracking.state import SUBJECT
 from ...result.blocks import store_of
 from ...result.corrections.replay import statements
 from ...result.frameset import Result, built_frames
-from ...result.history import WHOLE
-from ...result.result import film_of
 from ...result.scaleset import ScaleSet, frame_of
 
-_SAVE = "Save it as a .scaleset file instead."
+SAVE_INSTEAD = "Save it as a .scaleset file instead."
 
 
 def _layer(name: str) -> str:
@@ -29,7 +26,7 @@ def _build_lines(result: Result, frame: ScaleSet) -> list[str]:
     if not source or None in source["arrays"].values():
         raise ValueError(
             "This result was built from arrays that are not layers, or with a taught model, so a "
-            f"script cannot name them. {_SAVE}"
+            f"script cannot name them. {SAVE_INSTEAD}"
         )
     layers = [_layer(name) for name in source["layers"]]
     given = result.settings.explicit() | source["arguments"]
@@ -52,7 +49,7 @@ def _measuring_lines(result: Result, frame: ScaleSet) -> list[str]:
     for name in frame_of(frame).images:
         if name not in measured:
             raise ValueError(
-                f"The measured image {name!r} is no layer that a script can name. {_SAVE}"
+                f"The measured image {name!r} is no layer that a script can name. {SAVE_INSTEAD}"
             )
         level, axis = measured[name]
         data = f"{_layer(name)}.data" + ("" if level is None else f"[{level!r}]")
@@ -60,18 +57,7 @@ def _measuring_lines(result: Result, frame: ScaleSet) -> list[str]:
     return [f"bound.scale_set.{line}" for line in lines]
 
 
-def _tracking_lines(result: Result) -> list[str]:
-    film = film_of(result)
-    if (state := film.subjects.get(SUBJECT)) is None or state.given is not None:
-        return []
-    if film.history.list_actions(WHOLE):
-        raise ValueError(f"A script cannot repeat corrections of links. {_SAVE}")
-    options = vars(state.limits) | {"min_length": state.min_length, **state.scale}
-    spelled = ", ".join(f"{name}={value!r}" for name, value in options.items())
-    return [f"tracks = nss.track(bound.scale_set, {spelled})"]
-
-
-def script(result: Result, lam: float, common: float | None) -> str:
+def script(result: Result, lam: float, common: float | None, more: list[str]) -> str:
     frames = built_frames(result)
     first = next(iter(frames.values()))
     lines = [
@@ -88,13 +74,14 @@ def script(result: Result, lam: float, common: float | None) -> str:
         lines += [f"{owner}.{statement}" for statement in statements(unfiltered)]
     if result.filters:
         lines.append(f"bound.scale_set.filters = {dict(result.filters)!r}")
-    if frame_of(first).assay.related.keys() - {"nucleus"}:
-        raise ValueError(f"This result is related to others, which a script cannot name. {_SAVE}")
+    if frame_of(first).related.keys() - {"nucleus"}:
+        raise ValueError(
+            f"This result is related to others, which a script cannot name. {SAVE_INSTEAD}"
+        )
     if result.classes:
         lines.append(f"bound.scale_set.classes = {dict(result.classes)!r}")
     if not result.axes:
         lines.append(f"bound.lam = {_number(lam)}")
     elif common is not None:
         lines.append(f"bound.common = {_number(common)}")
-    lines += _tracking_lines(result)
-    return "\n".join([*lines, "labels = bound.layer.data", ""])
+    return "\n".join([*lines, *more, "labels = bound.layer.data", ""])

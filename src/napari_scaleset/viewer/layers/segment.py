@@ -9,12 +9,11 @@ from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 from napari.utils.colormaps import CyclicLabelColormap, label_colormap
 
-from ...apps.tracking.tracks import Tracks, get_frames
 from ...images.image_data import Index
 from ...io.atomic import PathLike
 from ...io.units import ome_name
 from ...method.settings import split_options
-from ...result.result import Result
+from ...result.result import Relabelled, Result, get_frames
 from ...runtime.progress import ProgressCallback
 from .bound import BoundLayer, all_bound
 from .builder import Builder, build_in_blocks, build_stack
@@ -62,7 +61,9 @@ def adopt(viewer: ViewerModel, layer: Labels, result: Result, canvas: Canvas) ->
     return bound
 
 
-def bind(viewer: ViewerModel, scale_set: Result | Tracks, *, name: str | None = None) -> BoundLayer:
+def bind(
+    viewer: ViewerModel, scale_set: Result | Relabelled, *, name: str | None = None
+) -> BoundLayer:
     """Show a result of `build`, `build_frames`, `build_blockwise` or `load` as a Labels layer.
 
     If it is already on screen, the new layer gets a copy, with a scale and edits of its own.

@@ -8,14 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
-from ...apps.cells.relating import resolve_inputs
 from ...images import input_image as picture
 from ...images.axes import as_array, checked_axis, checked_letters, describe
 from ...images.image_data import Array
 from ...images.memory import fits
 from ...io.colours import from_cmyk
 from ...io.units import ome_name
-from ...result.seeds import Seeding
+from ...result.seeds import Seeding, resolve_inputs
 from ...runtime.messages import word
 from .drawn import regions_from
 from .metadata import calibration_of, channel_names, file_image, guessed_axes, hints_of

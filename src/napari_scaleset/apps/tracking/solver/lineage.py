@@ -104,7 +104,10 @@ def find_founders(graph: Graph) -> np.ndarray:
 def link_by_number(frame: np.ndarray, track: np.ndarray, mothers: Mapping[int, int]) -> np.ndarray:
     """Find the row that each object follows, given its track and the mothers of the tracks."""
     previous, latest = np.full(len(track), -1), dict[int, int]()
+    followers = np.zeros(len(track), int)
     for row, number in enumerate(track.tolist()):
-        before = latest.get(number, latest.get(mothers.get(number, 0), -1))
-        previous[row], latest[number] = before if frame[before] < frame[row] else -1, row
+        before, latest[number] = latest.get(number, latest.get(mothers.get(number, 0), -1)), row
+        if before >= 0 and frame[before] < frame[row] and followers[before] < 2:
+            previous[row] = before
+            followers[before] += 1
     return previous

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +86,7 @@ class Tracking:
     solution: Solution
     former: np.ndarray  # the track that each candidate had before, or 0
     model: MotionModel | None = None  # None until it is needed, for tracks that come from a file
+    numbered: bool = False  # `former` has the tracks themselves, whatever the links are
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -96,7 +98,8 @@ class Tracking:
         objects, (chosen, previous) = self.problem.objects, self.solution
         every = Graph(objects.frame, objects.size, objects.centre, previous, self.former)
         graph = every.select(chosen)
-        return graph._replace(track=number_tracks(graph.previous, graph.track))
+        track = graph.track if self.numbered else number_tracks(graph.previous, graph.track)
+        return graph._replace(track=track)
 
     @cached_property
     def scorer(self) -> Scorer:
@@ -150,15 +153,17 @@ def solve_again(old: Tracking, problem: Problem, report: Report) -> Tracking:
     if rescaled or len(gone) + len(new) > max(_LOCAL_SHARE * len(after), _FEW):
         return solve(problem, report, old.graph)
     places = [(before.frame[gone], before.centre[gone]), (after.frame[new], after.centre[new])]
-    for correction in set(old.problem.corrections) ^ set(problem.corrections):
+    lists = old.problem.corrections, problem.corrections
+    alike = sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], zip(*lists, strict=False)))
+    for correction in lists[0][alike:] + lists[1][alike:]:
         for frame, _, centre in (correction.source, *correction.targets):
             places.append((np.array([frame]), np.array([centre])))
     return _mend(old.graph, problem, old.scorer.model, places)
 
 
-def restore(graph: Graph, problem: Problem) -> Tracking:
+def restore(graph: Graph, problem: Problem, model: MotionModel | None = None) -> Tracking:
     """Take up saved tracks. Nothing is solved unless some of their objects no longer exist."""
-    return _mend(graph, problem, None, [])
+    return _mend(graph, problem, model, [])
 
 
 def _mend(

@@ -1,6 +1,7 @@
-"""Each frame keeps its classes, its drawn regions, and the objects that it is linked to."""
+"""Each frame keeps its filters, classes and drawn regions, and the objects it is linked to."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,18 +12,19 @@ from ...io.drawn import name_regions
 from ...io.models import pack_model, unpack_model
 from ...method.settings import Settings
 from ...method.tree.hierarchy import checked_scale
-from ..assay import Assay
 from ..classes import check_classes
 from ..film import Film
 from ..filters import checked_filters
 from ..frame import FrameState
-from ..links import Link, Objects, Recipe
+from ..links import Objects
+from ..recipe import Recipe
 
 
 def pack(film: Film, draft: Draft) -> None:
     frames = zip(draft.document["parts"], film.get_frames().values(), strict=True)
     for number, (part, frame) in enumerate(frames):
-        part["assay"] = _pack_assay(frame.assay, draft, f"{number}/assay/")
+        part["filters"] = dict(frame.filters)
+        part["assay"] = _pack_assay(frame, draft, f"{number}/assay/")
 
 
 def _pack_objects(objects: Objects, draft: Draft, folder: str) -> dict[str, Any]:
@@ -33,29 +35,34 @@ def _pack_objects(objects: Objects, draft: Draft, folder: str) -> dict[str, Any]
     return {"recipe": recipe, "totals": totals and list(totals)}
 
 
-def _pack_assay(assay: Assay, draft: Draft, folder: str) -> dict[str, Any]:
-    draft.add(folder, {"seed_ids": assay.seed_ids})
+def _pack_assay(frame: FrameState, draft: Draft, folder: str) -> dict[str, Any]:
+    built = frame.built
+    draft.add(folder, {"seed_ids": built.seed_ids})
     return {
-        "given": assay.given,
-        "classes": list(assay.classes.items()),
-        "drawn": [[each.name, [ring.tolist() for ring in each.rings]] for each in assay.drawn],
-        "stale": assay.stale,
-        "seeds": assay.seeds and _pack_objects(assay.seeds.known, draft, folder + "seeds/"),
+        "given": built.given,
+        "classes": list(frame.view.classes.items()),
+        "drawn": [[each.name, [ring.tolist() for ring in each.rings]] for each in built.drawn],
+        "stale": frame.stale,
+        "seeds": built.seeds and _pack_objects(built.seeds, draft, folder + "seeds/"),
         "related": [
-            [name, _pack_objects(link.objects, draft, f"{folder}related/{number}/")]
-            for number, (name, link) in enumerate(assay.related.items())
+            [name, _pack_objects(objects, draft, f"{folder}related/{number}/")]
+            for number, (name, objects) in enumerate(frame.related.items())
         ],
     }
 
 
 def unpack(film: Film, file: Container) -> None:
-    frames = zip(file.document["parts"], film.frames.values(), strict=True)
-    for number, (part, frame) in enumerate(frames):
+    numbers = {index: number for number, index in enumerate(film.frames)}
+
+    def read(frame: FrameState) -> FrameState:
+        part = file.document["parts"][number := numbers[frame.key]]
         if "assay" in part:
-            frame.assay = _unpack_assay(part["assay"], file, f"{number}/assay/", frame)
-            frame.set_classes(dict(part["assay"]["classes"]))
+            frame = _unpack_assay(part["assay"], file, f"{number}/assay/", frame)
         else:
-            frame.assay = Assay(given=_guess_given(film, frame))
+            frame = replace(frame, built=replace(frame.built, given=_guess_given(film, frame)))
+        return frame.with_filters(part.get("filters"))
+
+    film.change_frames(read)
 
 
 def _guess_given(film: Film, frame: FrameState) -> tuple[str, ...]:
@@ -84,7 +91,7 @@ def _unpack_recipe(entry: Mapping[str, Any] | None, file: Container) -> Recipe |
     )
 
 
-def _unpack_link(entry: Mapping[str, Any], file: Container, folder: str, on: FrameState) -> Link:
+def _unpack_link(entry: Mapping[str, Any], file: Container, folder: str, on: FrameState) -> Objects:
     labels, totals = file.array(folder + "labels", "i4" if entry["totals"] else "u8", 2, 3), None
     require(labels.shape == on.sources.shape and labels.min() >= 0, "related objects")
     if entry["totals"]:
@@ -92,19 +99,23 @@ def _unpack_link(entry: Mapping[str, Any], file: Container, folder: str, on: Fra
         count = len(np.unique(labels[labels > 0]))
         require(rows.shape == (len(entry["totals"]), count), "related objects")
         totals = dict(zip(map(str, entry["totals"]), rows, strict=True))
-    return Link(Objects(labels, _unpack_recipe(entry["recipe"], file), totals))
+    return Objects(labels, _unpack_recipe(entry["recipe"], file), totals)
 
 
-def _unpack_assay(entry: Mapping[str, Any], file: Container, folder: str, on: FrameState) -> Assay:
+def _unpack_assay(
+    entry: Mapping[str, Any], file: Container, folder: str, on: FrameState
+) -> FrameState:
     drawn = [(str(name), [np.array(e, float) for e in rings]) for name, rings in entry["drawn"]]
-    return Assay(
+    built = replace(
+        on.built,
         given=tuple(map(str, entry["given"])),
         drawn=name_regions(iter(drawn)) if drawn else (),
         seed_ids=file.optional(folder + "seed_ids", "i4", 1),
         seeds=entry["seeds"] and _unpack_link(entry["seeds"], file, folder + "seeds/", on),
         was_stale=bool(entry["stale"]),
-        related={
-            str(name): _unpack_link(each, file, f"{folder}related/{number}/", on)
-            for number, (name, each) in enumerate(entry["related"])
-        },
     )
+    related = {
+        str(name): _unpack_link(each, file, f"{folder}related/{number}/", on)
+        for number, (name, each) in enumerate(entry["related"])
+    }
+    return replace(on, built=built, related=related).with_classes(dict(entry["classes"]))
