@@ -12,7 +12,7 @@ from reference import all_connected, same_partition
 from scenes import blobs, membranes, nuclei
 
 import napari_scaleset as nss
-from napari_scaleset.result.corrections.replay import statements
+from napari_scaleset.result.replay import statements
 
 SHAPES = pytest.mark.parametrize("shape", [(40, 48), (8, 18, 20)], ids=["2D", "3D"])
 

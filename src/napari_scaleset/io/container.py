@@ -46,6 +46,7 @@ class Draft:
 
     def __init__(self) -> None:
         self.document: dict[str, Any] = {}
+        self.shared: dict[str, Any] = {}  # what reading it back need not look for; see `Container`
         self._arrays: dict[str, np.ndarray] = {}
 
     def add(self, folder: str, arrays: Mapping[str, np.ndarray | None]) -> None:
@@ -60,7 +61,7 @@ class Draft:
         text = json.dumps(manifest, default=_to_json)
         try:
             if check is not None:
-                check(_DraftContainer(json.loads(text), self._arrays, Path(path).expanduser()))
+                check(_DraftContainer(json.loads(text), self, Path(path).expanduser()))
         except (Damaged, ValueError, LookupError, TypeError) as error:
             raise ValueError(
                 f"{path} was not written, because it would not open again: {error}. Undo the last "
@@ -155,8 +156,9 @@ class Container:
 class _DraftContainer(Container):
     """A draft, read as its file would be, without a copy of the arrays."""
 
-    def __init__(self, document: dict, arrays: Mapping[str, np.ndarray], path: Path) -> None:
-        self.document, self._arrays, self.path, self.shared = document, arrays, path, {}
+    def __init__(self, document: dict, draft: Draft, path: Path) -> None:
+        self.document, self.path = document, path
+        self._arrays, self.shared = draft._arrays, dict(draft.shared)
 
     def array(self, name: str, dtype: str, *dimensions: int) -> np.ndarray:
         array = self._arrays[name]

@@ -14,7 +14,7 @@ from ..leaves.partition import Leaves
 from ..measure.windows import grid_of
 from ..method.tree.hierarchy import checked_scale
 from ..method.tree.tree import Tree
-from .corrections.nested import Offers
+from .nested import Offers
 from .sources import Sources
 
 

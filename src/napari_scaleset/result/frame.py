@@ -28,7 +28,7 @@ from .base import BaseHierarchy, LeafFacts, build_base
 from .build import Build
 from .classes import Classes, ClassesLike, check_classes
 from .columns import derive_columns, list_needs, list_related, list_texts
-from .corrections.corrected import Corrected, apply_corrections
+from .corrected import Corrected, apply_corrections
 from .detection import Detection
 from .filters import Filters, FiltersLike, checked_filters, passing, unknown_column
 from .history import WHOLE, Action

@@ -13,7 +13,7 @@ from ..measure.names import numbered, ordered_columns
 from ..method.tree.sums import measure_cut, measure_nodes, measure_table
 from ..runtime.lazy import lazy
 from .base import BaseHierarchy
-from .corrections.corrected import Corrected
+from .corrected import Corrected
 from .sources import Sources
 
 Table = dict[str, np.ndarray]

@@ -15,7 +15,7 @@ from scipy import ndimage
 import napari_scaleset as nss
 from napari_scaleset.apps.nuclei.detector import model as models
 from napari_scaleset.cli import main
-from napari_scaleset.result.corrections.replay import statements
+from napari_scaleset.result.replay import statements
 
 SHAPE = (100, 140)
 

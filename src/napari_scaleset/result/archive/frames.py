@@ -37,6 +37,7 @@ def pack(film: Film, draft: Draft, folder: Path) -> None:
         draft.document |= {"kind": "frames", "shape": film.shape, "axes": film.axes}
     elif (store := film.first.store) is not None:
         store.check_build()
+        draft.shared["store"] = store  # whose build may not have finished
         try:
             nearby = Path(os.path.relpath(store.path, folder)).as_posix()
         except ValueError:  # another drive
@@ -88,7 +89,7 @@ def _find_store(file: Container) -> LeafStore | None:
     places = [file.path.parent / str(place) for place in file.document["store"]]
     require(places, "stores")
     try:
-        return LeafStore.find(places, str(file.document["build"]))
+        return file.shared.get("store") or LeafStore.find(places, str(file.document["build"]))
     except ValueError as error:
         raise Refusal(str(error)) from None
 

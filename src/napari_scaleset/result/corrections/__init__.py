@@ -1,1 +1,1 @@
-"""The corrections of a frame, and what they make of its cuts."""
+"""The tools that make corrections."""

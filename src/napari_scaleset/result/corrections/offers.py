@@ -13,7 +13,7 @@ from ...method.settings import Settings
 from ...method.tree.subsets import label_nodes
 from ..base import BaseHierarchy, build_base
 from ..frame import FrameState
-from .nested import Nested
+from ..nested import Nested
 
 _WINDOW = 3.0  # diameters of a typical object, on each side of a pixel in the background
 _LEAST_REACH, _MOST_REACH = 16, {2: 256, 3: 48}

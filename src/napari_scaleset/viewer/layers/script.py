@@ -4,7 +4,7 @@ import copy
 import math
 
 from ...result.blocks import store_of
-from ...result.corrections.replay import statements
+from ...result.replay import statements
 from ...result.frameset import Result, built_frames
 from ...result.scaleset import ScaleSet, frame_of
 

@@ -1,6 +1,6 @@
 """Python statements can make a frame's corrections again."""
 
-from ..scaleset import ScaleSet, frame_of
+from .scaleset import ScaleSet, frame_of
 
 
 def statements(result: ScaleSet) -> list[str]:

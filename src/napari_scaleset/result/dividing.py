@@ -11,13 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...measure.contacts import sum_by_key
-from ...measure.windows import working_axes
-from ...method.graph import connect
-from ...method.tree.hierarchy import Hierarchy
-from ..base import BaseHierarchy, LeafFacts
-from ..leaf_images import MemoryLeaves
-from ..sources import Sources
+from ..measure.contacts import sum_by_key
+from ..measure.windows import working_axes
+from ..method.graph import connect
+from ..method.tree.hierarchy import Hierarchy
+from .base import BaseHierarchy, LeafFacts
+from .leaf_images import MemoryLeaves
+from .sources import Sources
 
 
 def _list_sides(

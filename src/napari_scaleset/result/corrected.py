@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ...measure.labels import make_unique
-from ...method.tree.cuts import label_leaves
-from ...method.tree.subsets import label_parts, unite_regions
-from ...method.tree.tree import Tree, frozen
-from ..actions.corrections import ERASED, FREE, Correction, PixelCorrection
-from ..base import BaseHierarchy
-from ..sources import Sources
+from ..measure.labels import make_unique
+from ..method.tree.cuts import label_leaves
+from ..method.tree.subsets import label_parts, unite_regions
+from ..method.tree.tree import Tree, frozen
+from .actions.corrections import ERASED, FREE, Correction, PixelCorrection
+from .base import BaseHierarchy
 from .dividing import divide_leaves
+from .sources import Sources
 
 _SCRAP = 0.3  # of what a correction took from a region: a smaller rest is no object of its own
 

@@ -6,14 +6,14 @@ from typing import overload
 
 import numpy as np
 
-from ...leaves.candidates import Candidates
-from ...method.graph import region_graph
-from ...method.merge import merge_tree
-from ...method.pixels.gaussian import gradient_magnitude
-from ...method.pixels.watershed import watershed
-from ...method.settings import Settings
-from ...method.tree.tree import Tree
-from ...runtime.progress import Progress
+from ..leaves.candidates import Candidates
+from ..method.graph import region_graph
+from ..method.merge import merge_tree
+from ..method.pixels.gaussian import gradient_magnitude
+from ..method.pixels.watershed import watershed
+from ..method.settings import Settings
+from ..method.tree.tree import Tree
+from ..runtime.progress import Progress
 
 _GROWTH = 1.15  # each step of growing or shrinking changes the size at least this much
 _LARGEST = 30  # typical objects
