@@ -16,8 +16,8 @@ from .apps.tracking.tracks import Tracks as Tracks
 from .images.image_data import ImageData as ImageData
 from .images.memory import ImageTooLarge as ImageTooLarge
 from .io.images import read_image as read_image
-from .measure.scoring import Score as Score
-from .measure.scoring import score as score
+from .measurements.scoring import Score as Score
+from .measurements.scoring import score as score
 from .method.settings import Settings as Settings
 from .result.blocks import BlockScaleSet as BlockScaleSet
 from .result.comparison import Comparison as Comparison

@@ -10,7 +10,7 @@ from .io.atomic import PathLike
 from .io.images import as_image, whereabouts
 from .leaves.candidates import TaughtModel
 from .leaves.partition import find_leaves
-from .measure.labels import LabelsLike
+from .measurements.labels import LabelsLike
 from .method.settings import Settings, split_options
 from .result.building import build_result
 from .result.comparison import HEURISTICS, Comparison, compare_on, variants

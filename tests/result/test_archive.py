@@ -94,7 +94,7 @@ def test_foreign_files(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda d, m: d.update(version=4), "newer.*Upgrade"),
+        (lambda d, m: d.update(version=5), "newer.*Upgrade"),
         (lambda d, m: d["shapes"].update({"0/initial": [10**9, 10**9]}), "absurd size"),
         (lambda d, m: m.update({"0/parents": b"\x7f" * len(m["0/parents"])}), "parents"),
         (lambda d, m: m.update({"0/initial": b"\x7f" * len(m["0/initial"])}), "leaves"),

@@ -10,8 +10,8 @@ from skimage.measure import regionprops
 from skimage.metrics import adapted_rand_error
 
 import napari_scaleset as nss
-from napari_scaleset.measure import contacts, windows
-from napari_scaleset.measure.names import SLOW_STATISTICS
+from napari_scaleset.measurements import contacts, windows
+from napari_scaleset.measurements.names import SLOW_STATISTICS
 from napari_scaleset.result.filters import parse_filter
 
 

@@ -12,8 +12,8 @@ from ..images.image_data import ImageLike
 from ..images.input_image import ARRAYS, InputImage, exclude_pixels, read_input
 from ..images.mosaic import Mosaic
 from ..images.statistics import ImageStatistics
-from ..measure.labels import dense_labels, find_majority, make_unique
-from ..measure.values import leaf_values
+from ..measurements.labels import dense_labels, find_majority, make_unique
+from ..measurements.values import leaf_values
 from ..method.graph import RegionGraph, measure_contour_relief, region_graph
 from ..method.pixels.extents import ball
 from ..method.pixels.leaf_sums import leaf_sums

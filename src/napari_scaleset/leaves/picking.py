@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..measure.labels import find_majority
+from ..measurements.labels import find_majority
 from ..method.graph import RegionGraph
 from ..method.pixels.pieces import connected_pieces
 from ..runtime.lazy import lazy

@@ -8,7 +8,7 @@ import numpy as np
 from ..images.image_data import Array
 from ..leaves.partition import Leaves
 from ..leaves.pipeline import build_hierarchy
-from ..measure.labels import make_unique
+from ..measurements.labels import make_unique
 from ..method.settings import Settings
 from ..method.tree.hierarchy import Hierarchy
 from ..method.tree.tree import frozen

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..measure.labels import make_unique
+from ..measurements.labels import make_unique
 from ..method.tree.cuts import label_leaves
 from ..method.tree.subsets import label_parts, unite_regions
 from ..method.tree.tree import Tree, frozen

@@ -11,7 +11,7 @@ from ..io.models import pack_model, unpack_model
 from ..leaves.candidates import Boundaries, Candidates
 from ..leaves.cropping import scatter_candidates
 from ..leaves.partition import Leaves
-from ..measure.windows import grid_of
+from ..measurements.windows import grid_of
 from ..method.tree.hierarchy import checked_scale
 from ..method.tree.tree import Tree
 from .nested import Offers

@@ -16,7 +16,7 @@ from ..io.store import LeafStore
 from ..leaves.candidates import Candidates
 from ..leaves.cropping import gather_candidates
 from ..leaves.partition import Leaves, remake_leaves
-from ..measure.pixels import Pixels
+from ..measurements.pixels import Pixels
 from ..method.settings import Settings, get_preset
 from ..method.tree.hierarchy import Hierarchy, checked_scale
 from ..method.tree.sums import average_regions

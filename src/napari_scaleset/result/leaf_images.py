@@ -8,8 +8,8 @@ import numpy as np
 
 from ..images.image_data import Array
 from ..io.store import LeafStore, LeafView
-from ..measure.pixels import compact
-from ..measure.values import LeafValues, as_float, leaf_values
+from ..measurements.pixels import compact
+from ..measurements.values import LeafValues, as_float, leaf_values
 from ..method.pixels.paint import paint
 from ..method.tree.hierarchy import Hierarchy
 from ..method.tree.saliency import map_saliency

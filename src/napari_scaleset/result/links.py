@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..measure.pixels import Pixels
+from ..measurements.pixels import Pixels
 from ..runtime.lazy import lazy
 from ..runtime.messages import word
 from .recipe import Recipe, make_recipe

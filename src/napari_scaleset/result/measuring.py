@@ -10,11 +10,11 @@ from ..images.axes import describe
 from ..images.image_data import ImageData, ImageLike
 from ..io.atomic import PathLike
 from ..io.images import as_image
-from ..measure.columns import Columns, LeafSums
-from ..measure.labels import LabelsLike, dense_labels
-from ..measure.names import ordered_columns
-from ..measure.pixels import Pixels, compact
-from ..measure.values import as_float
+from ..measurements.columns import Columns, LeafSums
+from ..measurements.labels import LabelsLike, dense_labels
+from ..measurements.names import ordered_columns
+from ..measurements.pixels import Pixels, compact
+from ..measurements.values import as_float
 from .sources import Sources, channels_of
 
 

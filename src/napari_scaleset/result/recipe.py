@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..features import resolve
 from ..leaves.candidates import TaughtModel
-from ..measure.stains import STAINS
+from ..measurements.stains import STAINS
 from ..method.settings import Settings, get_preset
 from .classes import Classes
 from .filters import Filters

@@ -15,12 +15,18 @@ from ..images.mosaic import Mosaic, plan_mosaic
 from ..io.atomic import PathLike
 from ..io.images import as_image
 from ..leaves.partition import Leaves
-from ..measure.columns import Measured
-from ..measure.names import SLOW_STATISTICS, STATISTICS, Intensity, intensity_columns, unit_name
-from ..measure.pixels import Pixels
-from ..measure.stains import STAINS, Density, find_white
-from ..measure.values import LeafValues, as_float, leaf_values
-from ..measure.windows import working_axes
+from ..measurements.columns import Measured
+from ..measurements.names import (
+    SLOW_STATISTICS,
+    STATISTICS,
+    Intensity,
+    intensity_columns,
+    unit_name,
+)
+from ..measurements.pixels import Pixels
+from ..measurements.stains import STAINS, Density, find_white
+from ..measurements.values import LeafValues, as_float, leaf_values
+from ..measurements.windows import working_axes
 from ..runtime.messages import word
 from .base import BaseHierarchy
 

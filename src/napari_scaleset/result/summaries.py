@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..images.drawn import make_mask
-from ..measure.windows import working_axes
+from ..measurements.windows import working_axes
 from .classes import CLASS, count_classes
 from .drawn import find_members, measure_shares
 from .frame import FrameState

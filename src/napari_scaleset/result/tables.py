@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..measure.columns import Columns, LeafSums
-from ..measure.names import numbered, ordered_columns
+from ..measurements.columns import Columns, LeafSums
+from ..measurements.names import numbered, ordered_columns
 from ..method.tree.sums import measure_cut, measure_nodes, measure_table
 from ..runtime.lazy import lazy
 from .base import BaseHierarchy

@@ -60,7 +60,7 @@ def test_a_microscope_s_file_opens_calibrated(model, tmp_path):
 
 def test_every_series_is_opened_or_told_of(tmp_path, monkeypatch):
     said = []
-    monkeypatch.setattr(images, "show_warning", said.append)
+    monkeypatch.setattr(images, "notify", said.append)
     with tifffile.TiffWriter(tmp_path / "a.ome.tif") as file:
         for number in range(10):
             file.write(np.stack([blobs(number)] * 2), metadata={"axes": "CYX"})

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...io.tables import write_csv
-from ...measure.windows import working_axes
+from ...measurements.windows import working_axes
 from ...result.film import Film
 from ...result.loading import load
 from ...result.scaleset import ScaleSet, frame_of

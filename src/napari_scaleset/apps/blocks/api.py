@@ -23,8 +23,8 @@ from ...leaves.fill import Colour
 from ...leaves.notes import describe_fill
 from ...leaves.partition import Leaves, checked_model
 from ...leaves.pipeline import build_hierarchy
-from ...measure.stains import STAINS, Density, find_white
-from ...measure.values import LeafValues, join_values, leaf_values
+from ...measurements.stains import STAINS, Density, find_white
+from ...measurements.values import LeafValues, join_values, leaf_values
 from ...method.settings import get_preset, split_options
 from ...method.tree.hierarchy import checked_scale
 from ...result.base import BaseHierarchy, LeafFacts

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...images.memory import require_bytes
-from ...measure.contacts import sum_by_key
-from ...measure.labels import make_unique
+from ...measurements.contacts import sum_by_key
+from ...measurements.labels import make_unique
 from ...method.graph import RegionGraph, connect
 from ...method.pixels.contours import CONTOUR, combine
 from .block import Block, Seam

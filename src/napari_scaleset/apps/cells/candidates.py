@@ -5,7 +5,7 @@ import numpy as np
 from ...leaves.candidates import Candidates, make_tone
 from ...leaves.notes import seed_notes
 from ...leaves.preprocessed import PreprocessedImage
-from ...measure.labels import dense_labels
+from ...measurements.labels import dense_labels
 from ...method.pixels.extents import ball
 from ...method.tree.tree import Tree
 from ...runtime.messages import word

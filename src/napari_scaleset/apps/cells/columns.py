@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...measure.labels import dense_labels
+from ...measurements.labels import dense_labels
 from ...result.frame import FrameState
 from ...result.links import Objects
 from ...result.recipe import NUCLEUS

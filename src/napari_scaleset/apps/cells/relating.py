@@ -9,7 +9,7 @@ import numpy as np
 from ...images.image_data import ImageLike, Index
 from ...io.atomic import PathLike
 from ...io.images import as_image
-from ...measure.labels import LabelsLike, dense_labels
+from ...measurements.labels import LabelsLike, dense_labels
 from ...result.columns import tabulate_frame
 from ...result.film import Film
 from ...result.frame import FrameState

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...measure.columns import Columns, LeafSums, Measured
-from ...measure.labels import dense_labels, find_majority
-from ...measure.names import Intensity
+from ...measurements.columns import Columns, LeafSums, Measured
+from ...measurements.labels import dense_labels, find_majority
+from ...measurements.names import Intensity
 from ...result.recipe import NUCLEUS
 from ...runtime.lazy import lazy
 

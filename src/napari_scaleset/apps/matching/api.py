@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ...io.units import ome_name, ratio
-from ...measure.labels import LabelsLike, dense_labels
-from ...measure.windows import working_axes
+from ...measurements.labels import LabelsLike, dense_labels
+from ...measurements.windows import working_axes
 from ...method.tree.tree import Tree
 from ...result.result import Result, film_of
 from ...result.scaleset import ScaleSet

@@ -11,7 +11,7 @@ from ...images.image_data import Array, ImageLike
 from ...images.input_image import only_channels, read_input
 from ...io.atomic import PathLike
 from ...io.images import as_image
-from ...measure.labels import LabelsLike, dense_labels
+from ...measurements.labels import LabelsLike, dense_labels
 from ...method.settings import Settings, split_options
 from ...result.frame import FrameState
 from ...result.measuring import as_labels

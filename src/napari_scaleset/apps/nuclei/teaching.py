@@ -12,8 +12,8 @@ from ...images.statistics import ImageStatistics
 from ...leaves.candidates import Candidates
 from ...leaves.partition import make_leaves
 from ...leaves.preprocessed import PreprocessedImage
-from ...measure.labels import make_unique
-from ...measure.scoring import overlaps
+from ...measurements.labels import make_unique
+from ...measurements.scoring import overlaps
 from ...method.settings import Settings, get_preset
 from ...method.tree.hierarchy import checked_scale
 from ...method.tree.tree import Tree

@@ -12,7 +12,7 @@ import numpy as np
 from ...images.statistics import ImageStatistics
 from ...leaves.candidates import THRESHOLD
 from ...leaves.preprocessed import PreprocessedImage
-from ...measure.scoring import score
+from ...measurements.scoring import score
 from .candidates import find_candidates
 from .detector.model import Model, read_config, read_weights
 from .detector.network import encode, pad_planes

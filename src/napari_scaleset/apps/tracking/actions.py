@@ -8,7 +8,7 @@ import numpy as np
 
 from ...images.image_data import Index
 from ...io.container import Container, Draft, require
-from ...measure.windows import working_axes
+from ...measurements.windows import working_axes
 from ...result.history import WHOLE, Action, Target
 from .solver.tracking import Anchor, LinkEdit
 

@@ -16,8 +16,8 @@ from ...images.slicing import Stack
 from ...io.atomic import PathLike
 from ...io.images import as_image, whereabouts
 from ...io.tables import write_csv
-from ...measure.labels import LabelsLike, dense_labels
-from ...measure.pixels import Pixels
+from ...measurements.labels import LabelsLike, dense_labels
+from ...measurements.pixels import Pixels
 from ...method.settings import Settings
 from ...result.build import Build
 from ...result.film import Film

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from ...io.container import Container, Draft, require, within
-from ...measure.windows import working_axes
+from ...measurements.windows import working_axes
 from ...method.tree.hierarchy import checked_scale
 from ...result.archive import OPENS_AS
 from ...result.film import Film

@@ -9,7 +9,7 @@ from napari.layers import Tracks as TracksLayer
 from napari.utils.events import Event
 from psygnal import Signal
 
-from ...measure.windows import working_axes
+from ...measurements.windows import working_axes
 from ...result.history import WHOLE
 from ...result.result import film_of
 from ...viewer.layers.canvas import Canvas

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...leaves.candidates import THRESHOLD, Candidates, least_confidence
-from ...measure.columns import Columns, LeafSums
-from ...measure.labels import dense_labels
+from ...measurements.columns import Columns, LeafSums
+from ...measurements.labels import dense_labels
 from ...method.pixels.paint import paint
 from ...method.tree.tree import Tree
 from ...result.filters import passing

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...io.geometry import Clock
-from ...measure.windows import working_axes
+from ...measurements.windows import working_axes
 from ...result.film import Film
 from ...result.frame import FrameState
 from ...result.history import WHOLE

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...io.container import Container, Draft, require
-from ...measure.pixels import GUIDES, TYPES, Pixels
-from ...measure.values import LeafValues
-from ...measure.windows import grid_of
+from ...measurements.pixels import GUIDES, TYPES, Pixels
+from ...measurements.values import LeafValues
+from ...measurements.windows import grid_of
 from ..base import BaseHierarchy
 from ..sources import Sources
 

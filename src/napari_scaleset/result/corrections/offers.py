@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ...leaves.partition import find_leaves
-from ...measure.pixels import Pixels
-from ...measure.windows import working_axes
+from ...measurements.pixels import Pixels
+from ...measurements.windows import working_axes
 from ...method.settings import Settings
 from ...method.tree.subsets import label_nodes
 from ..base import BaseHierarchy, build_base

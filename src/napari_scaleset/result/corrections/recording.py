@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...measure.labels import make_unique
+from ...measurements.labels import make_unique
 from ...method.tree.hierarchy import checked_scale
 from ...method.tree.subsets import label_parts
 from ..actions.calls import Call, Option

@@ -8,7 +8,7 @@ from napari.components import ViewerModel
 from napari.layers import Labels
 from napari.utils.events import Event
 
-from ...measure.scoring import Score, score
+from ...measurements.scoring import Score, score
 from ...result.blocks import store_of
 from ..layers.coinciding import ERRORS, add_errors, errors_of, truth_of
 from .controls import Choice, Note

@@ -5,7 +5,7 @@ from napari.layers import Labels, Layer
 from napari.utils.colormaps import DirectLabelColormap
 
 from ...images.image_data import Array
-from ...measure.scoring import Score
+from ...measurements.scoring import Score
 from ...result.frameset import place_of
 from .canvas import Canvas
 from .metadata import guessed_axes

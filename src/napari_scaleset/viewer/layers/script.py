@@ -4,8 +4,8 @@ import copy
 import math
 
 from ...result.blocks import store_of
-from ...result.replay import statements
 from ...result.frameset import Result, built_frames
+from ...result.replay import statements
 from ...result.scaleset import ScaleSet, frame_of
 
 SAVE_INSTEAD = "Save it as a .scaleset file instead."

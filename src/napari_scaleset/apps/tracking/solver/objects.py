@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....measure.shapes import PRODUCTS, leaf_shapes
-from ....measure.windows import working_axes
+from ....measurements.shapes import PRODUCTS, leaf_shapes
+from ....measurements.windows import working_axes
 from ....method.tree.tree import Tree
 
 
