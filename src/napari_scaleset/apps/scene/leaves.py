@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ...leaves.partition import Leaves, make_leaves
+from ...leaves.partition import LEAVES_SHARE, Leaves, make_leaves
 from ...leaves.pipeline import merge_graph
 from ...leaves.preprocessed import PreprocessedImage
 from ...method.graph import RegionGraph
@@ -18,11 +18,12 @@ from ...method.settings import Settings
 from ...method.tree.hierarchy import Hierarchy
 from ...runtime.progress import Progress
 from .tokens import embed_image, require_photograph
+from .weights import load_weights
 
 _CUTS = (100, 400, 1600)  # regions in the cuts over which features are averaged
-_DATA_WEIGHT = 5.0
+_DATA_WEIGHT = 5.0  # of a squared change of features, in variances of the colours
 _CONTOUR_WEIGHT = 30.0
-_RELATIVE = 1.4
+_RELATIVE = 0.8
 
 
 def _sample(grid: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
@@ -45,24 +46,33 @@ def _pool(features: np.ndarray, tree: Hierarchy) -> np.ndarray:
 
 
 def add_features(graph: RegionGraph, features: np.ndarray) -> RegionGraph:
-    """Append each leaf's features to its mean, and shorten the contours where they change."""
+    """Append each leaf's features to its mean, and weight the contours by their change.
+
+    A contour across which they change is shorter in C. It is also higher in the relief, from
+    which the contrast and boundary energies take D.
+    """
     spread = graph.mean - np.average(graph.mean, 0, graph.volume)
     variance = (graph.volume @ np.vecdot(spread, spread) + graph.error.sum()) / graph.volume.sum()
     contours = graph.contours.copy()
     step = features[contours["a"] - 1] - features[contours["b"] - 1]
-    contours["length"] /= 1 + _CONTOUR_WEIGHT * np.vecdot(step, step) * (contours["a"] > 0)
+    change = 1 + _CONTOUR_WEIGHT * np.vecdot(step, step) * (contours["a"] > 0)
+    contours["length"] /= change
+    contours["relief"] *= change
     mean = np.hstack([graph.mean, features * np.sqrt(_DATA_WEIGHT * variance)])
     return replace(graph, mean=mean, contours=contours)
 
 
 def split_scene(prepared: PreprocessedImage) -> Leaves:
-    require_photograph(image := prepared.picture)
-    grid = embed_image(image, box := prepared.window, prepared.report)
-    leaves = make_leaves(prepared)
+    image, box, report = prepared.picture, prepared.window, prepared.report
+    require_photograph(image)
+    weights, leaves = load_weights(report), make_leaves(prepared)
     if not len(graph := leaves.graph):
         return leaves
+    report.stage("Merging by colour", LEAVES_SHARE, 0.5)
+    by_colour = merge_graph(graph, Settings(), Progress(lambda done, _: report.at(done)))
+    report.stage("Running the encoder", 0.5, 0.8)
+    grid = embed_image(image, box, weights, report)
     labels = leaves.labels.reshape(image.values.shape[1:])[box][0]
-    by_colour = merge_graph(graph, Settings(), Progress())
     features = _pool(_sample(grid, labels, len(graph)), by_colour)
     return replace(leaves, graph=add_features(graph, features))
 

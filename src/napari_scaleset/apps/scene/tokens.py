@@ -9,11 +9,11 @@ from scipy import linalg
 from ...images.input_image import InputImage
 from ...runtime.messages import word
 from ...runtime.progress import Progress
-from .encoder import PATCH, encode
-from .weights import load_weights
+from .encoder import PATCH, Weights, encode
 
 _TOKENS = 782  # those of a 481 × 321 image at its own size
-_COMPONENTS = 6
+_COMPONENTS = 8
+_SHARPNESS = 8.0  # of the mean shift's kernel, on the cosine between tokens
 
 
 def require_photograph(image: InputImage) -> None:
@@ -64,20 +64,36 @@ def _to_rgb(planes: np.ndarray, offset: np.ndarray, shape: tuple[int, int]) -> n
     return np.broadcast_to(np.stack(resized, axis=-1).clip(0, 1), (*shape, 3))
 
 
-def embed_image(image: InputImage, box: tuple[slice, ...], progress: Progress) -> np.ndarray:
-    """Compute (rows, columns, components) features on a grid that spans this (Z, Y, X) box.
+def _principal_axes(rows: np.ndarray) -> np.ndarray:
+    centred, width = rows - rows.mean(axis=0), rows.shape[1]
+    return linalg.eigh(centred.T @ centred, subset_by_index=(width - _COMPONENTS, width - 1))[1]
 
-    They are the first principal components of the tokens inside, each of length 1.
+
+def reduce_tokens(tokens: np.ndarray, positions: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """Reduce (n, channels) tokens to a few features that are even within an object.
+
+    A token also tells where it lies, which would cut up a sky, so the main directions of the
+    `positions` are taken out. Then each takes one step of mean shift among the tokens `inside`,
+    and the principal components of those are kept.
     """
-    weights, planes = load_weights(progress), image.values[:, *box][:, 0]
-    progress.stage("Running the encoder", 0.05, 0.3)
+    axes = _principal_axes(positions)
+    tokens = tokens - tokens @ axes @ axes.T
+    tokens /= np.linalg.norm(tokens, axis=1, keepdims=True)
+    kernel = np.exp(_SHARPNESS * (tokens @ tokens[inside].T - 1))
+    shifted = kernel @ tokens[inside] / kernel.sum(axis=1, keepdims=True)
+    return shifted @ _principal_axes(shifted[inside])
+
+
+def embed_image(
+    image: InputImage, box: tuple[slice, ...], weights: Weights, progress: Progress
+) -> np.ndarray:
+    """Compute (rows, columns, components) features on a grid that spans this (Z, Y, X) box."""
+    planes = image.values[:, *box][:, 0]
     grid = _choose_grid(planes.shape[1:], image.steps)
     rgb = _to_rgb(planes, image.offset, (grid[0] * PATCH, grid[1] * PATCH))
-    tokens = encode(rgb, weights, progress)
-    tokens /= np.linalg.norm(tokens, axis=-1, keepdims=True)
-    seen = tokens.reshape(-1, tokens.shape[-1])
+    tokens, inside = encode(rgb, weights, progress), np.ones(grid, bool)
     if image.inside is not None:
-        seen = tokens[_resize(image.inside[box][0], grid, Image.Resampling.BOX) > 0]
-    centred, width = seen - seen.mean(axis=0), tokens.shape[-1]
-    _, axes = linalg.eigh(centred.T @ centred, subset_by_index=(width - _COMPONENTS, width - 1))
-    return tokens @ axes
+        inside = _resize(image.inside[box][0], grid, Image.Resampling.BOX) > 0
+    positions = weights["embeddings.position_embeddings"][0, 1:] * weights["layernorm.weight"]
+    features = reduce_tokens(tokens.reshape(inside.size, -1), positions, inside.ravel())
+    return features.reshape(*grid, -1)
