@@ -1,6 +1,5 @@
 """The light that a culture would give without its cells, and the noise in it."""
 
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -8,9 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from ...method.pixels.gaussian import smooth
+from ..nuclei.detector.maps import resize
 
-_POINTS = 20_000  # of the coarse grid
-_ROUNDS = 8
+_POINTS = 21  # of the coarse grid, across the window
 
 
 def blur(image: np.ndarray, sigma: float, steps: Sequence[float]) -> np.ndarray:
@@ -26,33 +25,23 @@ def estimate_noise(image: np.ndarray, where: np.ndarray) -> float:
     return float(np.minimum(bends, 4 * bends.mean()).mean()) * math.sqrt(math.pi / 12)
 
 
-def estimate_background(smoothed: np.ndarray, far: np.ndarray, noise: float) -> np.ndarray:
-    """Fit a smooth surface to the darkest of the pixels that are `far` from the seeds.
+def estimate_background(
+    smoothed: np.ndarray, usable: np.ndarray, bare: np.ndarray, width: float, steps: Sequence[float]
+) -> np.ndarray:
+    """Open the `usable` pixels, of which there must be some, with a window of this `width`.
 
-    A quadratic is pressed up from below, and then bent to follow the pixels that lie within the
-    `noise` of it. Under a colony, where there are none, it keeps its course.
+    That follows any light that is wider than the window, or that rises towards the border. A
+    window with hardly any `bare` pixels lies within a colony, and has no say.
     """
-    stride = max(1, round((smoothed.size / _POINTS) ** (1 / smoothed.ndim)))
-    coarse = tuple(slice(None, None, min(stride, max(1, n // 8))) for n in smoothed.shape)
-    values, usable = smoothed[coarse].astype(float), far[coarse]
-    if not usable.any():
-        return np.full(smoothed.shape, smoothed.min())
-    axes = np.meshgrid(*(np.linspace(-1, 1, n) for n in values.shape), indexing="ij")
-    pairs = itertools.combinations_with_replacement([np.ones(values.shape), *axes], 2)
-    terms = np.stack([a * b for a, b in pairs], axis=-1)
-    rows, known = terms[usable], values[usable]
-    stiffness = np.diag(np.arange(rows.shape[1]) > 0) * 1e-3
-    fitted = np.full(len(known), np.percentile(known, 10))
-    for _ in range(3 * _ROUNDS):  # a quantile regression, by reweighted least squares
-        weights = np.where(known > fitted, 0.05, 1) / np.maximum(abs(known - fitted), noise)
-        weighted = rows.T * (weights / weights.sum())
-        factors = np.linalg.solve(weighted @ rows + stiffness, weighted @ known)
-        fitted = rows @ factors
-    surface = terms @ factors
-    reach = [max(values.shape) / 24] * values.ndim
-    for _ in range(_ROUNDS):
-        dark = usable & (values - surface < 3 * noise)
-        share = ndimage.gaussian_filter(dark.astype(float), reach)
-        surface += ndimage.gaussian_filter((values - surface) * dark, reach) / (share + 0.02)
-    zoom = np.divide(smoothed.shape, surface.shape)
-    return ndimage.zoom(surface, zoom, np.float32, order=1, mode="nearest")
+    strides = np.clip(width / _POINTS / np.array(steps), 1, smoothed.shape).astype(int)
+    window = np.minimum(width / (strides * steps), 2 * _POINTS).astype(int) | 1
+    values, empty = (
+        np.pad(each[*(slice(n // 2, None, n) for n in strides)], np.c_[window, window], "edge")
+        for each in (np.where(usable, smoothed, np.inf), bare.astype(np.float32))
+    )
+    lowest = ndimage.minimum_filter(values, window)
+    darkest = lowest.min() if np.isfinite(lowest).any() else smoothed[usable].min()
+    lowest[ndimage.uniform_filter(empty, window) < 0.02] = darkest
+    opened = ndimage.uniform_filter(ndimage.maximum_filter(lowest, window), window // 3 | 1)
+    opened = np.array(opened[*(slice(n, -n) for n in window)], np.float32, ndmin=3)
+    return resize(opened, (1, *smoothed.shape)[-3:]).reshape(smoothed.shape)

@@ -9,10 +9,13 @@ from ...measurements.labels import dense_labels
 from ...method.pixels.extents import ball
 from ...method.tree.tree import Tree
 from ...runtime.messages import word
-from .growing import grow_cells
+from ..nuclei.detector.maps import DIAMETER
+from ..nuclei.detector.model import load_shipped
+from ..nuclei.preprocess import predict
+from .growing import CellMaps, grow_cells
 
 _NO_STAIN = word(
-    "No stain shows around the seeds, so the cells were grown by a seed's radius. ",
+    "No stain or outline shows around the seeds, so the cells were grown by a seed's radius. ",
     ("Pass channels", "Tick the channels"),
     " to choose the stain, or ",
     ("distance", 'type a "Growth distance"'),
@@ -29,18 +32,25 @@ def grow_candidates(prepared: PreprocessedImage, seeds: np.ndarray) -> Candidate
     dense, ids = dense_labels(seeds if inside is None else seeds * inside)
     prepared.cautions.extend(seed_notes(seeds, ids))
     own, image = grid[-len(steps) :], prepared.brightness()
-    zones, reach, stain = grow_cells(
+
+    def map_cells() -> CellMaps:
+        maps = predict(prepared, prepared.model or load_shipped())
+        foreground, boundary = maps.foreground.reshape(own), maps.boundary.reshape(own)
+        return CellMaps(foreground, boundary, prepared.stats[DIAMETER])
+
+    zones, reach, blind = grow_cells(
         image.reshape(own),
         dense.reshape(own),
         None if inside is None else inside.reshape(own),
         steps,
+        map_cells,
         stain=settings.stain,
         distance=None if settings.distance is None else settings.distance / min(picture.steps),
         sigma=settings.sigma,
         foreground=None if stained is None else stained.reshape(own),
         progress=prepared.report,
     )
-    if stain == "none" and settings.stain == "auto" and settings.distance is None:
+    if blind:
         prepared.cautions.append(_NO_STAIN)
     count, reach = len(ids) - 1, reach.reshape(grid)
     typical = np.count_nonzero(reach <= Candidates.FULL_REACH / 2) / max(count, 1)

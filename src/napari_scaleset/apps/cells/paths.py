@@ -2,76 +2,11 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.jit import inline, kernel
+from ...runtime.jit import kernel
 from ...runtime.progress import Progress
-
-_UNSEEN, _DONE = -1, -2  # in place of a position in the heap
-_BATCH = 1 << 19  # pixels between two reports of progress
-
-
-class _Front(NamedTuple):
-    """Flat views of a padded volume, and an indexed heap of its pixels."""
-
-    cost: np.ndarray
-    total: np.ndarray
-    owner: np.ndarray
-    peak: np.ndarray
-    heap: np.ndarray
-    position: np.ndarray
-    offsets: np.ndarray
-    lengths: np.ndarray
-
-
-@inline
-def _place(front: _Front, pixel: int, at: int) -> None:
-    front.heap[at], front.position[pixel] = pixel, at
-
-
-@inline
-def _sift_up(front: _Front, pixel: int, at: int) -> None:
-    while at and front.total[front.heap[(at - 1) // 2]] > front.total[pixel]:
-        _place(front, front.heap[(at - 1) // 2], at)
-        at = (at - 1) // 2
-    _place(front, pixel, at)
-
-
-@inline
-def _sift_down(front: _Front, pixel: int, size: int) -> None:
-    at, child, heap, total = 0, 1, front.heap, front.total
-    while child < size:
-        child += child + 1 < size and total[heap[child + 1]] < total[heap[child]]
-        if total[heap[child]] >= total[pixel]:
-            break
-        _place(front, heap[child], at)
-        at, child = child, 2 * child + 1
-    _place(front, pixel, at)
-
-
-@kernel
-def _advance(front: _Front, height: np.ndarray, size: int, batch: int) -> int:
-    """Settle up to `batch` pixels by Dijkstra's algorithm, and return the heap's new size."""
-    for _ in range(batch):
-        if size == 0:
-            break
-        p, size = front.heap[0], size - 1
-        _sift_down(front, front.heap[size], size)
-        front.position[p] = _DONE
-        for k in range(front.offsets.size):
-            q = p + front.offsets[k]
-            if front.position[q] == _DONE:
-                continue
-            total = front.total[p] + front.lengths[k] * (front.cost[p] + front.cost[q])
-            if total < front.total[q]:
-                front.total[q], front.owner[q] = total, front.owner[p]
-                front.peak[q] = max(front.peak[p], height[q])
-                if front.position[q] == _UNSEEN:
-                    front.position[q], size = size, size + 1
-                _sift_up(front, q, front.position[q])
-    return size
 
 
 def _pad(array: np.ndarray, dtype: type, fill: float = 0) -> np.ndarray:
@@ -89,31 +24,42 @@ def _list_moves(shape: Sequence[int], most_axes: int) -> tuple[np.ndarray, np.nd
     return moves, moves @ np.cumprod([1, *np.add(shape, 2)[:0:-1]])[::-1]
 
 
-def find_zones(
-    seeds: np.ndarray,
+@kernel
+def _sweep(
     cost: np.ndarray,
-    height: np.ndarray,
-    steps: Sequence[float],
-    progress: Progress,
-) -> tuple[np.ndarray, np.ndarray]:
+    paths: tuple[np.ndarray, np.ndarray, np.ndarray],
+    moves: tuple[np.ndarray, np.ndarray],
+    backwards: bool,
+) -> int:
+    """Extend each path that has changed to its pixel's neighbours, and count those paths."""
+    (total, owner, changed), (offsets, lengths), count = paths, moves, 0
+    for i in range(cost.size):
+        p = cost.size - 1 - i if backwards else i
+        if changed[p]:
+            changed[p], count = False, count + 1
+            for k in range(offsets.size):
+                q = p + offsets[k]
+                extended = total[p] + lengths[k] * (cost[p] + cost[q])
+                if extended < total[q]:
+                    total[q], owner[q], changed[q] = extended, owner[p], True
+    return count
+
+
+def find_zones(
+    seeds: np.ndarray, cost: np.ndarray, steps: Sequence[float], progress: Progress
+) -> np.ndarray:
     """Give each pixel to the seed with the cheapest path to it; infinite costs bar the way.
 
-    The second array has the greatest `height` along each of those paths, after the seed.
+    Sweeps to and fro read the memory in order, so that a pixel takes as long in any size of image.
     """
     moves, offsets = _list_moves(seeds.shape, 2)
     costs, owner = _pad(cost, np.float32, np.inf), _pad(seeds, np.int32)
-    sown = np.flatnonzero(owner)
-    heap, position = np.empty(owner.size, np.int32), np.full(owner.size, _UNSEEN, np.int32)
-    position[np.isinf(costs)] = _DONE
-    heap[: len(sown)], position[sown] = sown, np.arange(len(sown))
-    total, peak = np.where(owner, 0, np.inf), np.zeros(owner.size, np.float32)
-    lengths = np.linalg.norm(moves * steps, axis=1)
-    front = _Front(costs, total, owner, peak, heap, position, offsets, lengths)
-    size, heights, settled = len(sown), _pad(height, np.float32), 0
-    while size := _advance(front, heights, size, _BATCH):
-        settled += _BATCH
-        progress.at(settled / owner.size)
-    return _unpad(owner, seeds.shape), _unpad(peak, seeds.shape)
+    paths = np.where(owner, 0, np.inf), owner, owner > 0
+    lengths, sweeps = np.linalg.norm(moves * steps, axis=1), 0
+    while _sweep(costs, paths, (offsets, lengths), sweeps % 2 == 1):
+        sweeps += 1
+        progress.at(1 - 0.7**sweeps)
+    return _unpad(owner, seeds.shape)
 
 
 @kernel
