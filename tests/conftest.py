@@ -5,6 +5,8 @@ os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 # Compiling is most of a first run, and the inputs here are small. method/test_optimised.py
 # repeats the brute-force tests with neither of these switches.
 os.environ.setdefault("NUMBA_OPT", "0")
+# The test of the background compiler turns it on.
+os.environ.setdefault("NAPARI_SCALESET_COMPILE", "0")
 # Both bindings are installed, and napari and pytest-qt would each pick another.
 os.environ.setdefault("QT_API", os.environ.get("PYTEST_QT_API", "pyqt6"))
 os.environ.setdefault("PYTEST_QT_API", os.environ["QT_API"])

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -113,6 +114,8 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     demo = commands.add_parser("demo", help="open napari on a segmented sample")
     demo.add_argument("--out", default="scaleset-demo", help="where results go without a display")
+    ahead = commands.add_parser("compile", help="compile every kernel now, so that no build waits")
+    ahead.add_argument("--workers", type=int, metavar="N", help="by default one for each core")
     batch = commands.add_parser(
         "segment",
         help="segment files or folders",
@@ -179,6 +182,29 @@ def _segment(arguments: dict[str, Any]) -> int:
     return 1 if report.failed or report.left_out or report.outdated else 0
 
 
+def _compile(workers: int | None) -> int:
+    from tqdm import tqdm
+
+    from .result.compiling import Compiler
+    from .runtime.cache import find_folder
+    from .runtime.threads import count_cores
+
+    if (folder := find_folder("")) is None:
+        raise OSError("No cache folder can be written. Name one in NUMBA_CACHE_DIR.")
+    if workers is not None and workers < 1:
+        raise ValueError(f"--workers must be 1 or more, not {workers}.")
+    compiler = Compiler(Settings(), workers or count_cores(), polite=False)
+    with tqdm(total=compiler.total, desc="Compiling") as bar:
+        while compiler.running:
+            time.sleep(0.1)
+            bar.update(len(compiler.finished) - bar.n)
+    for error in compiler.errors:
+        print(f"Failed: {error}", file=sys.stderr)
+    if not compiler.errors:
+        print(f"Every kernel is in {folder.parent}.")
+    return int(bool(compiler.errors))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0, or 1 if some image or table is missing, or 2 if nothing could be done."""
     for stream in (sys.stdout, sys.stderr):
@@ -186,7 +212,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     arguments = vars(_parser().parse_args(argv))
     try:
-        if arguments.pop("command") == "demo":
+        if (command := arguments.pop("command")) == "compile":
+            return _compile(arguments["workers"])
+        if command == "demo":
             from .demo import demo
 
             return demo(arguments["out"])

@@ -92,3 +92,11 @@ def test_without_a_private_name_of_numba_kernels_run_uncached(tmp_path, monkeypa
     monkeypatch.setattr(cache, "_root", lambda: tmp_path)
     monkeypatch.delattr("numba.core.caching.CompileResultCacheImpl")
     assert [is_loaded(), is_loaded()] == [False, False]
+
+
+def test_of_two_processes_that_need_a_kernel_only_one_compiles_it(tmp_path):
+    hits = "\nprint(len(sys.modules[paint.__module__]._look_up.stats.cache_hits))"
+    command = [sys.executable, "-c", "import sys" + CODE + hits]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    both = [subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True) for _ in "ab"]
+    assert sorted(each.communicate()[0] for each in both) == ["[7 5]\n0\n", "[7 5]\n1\n"]

@@ -14,7 +14,7 @@ from ..method.settings import OPTIONS, Settings
 from ..runtime.progress import ProgressCallback
 from .building import build_result
 from .scaleset import ScaleSet, frame_of
-from .warm import warm_up
+from .warming import warm_up
 
 if TYPE_CHECKING:
     import pandas as pd

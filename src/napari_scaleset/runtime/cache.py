@@ -1,7 +1,8 @@
 """The cache keeps compiled kernels on disk. It only saves time: no fault of it reaches a build.
 
 Each kernel and signature has one file, which is written whole or not at all and starts with a
-checksum. A file that is missing, damaged or unreadable is compiled again.
+checksum. A file that is missing, damaged or unreadable is compiled again. Processes that need the
+same kernel at once take turns, so only the first compiles it.
 
 numba's own cache notices a change only in a kernel's own file. Here each folder, down to the
 second level, caches under a digest of all its sources, so a kernel calls only helpers from there.
@@ -27,9 +28,13 @@ import llvmlite
 import numba
 import numpy as np
 import platformdirs
+from numba.core import event
+
+from .progress import WAITING
 
 _RUNTIME = Path(__file__).parent
 _CHECKSUM = hashlib.sha256().digest_size
+_LONGEST_WAIT = 120  # seconds, after which a process compiles for itself
 
 
 def _usable(folder: Path, *, private: bool = False) -> bool:
@@ -75,7 +80,7 @@ def _digest(part: str) -> str:
 
 
 def find_folder(part: str) -> Path | None:
-    """Find the folder for the kernels of a part such as "method/merge", if one is writable."""
+    """Find the folder for a part such as "method/merge", or "" for all, if one is writable."""
     return None if (root := _root()) is None else root / _digest(part)
 
 
@@ -101,6 +106,7 @@ class KernelCache:
     def __init__(self, function: Callable[..., Any]) -> None:
         self._source = Path(inspect.getfile(function)).relative_to(_RUNTIME.parent)
         self._name, part = function.__qualname__, "/".join(self._source.parent.parts[:2])
+        self._claims = contextlib.ExitStack()
         self._digest = _digest(part)  # now, while the files are those imported
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
@@ -110,18 +116,30 @@ class KernelCache:
         name = hashlib.sha256(f"{key} {_read_switches()}".encode()).hexdigest()[:24]
         return root / self._digest / f"{self._source.stem}-{name}.kernel"
 
+    def _claim(self, path: Path) -> None:
+        """Wait for any other process that is compiling this kernel, and keep the next waiting."""
+        from filelock import FileLock
+
+        self._claims.close()  # of a compilation that was interrupted
+        lock = FileLock(path.parent.with_name(f"{path.stem}.lock"), thread_local=False)
+        with contextlib.suppress(OSError, NotImplementedError), event.trigger_event(WAITING):
+            self._claims.enter_context(lock.acquire(_LONGEST_WAIT))
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with contextlib.suppress(Exception):
             target_context.refresh()
             if path := self._path(sig, target_context.codegen()):
+                if not path.exists() and path.parents[1].exists():
+                    self._claim(path)
                 content = path.read_bytes()
+                self._claims.close()
                 checksum, payload = content[:_CHECKSUM], content[_CHECKSUM:]
                 if checksum == hashlib.sha256(payload).digest():
                     return _find_codec().rebuild(None, target_context, pickle.loads(payload))
         return None
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        with contextlib.suppress(Exception):
+        with contextlib.suppress(Exception), self._claims:
             from numba.core.serialize import dumps
 
             path = self._path(sig, cres.codegen)

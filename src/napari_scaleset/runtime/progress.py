@@ -9,6 +9,7 @@ from numba.core import event
 ProgressCallback = Callable[[float, str], object]
 
 COMPILING = "Compiling (first run only)"
+WAITING = "napari-scaleset:waiting"  # the event of waiting for another process to compile
 
 
 class Cancelled(Exception):
@@ -75,5 +76,9 @@ def reporting(callback: ProgressCallback | None) -> Iterator[Progress]:
     if callback is None:
         yield progress
         return
-    with event.install_listener("numba:compile", _CompileListener(progress)):
+    listener = _CompileListener(progress)
+    with (
+        event.install_listener("numba:compile", listener),
+        event.install_listener(WAITING, listener),
+    ):
         yield progress

@@ -31,6 +31,11 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="scaleset")
 
 
+def count_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1
+
+
 def thread_count() -> int:
     """Count the threads that one build may use."""
     if limit := _limit.get():
@@ -38,8 +43,7 @@ def thread_count() -> int:
     chosen = os.environ.get("NAPARI_SCALESET_THREADS", "")
     if chosen.isdigit():
         return max(1, int(chosen))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
+    return min(count_cores(), _MOST_THREADS)
 
 
 @contextmanager

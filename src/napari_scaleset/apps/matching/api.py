@@ -12,7 +12,7 @@ from ...method.tree.tree import Tree
 from ...result.result import Result, film_of
 from ...result.scaleset import ScaleSet
 from .pairing import Cut, pair_regions
-from .registration import CLEAR_LEAD, LabelledImage, find_overlap, find_shift
+from .registration import CLEAR_LEAD, MatchedImage, find_overlap, find_shift
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +50,7 @@ class Match:
 
 class _Side(NamedTuple):
     cut: Cut
-    view: LabelledImage
+    view: MatchedImage
     labels: np.ndarray  # of each node
     scales: np.ndarray  # a λ at which each node is a region
 
@@ -116,7 +116,7 @@ def _read(result: ScaleSet | LabelsLike, lam: float | None, name: str) -> _Side:
         if leaves.ndim not in (2, 3) or not leaves.size:
             raise ValueError(f"{name} must be a result, or labels with 2 or 3 axes.")
         cut = Cut(Tree.flat(len(ids) - 1), leaves, np.arange(len(ids) - 1))
-        return _Side(cut, LabelledImage(leaves, None), ids[1:], np.zeros(len(ids) - 1))
+        return _Side(cut, MatchedImage(leaves, None), ids[1:], np.zeros(len(ids) - 1))
     if result.axes:
         raise ValueError(f"{name} is a film. Pass one frame, such as {name}[0], or use track.")
     frame = film_of(result).first
@@ -129,5 +129,5 @@ def _read(result: ScaleSet | LabelsLike, lam: float | None, name: str) -> _Side:
     if frame.pixels is not None:
         channels = np.nan_to_num(frame.pixels.data.astype(np.float32), posinf=0, neginf=0)
         image = np.sum([each / (each.std() or 1) for each in channels], axis=0)
-    view = LabelledImage(np.asarray(frame.painted(table)), image)
+    view = MatchedImage(np.asarray(frame.painted(table)), image)
     return _Side(cut, view, labels, np.where(in_cut, lam, tree.scales))

@@ -16,7 +16,7 @@ _LEAST_LEAD = 1.5  # in a scene of many objects
 CLEAR_LEAD = 2.5  # in one of few
 
 
-class LabelledImage(NamedTuple):
+class MatchedImage(NamedTuple):
     """One image as it is compared: its regions, and its brightness if that is known."""
 
     labels: np.ndarray
@@ -32,7 +32,7 @@ def find_overlap(
     return tuple(map(slice, low, high)), tuple(map(slice, low + steps, high + steps))
 
 
-def find_shift(a: LabelledImage, b: LabelledImage) -> tuple[np.ndarray, float] | None:
+def find_shift(a: MatchedImage, b: MatchedImage) -> tuple[np.ndarray, float] | None:
     """Find how far the scene moved from `a` to `b`, and that shift's lead; None if it has none.
 
     Fine texture decides between images of one stain, and outlines between those of two.
@@ -52,7 +52,7 @@ def find_shift(a: LabelledImage, b: LabelledImage) -> tuple[np.ndarray, float] |
     busy = _find_busy_window(a.labels[windows[0]])
     for view, window in zip((a, b), windows, strict=True):
         image = None if view.image is None else view.image[window][busy]
-        parts.append(LabelledImage(view.labels[window][busy], image))
+        parts.append(MatchedImage(view.labels[window][busy], image))
     first, second = list(_list_maps(parts[0], parts[1], factors // factors))[best]
     return shift + _find_peak(first, second, factors)[0], lead
 
@@ -70,9 +70,7 @@ def _find_busy_window(labels: np.ndarray) -> tuple[slice, ...]:
     return tuple(window)
 
 
-def _list_maps(
-    a: LabelledImage, b: LabelledImage, factors: np.ndarray
-) -> Iterator[list[np.ndarray]]:
+def _list_maps(a: MatchedImage, b: MatchedImage, factors: np.ndarray) -> Iterator[list[np.ndarray]]:
     """List pairs of maps to correlate. None has slow changes, which would match by chance."""
 
     def reduce(image: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from ...io.models import pack_model, unpack_model
 from ...method.settings import Settings
 from ...method.tree.hierarchy import checked_scale
 from ..classes import check_classes
+from ..columns import list_related
 from ..film import Film
 from ..filters import checked_filters
 from ..frame import FrameState
@@ -118,4 +119,10 @@ def _unpack_assay(
         str(name): _unpack_link(each, file, f"{folder}related/{number}/", on)
         for number, (name, each) in enumerate(entry["related"])
     }
-    return replace(on, built=built, related=related).with_classes(dict(entry["classes"]))
+    frame, classes = (
+        replace(on, built=built, related=related),
+        check_classes(dict(entry["classes"])),
+    )
+    columns = {*frame.list_measurements(), *list_related(frame)}
+    require(all(ranges.keys() <= columns for ranges in classes.values()), "classes")
+    return frame.with_view(classes=classes)

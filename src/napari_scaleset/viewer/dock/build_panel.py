@@ -1,7 +1,6 @@
 """Choosing an image and settings, and building."""
 
 import contextlib
-import threading
 import weakref
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
@@ -20,7 +19,6 @@ from ...method.settings import Settings, get_preset
 from ...result.blocks import store_of
 from ...result.frameset import FrameSet, Result
 from ...result.scaleset import ScaleSet, frame_of
-from ...result.warm import warm_up
 from ..layers.bound import BoundLayer, all_bound, parts_of
 from ..layers.builder import Builder, build_in_blocks, build_stack
 from ..layers.rebuilding import can_carry, carry_corrections, is_same_kind, show_alone, take_over
@@ -33,24 +31,6 @@ from .jobs import Job, JobBar
 from .layout import Fold, column, line, rows
 from .parts import ask_path, attempt, button, counted, listen
 from .picker import SourcePicker
-
-_warmed: set[tuple[object, ...]] = set()
-
-
-def _compile(settings: Settings) -> None:
-    result = warm_up(settings)
-    result.cut()
-    frame_of(result).columns(0.0, edited=False)
-
-
-def compile_ahead(settings: Settings) -> None:
-    """So that the kernels are ready by the time that Build is pressed."""
-    key = (settings.heuristic, settings.energy, settings.refine, settings.relief)
-    if key not in _warmed:
-        _warmed.add(key)
-        threading.Thread(
-            target=_compile, args=(settings,), name="scaleset-warm", daemon=True
-        ).start()
 
 
 @dataclass
@@ -221,7 +201,6 @@ class BuildPanel(Follower):
             settings = self.form.settings()
             self.model.setEnabled(get_preset(settings).learns)
             self.picker.allow_maps(get_preset(settings).learns)
-            compile_ahead(settings)
 
     def _rebuild(self) -> None:
         """Build the selected result again with the heuristic and energy that are now chosen."""

@@ -18,6 +18,7 @@ _SECTIONS = (
     Section(60, "Compare", "compare", "viewer.dock.compare:ComparePanel"),
     Section(91, EVERY_TAB, "restore", "viewer.dock.restore_panel:RestorePanel"),
     Section(99, EVERY_TAB, "keep", "viewer.dock.keep_panel:KeepPanel", "Save and export"),
+    Section(100, EVERY_TAB, "compile", "viewer.dock.compile_note:CompileNote"),
 )
 
 

@@ -1,11 +1,14 @@
 """A canvas is the array that a layer shows: a table looked up at every pixel's leaf."""
 
+import weakref
 from collections.abc import Sequence
 
 import numpy as np
+from napari.layers import Labels
 
 from ...images.image_data import Array, Index
 from ...io.store import LeafView
+from ...method.pixels.outlines import keep_outlines
 from ...method.pixels.paint import paint
 from ...result.blocks import store_of
 from ...result.frameset import place_of
@@ -76,3 +79,19 @@ class Canvas:
             view.table = np.zeros_like(view.table)
         if not self._views:
             self.pixels(index)[...] = 0
+
+
+def speed_up_outlines(layer: Labels) -> None:
+    """Draw a layer's outlines with our kernel. napari erodes and dilates the whole slice.
+
+    It has no public way to choose, so a version that lacks this method draws them itself.
+    """
+    own = weakref.ref(layer)
+
+    def calculate(labels: np.ndarray, window: tuple[slice, ...]) -> np.ndarray | None:
+        layer = own()
+        if layer and layer.contour and labels.ndim == 2 and labels.dtype == np.int32:
+            return keep_outlines(labels, layer.contour)[window]
+        return Labels._calculate_contour(layer, labels, window)
+
+    layer._calculate_contour = calculate

@@ -19,7 +19,7 @@ from ...method.tree.hierarchy import checked_scale
 from ...result.frameset import built_frames, common_scale, get_frame
 from ...result.result import Result, film_of
 from ...result.scaleset import ScaleSet, frame_of
-from .canvas import Canvas
+from .canvas import Canvas, speed_up_outlines
 from .placement import TRANSFORMS, placement_of
 from .world import look_at, shown_axes, to_data
 
@@ -64,6 +64,7 @@ class Screen:
         self._drawn: dict[Index, float | None] = {}  # the λ that each frame shows; None if stale
         self._undo: list[Callable[[], object]] = []
         self.index = self._current_index()
+        speed_up_outlines(layer)
         self.listen(viewer.layers.events.removing, self._claim_canvas)
         self.listen(viewer.layers.events.removed, self._on_removed)
         self.listen(viewer.dims.events.point, self._on_dims)
