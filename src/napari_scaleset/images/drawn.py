@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 Box = tuple[slice, slice]
+WHOLE = "all"  # what a summary calls all regions together
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,16 +1,17 @@
 """Drawn regions from a napari Shapes layer, ImageJ ROIs, GeoJSON or plain polygons."""
 
+import itertools
 import json
 import os
 import zipfile
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..images.drawn import DrawnRegion, make_ellipse
+from ..images.drawn import WHOLE, DrawnRegion, make_ellipse
+from .names import make_distinct
 
 Drawn = Iterator[tuple[str, list[np.ndarray]]]  # each region's name, if any, and its rings
 _KINDS = "a Shapes layer, a .roi, .zip or .geojson file, or a list of (n, 2) polygons"
@@ -21,35 +22,102 @@ def _from_corners(ring: Any) -> np.ndarray:
     return np.asarray(ring, float)[:, 1::-1] - 0.5
 
 
+def _list_polygons(shape: Any) -> list[list[np.ndarray]]:
+    """Give the rings of each polygon in a GeoJSON geometry, which may be null."""
+    if shape and shape["type"] == "GeometryCollection":
+        return [rings for each in shape["geometries"] for rings in _list_polygons(each)]
+    if not shape or shape["type"] not in ("Polygon", "MultiPolygon"):
+        return []
+    pieces = [shape["coordinates"]] if shape["type"] == "Polygon" else shape["coordinates"]
+    rings = [_from_corners(ring) for piece in pieces for ring in piece]
+    return [rings] if rings else []
+
+
 def _read_geojson(content: Any) -> Drawn:
+    from matplotlib.path import Path as Ring
+
     if isinstance(content, list) or "features" in content:
         for each in content if isinstance(content, list) else content["features"]:
             yield from _read_geojson(each)
         return
-    shape, about = content.get("geometry", content), content.get("properties") or {}
-    if shape["type"] in ("Polygon", "MultiPolygon"):
-        pieces = [shape["coordinates"]] if shape["type"] == "Polygon" else shape["coordinates"]
-        kind = about.get("classification")
-        name = about.get("name") or (kind.get("name") if isinstance(kind, dict) else kind)
-        yield str(name or ""), [_from_corners(ring) for piece in pieces for ring in piece]
+    about = content.get("properties") or {}
+    if isinstance(kind := about.get("classification"), dict):  # QuPath's, which may be derived
+        kind = kind.get("name") or ": ".join(kind.get("names", ()))
+    name = str(about.get("name") or kind or "")
+    polygons = _list_polygons(content.get("geometry", content))
+    pairs = (
+        pair for two in itertools.combinations(polygons, 2) for pair in itertools.product(*two)
+    )
+    if any(Ring(a).intersects_path(Ring(b)) for a, b in pairs):  # as one, overlaps would be holes
+        yield from ((name, rings) for rings in polygons)
+    elif polygons:
+        yield name, [ring for rings in polygons for ring in rings]
+
+
+def _fit_spline(knots: np.ndarray) -> np.ndarray:
+    """Fit ImageJ's closed spline, whose parameter grows by the root of each side's length."""
+    from scipy.interpolate import CubicSpline
+
+    closed = np.vstack([knots, knots[:1]])
+    sides = np.sqrt(np.linalg.norm(np.diff(closed, axis=0), axis=1)).clip(1e-3)
+    places = np.append(0, sides.cumsum())
+    spline = CubicSpline(places, closed, bc_type="periodic")
+    return spline(np.linspace(0, places[-1], 32 * len(knots), endpoint=False))
+
+
+def _trace_path(path: np.ndarray) -> list[np.ndarray]:
+    """Give the rings of a Java path, whose steps are a code and then the points that it takes."""
+    from matplotlib.bezier import BezierSegment
+
+    rings, at = list[list[np.ndarray]](), 0
+    while at < len(path):
+        code = int(path[at])
+        count = (1, 1, 2, 3, 0)[code]  # to move, draw a line, a quadratic, a cubic, or close
+        points, at = path[at + 1 : at + 1 + 2 * count].reshape(count, 2), at + 1 + 2 * count
+        if code == 0:
+            rings.append([])
+        elif count > 1:
+            points = BezierSegment([rings[-1][-1], *points])(np.linspace(0, 1, 64))
+        rings[-1] += list(points)
+    return [_from_corners(ring) for ring in rings if len(ring) > 2]
+
+
+def _trace_roi(roi: Any) -> list[np.ndarray]:
+    from roifile import ROI_OPTIONS, ROI_TYPE
+
+    if roi.composite:
+        return _trace_path(roi.multi_coordinates)
+    if roi.roitype in (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED):
+        ring = _from_corners(roi.coordinates())
+        return [_fit_spline(ring) if roi.options & ROI_OPTIONS.SPLINE_FIT else ring]
+    if roi.roitype not in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
+        return []
+    start, size = (roi.left, roi.top), (roi.right - roi.left, roi.bottom - roi.top)
+    if roi.subpixelrect:
+        start, size = (roi.xd, roi.yd), (roi.widthd, roi.heightd)
+    square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    # Each corner is a quarter of an ellipse of this size, and those of an oval meet.
+    arc = size if roi.roitype == ROI_TYPE.OVAL else np.minimum(size, roi.rounded_rect_arc_size)
+    if not np.all(arc):
+        return [_from_corners(start + square * size)]
+    unit = make_ellipse(square)
+    return [_from_corners(start + unit * arc + (unit >= 0.5) * np.subtract(size, arc))]
 
 
 def _read_rois(path: Path) -> Drawn:
-    from roifile import ROI_TYPE, roiread
+    """ImageJ reads only the .roi entries of a zip, and names an unnamed ROI after its file."""
+    from roifile import ImagejRoi
 
-    found = roiread(path)
-    for roi in found if isinstance(found, list) else [found]:
-        if roi.composite:
-            yield roi.name, [_from_corners(ring) for ring in roi.coordinates(multi=True)]
-        elif roi.roitype in (ROI_TYPE.RECT, ROI_TYPE.OVAL):
-            whole = roi.left, roi.top, roi.right - roi.left, roi.bottom - roi.top
-            x, y, width, height = map(float, whole)
-            if roi.subpixelrect:
-                x, y, width, height = roi.xd, roi.yd, roi.widthd, roi.heightd
-            box = _from_corners([(x, y), (x + width, y), (x + width, y + height), (x, y + height)])
-            yield roi.name, [make_ellipse(box) if roi.roitype == ROI_TYPE.OVAL else box]
-        elif roi.roitype in (ROI_TYPE.POLYGON, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED):
-            yield roi.name, [_from_corners(roi.coordinates())]
+    if path.suffix.lower() == ".roi":
+        files = [(path, path.read_bytes())]
+    else:
+        with zipfile.ZipFile(path) as archive:
+            files = [(Path(each.filename), archive.read(each)) for each in archive.infolist()]
+    for file, content in files:
+        if file.suffix.lower() == ".roi" and not file.name.startswith("._"):  # macOS adds those
+            roi = ImagejRoi.frombytes(content)
+            if rings := _trace_roi(roi):
+                yield roi.name or file.stem, rings
 
 
 def _read_file(path: Path) -> Drawn:
@@ -78,16 +146,16 @@ def read_shapes(layer: Any, to_pixels: Callable[[np.ndarray], np.ndarray] = np.a
 
 def name_regions(drawn: Drawn) -> tuple[DrawnRegion, ...]:
     """Check the regions, and give each a name of its own."""
-    regions, seen = [], Counter[str]()
-    for number, (name, rings) in enumerate(drawn, 1):
-        name = name.strip() or f"region {number}"
+    given, regions = list(drawn), []
+    names = [name.strip() or f"region {number}" for number, (name, _) in enumerate(given, 1)]
+    names = make_distinct([WHOLE, *names], "{} ({})", str)[1:]
+    for name, (_, rings) in zip(names, given, strict=True):
         if not rings or not all(
             ring.ndim == 2 and ring.shape[1] == 2 and len(ring) >= 3 and np.isfinite(ring).all()
             for ring in rings
         ):
             raise ValueError(f"{name!r} is no polygon of three or more (y, x). Pass {_KINDS}.")
-        seen[name] += 1
-        regions.append(DrawnRegion(name + f" ({seen[name]})" * (seen[name] > 1), tuple(rings)))
+        regions.append(DrawnRegion(name, tuple(rings)))
     if not regions:
         raise ValueError("No region encloses an area. Draw a polygon, a rectangle or an ellipse.")
     return tuple(regions)
