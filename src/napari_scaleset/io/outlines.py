@@ -58,14 +58,18 @@ def outlines_of(labels: Array, axes: str) -> Iterator[Outline]:
     remedy = "Export the labels instead."
     require_bytes(12 * math.prod(labels.shape[-2:]), "Tracing the outlines of a plane", remedy)
     for index in np.ndindex(*labels.shape[:-2]):
-        plane = np.asarray(labels[index])
-        for label, box in enumerate(ndimage.find_objects(plane), 1):
+        plane, ids = np.asarray(labels[index]), None
+        if plane.max() > plane.size:  # scipy keeps a box for each label, used or not
+            ids = np.union1d(plane, np.zeros(1, plane.dtype))
+            plane = np.searchsorted(ids, plane)
+        for place, box in enumerate(ndimage.find_objects(plane), 1):
             if box is None:
                 continue
-            parts, pieces = ndimage.label(plane[box] == label)[0], []
+            parts, pieces = ndimage.label(plane[box] == place)[0], []
             for number, inner in enumerate(ndimage.find_objects(parts), 1):
                 corner = box[1].start + inner[1].start, box[0].start + inner[0].start
                 pieces.append([ring + corner for ring in _rings(parts[inner] == number)])
+            label = place if ids is None else int(ids[place])
             yield Outline(label, dict(zip(axes, index, strict=False)), pieces)
 
 
