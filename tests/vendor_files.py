@@ -10,7 +10,7 @@ def _segment(name, body):
     return struct.pack("<16sqq", name, len(body), len(body)) + body
 
 
-def write_czi(path, tiles, microns=(2.0, 0.5, 0.25), channels=(), zipped=False):
+def write_czi(path, tiles, microns=(2.0, 0.5, 0.25), channels=(), zipped=False, times=()):
     """`tiles` are pairs of a uint16 plane and its place, such as {"X": 0, "Y": 0, "S": 1}."""
     blocks = []
     for plane, place in tiles:
@@ -19,6 +19,14 @@ def write_czi(path, tiles, microns=(2.0, 0.5, 0.25), channels=(), zipped=False):
             data = b"\3\1\1" + imagecodecs.zstd_encode(data[::2] + data[1::2])
         blocks.append((place, plane.shape, 1, 6 * zipped, data))
     write_czi_blocks(path, blocks, microns, channels)
+    if len(times):
+        content = bytearray(path.read_bytes())
+        stamps = struct.pack(f"<ii{len(times)}d", 8 + 8 * len(times), len(times), *times)
+        entry = struct.pack("<2s10xqi16x8s80s", b"A1", len(content), 0, b"CZTIMS", b"TimeStamps")
+        head = (struct.pack("<i12x", len(stamps)) + entry).ljust(256, b"\0")
+        content += _segment(b"ZISRAWATTACH", head + stamps)
+        struct.pack_into("<q", content, 32 + 72, len(content))
+        path.write_bytes(content + _segment(b"ZISRAWATTDIR", struct.pack("<i252x", 1) + entry))
 
 
 def write_czi_blocks(path, tiles, microns=(2.0, 0.5, 0.25), channels=()):
@@ -50,8 +58,13 @@ def write_czi_blocks(path, tiles, microns=(2.0, 0.5, 0.25), channels=()):
     path.write_bytes(_segment(b"ZISRAWFILE", header) + body + about + listing)
 
 
-def write_lif(path, stacks, microns=(2.0, 0.5, 0.25)):
-    """`stacks` maps names to (Z, 2, Y, X) uint16 arrays, whose channels are Blue and Green."""
+def write_lif(path, stacks, microns=(2.0, 0.5, 0.25), times=()):
+    """`stacks` maps names to (Z, 2, Y, X) uint16 arrays, whose channels are Blue and Green.
+
+    With `times` in seconds, the first axis is T.
+    """
+    ticks = (f"{round((1.3e10 + time) * 1e3) * 10**4:x} " * 2 for time in times)
+    stamps = f"<TimeStampList>{''.join(ticks)}</TimeStampList>" if times else ""
     elements, blocks = "", b""
     for number, (name, stack) in enumerate(stacks.items()):
         stack, block = np.ascontiguousarray(stack, "<u2"), f"MemBlock_{number}"
@@ -65,11 +78,11 @@ def write_lif(path, stacks, microns=(2.0, 0.5, 0.25)):
             f'<DimensionDescription DimID="{code}" NumberOfElements="{stack.shape[axis]}" '
             f'Origin="0" Length="{step * (stack.shape[axis] - 1)}e-6" Unit="m" '
             f'BytesInc="{stack.strides[axis]}" BitInc="0"/>'
-            for code, axis, step in zip((3, 2, 1), (0, 2, 3), microns, strict=True)
+            for code, axis, step in zip((4 if times else 3, 2, 1), (0, 2, 3), microns, strict=True)
         )
         elements += (
             f'<Element Name="{name}"><Data><Image><ImageDescription><Channels>{channels}</Channels>'
-            f"<Dimensions>{axes}</Dimensions></ImageDescription></Image></Data>"
+            f"<Dimensions>{axes}</Dimensions></ImageDescription>{stamps}</Image></Data>"
             f'<Memory Size="{stack.nbytes}" MemoryBlockID="{block}"/></Element>'
         )
         head = struct.pack("<IIBQBI", 0x70, 0, 0x2A, stack.nbytes, 0x2A, len(block))

@@ -63,11 +63,15 @@ contributions:
         [
           "*.czi", "*.nd2", "*.lif", "*.ims", "*.h5", "*.hdf5", "*.hdf", "*.he5", "*.nii", "*.nii.gz",
           "*.mrc", "*.mrcs", "*.map", "*.rec", "*.st", "*.ali", "*.mrc.gz", "*.map.gz",
-          # The index or one file of a plate. napari matches capitals only with a ?.
-          "?ndex.idx.xml", "?ndex.ref.xml", "?ndex.xml", "*.mlf", "*.mrf", "*.htd",
-          "r[0-9]*c[0-9]*f[0-9]*p[0-9]*-ch[0-9]*.tif*",
+          # The index or one file of a plate. napari matches a capital only with a ? or a [!…]. On
+          # Windows it matches the whole path in lower case, and elsewhere the name.
+          "*?ndex.idx.xml", "*?ndex.ref.xml", "*?ndex.xml", "*.mlf", "*.mrf", "*.htd",
+          "*r[0-9][0-9]c[0-9][0-9]f[0-9]*p[0-9]*-ch[0-9]*.tif*",
           "*[0-9][0-9]_?[0-9][0-9][0-9][0-9]?[0-9][0-9][0-9]?[0-9][0-9]?[0-9][0-9]?[0-9]*.tif",
-          "*[!0-9_a-z][0-9][0-9]_[sw][0-9]*.tif",
+          "[!0-9_][0-9][0-9]_[sw][0-9]*.tif",
+          "*[_/][!0-9_][0-9][0-9]_[sw][0-9]*.tif",
+          "*_[!0-9_b-z][!0-9_][0-9][0-9]_[sw][0-9]*.tif",
+          "*[0-9]_[0-9]*_[0-9]*d*[0-9][0-9]h[0-9][0-9]m.tif",
         ]
       accepts_directories: true
   writers:

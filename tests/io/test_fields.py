@@ -1,11 +1,14 @@
 """Plates' files, put together as fields."""
 
+import os
 import pickle
 from functools import partial
 
 import numpy as np
 import pytest
 import tifffile
+import zarr
+from PIL import Image
 from plate_files import (
     NAMES,
     SECONDS,
@@ -18,7 +21,9 @@ from plate_files import (
 )
 
 import napari_scaleset as nss
-from napari_scaleset.io.plates.grouping import fields_in
+from napari_scaleset.io.images import open_stored, series_of
+from napari_scaleset.io.plates.assembly import for_channels
+from napari_scaleset.io.plates.grouping import absent_files, fields_in
 from napari_scaleset.io.viewing import can_show, show
 from napari_scaleset.io.wells import well_name, well_position
 
@@ -150,3 +155,58 @@ def test_a_channel_of_one_plane_stands_in_every_slice(tmp_path):
         image = nss.read_image(plate, series=0)
     np.testing.assert_array_equal(image.data, [data[0, 0, 0, 0, [0, 0, 0]], data[0, 0, 0, 1]])
     assert image.spacing == VOXEL
+
+
+def test_chosen_channels_of_one_plane_make_a_field_flat(tmp_path):
+    write_yokogawa(plate := tmp_path / "plate", data := pixels((1, 2, 3)))
+    for path in plate.glob("*Z0[23]C01.tif"):
+        path.unlink()
+    field = fields_in(plate)[0]
+    assert all(for_channels(field, chosen) is field for chosen in (None, [1], [0, "GFP"]))
+    for chosen in ([0], ["dapi"]):
+        image, (remark,) = open_stored(for_channels(field, chosen), None, False, plate)
+        np.testing.assert_array_equal(image.data, data[0, 0, 0, [0, 1], [0, 1]])
+        assert image.spacing == VOXEL[1:] and "middle slice" in remark
+
+
+def test_each_timeline_has_its_own_times_and_channels(tmp_path):
+    for well, t, line, channel in [("B02", 1, 1, 1), ("B02", 2, 1, 1), ("B03", 3, 2, 2)]:
+        name = f"P_{well}_T{t:04}F001L{line:02}A01Z01C{channel:02}.tif"
+        tifffile.imwrite(tmp_path / name, np.full((4, 4), t, "u2"))
+    for series, values in enumerate([[1, 2], 3]):
+        with pytest.warns(UserWarning, match="choose channels by name"):
+            assert nss.read_image(tmp_path, series=series).data[..., 0, 0].tolist() == values
+
+
+def test_an_index_describes_planes_that_are_kept_as_png(tmp_path):
+    write_yokogawa(plate := tmp_path / "plate", pixels((1, 2, 3)))
+    for path in plate.glob("P_*.tif"):
+        Image.fromarray(tifffile.imread(path)).save(path.with_suffix(".png"))
+        path.unlink()
+    assert nss.read_image(plate, series=0).spacing == VOXEL
+    assert not absent_files(fields_in(plate), plate.glob("*.png"))
+
+
+def test_a_harmony_archive_has_its_index_in_a_folder_of_its_own(tmp_path):
+    write_operetta(tmp_path, data := pixels(), maps=True)
+    (images := tmp_path / "Images").joinpath("Index.xml").rename(tmp_path / "0a1b.xml")
+    os.renames(tmp_path / "0a1b.xml", tmp_path / "index" / "0a1b.xml")
+    for path in images.glob("*.tiff"):
+        os.renames(path, images / path.name[:6] / path.name)
+    for folder in (tmp_path, images):
+        image = nss.read_image(folder, series=3)
+        assert image.spacing == VOXEL and np.array_equal(image.data, data[1, 1])
+
+
+def test_an_ome_zarr_plate_has_rounds_and_may_lack_wells_and_fields(tmp_path):
+    root = zarr.open_group(tmp_path / "a.zarr", mode="w")
+    places = {"1/2": (1, 2), "0/0": (0, 0), "D/7": (2, 0)}
+    wells = [{"path": key, "rowIndex": r, "columnIndex": c} for key, (r, c) in places.items()]
+    root.attrs["ome"] = {"plate": {"wells": wells}}
+    for key, count in (("1/2", 2), ("D/7", 1)):
+        fields = [{"path": str(n), "acquisition": n} for n in range(2)]
+        root.create_group(key).attrs["ome"] = {"well": {"images": fields}}
+        for n in range(count):
+            root[key].create_array(str(n), data=np.ones((4, 4), "u1"))
+    found = [(e.well, e.acquisition[-1], len(e.faults)) for e in series_of(tmp_path / "a.zarr")]
+    assert found == [("B03", "0", 0), ("B03", "1", 0), ("D07", "0", 1)]

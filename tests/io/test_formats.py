@@ -15,7 +15,7 @@ import zarr
 from vendor_files import write_czi, write_lif
 
 import napari_scaleset as nss
-from napari_scaleset.io.images import as_image, header_hints, read_headers
+from napari_scaleset.io.images import as_image, header_hints, header_of, series_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 STACK = np.random.default_rng(0).integers(1, 4000, (5, 2, 12, 14), np.uint16)  # ZCYX
@@ -84,12 +84,13 @@ def zcyx(image):
 @pytest.mark.parametrize("name", WRITERS)
 def test_axes_voxel_size_names_and_pixels(tmp_path, name):
     WRITERS[name](path := tmp_path / name)
-    image, (header,) = nss.read_image(path), read_headers(path)
+    image, (stored,) = nss.read_image(path), series_of(path)
+    header, doubts = header_of(stored, path)
     np.testing.assert_array_equal(zcyx(image), STACK)
     for each in (image, header):
         assert each.spacing == pytest.approx(STEPS)
         assert (each.unit, each.channel_names, each.axes) == ("micrometer", NAMES, image.axes)
-    assert (header.shape, header.dtype, header.doubts) == (image.data.shape, np.uint16, ())
+    assert (header.data.shape, header.data.dtype, doubts) == (image.data.shape, np.uint16, ())
 
     lazy = pickle.loads(pickle.dumps(nss.read_image(path, lazy=True).data))
     rng = np.random.default_rng(1)
@@ -113,7 +114,7 @@ def test_ome_zarr_origin_and_plate(tmp_path):
     for number, well in enumerate(["B/2", "A/10"]):
         plate.create_group(well).attrs["ome"] = {"well": {"images": [{"path": "0"}]}}
         ome_zarr(tmp_path / "plate.zarr" / well / "0", data=STACK + number)
-    assert [each.name for each in read_headers(tmp_path / "plate.zarr")] == ["B/2/0", "A/10/0"]
+    assert [each.name for each in series_of(tmp_path / "plate.zarr")] == ["B/2/0", "A/10/0"]
     image = nss.read_image(tmp_path / "plate.zarr", series="A/10/0")
     np.testing.assert_array_equal(zcyx(image), STACK + 1)
     assert image.origin == pytest.approx((3, 8, 5))

@@ -21,7 +21,7 @@ from vendor_files import write_czi_blocks, write_lif
 import napari_scaleset as nss
 from napari_scaleset.io.atomic import PARTIAL, replacing
 from napari_scaleset.io.geometry import Geometry
-from napari_scaleset.io.images import as_image, read_headers
+from napari_scaleset.io.images import as_image, series_of
 from napari_scaleset.io.label_files import write_tiff
 from napari_scaleset.io.outlines import write_rois
 from napari_scaleset.io.units import ratio
@@ -122,7 +122,7 @@ def test_bigdataviewer(tmp_path, described):
             for t, level in np.ndindex(2, 2):
                 file[f"t0000{t}/s0{c}/{level}/cells"] = FILM[t, c, :, :: level + 1].view("i2")
     if not described:
-        assert [header.name for header in read_headers(path)] == ["s00", "s01"]
+        assert [header.name for header in series_of(path)] == ["s00", "s01"]
         np.testing.assert_array_equal(nss.read_image(path, series=1).data, FILM[:, 1])
         return
     setups = "".join(

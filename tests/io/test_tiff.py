@@ -6,7 +6,7 @@ import tifffile
 from vendor_files import write_ome_set
 
 import napari_scaleset as nss
-from napari_scaleset.io.images import as_image, read_headers
+from napari_scaleset.io.images import as_image, header_of, series_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 PLANES = np.random.default_rng(0).integers(0, 250, (6, 32, 48), np.uint8)
@@ -79,7 +79,7 @@ def test_slices_that_were_saved_as_colours(path, count):
     with pytest.warns(UserWarning, match="axes="):
         image = nss.read_image(path)
     np.testing.assert_array_equal(image.data, np.moveaxis(PLANES[:count], 0, -1))
-    assert image.mask is None and read_headers(path)[0].doubts
+    assert image.mask is None and header_of(series_of(path)[0], path)[1]
     for axes in ("ZYX", "CYX", "TYX"):
         image = nss.read_image(path, axes=axes.lower())
         np.testing.assert_array_equal(image.data, PLANES[:count])

@@ -49,6 +49,9 @@ class ImageData:
     time_step : float or None
         The time between frames, in `time_unit`.
     time_unit : str or None
+    times : tuple of float or None
+        When each frame was taken, in `time_unit`, if the frames are not evenly spaced. They then
+        give the times and speeds in tables, and `time_step` is only the usual interval.
 
     Examples
     --------
@@ -65,6 +68,7 @@ class ImageData:
     origin: tuple[float, ...] | None = None
     time_step: float | None = None
     time_unit: str | None = None
+    times: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         distinct = set(self.axes)

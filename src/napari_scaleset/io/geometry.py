@@ -9,6 +9,8 @@ from ..images.axes import axis_letters
 from ..images.image_data import Array
 from .units import ome_name, ratio, time_name
 
+_BAD_TIME = 'The times of this result are damaged. Delete its metadata["time"] to count in frames.'
+
 
 class Geometry(NamedTuple):
     """`scale` and `origin` follow `axes`, which are some of TZYX in that order."""
@@ -25,6 +27,7 @@ class _Axis(NamedTuple):
     step: float = 1.0
     start: float = 0.0
     unit: str | None = None
+    ticks: tuple[float, ...] = ()  # where each frame lies, in steps, if they are not evenly spaced
 
 
 def _of_layer(layer: Mapping) -> list[_Axis]:
@@ -52,8 +55,18 @@ def _recorded(metadata: Mapping, count: int) -> list[_Axis]:
             if new.step != 1 or new.start or ome_name(new.unit) or time_name(new.unit):
                 axes[number] = new
             axes[number] = axes[number]._replace(letter=new.letter.strip("?") or old.letter)
-    if isinstance(time := metadata.get("time"), dict):  # as the user gave it
-        axes[time["axis"]] = _Axis("T", time["step"], 0.0, time["unit"])
+    if isinstance(time := metadata.get("time"), dict):  # as the user gave it, or a file recorded it
+        try:
+            old, ticks = axes[time["axis"]], tuple(map(float, time.get("ticks", ())))
+            step, unit = (
+                (old.step, old.unit) if time["step"] is None else (time["step"], time["unit"])
+            )
+            steps = np.diff([0, step]), np.diff(ticks)
+            if not all(((each > 0) & np.isfinite(each)).all() for each in steps):
+                raise ValueError("it does not rise")
+            axes[time["axis"]] = _Axis("T", step, 0.0, unit and str(unit), ticks)
+        except (LookupError, TypeError, ValueError) as error:
+            raise ValueError(f"{_BAD_TIME} ({error!r})") from None
     return axes
 
 
@@ -67,10 +80,13 @@ class Clock(NamedTuple):
     place: int  # among the axes of frames
     step: float
     unit: str
+    ticks: tuple[float, ...] = ()
 
     def at(self, frames: Any) -> Any:
         """Give the time of a frame's number, or of an array of them."""
-        return frames * self.step
+        if self.ticks and np.any(np.asarray(frames) >= len(self.ticks)):
+            raise ValueError(_BAD_TIME)
+        return (np.take(self.ticks, np.asarray(frames, int)) if self.ticks else frames) * self.step
 
 
 def find_clock(metadata: Mapping, count: int, frame_axes: Sequence[int]) -> Clock | None:
@@ -78,9 +94,9 @@ def find_clock(metadata: Mapping, count: int, frame_axes: Sequence[int]) -> Cloc
     axes = [_recorded(metadata, count)[number] for number in frame_axes]
     timed = [place for place, axis in enumerate(axes) if axis.letter == "T"]
     for place in timed or [place for place, axis in enumerate(axes) if not _is_depth(axis)]:
-        _, step, _, unit = axes[place]
+        _, step, _, unit, ticks = axes[place]
         unit = None if unit == "pixel" else unit  # napari's word for none
-        return Clock(place, float(step), unit or ("frame" if step == 1 else "unknown"))
+        return Clock(place, float(step), unit or ("frame" if step == 1 else "unknown"), ticks)
     return None
 
 
@@ -112,7 +128,9 @@ def arranged(
         own.insert(0, _Axis("Z", depth.step * factor, depth.start * factor))
     if len(outer) > 1:  # these formats have one axis for frames
         labels, outer = np.reshape(labels, (-1, *labels.shape[-3:])), [_Axis()]
+    if outer and not np.allclose(np.diff(outer[0].ticks), 1, 0.1):  # and only one step for it
+        outer = [_Axis()]
     axes = [*(axis._replace(letter="T") for axis in outer), *own]
-    letters, scale, origin, _ = zip(*axes, strict=True)
+    letters, scale, origin, *_ = zip(*axes, strict=True)
     time_unit = time_name(outer[0].unit) if outer else None
     return labels, Geometry("".join(letters), scale, origin, unit, time_unit)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -33,22 +33,6 @@ _UNCALIBRATED = (
 )
 
 
-class Header(NamedTuple):
-    """An `ImageData` without its pixels. `doubts` are sentences for the user."""
-
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    axes: str
-    spacing: tuple[float, ...] | None
-    unit: str | None
-    channel_names: tuple[str, ...] | None
-    origin: tuple[float, ...] | None
-    time_step: float | None
-    time_unit: str | None
-    doubts: tuple[str, ...]
-
-
 def series_of(path: Path) -> list[Stored]:
     """List the images of a file, with what the index of its plate says about it."""
     found, home = images_of(path), path.absolute()
@@ -64,7 +48,7 @@ def images_at(path: Path, pattern: str | None = None) -> Sequence[Stored | Field
         return series_of(path)
     if fields := fields_in(path, None if pattern is None else Pattern(pattern)):
         return fields
-    named = "of a known plate" if pattern is None else f"that match {pattern!r}"
+    named = "of a known plate or a numbered film" if pattern is None else f"that match {pattern!r}"
     raise ValueError(
         word(
             f"{path} is a folder or index with no files {named}. Pass an image file, or a pattern "
@@ -187,7 +171,7 @@ def read_image(
     A warning says so if only part of the file is read, or if its axes had to be guessed.
 
     The folder of an Operetta, ImageXpress or Yokogawa export is read as a file whose series are
-    its fields, with names such as "B02_f1".
+    its fields, with names such as "B02_f1". One of numbered files, such as t000.tif, is a film.
 
     Parameters
     ----------
@@ -223,7 +207,7 @@ def coarser_of(image: Stored | Field, source: object) -> list[ImageData]:
     return [as_seen(level, _pixels(level, True, str(source))) for level in levels]
 
 
-def _header(stored: Stored) -> Header:
+def _header(stored: Stored) -> tuple[ImageData, tuple[str, ...]]:
     import dask.array as da
 
     image = as_seen(stored, da.empty(FileArray(stored).shape, dtype=stored.dtype, chunks=-1))
@@ -235,28 +219,19 @@ def _header(stored: Stored) -> Header:
                 ("", " For a film or for channels, set Frames or Channel axis."),
             ),
         )
-    about = {name: getattr(image, name) for name in Header._fields[3:-1]}
-    return Header(stored.name, image.data.shape, image.data.dtype, **about, doubts=doubts)
+    return image, doubts
 
 
-def header_of(image: Stored | Field, source: object) -> Header:
-    """Describe a series or field without reading its pixels."""
+def header_of(image: Stored | Field, source: object) -> tuple[ImageData, tuple[str, ...]]:
+    """Describe a series or field as an image whose pixels mean nothing, with any doubts."""
     return _header(_settled(image, None, source))
-
-
-def read_headers(path: PathLike) -> list[Header]:
-    """Return what `read_image` would give for each series.
-
-    Only PNG, JPEG and the like are decoded.
-    """
-    return [header_of(each, path) for each in series_of(Path(path).expanduser())]
 
 
 def header_hints(path: PathLike, shape: tuple[int, ...]) -> dict[str, Any]:
     """Return what a file's header says about the array of this `shape` that napari read from it.
 
     That is "axes" (with S for colour samples), "cmyk", "alpha", "spacing" (by letter), "unit",
-    "channel_names" and "doubts", where they are known. No pixels are read.
+    "channel_names", "time" and "doubts", where they are known. No pixels are read.
     """
     try:
         if reader_for(Path(path)) is PICTURE:
@@ -265,17 +240,17 @@ def header_hints(path: PathLike, shape: tuple[int, ...]) -> dict[str, Any]:
             return hints(Path(path), shape)
         for each in series_of(Path(path)):
             stored = settled(each, None)
-            header = _header(stored)
-            forms = {header.shape: header.axes, each.shape: each.axes}
+            header, doubts = _header(stored)
+            forms = {header.data.shape: header.axes, each.shape: each.axes}
             if shape in (forms := forms | {FileArray(stored).shape: letters_of(stored)}):
                 steps = known_steps(replace(stored, look=stored.look._replace(orientation=1)))
                 steps = {a: steps[a] for a in "ZYX" if a in steps and a in forms[shape]}
                 calibrated = header.unit or set(steps.values()) - {1.0}
-                found = {"axes": forms[shape], "cmyk": stored.look.cmyk, "doubts": header.doubts}
+                found = {"axes": forms[shape], "cmyk": stored.look.cmyk, "doubts": doubts}
                 if stored.look.calibration:
-                    found["doubts"] = (*header.doubts, _UNCALIBRATED)
+                    found["doubts"] = (*doubts, _UNCALIBRATED)
                 found |= {"spacing": steps, "unit": header.unit} if calibrated else {}
-                return found | {"channel_names": header.channel_names}
+                return found | {"channel_names": header.channel_names} | uneven_time(header)
     except Exception:  # a hint only: the layer stands without its file
         pass
     return {}
@@ -356,7 +331,22 @@ def _renamed(image: ImageData, axes: str) -> ImageData:
         spacing=moved(image.spacing, image.spacing[-1] if image.spacing else 1.0),
         origin=moved(image.origin, 0.0),
         channel_names=image.channel_names if same_channels else None,
+        times=image.times if axes.find("T") == image.axes.find("T") else None,
     )
+
+
+def uneven_time(image: ImageData) -> dict[str, Any]:
+    """Describe an image's `times` for a result's metadata, if it has any."""
+    if image.times is None or image.time_axis is None:
+        return {}
+    ticks = np.divide(image.times, image.time_step or 1)
+    if ticks.shape != (image.data.shape[image.time_axis],) or not (np.diff(ticks) > 0).all():
+        warn("The image's times are not one rising number for each frame, so they are not used.")
+        return {}
+    # Without a unit they count frames, whose step a layer may give.
+    step = image.time_step if image.time_unit else None
+    time = {"axis": image.axes.replace("C", "").index("T"), "step": step, "unit": image.time_unit}
+    return {"time": time | {"ticks": ticks.tolist()}}
 
 
 def whereabouts(image: ImageLike) -> dict[str, Any]:
@@ -375,4 +365,6 @@ def whereabouts(image: ImageLike) -> dict[str, Any]:
     origin = dict(zip(spatial, image.origin or (), strict=False))
     about = {"axes": axes, "scale": [float(steps.get(letter) or 1) for letter in axes]}
     about |= {"translate": [float(origin.get(letter, 0)) for letter in axes]}
-    return {"image": about | {"unit": image.unit, "time_unit": image.time_unit}}
+    return {"image": about | {"unit": image.unit, "time_unit": image.time_unit}} | uneven_time(
+        image
+    )

@@ -29,7 +29,9 @@ def letters_of(stored: Stored) -> str:
 
 def _lettered(stored: Stored, letters: str) -> Stored:
     new = dict(zip(stored.free, letters, strict=True))
-    return replace(stored, axes="".join(new.get(i, old) for i, old in enumerate(stored.axes)))
+    axes = "".join(new.get(i, old) for i, old in enumerate(stored.axes))
+    same_frames = axes.find("T") == stored.axes.find("T")
+    return replace(stored, axes=axes, times=stored.times if same_frames else {})
 
 
 def _squeezed(stored: Stored) -> Stored:
@@ -155,12 +157,38 @@ def known_steps(stored: Stored) -> dict[str, float]:
     return steps
 
 
+def _find_times(stored: Stored) -> np.ndarray | None:
+    """Give each frame's recorded time since the first. A frame without one is interpolated."""
+    count = stored.shape[stored.axes.index("T")] if "T" in letters_of(stored) else 0
+    known = sorted(each for each in stored.times.items() if math.isfinite(each[1]))
+    if not count or len({time for _, time in known}) < 2:
+        return None
+    from scipy.interpolate import make_interp_spline
+
+    frames, times = np.transpose(known)
+    times = make_interp_spline(frames, times - times[0], k=1)(np.arange(count))
+    return times - times[0]
+
+
+def _settle_time(stored: Stored) -> tuple[float | None, tuple[float, ...] | None]:
+    """Give the usual time between frames, and their times if some interval is 1% off the mean."""
+    if (times := _find_times(stored)) is None or (intervals := np.diff(times)).min() <= 0:
+        return known_steps(stored).get("T") if "T" in letters_of(stored) else None, None
+    even = np.allclose(intervals, intervals.mean(), 0.01, 0)
+    usual = intervals.mean() if even else np.quantile(intervals, 0.5, method="lower")
+    step = float(f"{usual:.7g}") if stored.time_unit else None  # or the times only count frames
+    return step, None if even else tuple(float(f"{time:.9g}") for time in times)
+
+
 def metadata_warnings(stored: Stored) -> tuple[str, ...]:
-    steps = known_steps(stored)
+    steps, said = known_steps(stored), stored.faults
     if "X" in steps and "Z" not in steps and "Z" in letters_of(stored):
-        lack = "It gives no distance between slices. Unless you give the spacing, it is a pixel's."
-        return (*stored.faults, lack)
-    return stored.faults
+        said += (
+            "It gives no distance between slices. Unless you give the spacing, it is a pixel's.",
+        )
+    if (times := _find_times(stored)) is not None and np.diff(times).min() <= 0:
+        said += ("Its recorded times do not rise, so its frames are taken as evenly spaced.",)
+    return said
 
 
 def as_seen(stored: Stored, pixels: np.ndarray) -> ImageData:
@@ -176,7 +204,7 @@ def as_seen(stored: Stored, pixels: np.ndarray) -> ImageData:
     names = [str(name or "").strip() for name in stored.channel_names]
     named = any(names) and len(names) == (data.shape[axes.index("C")] if "C" in axes else 1)
     origin = tuple(float(stored.origin.get(a, 0)) for a in spatial)
-    timed = "T" in axes and "T" in steps
+    time_step, times = _settle_time(stored)
     return ImageData(
         data,
         axes,
@@ -185,6 +213,7 @@ def as_seen(stored: Stored, pixels: np.ndarray) -> ImageData:
         mask,
         tuple(name or f"channel {i}" for i, name in enumerate(names)) if named else None,
         origin=origin if any(origin) and np.isfinite(origin).all() else None,
-        time_step=steps["T"] if timed else None,
-        time_unit=time_name(stored.time_unit) if timed else None,
+        time_step=time_step,
+        time_unit=time_name(stored.time_unit) if time_step else None,
+        times=times,
     )

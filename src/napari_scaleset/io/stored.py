@@ -52,6 +52,7 @@ class Stored:
     origin: Mapping[str, float] = field(default_factory=dict)
     unit: str | None = None
     time_unit: str | None = None
+    times: Mapping[int, float] = field(default_factory=dict)  # as recorded, for some frames or all
     channel_names: Sequence[str | None] = ()
     chunks: tuple[int, ...] | None = None  # the least that one read decodes
     look: Look = field(default_factory=Look)
@@ -63,6 +64,7 @@ class Stored:
     recorded_at: Mapping[str, float] = field(default_factory=dict)  # the focus Z, and T in seconds
     well: str = ""
     site: str = ""  # the field within that well
+    acquisition: str = ""  # if a plate has several, such as rounds of staining
     fixed: Mapping[int, int] = field(default_factory=dict)  # the index taken on some axes
 
     @property

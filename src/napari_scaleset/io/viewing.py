@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..images.image_data import ImageData
 from .images import FORMAT_SUFFIXES, coarser_of, header_of, images_at, open_stored
 from .plates.grouping import Field, field_around, fields_in
@@ -12,6 +14,7 @@ from .readers import is_zarr
 from .stored import Stored
 
 MOST_SERIES = 8
+_GLANCE = 1024  # pixels to each side of a plane's middle
 
 
 class Shown(NamedTuple):
@@ -32,22 +35,51 @@ def can_show(path: Path) -> bool:
     )
 
 
+def holds_labels(image: ImageData) -> bool:
+    """Tell whether an image is flat patches of whole numbers, most with a value of their own.
+
+    The middles of its first, middle and last plane are read.
+    """
+    from skimage.measure import label
+
+    data, is_labels = image.data, False
+    if "C" in image.axes or data.dtype.kind not in "iu":
+        return False
+    window = [slice(max(n // 2 - _GLANCE, 0), n // 2 + _GLANCE) for n in data.shape[-2:]]
+    for index in {tuple((n - 1) * k // 2 for n in data.shape[:-2]) for k in range(3)}:
+        if (plane := np.asarray(data[*index, *window])).any():
+            count, flat = len(np.unique(plane[plane != 0])), plane[1:] == plane[:-1]
+            if plane.min() < 0 or flat[plane[1:] != 0].sum() < 0.5 * np.count_nonzero(plane):
+                return False
+            if plane.max() > 1 and label(plane, return_num=True)[1] > 3 * count:
+                return False
+            is_labels |= count > 1 or plane.max() == 1
+    return is_labels
+
+
 def show_one(
     source: Stored | Field, path: Path, name: str, lazy: bool | None = None
 ) -> tuple[Shown, list[str]]:
     """Open one series or field, and return it with the remarks on it."""
     coarser = coarser_of(source, path)
     image, remarks = open_stored(source, None, True if coarser else lazy, path)
-    return Shown(image, name, header_of(source, path).doubts, coarser), remarks
+    return Shown(image, name, header_of(source, path)[1], coarser), remarks
 
 
 def show(path: Path) -> tuple[list[Shown], list[str]]:
-    """Open the first series of a path, or the field around a plate's file, with any remarks.
+    """Open the first series of a path, or the field or film around a file, with any remarks.
 
     A series that cannot be read is only remarked on, unless none can be.
     """
-    field = None if path.is_dir() else field_around(path)
-    found = [field] if field and len(field.files) > 1 else images_at(path)
+    alone = path.is_dir() or path.name.lower().endswith(FORMAT_SUFFIXES)
+    if not alone and (field := field_around(path)) and len(field.files) > 1:
+        try:
+            one, said = show_one(field, path, field.name)
+            return [one], said
+        except ValueError:
+            if field.site:  # whereas numbered files need not make a film
+                raise
+    found = images_at(path)
     shown: list[Shown] = []
     remarks, errors = [], []
     for number, each in enumerate(found):

@@ -14,7 +14,8 @@ from ...images.input_image import read_input
 from ...images.memory import require_bytes
 from ...images.slicing import Stack
 from ...io.atomic import PathLike
-from ...io.images import as_image, whereabouts
+from ...io.geometry import arranged
+from ...io.images import as_image, uneven_time, whereabouts
 from ...io.tables import write_csv
 from ...measurements.labels import LabelsLike, dense_labels
 from ...measurements.pixels import Pixels
@@ -82,7 +83,7 @@ def track(
     spacing, unit : optional
         The size of a pixel along each axis of a frame, and its unit, in place of the film's own.
     time_step, time_unit : optional
-        The same for the time between frames.
+        The same for the time between frames, in place of any recorded times.
     progress : callable, optional
         As for `build`.
     **scale
@@ -117,8 +118,14 @@ def track(
         result.unit = unit
     if step is not None or time_unit is not None:
         name = clock.unit if time_unit is None else str(time_unit)
-        time = {"step": step or clock.step, "unit": None if name in ("frame", "unknown") else name}
+        time: dict[str, Any] = {"step": step or clock.step}
+        time["unit"] = None if name in ("frame", "unknown") else name
+        if clock.ticks and (step is None or np.allclose(clock.ticks, np.round(clock.ticks))):
+            time["ticks"] = list(clock.ticks)  # a new step keeps only the gaps of missing frames
         film.metadata["time"] = time | {"axis": film.axes[0]}
+    # No gap is longer than the film, and the solver's work grows with the limit.
+    longest = min(limits.max_gap, max(film.shape[film.axes[0]], Limits.max_gap))
+    state = replace(state, limits=replace(limits, max_gap=longest))
     if PART in film.state.parts:
         state = replace(state, given=film.state.parts[PART].given)
     tracks = start_tracks(result, state, report)
@@ -182,6 +189,8 @@ def _read_label_film(
         report.at(0.0)
     film = Film.of(stack.shape, stack.axes, State(Settings(), frames))
     film.metadata = whereabouts(about) | ({NO_IMAGE: True} if pictures is None else {})  # type: ignore[arg-type]
+    if isinstance(shown, ImageData) and shown is not about:
+        film.metadata |= uneven_time(shown)
     return wrap(FrameSet, film)
 
 
@@ -246,9 +255,10 @@ def export_tracks(tracks: Tracks, path: PathLike, format: str | None = None) -> 
             n: each.to_numpy() for n, each in table.select_dtypes("number").items()
         }
         places = {n[-1]: numbers.pop(n) for n in list(numbers) if n.startswith("centroid_")}
-        _, step, time_unit = require_clock(film_of(tracks.frames))
-        del numbers["frame"], numbers["track"]
-        write_geff(path, graph, places, numbers, (tracks.frames.unit, time_unit), step)
+        del numbers["frame"], numbers["track"], numbers["time"]
+        film, size = film_of(tracks.frames), (tracks.frames.spacing, tracks.frames.unit)
+        geometry = arranged(np.broadcast_to(0, film.shape), film.axes, *size, film.metadata)[1]
+        write_geff(path, graph, places, numbers, geometry, require_clock(film))
     elif format == "ctc":
         write_ctc(path, state.graph, len(state.readings), state.paint)
     else:

@@ -10,11 +10,21 @@ import numpy as np
 
 from ...io.atomic import PathLike, scratch
 from ...io.extras import from_extra
+from ...io.geometry import Clock, Geometry
+from ...io.names import make_distinct
 from ...io.units import ome_name, time_name
-from .solver.lineage import Graph, find_founders, list_tracks, split_at_gaps
+from .solver.lineage import (
+    Graph,
+    find_daughters,
+    find_founders,
+    find_heads,
+    list_tracks,
+    split_at_gaps,
+)
 
 _CTC_NAME = re.compile(r"mask\d+\.tif|res_track\.txt")
 _GEFF_NAME = re.compile(r"nodes|edges|\.zattrs|\.zgroup|zarr\.json")
+_HIDDEN = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini")  # file managers leave these
 
 
 @contextmanager
@@ -23,7 +33,8 @@ def _replacing_folder(path: PathLike, own: re.Pattern[str]) -> Iterator[Path]:
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: create the folder {target.parent} first.")
-    if target.exists() and not (target.is_dir() and all(map(own.fullmatch, os.listdir(target)))):
+    names = os.listdir(target) if target.is_dir() else []
+    if target.is_file() or not all(own.fullmatch(e) or _HIDDEN.fullmatch(e) for e in names):
         raise ValueError(f"{path} holds other things than tracks. Choose a new or empty folder.")
     with scratch(target.parent) as (folder, _):
         yield folder / "new"
@@ -69,25 +80,35 @@ def write_geff(
     graph: Graph,
     places: Mapping[str, np.ndarray],
     measures: Mapping[str, np.ndarray],
-    units: tuple[str | None, str | None],
-    time_step: float | None,
+    geometry: Geometry,
+    clock: Clock,
 ) -> None:
     """Write a node for each object and an edge for each link.
 
-    `places` holds the spatial coordinates by axis, and `units` those of length and of time.
+    `places` holds the spatial coordinates by axis, from the film's first pixel.
     """
     spec, core = (from_extra(name, "geff", "GEFF") for name in ("geff_spec", "geff.core_io"))
-    axes = [spec.Axis(name="t", type="time", scale=time_step, scaled_unit=time_name(units[1]))]
-    axes += [spec.Axis(name=name, type="space", unit=ome_name(units[0])) for name in places]
-    columns = {"t": graph.frame, **places, "track": graph.track, "lineage": find_founders(graph)}
-    # A property is a folder, so a channel's name must not be able to name another.
-    columns |= {re.sub(r"[^\w+-]", "_", name): each for name, each in measures.items()}
+    axes = [spec.Axis(name="t", type="time", scale=clock.step, scaled_unit=time_name(clock.unit))]
+    if clock.ticks:  # no scale turns these frames into times
+        axes = [spec.Axis(name="time", type="time", unit=time_name(clock.unit))]
+    origin, unit = dict(zip(geometry.axes.lower(), geometry.origin, strict=True)), geometry.unit
+    axes += [
+        spec.Axis(name=name, type="space", unit=ome_name(unit), offset=origin[name] or None)
+        for name in places
+    ]
+    # GEFF's tracklet goes on through a division of which only one daughter is shown.
+    heads = find_heads(graph.previous, find_daughters(graph.previous))
+    columns = {"t": graph.frame, "time": clock.at(graph.frame), **places, "track": graph.track}
+    columns |= {"tracklet": graph.track[heads], "lineage": find_founders(graph)}
+    # A property is a folder, so its name must be no path, nor another's in any case.
+    names = make_distinct([*columns, *(re.sub(r"[^\w+-]", "_", e) for e in measures)], "{}-{}")
+    columns = dict(zip(names, [*columns.values(), *measures.values()], strict=True))
     metadata = spec.GeffMetadata(
         directed=True,
         axes=axes,
         node_props_metadata={},
         edge_props_metadata={},
-        track_node_props={"tracklet": "track", "lineage": "lineage"},
+        track_node_props={"tracklet": "tracklet", "lineage": "lineage"},
     )
     later = np.flatnonzero(graph.previous >= 0)
     edges = np.column_stack([graph.previous[later], later]).astype(np.uint64) + 1

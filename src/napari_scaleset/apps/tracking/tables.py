@@ -40,14 +40,15 @@ def measure_nodes(frame: FrameState, proposals: Proposals, nodes: np.ndarray) ->
     return {name: each for name, each in flat.columns(0.0, False, names).items() if name != "label"}
 
 
-def tabulate_links(graph: Graph, places: np.ndarray, time_step: float) -> "pd.DataFrame":
+def tabulate_links(graph: Graph, places: np.ndarray, clock: Clock | float) -> "pd.DataFrame":
     """List each object's track, that track's parent, and its speed since the one before."""
     import pandas as pd
 
     tracks, before = list_tracks(graph), graph.previous
     parent = tracks["parent"][np.searchsorted(tracks["track"], graph.track)]
     goes_on = (before >= 0) & (graph.track[before] == graph.track)
-    elapsed = np.where(goes_on, graph.frame - graph.frame[before], np.nan) * time_step
+    times = clock.at(graph.frame) if isinstance(clock, Clock) else clock * graph.frame
+    elapsed = np.where(goes_on, times - times[before], np.nan)
     return pd.DataFrame(
         {"frame": graph.frame, "label": graph.track, "track": graph.track, "parent": parent}
         | {"speed": np.linalg.norm(places - places[before], axis=1) / elapsed}
@@ -62,8 +63,8 @@ def tabulate_objects(
 
     columns = {name: np.concatenate([each[name] for each in measured]) for name in measured[0]}
     places = np.column_stack([columns[name] for name in columns if name.startswith("centroid_")])
-    table = pd.concat([tabulate_links(graph, places, clock.step), pd.DataFrame(columns)], axis=1)
-    table = table.assign(unit=unit, time=graph.frame * clock.step, time_unit=clock.unit)
+    table = pd.concat([tabulate_links(graph, places, clock), pd.DataFrame(columns)], axis=1)
+    table = table.assign(unit=unit, time=clock.at(graph.frame), time_unit=clock.unit)
     return table.sort_values(["frame", "label"], ignore_index=True)
 
 

@@ -1,14 +1,17 @@
 """Putting the files of a field together as one image, which reads them only when asked."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
+from itertools import groupby
+from statistics import median_low
 
 import numpy as np
 
+from ...images.input_image import find_channels
+from ..names import make_distinct
 from ..presentation import letters_of, settled
 from ..readers import blaming, images_of
 from ..stored import FileArray, Read, Stored, by_planes, missing_planes
@@ -56,7 +59,7 @@ def _grid(field: Field) -> tuple[_Grid, tuple[int, int, int], list[str]]:
     Times and slices count as in the whole plate, so that a lost file shifts no others.
     """
     extent = field.extent
-    remarks: list[str] = []
+    remarks = [*extent.remarks]
     own = [e.address.z or 0 for e in field.planes if e.address.channel not in extent.flat]
     slices = [z for z in extent.slices if min(own) <= z <= max(own)] or [0]
     times = [t for t in extent.times if t <= max(e.address.t for e in field.planes)]
@@ -74,17 +77,48 @@ def _grid(field: Field) -> tuple[_Grid, tuple[int, int, int], list[str]]:
         remarks.append("The numbers of its slices have gaps, but they are taken as evenly spaced.")
     if len(slices) > 1 and extent.flat:
         flat = ", ".join(sorted(extent.flat))
-        remarks.append(f"Channel {flat} has one plane, which is repeated in every slice.")
+        remarks.append(
+            f"Channel {flat} has one plane, which is repeated in every slice. Segment it slice by "
+            "slice or in a folder run, since in a volume its objects would be columns."
+        )
     return grid, counts, remarks
 
 
-def _distinct(names: Sequence[str | None]) -> list[str | None]:
-    seen: Counter[str | None] = Counter()
-    distinct = []
-    for name in names:
-        seen[name] += 1
-        distinct.append(f"{name}-{seen[name]}" if name and seen[name] > 1 else name)
-    return distinct
+def for_channels(field: Field, chosen: Sequence[int | str] | None) -> Field:
+    """Keep only the middle slice of a field's stacks, if the chosen channels have one plane."""
+    extent = field.extent
+    if not (extent.flat and extent.slices and chosen):
+        return field
+    names = [str(name or "") for name in assemble(field).channel_names]
+    places = find_channels(chosen, names, len(extent.channels))
+    if not extent.flat.issuperset(extent.channels[place] for place in places):
+        return field
+    stacks = [plane for plane in field.planes if plane.address.channel not in extent.flat]
+    middle = median_low(plane.address.z or 0 for plane in stacks)
+    planes = [e for e in field.planes if e not in stacks or (e.address.z or 0) == middle]
+    remark = "The chosen channels have one plane, so the others are measured in their middle slice."
+    return Field(
+        tuple(planes), replace(extent, slices=(middle,), remarks=(*extent.remarks, remark))
+    )
+
+
+def _find_times(
+    field: Field, grid: _Grid, part: Callable[[Plane], Stored]
+) -> tuple[dict[int, float], str | None]:
+    """Return the frames' recorded times and their unit, or else the frames' own numbers."""
+    first = {t: plane for (t, *_), plane in sorted(grid.items(), reverse=True)}
+
+    def read_seconds(plane: Plane) -> float:
+        listed = plane.entry.time
+        return part(plane).recorded_at.get("T", math.nan) if listed is None else listed
+
+    if math.isfinite(read_seconds(first[min(first)])):
+        return {t: read_seconds(plane) for t, plane in first.items()}, "s"
+    numbers = [t[0] for t in field.extent.times]
+    if len(set(numbers)) < len(numbers):  # they count bursts of frames
+        return {}, None
+    stride = math.gcd(*np.diff(numbers))
+    return {t: number / stride for t, number in enumerate(numbers[: max(first) + 1])}, None
 
 
 def assemble(field: Field) -> Stored:
@@ -95,21 +129,20 @@ def assemble(field: Field) -> Stored:
         only = _only_image(field.planes[0])
         return replace(only, name=field.name, faults=(*remarks, *only.faults))
 
-    def step(letter: str) -> float:
-        """Measure the mean step between the ends of the first run of files along an axis."""
-        axis = "TCZ".index(letter)
-        runs: dict[tuple[int, ...], list[tuple[int, ...]]] = {}
-        for index in sorted(grid):
-            runs.setdefault(index[:axis] + index[axis + 1 :], []).append(index)
-        for first, *_, last in (run for run in runs.values() if len(run) > 1):
+    def depth_step() -> float:
+        """Measure the mean step between the ends of the first run of slices."""
+        for _, run in groupby(sorted(grid), key=lambda index: index[:2]):
+            first, last = (indices := list(run))[0], indices[-1]
             if grid[first] != grid[last]:
-                start, end = (part(grid[e]).recorded_at.get(letter, np.nan) for e in (first, last))
-                return float(f"{abs(end - start) / (last[axis] - first[axis]):.9g}")
+                start, end = (part(grid[e]).recorded_at.get("Z", np.nan) for e in (first, last))
+                return float(f"{abs(end - start) / (last[2] - first[2]):.9g}")
         return np.nan
 
     channels = [part(grid[min(e for e in grid if e[1] == c)]) for c in range(counts[1])]
     first, outer = channels[0], [a for a, count in zip("TCZ", counts, strict=True) if count > 1]
     inner, shape = letters_of(first), FileArray(first).shape
+    if first.files and len({*first.files} & {path.resolve() for path in field.files}) > 1:
+        raise ValueError(f"The files of {field.name} are a set that is one image. Open any one.")
     if both := [_MEANINGS[letter] for letter in outer if letter in inner]:
         raise ValueError(
             f"The files of {field.name} are named as its {both[0]}, but each holds several. "
@@ -119,8 +152,14 @@ def assemble(field: Field) -> Stored:
         raise ValueError(f"The channels of {field.name} have unlike calibrations of their values.")
     if len({f"{each.steps.get('X', 0):.4g}" for each in channels}) > 1:
         remarks.append("Its channels give unlike pixel sizes, and that of the first is used.")
-    steps = {**first.steps, **{letter: step(letter) for letter in outer if letter != "C"}}
-    names = [next(iter(each.channel_names), None) for each in channels]
+    if "Z" in outer:
+        first = replace(first, steps={**first.steps, "Z": depth_step()})
+    if "T" in outer:
+        times, unit = _find_times(field, grid, part)
+        if unit is None and len(set(np.diff([*times.values()]).round())) > 1:
+            remarks.append("The numbers of its times have gaps, which stay gaps in its times.")
+        first = replace(first, steps={**first.steps, "T": 0}, times=times, time_unit=unit)
+    names = [next(iter(each.channel_names), None) or "" for each in channels]
     dtype = np.result_type(*(each.dtype for each in channels))
     return replace(
         first,
@@ -132,9 +171,7 @@ def assemble(field: Field) -> Stored:
         chunks=(1, 1, 1, *shape),
         coarser=(),
         name=field.name,
-        steps=steps,
-        time_unit="s" if "T" in outer else first.time_unit,
-        channel_names=_distinct(names) if "C" in outer else first.channel_names,
+        channel_names=make_distinct(names, "{}-{}", str) if "C" in outer else first.channel_names,
         look=first.look._replace(palette=None) if "C" in outer else first.look,
         faults=tuple(dict.fromkeys([*remarks, *(f for each in channels for f in each.faults)])),
     )

@@ -8,19 +8,20 @@ from pathlib import Path
 
 from ..readers import SUFFIXES
 from ..wells import natural_key, well_position
-from .indexes import YOKOGAWA, index_for, is_index
-from .names import YOKOGAWA_CORRECTION, Plane, Plate, export_files, recognise
+from .indexes import YOKOGAWA, file_key, index_for, is_index
+from .names import YOKOGAWA_CORRECTION, Plane, Plate, export_files, place_frames, recognise
 from .patterns import Pattern
 
 
 @dataclass(frozen=True)
 class Extent:
-    """The channels, slices and times that any field of a plate has."""
+    """The channels, slices and times that any field of a plate, or of its timeline, has."""
 
     channels: tuple[str, ...]
     slices: tuple[int, ...]
     times: tuple[tuple[int, ...], ...]
     flat: frozenset[str]  # the channels that are recorded in one slice only
+    remarks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Field:
 
     @property
     def name(self) -> str:
-        return "_".join(filter(None, [self.plate.name, self.well, f"f{self.site}"]))
+        return "_".join(filter(None, [self.plate.name, self.well, self.site and f"f{self.site}"]))
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -54,7 +55,7 @@ class Field:
         """Refuse a field whose channels would be mistaken for one another."""
         places: dict[object, Path] = {}
         for plane in self.planes:
-            other = places.setdefault(plane.address._replace(action=""), plane.path)
+            other = places.setdefault(plane.address._replace(action="", timeline=""), plane.path)
             if other != plane.path:
                 raise ValueError(
                     f"{other.name} and {plane.path.name} both claim one plane of {self.name}. "
@@ -89,6 +90,19 @@ def _by_action(planes: list[Plane]) -> list[Plane]:
     ]
 
 
+def _measure_extent(planes: list[Plane], channels: set[str]) -> Extent:
+    """Measure the files of some timelines, whose whole plate has these channels."""
+    slices = defaultdict(set)
+    for plane in planes:
+        slices[plane.address.channel].add(plane.address.z or 0)
+    flat = frozenset(channel for channel, each in slices.items() if len(each) == 1)
+    depths = {z for channel, each in slices.items() if channel not in flat for z in each}
+    times = {plane.address.t for plane in planes}
+    fewer = "Its timeline lacks some channels of its plate, so choose channels by name, not number."
+    remarks = (fewer,) * (slices.keys() != channels)
+    return Extent(tuple(slices), tuple(sorted(depths)), tuple(sorted(times)), flat, remarks)
+
+
 def _fields_of(planes: list[Plane]) -> list[Field]:
     """Sort the files of one plate. A projection is left out if its slices are there."""
     stacked = {plane.address[:3] for plane in planes if plane.address.z is not None}
@@ -97,16 +111,19 @@ def _fields_of(planes: list[Plane]) -> list[Field]:
         _by_action(planes),
         key=lambda e: (natural_key(e.address.channel), e.address.t, e.address.z or 0, e.path),
     )
-    fields, slices = defaultdict(list), defaultdict(set)
+    fields, channels = defaultdict(list), {plane.address.channel for plane in planes}
     for plane in planes:
         fields[plane.address[:2]].append(plane)
-        slices[plane.address.channel].add(plane.address.z or 0)
-    flat = frozenset(channel for channel, each in slices.items() if len(each) == 1)
-    depths = {z for channel, each in slices.items() if channel not in flat for z in each}
-    times = {plane.address.t for plane in planes}
-    extent = Extent(tuple(slices), tuple(sorted(depths)), tuple(sorted(times)), flat)
+
+    @cache
+    def extent(timelines: frozenset[str]) -> Extent:
+        return _measure_extent([e for e in planes if e.address.timeline in timelines], channels)
+
     order = sorted(fields, key=lambda e: (well_position(e[0]) or (), *map(natural_key, e)))
-    return [Field(tuple(fields[key]), extent) for key in order]
+    return [
+        Field(tuple(own), extent(frozenset(plane.address.timeline for plane in own)))
+        for own in map(fields.__getitem__, order)
+    ]
 
 
 def group(paths: Sequence[Path], pattern: Pattern | None = None) -> Grouping:
@@ -141,25 +158,26 @@ def absent_files(fields: Iterable[Field], present: Iterable[Path]) -> dict[Path,
     index_of = cache(index_for)
     for path in present:
         if index := index_of(path.parent):
-            names[index.path].add(path.name.lower())
+            names[index.path].add(file_key(path.name))
     indexes = filter(None, map(index_of, folders.values()))
     absent = {index.path: sorted(index.files.keys() - names[index.path]) for index in indexes}
     return {path: each for path, each in absent.items() if each}
 
 
 def fields_in(path: Path, pattern: Pattern | None = None) -> list[Field]:
-    """List the fields of the export in a folder, or beside an index file."""
+    """List the fields of the export in a folder or beside an index file, or else its film."""
     folder = path.absolute().parent if is_index(path) else path.absolute()
     files = export_files(folder, pattern.depth if pattern else 0)
-    return group([e for e in files if e.name.lower().endswith(SUFFIXES)], pattern).fields
+    found = group([e for e in files if e.name.lower().endswith(SUFFIXES)], pattern)
+    return found.fields if found.fields or pattern else _fields_of(place_frames(found.others))
 
 
 def field_around(path: Path) -> Field | None:
-    """Find the field that a file of a known maker is a part of."""
+    """Find the field that a file is a part of. That of no known maker must be named as a frame."""
     path = path.absolute()
-    if (plane := recognise(path, index_for(path.parent))) is None:
-        return None
-    fields = fields_in(plane.plate.folder)
-    if not any(path in each.files for each in fields):  # it lies in a folder for its well
-        fields = fields_in(path.parent)
-    return next((each for each in fields if path in each.files), None)
+    plane = recognise(path, index_for(path.parent))
+    for folder in dict.fromkeys([plane.plate.folder if plane else path.parent, path.parent]):
+        for each in fields_in(folder):  # the second is a folder for its well
+            if path in each.files and not each.planes[0].entry.doubt:
+                return each
+    return None

@@ -1,18 +1,16 @@
 """The index files that Operetta, Yokogawa and ImageXpress write beside their images."""
 
 import csv
-import re
+import math
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 from functools import lru_cache
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 from xml.etree import ElementTree
 
 from ..stored import CAMERA_PIXEL, Stored
-from ..units import ratio
+from ..units import ratio, read_seconds
 from ..wells import well_name, well_position
 
 OPERETTA, YOKOGAWA, IMAGEXPRESS = "Operetta", "Yokogawa", "ImageXpress"
@@ -35,6 +33,7 @@ class Address(NamedTuple):
     z: int | None = None
     t: tuple[int, ...] = ()
     action: str = ""  # tells apart two recordings of one channel
+    timeline: str = ""  # each has its own wells, channels, slices and times
 
 
 class Entry(NamedTuple):
@@ -46,6 +45,7 @@ class Entry(NamedTuple):
     depth: float | None = None
     time: float | None = None
     fault: str = ""
+    doubt: str = ""
 
     def applied(self, stored: Stored) -> Stored:
         """Return the file's image with these facts in place of its own."""
@@ -60,6 +60,7 @@ class Entry(NamedTuple):
             channel_names=[self.channel_name] if self.channel_name else stored.channel_names,
             recorded_at={**stored.recorded_at, **known},
             faults=(*stored.faults, *filter(None, [self.fault])),
+            doubt=f"{stored.doubt} {self.doubt}".strip(),
         )
 
 
@@ -67,13 +68,13 @@ class Entry(NamedTuple):
 class Index:
     path: Path
     maker: str
-    files: Mapping[str, Entry] = field(default_factory=dict)  # by name, in lower case
+    files: Mapping[str, Entry] = field(default_factory=dict)  # by `file_key`
     channels: Mapping[str, Entry] = field(default_factory=dict)  # for files that it does not list
     fault: str = ""
 
     def entry(self, name: str, channel: str) -> Entry:
         unlisted = self.channels.get(channel, Entry(fault=self.fault))
-        return self.files.get(name.lower(), unlisted)
+        return self.files.get(file_key(name), unlisted)
 
 
 def _local(name: str) -> str:
@@ -89,19 +90,13 @@ def _elements(path: Path, *tags: str) -> Iterator[ElementTree.Element]:
                 element.clear()
 
 
-def _file_name(link: str) -> str:
-    return re.split(r"[/\\]", link.strip())[-1].lower()
+def file_key(link: str) -> str:
+    """Return a file's name as an index has it, which says .tif also for planes kept as PNG."""
+    return PureWindowsPath(link.strip()).stem.lower()
 
 
 def _number(text: str | None) -> float | None:
     return float(text) if text else None
-
-
-def _seconds(text: str | None) -> float | None:
-    with suppress(ValueError):
-        moment = datetime.fromisoformat(text or "")
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    return None
 
 
 def _pixel(about: Mapping[str, str], down: str, across: str) -> tuple[float, float] | None:
@@ -114,7 +109,8 @@ def _address(about: Mapping[str, str], *keys: str) -> Address | None:
     if not (about.get(keys[0]) and about.get(keys[1])):
         return None
     row, column, site, channel, z, t, action = (int(about.get(key) or 1) for key in keys)
-    return Address(well_name(row, column), str(site), str(channel), z, (t, 1), str(action))
+    well, timeline = well_name(row, column), about.get("TimelineIndex", "1")
+    return Address(well, str(site), str(channel), z, (t, 1), str(action), timeline)
 
 
 def _harmony_values(element: ElementTree.Element) -> dict[str, str]:
@@ -130,12 +126,13 @@ def _harmony_values(element: ElementTree.Element) -> dict[str, str]:
 
 def _harmony_entry(about: Mapping[str, str]) -> Entry:
     keys = "Row", "Col", "FieldID", "ChannelID", "PlaneID", "TimepointID", "FlimID"
+    moment = read_seconds(about.get("AbsTime", ""))
     return Entry(
         _address(about, *keys),
         about.get("ChannelName"),
         _pixel(about, "ImageResolutionY", "ImageResolutionX"),
         _number(about.get("PositionZ")),
-        _seconds(about.get("AbsTime")) or _number(about.get("MeasurementTimeOffset")),
+        _number(about.get("MeasurementTimeOffset")) if math.isnan(moment) else moment,
     )
 
 
@@ -149,7 +146,7 @@ def _read_operetta(path: Path) -> Index:
             channels.setdefault(channel, {}).update(about)
         elif about.get("URL"):
             shared = channels.get(about.get("ChannelID", ""), {})
-            files[_file_name(about["URL"])] = _harmony_entry(shared | about)
+            files[file_key(about["URL"])] = _harmony_entry(shared | about)
     by_channel = {channel: _harmony_entry(about) for channel, about in channels.items()}
     return Index(path, OPERETTA, files, by_channel)
 
@@ -164,10 +161,10 @@ def _read_yokogawa(path: Path) -> Index:
     """The .mlf lists the files, the .mrf has the pixel size, and the .mes names the channels."""
     detail = path.with_name("MeasurementDetail.mrf")
     named = [
-        _file_name(each.get("MeasurementSettingFileName", ""))
+        file_key(each.get("MeasurementSettingFileName", ""))
         for each in _records(detail, "MeasurementDetail")
     ]
-    settings = sorted(path.parent.glob("*.mes"), key=lambda mes: mes.name.lower() not in named)
+    settings = sorted(path.parent.glob("*.mes"), key=lambda mes: file_key(mes.name) not in named)
     channels = {
         each.get("Ch", ""): Entry(channel_name=each.get("Target") or each.get("Acquisition"))
         for mes in settings[:1]
@@ -179,10 +176,10 @@ def _read_yokogawa(path: Path) -> Index:
         channels[channel] = channels.get(channel, Entry())._replace(pixel=pixel)
     keys = "Row", "Column", "FieldIndex", "Ch", "ZIndex", "TimePoint", "ActionIndex"
     files = {
-        _file_name(each["text"]): channels.get(each.get("Ch", ""), Entry())._replace(
+        file_key(each["text"]): channels.get(each.get("Ch", ""), Entry())._replace(
             address=_address(each, *keys),
             depth=_number(each.get("Z")),
-            time=_seconds(each.get("Time")),
+            time=read_seconds(each.get("Time", "")),
         )
         for each in _records(path.with_name("MeasurementData.mlf"), "MeasurementRecord")
         if each.get("Type", "IMG") == "IMG"
@@ -230,8 +227,10 @@ def is_index(path: Path) -> bool:
 
 def index_for(folder: Path) -> Index | None:
     """Find the Operetta or Yokogawa index of the images in a folder."""
-    for name, maker in INDEX_NAMES.items():
-        if index := read_index(folder / name, maker):
+    named = [(folder / name, maker) for name, maker in INDEX_NAMES.items()]
+    archived = [(path, OPERETTA) for path in sorted(folder.glob("[Ii]ndex/*.xml"))]
+    for path, maker in named + archived:
+        if index := read_index(path, maker):
             return index
     inner = folder.name.lower() in IMAGE_FOLDERS or well_position(folder.name)
     return index_for(folder.parent) if inner else None

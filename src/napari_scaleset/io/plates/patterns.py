@@ -9,7 +9,7 @@ from pathlib import Path
 from ..readers import SUFFIXES
 from ..wells import standard_well, well_name
 from .indexes import Address, Entry
-from .names import Plane, Plate, plate_folder
+from .names import STAMP, Plane, Plate, plate_folder, read_time
 
 EXAMPLE = "{well}_f{field}_{channel}.tif"
 _TEXT, _NUMBER = r"[^/]+?", r"\d+"
@@ -21,7 +21,7 @@ _PARTS = {
     "field": _NUMBER,
     "channel": _TEXT,
     "z": rf"-?{_NUMBER}",
-    "t": _NUMBER,
+    "t": f"{STAMP}|{_NUMBER}",
 }
 _SYNONYMS = {
     **{"col": "column", "site": "field", "position": "field", "c": "channel", "ch": "channel"},
@@ -95,16 +95,16 @@ class Pattern:
         well = well_name(int(row), int(column)) if row.isdecimal() else row + column
         well = standard_well(parts.get("well", well))
         site, channel = parts.get("field", "1"), parts.get("channel", "")
+        t, seconds = read_time(parts.get("t", "0"))
         address = Address(
             well,
             str(int(site)) if site.isdecimal() else site,
             str(int(channel)) if channel.isdecimal() else channel.casefold(),
             int(parts["z"]) if "z" in parts else None,
-            (int(parts.get("t", 0)),),
+            t,
         )
         plate = Plate(
             plate_folder(path.parents[self.depth], well), parts.get("plate", ""), self.text
         )
-        return Plane(
-            path, plate, address, Entry(channel_name=None if channel.isdecimal() else channel)
-        )
+        name = None if channel.isdecimal() else channel
+        return Plane(path, plate, address, Entry(channel_name=name, time=seconds))

@@ -89,9 +89,23 @@ def _faults(tiles: list[Tile]) -> tuple[str, ...]:
     return missing_planes(planes - held, planes)
 
 
+def _read_times(file: CziFile) -> dict[int, float]:
+    """Read the time stamps, unless they may be days since 1899, as some programs write."""
+    for each in file.attachments() if file.header.attachment_directory_position else ():
+        if each.attachment_entry.name == "TimeStamps" and len(stamps := each.data()):
+            may_be_days = 3e4 < stamps[0] < 8e4 and np.ptp(stamps) < len(stamps) - 1
+            return {} if may_be_days else dict(enumerate(stamps))
+    return {}
+
+
 def stored(path: Path) -> list[Stored]:
     with CziFile(str(path)) as file:
         scenes, root = _scenes(file), ElementTree.fromstring(file.metadata() or "<none/>")
+        times = (
+            _read_times(file)
+            if any(tile.start.get("T") for each in scenes for tile in each)
+            else {}
+        )
     steps = {
         each.get("Id", ""): microns(float(each.findtext("Value") or 0))
         for each in root.iterfind("Metadata/Scaling/Items/Distance")
@@ -113,6 +127,7 @@ def stored(path: Path) -> list[Stored]:
                 steps,
                 unit="µm",
                 time_unit="s",
+                times=times if len(times) == stops[:, 0].max() else {},
                 channel_names=_channel_names(tiles, channels),
                 chunks=tuple((stops[0] - starts[0]).tolist()),
                 faults=_faults(tiles),

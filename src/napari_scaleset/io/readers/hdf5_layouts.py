@@ -3,8 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import datetime
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ import h5py
 import numpy as np
 
 from ..stored import Read, Stored, Window, missing_planes
+from ..units import read_seconds
 from ..wells import natural_key
 
 _IMARIS_LEVEL = "DataSet/ResolutionLevel 0"
@@ -78,10 +78,7 @@ def imaris_images(file: h5py.File) -> list[Stored]:
     for number, axis in enumerate("XYZ"):
         low, high = (float(image(f"Ext{end}{number}") or 0) for end in ("Min", "Max"))
         steps[axis], origin[axis] = abs(high - low) / sizes[axis], low
-    with suppress(ValueError, ZeroDivisionError):
-        ends = (_text(file, "DataSetInfo/TimeInfo", f"TimePoint{n}") for n in (1, len(times)))
-        start, end = map(datetime.fromisoformat, ends)
-        steps["T"] = (end - start).total_seconds() / (len(times) - 1)
+    stamps = [_text(file, "DataSetInfo/TimeInfo", f"TimePoint{t + 1}") for t in range(len(times))]
     names = [_text(file, f"DataSetInfo/{channel}", "Name") for channel in channels]
     return [
         _film(
@@ -93,6 +90,7 @@ def imaris_images(file: h5py.File) -> list[Stored]:
             origin=origin,
             unit=image("Unit") or "µm",
             time_unit="s",
+            times=dict(enumerate(map(read_seconds, stamps))),
             channel_names=[name.replace("(name not specified)", "") for name in names],
         )
     ]

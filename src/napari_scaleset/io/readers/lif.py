@@ -49,6 +49,15 @@ def _channel_names(image: LifImage) -> list[str | None]:
     ]
 
 
+def _read_times(image: LifImage) -> dict[int, float]:
+    """Read the seconds at which each time point began, from the stamp that each plane has."""
+    stamps = image.timestamps
+    if stamps is None or not len(stamps) or len(stamps) % image.shape[0]:
+        return {}
+    first = stamps.reshape(image.shape[0], -1)[:, 0]
+    return dict(enumerate((first - first[0]) / np.timedelta64(1, "s")))
+
+
 def stored(path: Path) -> list[Stored]:
     found = []
     with LifFile(path) as file:
@@ -57,16 +66,18 @@ def stored(path: Path) -> list[Stored]:
                 continue
             places = {a: at for a, at in image.coords.items() if a in tuple("TZYX") and len(at) > 1}
             steps = {a: abs(at[-1] - at[0]) / (len(at) - 1) for a, at in places.items()}
+            axes = _letters(image.dims)
             found.append(
                 Stored(
                     partial(_opened, path, number),
                     image.shape,
                     image.dtype,
-                    _letters(image.dims),
+                    axes,
                     image.path,
                     {a: step if a == "T" else microns(step) for a, step in steps.items()},
                     unit="µm",
                     time_unit="s",
+                    times=_read_times(image) if axes.startswith("T") and "P" not in axes else {},
                     channel_names=() if "S" in image.dims else _channel_names(image),
                     chunks=tuple(n if a in _IN_A_FRAME else 1 for a, n in image.sizes.items()),
                 )

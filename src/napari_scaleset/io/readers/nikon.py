@@ -49,25 +49,31 @@ def _missing(file: ND2File, path: Path, loops: list[int]) -> np.ndarray:
     return missing
 
 
-def _seconds(file: ND2File, axes: str, missing: np.ndarray) -> float:
-    """Return the time between frames as measured, or else as planned. It is 0 if it varies."""
+def _planned_seconds(file: ND2File) -> float:
+    """Return the time between frames, for a file that records no times. It is 0 if it varies."""
     phases: list[structures.TimeLoopParams] = []
     for loop in file.experiment:
         if isinstance(loop, structures.TimeLoop):
             phases.append(loop.parameters)
         elif isinstance(loop, structures.NETimeLoop):
             phases += loop.parameters.periods
-    if "T" not in axes or len({phase.periodMs for phase in phases}) != 1:
+    if len({phase.periodMs for phase in phases}) != 1:
         return 0
-    numbers = np.arange(missing.size).reshape(missing.shape)
-    film = numbers[tuple(slice(None) if a == "T" else 0 for a in axes[: missing.ndim])]
-    with suppress(AttributeError, IndexError):  # older files have no time for each frame
-        first, last = np.flatnonzero(~missing.flat[film])[[0, -1]]
-        about = (file.frame_metadata(int(film[t])).channels[0] for t in (first, last))  # type: ignore
-        start, end = (each.time.relativeTimeMs for each in about)
-        if end > start:
-            return (end - start) / (last - first) / 1000
     return (phases[0].periodDiff.avg or phases[0].periodMs or 0) / 1000
+
+
+def _read_times(file: ND2File, one: Stored, missing: np.ndarray) -> dict[int, float]:
+    """Read the seconds at which each time point of a position began."""
+    loops = enumerate(one.axes[: missing.ndim])
+    first = tuple(slice(None) if a == "T" else one.fixed.get(axis, 0) for axis, a in loops)
+    numbers = np.arange(missing.size).reshape(missing.shape)[first] if "T" in one.axes else []
+    with suppress(AttributeError, IndexError):  # older files have no time for each frame
+        return {
+            t: file.frame_metadata(int(number)).channels[0].time.relativeTimeMs / 1000  # type: ignore
+            for t, number in enumerate(numbers)
+            if not missing.flat[number]
+        }
+    return {}
 
 
 def stored(path: Path) -> list[Stored]:
@@ -84,14 +90,15 @@ def stored(path: Path) -> list[Stored]:
             file.shape,
             file.dtype,
             axes,
-            steps=steps | {"T": _seconds(file, axes, missing)},
+            steps=steps | {"T": _planned_seconds(file)},
             unit="µm",
             time_unit="s",
             channel_names=[each.channel.name for each in channels],
             chunks=tuple(n if axis in _IN_A_FRAME else 1 for axis, n in file.sizes.items()),
         )
-    found = []
-    for one in whole.separate():
-        own = missing[tuple(one.fixed.get(axis, slice(None)) for axis in range(missing.ndim))]
-        found.append(replace(one, faults=missing_planes(own.sum(), own.size)))
+        found = []
+        for one in whole.separate():
+            own = missing[tuple(one.fixed.get(axis, slice(None)) for axis in range(missing.ndim))]
+            faults = missing_planes(own.sum(), own.size)
+            found.append(replace(one, faults=faults, times=_read_times(file, one, missing)))
     return found

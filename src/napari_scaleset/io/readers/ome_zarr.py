@@ -12,7 +12,7 @@ from ..atomic import PathLike
 from ..store import MARK
 from ..stored import PREVIEW_NAMES, Stored, array_axes, held
 from ..units import ratio
-from ..wells import natural_key, standard_well
+from ..wells import natural_key, standard_well, well_name, well_position
 
 
 def _bare(array: zarr.Array, name: str, names: list[str]) -> Stored:
@@ -80,11 +80,26 @@ def images_in(node: zarr.Array | zarr.Group, name: str = "") -> Iterator[Stored]
         yield from (_multiscale(node, about, ome, name) for about in images)
         return
     wells, fields = ome.get("plate", {}).get("wells"), ome.get("well", {}).get("images")
-    listed = [each["path"] for each in wells or fields or []] or sorted(node, key=natural_key)
-    for key in (key for key in listed if key != "OME"):  # which holds bioformats2raw's XML
-        for image in images_in(node[key], f"{name}/{key}".lstrip("/")):
-            place = {"well": standard_well(key)} if wells else {"site": key} if fields else {}
-            yield replace(image, **place)
+    listed = wells or fields or [{"path": key} for key in sorted(node, key=natural_key)]
+    found, absent = list[Stored](), tuple[str, ...]()
+    for each in listed:
+        if (child := node.get(key := each["path"])) is None:  # a well without images has no group
+            absent += (f"Its well lists the field {key}, which is absent.",) * bool(fields)
+        elif key != "OME":  # which holds bioformats2raw's XML
+            place = {"site": key, "acquisition": str(each.get("acquisition", ""))} if fields else {}
+            place |= {"well": _name_well(each)} if wells else {}
+            found += [replace(e, **place) for e in images_in(child, f"{name}/{key}".lstrip("/"))]
+    if wells:
+        several = len({image.acquisition for image in found}) > 1
+        found = [replace(e, acquisition=f"acquisition {e.acquisition}" * several) for e in found]
+    yield from (replace(image, faults=(*image.faults, *absent)) for image in found)
+
+
+def _name_well(well: Mapping) -> str:
+    """Name a well by its path, or by its indices if rows and columns have names of another kind."""
+    if well_position(well["path"]) or not {"rowIndex", "columnIndex"} <= well.keys():
+        return standard_well(well["path"])
+    return well_name(well["rowIndex"] + 1, well["columnIndex"] + 1)
 
 
 def _preview_numbers(path: Path) -> set[str]:

@@ -42,8 +42,14 @@ def _is_preview(series: TiffPageSeries) -> bool:
 
 
 def _images(file: TiffFile) -> list[int]:
-    every = range(len(file.series))
-    return [number for number in every if not _is_preview(file.series[number])] or list(every)
+    """List the series that are no previews. Keyence and Olympus do not mark theirs."""
+    every, tags = file.series, file.pages.first.tags
+    found = [number for number, each in enumerate(every) if not _is_preview(each)]
+    keyence = tags.valueof("ExifTag", {}).get("MakerNote", b"")[:7] == b"KmsFile"
+    if found and (keyence or str(tags.valueof("Make")).startswith("Olympus Soft Imaging")):
+        data = max(found, key=lambda n: every[n].nbytes / every[n].keyframe.samplesperpixel)
+        found = [n for n in found if n == data or (every[n].axes, every[n].dtype) != ("YXS", "u1")]
+    return found or list(range(len(every)))
 
 
 def _options(path: Path) -> dict:

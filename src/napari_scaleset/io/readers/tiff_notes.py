@@ -3,8 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TypedDict
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -12,7 +11,7 @@ from xml.etree.ElementTree import Element
 import tifffile
 
 from ..stored import CAMERA_PIXEL
-from ..units import microns, ratio
+from ..units import microns, ratio, read_seconds
 
 _HARMONY_TAG, _HARMONY_NAME = 65500, re.compile(r"r\d+c\d+f\d+p\d+.*-ch\d", re.IGNORECASE)
 
@@ -24,6 +23,7 @@ class Notes(TypedDict, total=False):
     origin: Mapping[str, float]
     unit: str | None
     time_unit: str | None
+    times: Mapping[int, float]
     channel_names: Sequence[str | None]
     recorded_at: Mapping[str, float]
     faults: tuple[str, ...]
@@ -40,7 +40,7 @@ def own_ome(file: tifffile.TiffFile, path: Path) -> Element | None:
         return None
     own, pointer = root.get("UUID"), root.find("{*}BinaryOnly")
     if pointer is not None:
-        master = path.with_name(Path(pointer.get("MetadataFile", "")).name)
+        master = path.with_name(PureWindowsPath(pointer.get("MetadataFile", "")).name)
         if not master.is_file():
             return root
         if master.name.lower().endswith((".ome", ".xml")):
@@ -70,10 +70,16 @@ def ome_notes(pixels: Element) -> Notes:
     steps = {
         a: float(pixels.get(f"PhysicalSize{a}", 0)) * ratio(units[a], units["X"]) for a in "ZYX"
     }
+    unit, times = pixels.get("TimeIncrementUnit", "s"), dict[int, float]()
+    for plane in pixels.iterfind("{*}Plane[@DeltaT]"):
+        time = float(plane.attrib["DeltaT"]) * ratio(plane.get("DeltaTUnit", "s"), unit)
+        frame = int(plane.get("TheT", 0))
+        times[frame] = min(time, times.get(frame, time))
     return {
         "steps": steps | {"T": float(pixels.get("TimeIncrement", 0))},
         "unit": None if units["X"] in ("pixel", "reference frame") else units["X"],
-        "time_unit": pixels.get("TimeIncrementUnit", "s"),
+        "time_unit": unit,
+        "times": times,
         "channel_names": [channel.get("Name") for channel in pixels.iterfind("{*}Channel")],
     }
 
@@ -108,7 +114,9 @@ def _imagej(header: Mapping, page: tifffile.TiffPage) -> Notes:
 
 def _lsm(header: Mapping) -> Notes:
     steps = {a: microns(header.get(f"VoxelSize{a}", 0)) for a in "ZYX"}
+    stamps = header.get("TimeStamps", ())
     return {
+        "times": dict(enumerate(stamps)) if len(stamps) == header.get("DimensionTime") else {},
         "steps": {a: step for a, step in steps.items() if step > 1e-9}
         | {"T": header.get("TimeIntervall", 0)},
         "unit": "µm",
@@ -124,9 +132,7 @@ def _metaseries(description: str) -> Notes:
     unit, place = about.get("spatial-calibration-units"), {}
     with suppress(KeyError, ValueError):
         place["Z"] = float(about["z-position"]) * ratio("µm", unit)
-    with suppress(KeyError, ValueError):
-        moment = datetime.strptime(about["acquisition-time-local"], "%Y%m%d %H:%M:%S.%f")
-        place["T"] = moment.replace(tzinfo=UTC).timestamp()
+    place["T"] = read_seconds(about.get("acquisition-time-local", ""))
     notes: Notes = {"channel_names": [about.get("_IllumSetting_")], "recorded_at": place}
     if about.get("spatial-calibration-state") == "on" and unit not in ("pixel", "pixels"):
         steps = {a: float(about.get(f"spatial-calibration-{a.lower()}") or 0) for a in "YX"}

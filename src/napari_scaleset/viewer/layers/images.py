@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...images.image_data import Array, ImageData
+from ...io.images import uneven_time, whereabouts
 from ...io.units import ome_name
-from ...io.viewing import Shown, can_show, show
+from ...io.viewing import Shown, can_show, holds_labels, show
 from ...runtime.messages import word
 from .metadata import CHANNEL, IMAGE, FileChannel, FileImage
 from .notifications import notify
@@ -25,43 +26,41 @@ def get_reader(path: str | list[str]) -> Callable[[str | list[str]], list[LayerD
 
 
 def read(path: str | list[str]) -> list[LayerData]:
-    """Make a layer for each channel of each series. Those of later series are hidden."""
+    """Make a labels layer or a layer for each channel of each series, and hide later series."""
     layers = []
     for each in map(Path, path if isinstance(path, list) else [path]):
         shown, remarks = show(each)
         for number, one in enumerate(shown):
-            layers += layers_of(one, visible=not number)
+            layers += layers_of(one, visible=not number, may_be_labels=True)
         for remark in remarks:
             notify(word(f"{each.name}: ", remark))
     return layers
 
 
 def _placement(image: ImageData) -> dict[str, Any]:
-    axes = image.axes.replace("C", "")
-    spatial = axes.replace("T", "")
-    steps = dict(zip(spatial, image.spacing or (), strict=False)) | {"T": image.time_step}
-    origin = dict(zip(spatial, image.origin or (), strict=False))
-    units = dict.fromkeys(spatial, ome_name(image.unit)) | {"T": image.time_unit}
+    about = whereabouts(image)["image"]
+    units = [image.time_unit if a == "T" else ome_name(image.unit) for a in about["axes"]]
     return {
-        "axis_labels": tuple(axes.lower()),
-        "scale": [steps.get(letter) or 1.0 for letter in axes],
-        "translate": [origin.get(letter, 0.0) for letter in axes],
-        "units": [units[letter] or "pixel" for letter in axes],
+        "axis_labels": tuple(about["axes"].lower()),
+        "scale": about["scale"],
+        "translate": about["translate"],
+        "units": [unit or "pixel" for unit in units],
     }
 
 
-def layers_of(shown: Shown, visible: bool = True) -> list[LayerData]:
+def layers_of(shown: Shown, visible: bool = True, may_be_labels: bool = False) -> list[LayerData]:
     """Make the layers of one series or field."""
     image = shown.image
     data, names = image.data, image.channel_names
     rgb = image.axes[-1] == "C" and data.shape[-1] == 3 and data.dtype == np.uint8 and not names
-    return image_layers(
-        [level.data for level in (image, *shown.coarser)],
-        None if rgb else image.channel_axis,
-        names,
-        _placement(image) | {"visible": visible, "name": shown.name, "rgb": rgb},
-        FileImage(shown.doubts, image.mask),
-    )
+    levels = [level.data for level in (image, *shown.coarser)]
+    look = _placement(image) | {"visible": visible, "name": shown.name}
+    about = FileImage(shown.doubts, image.mask, uneven_time(image).get("time"))
+    if may_be_labels and holds_labels(image):
+        look |= {"metadata": {IMAGE: about}, "multiscale": len(levels) > 1}
+        return [(levels if shown.coarser else data, look, "labels")]
+    axis = None if rgb else image.channel_axis
+    return image_layers(levels, axis, names, look | {"rgb": rgb}, about)
 
 
 def image_layers(

@@ -37,6 +37,7 @@ class FileImage(NamedTuple):
 
     doubts: tuple[str, ...]
     mask: Array | None  # False where the file is transparent
+    time: dict[str, Any] | None = None  # for a result's metadata, if frames are not evenly spaced
 
 
 def file_image(layer: Layer) -> FileImage:
@@ -79,6 +80,15 @@ def guessed_axes(layer: Layer) -> tuple[int | None, tuple[int, ...]]:
             frames = tuple(axis for axis, letter in enumerate(letters) if letter in "TP")
             return letters.index("C") if named else None, frames
     return None, ()
+
+
+def time_of(layer: Layer, channel: int | None, frames: Sequence[int]) -> dict[str, Any]:
+    """Give a result's metadata the times that the layer's file recorded for one of its `frames`."""
+    time = file_image(layer).time or hints_of(layer).get("time")
+    for axis in guessed_axes(layer)[1]:
+        if time and axis in frames and level_data(layer).shape[axis] == len(time["ticks"]):
+            return {"time": time | {"axis": axis - (channel is not None and channel < axis)}}
+    return {}
 
 
 def calibration_of(

@@ -17,7 +17,7 @@ from ...io.units import ome_name
 from ...result.seeds import Seeding, resolve_inputs
 from ...runtime.messages import word
 from .drawn import regions_from
-from .metadata import calibration_of, channel_names, file_image, guessed_axes, hints_of
+from .metadata import calibration_of, channel_names, file_image, guessed_axes, hints_of, time_of
 from .placement import placement_on, unwrapped
 from .seeds import find_result, seeds_from
 from .world import level_data
@@ -240,6 +240,7 @@ def layer_source(
         {name: value for name, value in inputs.items() if value is not None},
         tuple(axis + (len(layers) > 1) for axis in frames),
         ome_name(unit) or unit,
-        {"layer": placement_on(first, level, channel) | {"rgb": bool(rgb)}, "source": record},
+        {"layer": placement_on(first, level, channel) | {"rgb": bool(rgb)}, "source": record}
+        | time_of(first, channel, frames),
         seeding,
     )
