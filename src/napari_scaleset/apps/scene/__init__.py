@@ -10,6 +10,9 @@ FEATURE = Feature(
             | {"lab": True, "vibrance": 2.0, "texture": 1.5, "edge_weighted": True},
             split="apps.scene.leaves:split_scene",
             first_cut="apps.scene.leaves:cut_scene",
+            photographs=True,
+            fetch="apps.scene.weights:load_weights",
+            confirm="apps.scene.panel:confirm_download",
         )
     }
 )
