@@ -14,6 +14,7 @@ from scenes import blobs, nuclei
 
 import napari_scaleset as nss
 from napari_scaleset.apps.nuclei.detector import model as models
+from napari_scaleset.result.actions import corrections
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -205,3 +206,21 @@ def test_files_of_version_3_open_without_the_shipped_model(name, tmp_path, monke
         assert nss.score(nss.build(image, model=s.model).cut(), truth).f1 > 0.9
     s.edits.undo()
     assert_shows(s, expected["undone"])
+
+
+def test_files_open_that_version_3_wrote_and_then_refused():
+    """The release made both: by a frame's own undo and redo, and by painting a tracked cell."""
+    film = nss.load(DATA / "version3" / "redone.scaleset")
+    assert len(film.edits) == 4 and film.features(edited=True).query("edit != ''").frame.eq(1).any()
+    cells = nss.load(DATA / "version3" / "painted_cells.scaleset")
+    assert cells.tracks.cut()[5, 53, 81] and len(cells.edits) == 1
+
+
+def test_nothing_is_written_that_would_not_open(scale_set, tmp_path, monkeypatch):
+    scale_set.save(path := tmp_path / "a.scaleset")
+    before = path.read_bytes()
+    scale_set.edits.erase((5, 5))
+    monkeypatch.setattr(corrections, "_HIGHEST", 0)
+    with pytest.raises(ValueError, match="would not open again"):
+        scale_set.save(path)
+    assert path.read_bytes() == before and scale_set.edits.unsaved

@@ -29,7 +29,8 @@ def pack(film: Film, draft: Draft) -> None:
     state = refresh(film, parts[PART])
     graph, view = state.tracking.graph, identify_view(film)
     numbers = {step: number for number, step in enumerate(film.history.done)}
-    earlier = [e for e in state.revisions if e.view == view and set(e.steps) < numbers.keys()]
+    known = state.revisions if state.given is None else ()
+    earlier = [each for each in known if each.view == view and set(each.steps) < numbers.keys()]
     draft.document["tracks"] = asdict(state.limits) | {
         "scale": dict(state.scale),
         "min_length": state.min_length,
@@ -46,10 +47,12 @@ def pack(film: Film, draft: Draft) -> None:
 def unpack(film: Film, file: Container) -> None:
     if (entry := file.document.get("tracks")) is None:
         return
+    require(len(film.axes) == 1, "tracks")
     graph = Graph(*(file.array(f"tracks/{name}", *kind) for name, kind in _ARRAYS.items()))
-    _check(graph, film)
-    view, done = identify_view(film), film.history.done
-    revisions = [Revision.of(view, done, graph, graph)]
+    view, done, revisions = identify_view(film), film.history.done, []
+    if entry["given"] is None:  # given tracks follow from their labels
+        _check(graph, film)
+        revisions.append(Revision.of(view, done, graph, graph))
     for number, steps in enumerate(entry.get("revisions", ())):
         folder, own = f"tracks/{number}/", tuple(done[step] for step in steps)
         rows = file.array(folder + "gone", "i8", 1), file.array(folder + "new", "f8", 2)
@@ -68,6 +71,6 @@ def unpack(film: Film, file: Container) -> None:
 
 
 def _check(graph: Graph, film: Film) -> None:
-    require(len(film.axes) == 1 and graph.is_valid(), "tracks")
+    require(graph.is_valid(), "tracks")
     require(within(graph.frame, len(film.frames) - 1) and np.isfinite(graph.centre).all(), "tracks")
     require(graph.centre.shape[1] == len(working_axes(film.first.sources.shape)), "tracks")

@@ -1,6 +1,7 @@
 """The steps that are done are saved, each action in its own way, so they can still be undone."""
 
 from dataclasses import replace
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,8 @@ def unpack(film: Film, file: Container) -> None:
         ]
     require(all(steps), "edits")
     film.record(*steps)
+    if file.document["version"] == 3:
+        film.change_history(lambda history: history.rewrite(_find_misplaced(film)))
     film.change_frames(
         lambda frame: replace(frame, built=replace(frame.built, learned=frame.detection))
     )
@@ -59,6 +62,17 @@ def _unpack_action(
     action = kinds[entry["kind"]].unpack(index, entry, file, folder, (on.base, on.sources))
     require(index == on.key or action.portable, "edits")
     return action
+
+
+def _find_misplaced(film: Film) -> dict[Action, Action]:
+    """Turn into pixels what a frame's own redo put behind a drawn correction, in version 3."""
+    mended: dict[Action, Action] = {}
+    for frame in film.frames.values() if film.axes else ():
+        late = dropwhile(lambda each: not isinstance(each, PixelCorrection), frame.actions)
+        for each in late if frame.sensitivity is None else ():
+            if isinstance(each, LeafCorrection):
+                mended[each] = each.to_pixels(np.asarray(frame.base.leaves))
+    return mended
 
 
 def _check_order(frame: FrameState) -> None:
