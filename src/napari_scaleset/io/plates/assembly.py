@@ -93,9 +93,10 @@ def for_channels(field: Field, chosen: Sequence[int | str] | None) -> Field:
     places = find_channels(chosen, names, len(extent.channels))
     if not extent.flat.issuperset(extent.channels[place] for place in places):
         return field
-    stacks = [plane for plane in field.planes if plane.address.channel not in extent.flat]
-    middle = median_low(plane.address.z or 0 for plane in stacks)
-    planes = [e for e in field.planes if e not in stacks or (e.address.z or 0) == middle]
+    middle = median_low(
+        e.address.z or 0 for e in field.planes if e.address.channel not in extent.flat
+    )
+    planes = [e for e in field.planes if e.address.channel in extent.flat or e.address.z == middle]
     remark = "The chosen channels have one plane, so the others are measured in their middle slice."
     return Field(
         tuple(planes), replace(extent, slices=(middle,), remarks=(*extent.remarks, remark))

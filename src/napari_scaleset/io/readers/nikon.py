@@ -64,9 +64,11 @@ def _planned_seconds(file: ND2File) -> float:
 
 def _read_times(file: ND2File, one: Stored, missing: np.ndarray) -> dict[int, float]:
     """Read the seconds at which each time point of a position began."""
+    if "T" not in one.axes:
+        return {}
     loops = enumerate(one.axes[: missing.ndim])
     first = tuple(slice(None) if a == "T" else one.fixed.get(axis, 0) for axis, a in loops)
-    numbers = np.arange(missing.size).reshape(missing.shape)[first] if "T" in one.axes else []
+    numbers = np.arange(missing.size).reshape(missing.shape)[first]
     with suppress(AttributeError, IndexError):  # older files have no time for each frame
         return {
             t: file.frame_metadata(int(number)).channels[0].time.relativeTimeMs / 1000  # type: ignore
