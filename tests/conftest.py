@@ -1,10 +1,18 @@
+import gc
 import os
+
+import platformdirs
 
 # Before numba loads: a kernel's stray index then raises, here and in every subprocess.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 # Compiling is most of a first run, and the inputs here are small. method/test_optimised.py
 # repeats the brute-force tests with neither of these switches.
 os.environ.setdefault("NUMBA_OPT", "0")
+# numba's own cache ignores those switches. napari would keep the unoptimised kernel with which it
+# colours labels, and every later slider step in this environment would take several times as long.
+os.environ.setdefault("NUMBA_CACHE_DIR", platformdirs.user_cache_dir("napari-scaleset-tests"))
+# The compiler and napari leave millions of objects, which the collector would keep looking through.
+gc.set_threshold(50_000, 20, 100)
 # The test of the background compiler turns it on.
 os.environ.setdefault("NAPARI_SCALESET_COMPILE", "0")
 # Both bindings are installed, and napari and pytest-qt would each pick another.
