@@ -11,8 +11,6 @@ os.environ.setdefault("NUMBA_OPT", "0")
 # numba's own cache ignores those switches. napari would keep the unoptimised kernel with which it
 # colours labels, and every later slider step in this environment would take several times as long.
 os.environ.setdefault("NUMBA_CACHE_DIR", platformdirs.user_cache_dir("napari-scaleset-tests"))
-# The compiler and napari leave millions of objects, which the collector would keep looking through.
-gc.set_threshold(50_000, 20, 100)
 # The test of the background compiler turns it on.
 os.environ.setdefault("NAPARI_SCALESET_COMPILE", "0")
 # Both bindings are installed, and napari and pytest-qt would each pick another.
@@ -24,6 +22,9 @@ import pytest
 from scenes import blobs
 
 import napari_scaleset as nss
+
+# The compiler and napari leave millions of objects, which the collector would keep looking through.
+gc.set_threshold(50_000, 20, 100)
 
 
 @pytest.hookimpl(tryfirst=True)

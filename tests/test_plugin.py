@@ -1,5 +1,6 @@
 """The package as napari and a new user meet it."""
 
+import os
 import re
 import subprocess
 import sys
@@ -107,3 +108,15 @@ def test_the_command_is_installed():
         [sys.executable, "-m", "napari_scaleset", "segment", "--help"], capture_output=True
     )
     assert run.returncode == 0 and b"--background-level" in run.stdout
+
+
+@pytest.mark.parametrize(("chosen", "expected"), [(None, "1"), ("0", "0")])
+def test_onnxruntime_sends_nothing_unless_the_user_chose_that(chosen, expected):
+    env = {name: value for name, value in os.environ.items() if name != "ORT_DISABLE_TELEMETRY"}
+    code = (
+        "import os, sys, napari_scaleset\n"
+        "print(os.environ['ORT_DISABLE_TELEMETRY'], 'onnxruntime' in sys.modules)"
+    )
+    env |= {"ORT_DISABLE_TELEMETRY": chosen} if chosen else {}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
+    assert printed.split() == [expected, "False"]
