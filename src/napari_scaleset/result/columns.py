@@ -7,7 +7,7 @@ import numpy as np
 
 from ..features import gather
 from ..runtime.messages import warn
-from .classes import CLASS, classify, list_class_columns
+from .classes import CLASS, classify, list_class_columns, list_classes
 from .drawn import REGION, name_members
 from .links import STALE
 from .tables import Table
@@ -33,7 +33,7 @@ class ColumnSource(Protocol):
 
 def list_texts(frame: "FrameState") -> list[str]:
     """List the columns that name each object's drawn region and class, where there are any."""
-    return [REGION] * bool(frame.built.drawn) + [CLASS] * bool(frame.view.classes)
+    return [REGION] * bool(frame.built.drawn) + [CLASS] * bool(list_classes(frame))
 
 
 def list_related(frame: "FrameState") -> list[str]:
@@ -61,7 +61,7 @@ def derive_columns(
         painted = frame.painted(frame.lookup(lam, edited, False))
         table[REGION] = name_members(frame.built.drawn, own["label"], painted)
     if CLASS in needs:
-        table[CLASS] = classify(frame.view.classes, table)
+        table[CLASS] = classify(frame, lam, edited, table)
     return table
 
 

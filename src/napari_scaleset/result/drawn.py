@@ -10,31 +10,40 @@ from ..images.image_data import Array
 REGION = "region"
 
 
-def measure_shares(drawn: Sequence[DrawnRegion], ids: np.ndarray, labels: Array) -> np.ndarray:
-    """Measure, for each drawn region, the share of the pixels of each rising id that lie in it."""
-    shared, whole = np.zeros((len(drawn), len(ids))), np.zeros(len(ids))
-    counted = np.zeros(labels.shape[-2:], bool)
+def find_members(drawn: Sequence[DrawnRegion], ids: np.ndarray, labels: Array) -> list[np.ndarray]:
+    """List, for each drawn region, the places of its objects among some rising ids.
 
-    def count(found: np.ndarray) -> np.ndarray:
-        return np.bincount(np.searchsorted(ids, found[np.isin(found, ids)]), minlength=len(ids))
+    An object counts for the region that has most of it, and for any other that has over half.
+    """
+    counted, ends = np.zeros(labels.shape[-2:], bool), np.append(ids, -1)
+    whole, most, best = np.zeros((3, len(ids)), int)
+    shares = []
 
-    for row, region in zip(shared, drawn, strict=True):
+    def count(found: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        own, pixels = np.unique(found, return_counts=True)
+        rows = np.searchsorted(ids, own)
+        return rows[ends[rows] == own], pixels[ends[rows] == own]
+
+    for place, region in enumerate(drawn):
         box, own = region.rasterise(counted.shape)
         part = np.asarray(labels[..., *box])
-        row += count(part[..., own])
-        whole += count(part[..., own & ~counted[box]])
+        rows, pixels = count(part[..., own & ~counted[box]])
+        whole[rows] += pixels
         counted[box] |= own
-    return shared / np.maximum(whole, 1)
-
-
-def find_members(shares: np.ndarray) -> np.ndarray:
-    """Count each object for the region that has most of it, and any other that has over half."""
-    return (shares > 0.5) | (np.arange(len(shares))[:, None] == shares.argmax(axis=0))
+        rows, pixels = count(part[..., own])
+        best[rows[pixels > most[rows]]] = place
+        most[rows] = np.maximum(most[rows], pixels)
+        shares.append((rows, pixels))
+    return [
+        rows[(2 * pixels > whole[rows]) | (best[rows] == place)]
+        for place, (rows, pixels) in enumerate(shares)
+    ]
 
 
 def name_members(drawn: Sequence[DrawnRegion], ids: np.ndarray, labels: Array) -> np.ndarray:
     """Name, for each rising id, the smallest drawn region that it counts for."""
-    members = find_members(measure_shares(drawn, ids, labels))
-    smallest_first = np.argsort([each.rasterise(labels.shape[-2:])[1].sum() for each in drawn])
-    names = np.array([each.name for each in drawn], object)[smallest_first]
-    return names[members[smallest_first].argmax(axis=0)]
+    members, names = find_members(drawn, ids, labels), np.full(len(ids), "", object)
+    sizes = [each.rasterise(labels.shape[-2:])[1].sum() for each in drawn]
+    for place in np.argsort(sizes, kind="stable")[::-1]:
+        names[members[place]] = drawn[place].name
+    return names

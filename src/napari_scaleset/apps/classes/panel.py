@@ -1,53 +1,69 @@
-"""Classes, set on a histogram, and the counts of each class and drawn region."""
+"""Classes, painted or set on a histogram, and the areas and counts of each."""
 
 import copy
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from napari.components import ViewerModel
 from qtpy.QtCore import QTimer
-from qtpy.QtGui import QColor, QIcon, QPixmap, QShowEvent
-from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit
+from qtpy.QtGui import QColor, QHideEvent, QIcon, QPixmap, QShowEvent
+from qtpy.QtWidgets import QLabel, QLineEdit, QSpinBox
 
 from ...io.tables import write_csv
-from ...result.classes import get_colour
+from ...measurements.windows import working_axes
+from ...result.classes import TAUGHT, check_class_name, get_colour, list_class_notes, list_classes
 from ...result.columns import list_related
-from ...result.scaleset import ScaleSet, frame_of
+from ...result.exports import export_labels, export_outlines
+from ...result.frame import FrameState
+from ...result.result import Result, film_of
+from ...result.scaleset import frame_of
+from ...result.summaries import summarise
 from ...viewer.dock.controls import Choice, Note
 from ...viewer.dock.follower import Follower
 from ...viewer.dock.histogram import Histogram, Range
 from ...viewer.dock.jobs import Job, JobBar
-from ...viewer.dock.layout import column, line, rows
+from ...viewer.dock.layout import Fold, column, line, rows
 from ...viewer.dock.measure_panel import describe_range, read_end
 from ...viewer.dock.parts import ask_path, attempt, button
 from ...viewer.dock.pixel_size import symbol
 from ...viewer.dock.view_panel import show_outlines
-from ...viewer.layers.bound import BoundLayer
+from ...viewer.layers.bound import BoundLayer, Parts
+from ...viewer.layers.tools import MOST_RADIUS
+from .marks import find_subject, forget
+from .rows import filter_leaves
 
 _IDLE_MS = 100
-_MOST_ROWS = 12
+_MOST_ROWS = 6
+_TOOL = "mark"
+_START = "Name a class and paint a few strokes on it, or click its objects. Then do the next."
 Editable = dict[str, dict]
+Measured = tuple[np.ndarray, list[dict[str, Any]], list[str]]
 
 
-def _measure(frame: ScaleSet, lam: float, name: str, job: Job) -> tuple[np.ndarray, pd.DataFrame]:
-    return frame_of(frame).columns(lam, True, [name])[name], frame.summary(lam)
+def _measure(frame: FrameState, lam: float, name: str, job: Job) -> Measured:
+    values = frame.columns(lam, True, [name])[name]
+    return values, summarise(frame, lam, True), list_class_notes(frame)
 
 
-def _describe_counts(summary: pd.DataFrame, frame: ScaleSet) -> str:
-    unit = symbol(frame.unit) + ("" if frame.unit is None else "²³"[len(frame.spacing) - 2])
-    lines = []
-    for row in summary.head(_MOST_ROWS).to_dict("records"):
-        words = [f"{row['region']}: {row['count']} ({row['density']:.3g} per {unit})"]
-        words += [
-            f"{name} {row[f'count_{name}']} ({np.nan_to_num(row[f'share_{name}']):.1%})"
-            for name in frame.classes
-        ]
-        lines.append(", ".join(words))
-    return "\n".join(
-        lines + ["Summary… writes the other regions too."] * (len(summary) > _MOST_ROWS)
-    )
+def _describe_summary(summary: list[dict[str, Any]], frame: FrameState) -> str:
+    unit, power = frame.sources.unit, "²³"[len(working_axes(frame.sources.shape)) - 2]
+    unit, lines = symbol(unit) + ("" if unit is None else power), []
+    for row in summary[:_MOST_ROWS]:
+        lines.append(f"{row['region']}: {row['count']} ({row['density']:.3g} per {unit})")
+        for name in list_classes(frame):
+            size, area, count, share = (
+                np.nan_to_num(row[f"{each}_{name}"])
+                for each in ("size", "area_share", "count", "share")
+            )
+            shown = f"{size:,.0f}" if size >= 1000 else f"{size:.4g}"
+            lines.append(
+                f"• {name}: {shown} {unit}, {area:.1%} by area; {count}, {share:.1%} by count"
+            )
+    more = ["Summary… writes the other regions too."] * (len(summary) > _MOST_ROWS)
+    return "\n".join(lines + more)
 
 
 class ClassPanel(Follower):
@@ -56,36 +72,45 @@ class ClassPanel(Follower):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self._asked: object = None
+        self._unused: list[str] = []  # names that have neither marks nor ranges yet
         self.name = QLineEdit()
-        self.name.setPlaceholderText("name, such as positive")
+        self.name.setPlaceholderText("type a name, then Enter")
         self.name.returnPressed.connect(lambda: attempt(self._add))
-        self.add_button = button("Add", "Add a class. An object gets the first it fits.", self._add)
-        self.classes: Choice[str] = Choice("The class whose ranges are shown.")
-        self.remove_button = button("Remove", "Remove this class.", self._remove)
+        self.classes: Choice[str] = Choice("The class that is painted, and whose ranges are shown.")
+        self.remove_button = button("Remove", "Remove this class and its marks.", self._remove)
+        tip = "Drag over this class, or click its objects. With Shift, rub marks out."
+        self.paint_button, self.radius = button("Paint", tip, self._toggle_brush), QSpinBox()
+        self.paint_button.setCheckable(True)
+        self.radius.setRange(0, MOST_RADIUS)
+        self.radius.setPrefix("radius ")
+        self.radius.setToolTip("Of the brush, in pixels. The keys [ and ] change it too.")
+        self.radius.valueChanged.connect(self._set_radius)
         self.column: Choice[str] = Choice("A class may have a range on each of several columns.")
-        self.colour = QCheckBox("Colour")
-        self.colour.setToolTip("Add a layer with each object in the colour of its class.")
         self.histogram, self.ends = Histogram(viewer), (QLineEdit(), QLineEdit())
         self.histogram.plot.setToolTip("Drag either end. Objects in the range are in the class.")
         for end, words in zip(self.ends, ("lowest", "highest"), strict=True):
             end.setPlaceholderText(words)
             end.editingFinished.connect(lambda: attempt(self._take_ends))
-        self.ranges, self.counts = Note(), Note()
-        self.summary_button = button("Summary…", "Write these counts as CSV.", self._write)
+        self.hint, self.ranges, self.counts = Note(), Note(), Note()
+        self.summary_button = button("Summary…", "Write these figures as CSV.", self._write_summary)
+        tip = "Write the classes as labels (.tif, .zarr) or as outlines (.geojson)."
+        self.map_button = button("Map…", tip, self._write_map)
         self.jobs, self.writing, self._timer = JobBar(quiet=True), JobBar(), QTimer(self)
         choices = rows(
-            ("New class", line(self.name, self.add_button)),
+            ("New class", self.name),
             ("Class", line(self.classes, self.remove_button)),
-            ("Column", line(self.column, self.colour)),
+            ("Brush", line(self.paint_button, self.radius)),
         )
         ends = rows(("From", line(self.ends[0], QLabel("to"), self.ends[1], stretched=-1)))
-        counts = line(self.counts, self.summary_button)
-        column(self, choices, self.histogram, ends, self.ranges, counts, self.jobs, self.writing)
+        by_ranges = rows(("Column", self.column)), self.histogram, ends, self.ranges
+        self.by_ranges = Fold("Ranges of measurements", *by_ranges)
+        exports = line(self.summary_button, self.map_button, stretched=-1)
+        parts = choices, self.hint, self.by_ranges, self.counts, exports, self.jobs, self.writing
+        column(self, *parts)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._start)
         for box in (self.classes, self.column):
             box.changed.connect(self.update_from_layer)
-        self.colour.clicked.connect(lambda: attempt(self._show_colours))
         self.histogram.dragged.connect(self._on_dragged)
         self.follow(None)
 
@@ -93,41 +118,55 @@ class ClassPanel(Follower):
         self._timer.stop()
         self.jobs.cancel()
         self._asked = None
+        if (parts := self.parts) and parts.tools.tool == _TOOL:
+            parts.tools.pick(None)
 
     def follow(self, bound: BoundLayer | None) -> None:
         self.rest()
+        self._unused = []
         self.counts.setText("")
+        self.hint.setText("")
         self.histogram.show_values(np.empty(0))
         super().follow(bound)
         if (parts := self.parts) and parts.views.classes:
             parts.screen.redraw()  # the objects that it is related to may have changed
+        self._show_colours()
 
     def showEvent(self, event: QShowEvent | None) -> None:
         super().showEvent(event)
+        attempt(self._show_colours)
         self._start()
+
+    def hideEvent(self, event: QHideEvent | None) -> None:
+        super().hideEvent(event)
+        self.rest()
 
     def update_from_layer(self) -> None:
         if (parts := self.parts) is None or parts.screen.previewing:
             return
         frame = frame_of(parts.screen.shown)
-        classes = frame.view.classes
         related = list_related(frame)
         leading = [name for name in related if name.startswith("ratio") or name.endswith("_count")]
-        names = dict.fromkeys(["size", *leading, *frame.list_measurements(), *related])
-        self.column.offer((name, name) for name in names if name != "on_border")
-        self.classes.offer((name, name) for name in classes)
-        for place in range(len(classes)):
+        columns = dict.fromkeys(["size", *leading, *frame.list_measurements(), *related])
+        self.column.offer((name, name) for name in columns if name != "on_border")
+        names = list(dict.fromkeys([*list_classes(frame), *self._unused]))
+        self.classes.offer((name, name) for name in names)
+        for place in range(len(names)):
             (patch := QPixmap(12, 12)).fill(QColor(*get_colour(place)))
             self.classes.setItemIcon(place, QIcon(patch))
-        for each in (self.classes, self.remove_button, self.colour, *self.ends):
-            each.setEnabled(bool(classes))
-        self.colour.setChecked(parts.views.classes is not None)
-        ranges = classes[self.classes.value] if classes else {}
+        for each in (self.classes, self.remove_button, self.map_button, *self.ends):
+            each.setEnabled(bool(names))
+        parts.tools.class_name = chosen = self.classes.value if names else ""
+        self.paint_button.setChecked(parts.tools.tool == _TOOL)
+        self.radius.setValue(parts.tools.radius)
+        ranges = frame.view.classes.get(chosen, {})
         own = ranges.get(self.column.value)
         self._show_range(own if isinstance(own, tuple) else (None, None))
         words = "; ".join(describe_range(*each) for each in ranges.items())
         rest = "It has no range yet, so it takes every object that no earlier class has."
-        self.ranges.setText(words or rest * bool(classes))
+        self.ranges.setText(
+            words or rest * (chosen in frame.view.classes and not frame.shared.get(TAUGHT))
+        )
         self._timer.start(_IDLE_MS)
 
     def _show_range(self, kept: Range) -> None:
@@ -139,13 +178,15 @@ class ClassPanel(Follower):
         if (parts := self.parts) is None or parts.screen.previewing or not self.isVisible():
             return
         if (wanted := (parts.screen.measurements, self.column.value)) != self._asked:
-            self._asked, frame = wanted, copy.copy(parts.screen.shown)
+            self._asked, frame = wanted, frame_of(parts.screen.shown)
             work = partial(_measure, frame, parts.screen.lam, self.column.value)
             self.jobs.start(work, partial(self._show_measured, frame))
 
-    def _show_measured(self, frame: ScaleSet, measured: tuple[np.ndarray, pd.DataFrame]) -> None:
-        self.histogram.show_values(measured[0])
-        self.counts.setText(_describe_counts(measured[1], frame))
+    def _show_measured(self, frame: FrameState, measured: Measured) -> None:
+        values, summary, notes = measured
+        self.histogram.show_values(values)
+        self.counts.setText(_describe_summary(summary, frame))
+        self.hint.setText("\n".join(notes) if list_classes(frame) else _START)
 
     def _change(self, change: Callable[[Editable], object]) -> None:
         if parts := self.parts:
@@ -155,28 +196,64 @@ class ClassPanel(Follower):
                 parts.screen.result.classes = classes
 
     def _add(self) -> None:
+        """Add a class. Beside classes by ranges it takes the rest, and otherwise the brush."""
         name = self.name.text().strip() or ("positive" if not self.classes.choices else "")
         if not name or name in self.classes.choices:
             raise ValueError("Type a name for the new class that no other one has.")
-        self._change(lambda classes: classes.update({name: {}}))
+        self._unused.append(check_class_name(name))
+        if (parts := self.parts) and parts.screen.result.classes:
+            self._change(lambda classes: classes.update({name: {}}))
+        self.update_from_layer()
         self.name.clear()
         self.classes.value = name
-        self.colour.setChecked(True)
+        if parts and not self.by_ranges.expanded:
+            self._take_brush(parts)
+
+    def _toggle_brush(self) -> None:
+        wanted = self.paint_button.isChecked()
+        self.update_from_layer()
+        if (parts := self.parts) and not wanted:
+            parts.tools.pick(None)
+        elif parts:
+            if self.name.text().strip():
+                self._add()
+            self._take_brush(parts)
+
+    def _take_brush(self, parts: Parts) -> None:
+        if not self.classes.choices:
+            raise ValueError("Type a name for the class first.")
+        frame = frame_of(parts.screen.shown)
+        subject = find_subject(frame)
+        parts.tools.pick(_TOOL)
         self._show_colours()
+        if not subject.objects and not self.writing.running:  # ahead of the first stroke
+            self.writing.start(lambda job: filter_leaves(frame, subject, True), lambda _: None)
+
+    def _set_radius(self, radius: int) -> None:
+        if parts := self.parts:
+            parts.tools.radius = radius
 
     def _remove(self) -> None:
-        self._change(lambda classes: classes.pop(self.classes.value))
+        name = self.classes.value
+        self._unused = [each for each in self._unused if each != name]
+        self._change(lambda classes: classes.pop(name, None))
+        if (parts := self.parts) and name in list_classes(frame_of(parts.screen.shown)):
+            forget(film_of(parts.screen.result), name)
+        if parts and not self.classes.choices:
+            parts.tools.pick(None)
 
     def _set_range(self, kept: Range) -> None:
         name = self.column.value
 
         def change(classes: Editable) -> None:
-            ranges = classes[self.classes.value] | {name: kept}
+            classes |= {each: {} for each in self._unused if each not in classes}
+            ranges = classes.get(self.classes.value, {}) | {name: kept}
             classes[self.classes.value] = {k: v for k, v in ranges.items() if v != (None, None)}
 
         if not self.classes.choices:
             self._add()
         self._change(change)
+        self._show_colours()
 
     def _on_dragged(self, kept: Range, down: bool) -> None:
         self._show_range(kept)
@@ -191,20 +268,27 @@ class ClassPanel(Follower):
                 self.update_from_layer()
 
     def _show_colours(self) -> None:
-        if parts := self.parts:
-            parts.views.show_classes(shown := self.colour.isChecked())
-            if shown:  # filled labels would hide the colours
-                show_outlines(parts.screen.layer, True)
+        parts = self.parts
+        if parts and self.isVisible() and self.classes.choices and not parts.views.classes:
+            parts.views.show_classes(True)
+            show_outlines(parts.screen.layer, True)  # filled labels would hide the colours
 
-    def _write(self) -> None:
+    def _write_summary(self) -> None:
+        self._write("summary", [".csv"], lambda r, path, **s: write_csv(r.summary(**s), path))
+
+    def _write_map(self) -> None:
+        def write(result: Result, path: Path, **scale: Any) -> None:
+            export = export_outlines if path.suffix.lower() == ".geojson" else export_labels
+            export(result, path, classes=True, **scale)
+
+        self._write("classes", [".tif", ".geojson", ".zarr"], write)
+
+    def _write(self, what: str, suffixes: list[str], write: Callable[..., None]) -> None:
         if (parts := self.parts) is None:
             return
-        result, scale, name = (
-            copy.copy(parts.screen.result),
-            parts.screen.scale,
-            parts.screen.layer.name,
-        )
-        if path := ask_path(self, "Summary", f"{name} summary", "Table", ".csv"):
+        result, scale = copy.copy(parts.screen.result), parts.screen.scale
+        name = f"{parts.screen.layer.name} {what}"
+        if path := ask_path(self, what.title(), name, what.title(), *suffixes):
             self.writing.start(
-                lambda job: write_csv(result.summary(**scale), path), lambda _: None, daemon=False
+                lambda job: write(result, path, **scale), lambda _: None, daemon=False
             )

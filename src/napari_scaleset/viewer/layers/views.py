@@ -10,7 +10,7 @@ from napari.utils.colormaps import DirectLabelColormap
 from napari.utils.events import Event
 
 from ...images.image_data import Array, Index
-from ...result.classes import CLASS, get_colour, list_class_columns
+from ...result.classes import TAUGHT, get_colour, list_class_columns, list_classes, map_classes
 from ...result.frameset import built_frames
 from ...result.scaleset import ScaleSet, frame_of
 from .canvas import Canvas, repeated
@@ -108,41 +108,47 @@ class ColumnView:
 
 
 class ClassView:
-    """A layer with each object in the colour of its class, and the others in grey."""
+    """A layer with each class in its colour, solid where it was marked, and the rest in grey."""
 
     def __init__(self, screen: Screen) -> None:
         self._screen, self._canvas, self._count = screen, Canvas(screen.result, np.int32), -1
-        self._waiting: dict[Index, tuple[ScaleSet, np.ndarray]] = {}
+        self._waiting: set[Index] = set()
         look = {"name": f"{screen.layer.name} classes", "multiscale": self._canvas.multiscale}
         place = layer_arguments(placement_of(screen.layer))
-        self.layers = [Labels(self._canvas.data, cache=False, opacity=0.5, **place, **look)]
+        self.layers = [Labels(self._canvas.data, cache=False, opacity=1.0, **place, **look)]
         self.layers[0].editable = False
         add_beside(screen, self.layers[0])
 
     def draw(self, index: Index, frame: ScaleSet, table: np.ndarray) -> None:
-        """Classes that need a pass over the pixels wait for the end of a drag."""
-        classes, codes = frame.classes, (table > 0).astype(np.int32)
-        quick = all(n == "size" or n.startswith("mean") for n in list_class_columns(classes))
-        self._waiting.pop(index, None)
-        if self._screen.previewing and not quick:
-            self._waiting[index] = frame, table
-        elif classes:
-            found = frame_of(frame).columns(lambda_of(self._screen.result, frame), True, [CLASS])
-            for code, name in enumerate(classes, 2):
-                codes[np.isin(table, found["label"][found[CLASS] == name])] = code
+        """Draw a frame. One out of sight waits, and so do ranges on slow columns during a drag."""
+        screen, state = self._screen, frame_of(frame)
+        columns, count = list_class_columns(frame.classes), len(list_classes(state))
+        slow = screen.previewing and not all(n == "size" or n.startswith("mean") for n in columns)
+        self._waiting.add(index)
+        if index != screen.index and screen.frames_hidden:
+            return
+        codes = (table > 0).astype(np.int32)
+        if not slow:
+            self._waiting.remove(index)
+            taught = state.shared.get(TAUGHT)
+            codes += map_classes(state, lambda_of(screen.result, frame), True)
+            marked = taught.map_marks(state) * (table > 0) if taught else 0
+            codes = np.where(marked, 1 + count + marked, codes)
         self._canvas.draw(index, codes)
-        if self._count != len(classes):
-            self._count = len(classes)
-            colours = {
-                2 + n: np.append(np.divide(get_colour(n), 255), 1) for n in range(self._count)
-            }
-            plain = {None: "transparent", 0: "transparent", 1: "dimgray"}
-            self.layers[0].colormap = DirectLabelColormap(color_dict=plain | colours)
+        if self._count != count:
+            self._count = count
+            colours = [(*np.divide(get_colour(n), 255), a) for a in (0.45, 1) for n in range(count)]
+            plain = {None: "transparent", 0: "transparent", 1: (0.4, 0.4, 0.4, 0.3)}
+            self.layers[0].colormap = DirectLabelColormap(
+                color_dict=plain | dict(enumerate(colours, 2))
+            )
 
     def catch_up(self) -> None:
-        """Draw the frames that a drag left grey."""
-        for index, (frame, table) in list(self._waiting.items()):
-            self.draw(index, frame, table)
+        """Draw the frames in sight that have waited."""
+        screen = self._screen
+        for index in self._waiting & {screen.index} if screen.frames_hidden else set(self._waiting):
+            frame = built_frames(screen.result)[index]
+            self.draw(index, frame, frame_of(frame).lookup(lambda_of(screen.result, frame), True))
             self.layers[0].refresh(extent=False, thumbnail=False)
 
 
