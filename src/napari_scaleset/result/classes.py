@@ -4,11 +4,12 @@ Classes are numbered from 1 in the order of `list_classes`, and 0 is none.
 """
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from ..runtime.messages import warn
 from .filters import Filters, FiltersLike, checked_filters, passing
 
 if TYPE_CHECKING:
@@ -95,6 +96,14 @@ def list_classes(frame: "FrameState") -> list[str]:
 def list_class_notes(frame: "FrameState") -> list[str]:
     taught: Taught | None = frame.shared.get(TAUGHT)
     return taught.list_notes(frame) if taught else []
+
+
+def require_classes(frames: Collection["FrameState"]) -> None:
+    """Refuse to map frames without classes, and give each of their notes once."""
+    if not any(map(list_classes, frames)):
+        raise ValueError("This result has no classes. Mark some first, or set their ranges.")
+    for note in dict.fromkeys(note for each in frames for note in list_class_notes(each)):
+        warn(note)
 
 
 def find_rows(ids: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...images.image_data import Array, Index
 from ...io.container import Container, Draft, require, within
-from ...result.classes import TAUGHT, check_class_name, list_class_notes, list_classes, map_classes
+from ...result.classes import TAUGHT, check_class_name, map_classes, require_classes
 from ...result.corrections.recording import resolve_scale
 from ...result.corrections.strokes import across, brush_line, check_line
 from ...result.film import Film
@@ -19,7 +19,6 @@ from ...result.frame import FrameState
 from ...result.history import Action, Target
 from ...result.locating import locate_stroke
 from ...result.state import State
-from ...runtime.messages import warn
 from .rows import Subject, choose_subject, filter_leaves, fit_subject, measure_objects, thin
 from .teaching import Examples, Teaching
 
@@ -118,13 +117,8 @@ def forget(film: Film, name: str) -> None:
 
 
 def class_map(film: Film, lam: float | None = None, *, edited: bool = True, **scale: Any) -> Array:
-    """Paint the classes of all frames, and give each of their notes once."""
-    if not list_classes(film.first):
-        raise ValueError("This result has no classes. Mark two with edits.mark(stroke, name).")
-    painted = film.stack(lambda f: f.painted(map_classes(f, f.resolve(lam, **scale), edited)))
-    for note in dict.fromkeys(chain(*map(list_class_notes, film.frames.values()))):
-        warn(note)
-    return painted
+    require_classes(film.frames.values())
+    return film.stack(lambda f: f.painted(map_classes(f, f.resolve(lam, **scale), edited)))
 
 
 def share(state: State, known: Teaching | None) -> Teaching | None:
