@@ -35,6 +35,7 @@ class _Holder:
         # For a frame and the name of a link, the other result's frame that the link follows.
         self.followed: dict[tuple[Index, str], tuple[Film, Index]] = dict(followed)
         self.seen: dict[Film, State | None] = {film: None for film, _ in self.followed.values()}
+        self.behind: set[tuple[Index, str]] = set()  # the links that have yet to catch up
         self.saved: dict[Index, tuple[Step, ...]] = dict(saved)  # by scope
         self.signals: dict[Index, SignalInstance] = {}  # by scope, without arguments
         self.changed = SignalInstance((object,))  # with the frames that show something else
@@ -76,7 +77,12 @@ class Film:
         """The state of the whole film, with its links as their results now show them."""
         self._take_scale()
         holder = self._holder
-        if any(film._take_scale() is not seen for film, seen in list(holder.seen.items())):
+        for film, seen in list(holder.seen.items()):
+            if (now := film._take_scale()) is not seen:
+                with holder.lock:
+                    holder.seen[film] = now
+                    holder.behind |= {key for key, to in holder.followed.items() if to[0] is film}
+        if holder.behind:
             self.update(self._follow_links, quietly=True)
         return holder.state
 
@@ -152,17 +158,23 @@ class Film:
         """Keep a frame's link in step with a frame of another result, or with none."""
         holder, key = self._holder, (index or self.scope, name)
         with holder.lock:
-            holder.followed.pop(key, None)
-            holder.followed |= {} if other is None else {key: other}
-            holder.seen = {film: None for film, _ in holder.followed.values()}
+            if other is None:
+                holder.followed.pop(key, None)
+                holder.seen = {film: holder.seen[film] for film, _ in holder.followed.values()}
+            else:
+                holder.followed[key] = other
+                holder.seen.setdefault(other[0], None)
+                holder.behind.add(key)
 
     def find_followed(self, index: Index, name: str) -> "tuple[Film, Index] | None":
         return self._holder.followed.get((index or self.scope, name))
 
     def _follow_links(self, state: State) -> State:
         holder, frames = self._holder, dict(state.frames)
-        holder.seen = {film: film._take_scale() for film in holder.seen}
+        behind, holder.behind = holder.behind, set()
         for (index, name), (film, theirs) in holder.followed.items():
+            if (index, name) not in behind:
+                continue
             now, known = film.show_objects(theirs, frames[index]), frames[index].get_link(name)
             if not (isinstance(known, ShownObjects) and known.key == now.key):
                 frames[index] = frames[index].with_link(name, now)
@@ -222,7 +234,7 @@ class Film:
     @property
     def model(self) -> Any:
         """The taught model that found the objects, if there is one."""
-        return next(filter(None, (each.detection.model for each in self.frames.values())), None)
+        return self.first.detection.model if self.scope else self._holder.state.model
 
     @property
     def hierarchy(self) -> Hierarchy:

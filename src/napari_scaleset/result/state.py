@@ -11,6 +11,7 @@ from typing import Any
 from ..features import FEATURES, resolve
 from ..images.image_data import Index
 from ..method.settings import Settings
+from ..runtime.lazy import lazy
 from .actions.corrections import Correction
 from .frame import FrameState
 from .history import History
@@ -25,6 +26,11 @@ class State:
     history: History = field(default_factory=History)
     parts: Mapping[str, Any] = field(default_factory=dict)  # the features' own immutable values
     floor: float = 0.0  # up to which blocks were merged
+
+    @lazy
+    def model(self) -> Any:
+        """The taught model that found the objects, if there is one."""
+        return next(filter(None, (each.detection.model for each in self.frames.values())), None)
 
     def change_frames(
         self, change: Callable[[FrameState], FrameState], indices: Iterable[Index] | None = None
