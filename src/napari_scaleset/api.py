@@ -1,10 +1,12 @@
 """`build` and `compare` make scale sets from an image, or from the path of one."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from .features import find_function
 from .images.image_data import Array, ImageData, ImageLike
 from .io.atomic import PathLike
 from .io.images import as_image, whereabouts
@@ -15,7 +17,7 @@ from .method.settings import Settings, split_options
 from .result.building import build_result
 from .result.comparison import HEURISTICS, Comparison, compare_on, variants
 from .result.measuring import describe_image, measure_labels, read_labels
-from .result.result import film_of
+from .result.result import Relabelled, Result, film_of
 from .result.scaleset import ScaleSet
 from .result.seeds import resolve_inputs
 from .runtime.progress import ProgressCallback
@@ -43,6 +45,7 @@ _SIGMA = _DefaultNumber(Settings.sigma)
 def build(
     image: ImageLike | PathLike,
     *,
+    like: Result | Relabelled | PathLike | None = None,
     heuristic: str = _SM2,
     energy: str = _MUMFORD_SHAH,
     channel_axis: int | None = None,
@@ -69,6 +72,9 @@ def build(
     image : array, ImageData or path
         Any real dtype; numpy, masked, dask, zarr or xarray. It is never changed. NaN and
         infinite pixels are outside.
+    like : result, Tracks or path, optional
+        A tuned result to repeat: its settings, model, filters and classes, with its seeds and
+        children found anew. Its scale becomes the first cut. Other arguments override it.
     heuristic : {"sm2", "sm5", "sm", "mm", "mm1"}
         The order in which regions merge.
     energy : {"mumford-shah", "contrast", "boundary"}
@@ -120,12 +126,24 @@ def build(
     options |= {"channel_axis": channel_axis, "spacing": spacing, "mask": mask, "alpha": alpha}
     options |= {"initial": initial, "seeds": seeds, "regions": regions, "model": model}
     options |= {"foreground": foreground, "boundaries": boundaries}
-    settings, inputs = split_options(options if relief is None else options | {"relief": relief})
+    options |= {} if relief is None else {"relief": relief}
+    drawn = regions is not None or (isinstance(seeds, Result) and film_of(seeds).first.built.drawn)
+    opened = as_image(image, axes, series, lazy=True if drawn else None)
+    if like is not None:
+        return find_function("repeat")(
+            like, opened, options, partial(build_image, opened), progress
+        )
+    return build_image(opened, *split_options(options), progress)
+
+
+def build_image(
+    image: ImageLike, settings: Settings, inputs: dict[str, Any], progress: ProgressCallback | None
+) -> ScaleSet:
+    """Build an open image with settled options."""
     inputs, seeding = resolve_inputs(inputs)
-    image = as_image(image, axes, series, lazy=True if "regions" in inputs else None)
     leaves = find_leaves(image, settings, progress=progress, **inputs)
     result = build_result(leaves, settings, progress)
-    if isinstance(image, ImageData) and spacing is None:
+    if isinstance(image, ImageData) and "spacing" not in inputs:
         result.unit = image.unit
     result.metadata |= whereabouts(image)
     if seeding is not None:

@@ -4,8 +4,8 @@ import math
 import os
 import shutil
 import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.messages import word
+from .atomic import replacing_folder
 from .extras import from_extra
 
 INDEX_FILE = "hierarchy.scaleset"
@@ -34,24 +35,10 @@ def is_leaf_store(path: Path) -> bool:
     return _is_marked(path, MARK)
 
 
-@contextmanager
-def replacing_store(path: Path) -> Iterator[Path]:
+def replacing_store(path: Path) -> AbstractContextManager[Path]:
     """Give the folder in which to build a store, so that one at `path` lasts until it is done."""
-    if not (path / INDEX_FILE).exists():
-        yield path
-        return
-    draft, old = (path.with_name(f".{path.name}.{end}") for end in ("partial", "old"))
-    for leftover in (draft, old):  # of a killed build, or of a cluster's last tasks
-        shutil.rmtree(leftover, ignore_errors=True)
-    try:
-        yield draft
-        path.rename(old)
-        draft.rename(path)
-        shutil.rmtree(old)
-    finally:
-        if old.exists() and not path.exists():
-            old.rename(path)
-        shutil.rmtree(draft, ignore_errors=True)
+    shutil.rmtree(path.with_name(f".{path.name}.partial"), ignore_errors=True)  # an older draft
+    return replacing_folder(path) if (path / INDEX_FILE).exists() else nullcontext(path)
 
 
 class LeafStore:

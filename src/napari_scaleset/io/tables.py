@@ -7,6 +7,7 @@ from .atomic import PathLike, replacing
 if TYPE_CHECKING:
     import pandas as pd
 
+_TEXTS = ("plate", "well", "region", "class", "unit", "time_unit", "warnings")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -16,16 +17,26 @@ def as_text(value: str) -> str:
     return f"'{value}" if value.startswith(_FORMULA_STARTS) or value.lstrip()[:1] == "=" else value
 
 
-def with_safe_text(table: "pd.DataFrame") -> "pd.DataFrame":
-    """Apply `as_text` to a table's headers and to every cell of text."""
+def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
+    """Write a table, with `as_text` on its headers and its text.
+
+    It has the byte order mark that spreadsheets need to read accents. Rows end as in RFC 4180, so
+    a cell with either character of that ending is quoted.
+    """
     table = table.rename(columns=lambda name: as_text(str(name)))
     for name, column in table.select_dtypes(exclude=["number", "bool"]).items():
         safe = {text: as_text(text) for text in column.unique() if isinstance(text, str)}
         table[name] = column.astype(object).replace(safe)
-    return table
-
-
-def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
-    """Write a table, with the byte order mark that spreadsheets need to read accents."""
     with replacing(path) as file:
-        with_safe_text(table).to_csv(file, index=False, encoding="utf-8-sig")
+        table.to_csv(file, index=False, encoding="utf-8-sig", lineterminator="\r\n")
+
+
+def read_csv(path: PathLike) -> "pd.DataFrame":
+    """Read one of our tables. Names such as 007 or NA stay text."""
+    import pandas as pd
+
+    texts = dict.fromkeys(_TEXTS, str)
+    table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""])
+    if table.empty:
+        table = table.astype({name: float for name in table if name not in _TEXTS})
+    return table.fillna(dict.fromkeys(_TEXTS, ""))

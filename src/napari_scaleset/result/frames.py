@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from ..features import find_function, resolve
@@ -19,7 +20,7 @@ from ..method.settings import Settings, get_preset, split_options
 from ..runtime.progress import Progress, ProgressCallback
 from .building import build_frame
 from .frameset import FrameSet, add_frame
-from .result import Relabelled
+from .result import Relabelled, Result
 from .runner import connected, run, shared, task
 from .scaleset import ScaleSet
 from .seeds import resolve_inputs
@@ -79,6 +80,7 @@ def fill_frames(
 def build_frames(
     image: ImageLike | PathLike,
     *,
+    like: Result | Relabelled | PathLike | None = None,
     axes: str | None = None,
     series: int | None = None,
     independent_axes: int | Sequence[int] | None = None,
@@ -91,6 +93,8 @@ def build_frames(
     Parameters
     ----------
     image : array, ImageData or path
+    like : result, Tracks or path, optional
+        As for `build`.
     axes, series : optional
         As for `read_image`.
     independent_axes : int or sequence of int, optional
@@ -111,9 +115,22 @@ def build_frames(
     >>> build_frames(coins().reshape(3, 101, 384)).cut().shape
     (3, 101, 384)
     """
-    settings, inputs = split_options(options)
-    inputs, seeding = resolve_inputs(inputs)
-    image = as_image(image, axes, series)
+    opened = as_image(image, axes, series)
+    build = partial(_build_film, opened, independent_axes, scheduler)
+    if like is not None:
+        return find_function("repeat")(like, opened, options, build, progress)
+    return build(*split_options(options), progress)
+
+
+def _build_film(
+    image: ImageLike,
+    independent_axes: int | Sequence[int] | None,
+    scheduler: Any,
+    settings: Settings,
+    given: dict[str, Any],
+    progress: ProgressCallback | None,
+) -> FrameSet:
+    inputs, seeding = resolve_inputs(given)
     stack, report = Stack(image, independent_axes, inputs), Progress(progress)
     result = FrameSet(stack.shape, stack.axes, settings)
     result.metadata |= whereabouts(image)
@@ -128,6 +145,6 @@ def build_frames(
     report.stage("Building the frames", 0.0, 1.0)
     share_statistics(stack, settings)
     fill_frames(stack, indices, settings, done, scheduler)
-    if isinstance(seeds := options.get("seeds"), Relabelled) and result.shape == seeds.frames.shape:
+    if isinstance(seeds := given.get("seeds"), Relabelled) and result.shape == seeds.frames.shape:
         find_function("share_tracks")(result, seeds)
     return result

@@ -38,10 +38,15 @@ class Recipe:
     obstacles: tuple[str, ...] = ()  # what it was built with that belongs to its own image
     seeds: "Recipe | None" = None
     related: Mapping[str, "Recipe"] = field(default_factory=dict)
+    # The rest is only for the last step of a repetition, and is not saved.
+    channel_names: tuple[str, ...] | None = None
+    taught: Any = None  # the classes that marks taught
+    explicit: frozenset[str] = frozenset()  # the options that were given for the new image
 
     def describe(self, name_model: Callable[[TaughtModel | None], str | None]) -> dict[str, Any]:
         """Describe the recipe as JSON-ready values."""
-        return vars(self) | {
+        plain = "common", "filters", "classes", "spacing", "unit", "obstacles"
+        return {name: getattr(self, name) for name in plain} | {
             "settings": self.settings.as_dict(),
             "model": name_model(self.model),
             "seeds": self.seeds and self.seeds.describe(name_model),
@@ -49,19 +54,20 @@ class Recipe:
         }
 
 
+def name_obstacle(name: str) -> str:
+    """Put an input of `build` into words."""
+    return _OWN.get(name, f"a {name} map")
+
+
 def _find_common_scale(frame: "FrameState", in_film: bool) -> float | None:
-    lam, unit = frame.find_shown_lambda(in_film), frame.common_unit
-    on_walls = frame.settings.energy == "boundary"
-    if frame.view.first_lambda is not None and on_walls:
-        unit = frame.base.first_lambda
+    lam, on_walls = frame.find_shown_lambda(in_film), frame.settings.energy == "boundary"
+    unit = frame.base.first_lambda if on_walls else frame.common_unit
     if lam == frame.base.first_lambda or not unit:
         return None
-    if in_film:
-        return frame.view.common
     if on_walls and (rule := get_preset(frame.settings).first_cut):
         # An older file has an older first cut.
-        unit = resolve(rule)(frame.hierarchy, frame.settings) or unit
-    return lam / unit
+        return lam / (resolve(rule)(frame.hierarchy, frame.settings) or unit)
+    return frame.view.common if in_film and frame.view.first_lambda is None else lam / unit
 
 
 def make_recipe(
@@ -71,7 +77,7 @@ def make_recipe(
     sources, classes, sown = frame.sources, frame.view.classes, frame.seeds_now or frame.built.seeds
     seeds = None if sown is None else sown.recipe
     given = [name for name in frame.built.given if name != "seeds" or seeds is None]
-    obstacles = [_OWN.get(name, f"a {name} map") for name in given]
+    obstacles = list(map(name_obstacle, given))
     tested = {*frame.filters, *(n for ranges in classes.values() for n in ranges)}
     further = {sources.intensities[n].image for n in tested & sources.intensities.keys()}
     obstacles += [f"the further image {n!r}" for n in sources.further if n in further - {*STAINS}]

@@ -2,8 +2,9 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
+from contextvars import Context, copy_context
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import dask
@@ -65,21 +66,18 @@ def threads_of(workers: int | None) -> AbstractContextManager:
     return dask.config.set({"num_workers": workers} if workers else {})
 
 
-def local_workers(workers: int | None) -> int:
-    """Return how many tasks run at once on this machine."""
-    return workers or dask.config.get("num_workers", None) or thread_count()
+def _adopt(context: Context) -> None:
+    """Give this thread the context of another, and with it whoever listens for warnings there."""
+    for variable, value in context.items():
+        variable.set(value)
 
 
 def run(
-    tasks: Sequence[Delayed],
-    done: Callable[[int, Any], None],
-    client: "Client | None",
-    workers: int | None = None,
-    pool: Executor | None = None,
+    tasks: Sequence[Delayed], done: Callable[[int, Any], None], client: "Client | None"
 ) -> None:
     """Call ``done(position, result)`` in this thread as each task ends. It may raise to stop.
 
-    Tasks that have begun then run on. To wait for them, pass a `pool` of threads and shut it down.
+    On this machine, tasks that have begun are then waited for, so none writes after the call.
     """
     if not tasks:
         return
@@ -90,13 +88,10 @@ def run(
             if key in positions:
                 done(positions.pop(key), result)
 
-        results = dask.compute(
-            *tasks,
-            num_workers=local_workers(workers),
-            pool=pool,
-            callbacks=[Callback(posttask=finished)._callback],
-            optimize_graph=False,
-        )
+        workers = dask.config.get("num_workers", None) or thread_count()
+        callbacks = [Callback(posttask=finished)._callback]
+        with ThreadPoolExecutor(workers, initializer=_adopt, initargs=(copy_context(),)) as pool:
+            results = dask.compute(*tasks, pool=pool, callbacks=callbacks, optimize_graph=False)
         for position in positions.values():  # a scheduler without callbacks
             done(position, results[position])
         return

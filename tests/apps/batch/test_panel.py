@@ -36,3 +36,25 @@ def test_batch_widget(user, tmp_path):
     expected = nss.build(channels[1]).cut(relative=bound.relative)
     np.testing.assert_array_equal(tifffile.imread(out / "A1" / "a.tif"), expected)
     assert {".geojson", ".jpg"} <= {path.suffix.replace("png", "jpg") for path in out.rglob("*")}
+
+
+def test_one_button_repeats_the_selected_result_on_another_image(user):
+    first = user.viewer.add_image(blobs(0, (30, 36), 2.0), name="first")
+    seeds = nss.segment_layer(user.viewer, first, sigma=2)
+    seeds.n_regions = 4
+    tuned = nss.segment_layer(user.viewer, first, seeds=seeds.layer)
+    dock = user.open()
+    assert not dock.like_panel.button.isVisible()
+    second = user.viewer.add_image(blobs(1, (30, 36), 2.0), name="second")
+    dock.build_panel.picker.image.value = second.unique_id
+    user.press(dock.like_panel.button)
+    user.finish(dock.like_panel.jobs)
+    own_seeds, own = map(nss.bound_to, user.viewer.layers[-2:])
+    expected = nss.build(second.data, sigma=2).cut(relative=seeds.relative)
+    np.testing.assert_array_equal(own_seeds.layer.data, expected)
+    np.testing.assert_array_equal(
+        own.layer.data, nss.build(second.data, like=tuned.scale_set).cut()
+    )
+    assert dock.bound is own and not dock.like_panel.button.isVisible()
+    own_seeds.n_regions = 1
+    assert own.scale_set.stale

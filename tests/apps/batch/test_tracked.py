@@ -68,3 +68,7 @@ def test_the_cells_of_a_chain_have_the_tracks_of_their_nuclei(tmp_path):
     names = name_tracks(labels, TRUTH[2:6])
     assert set(rows.query(f"parent == {names[3]}")["track"]) == {names[4], names[5]}
     assert (rows["size"] > rows["nucleus_size"]).all()
+    cells.filters = {"centroid_x": (None, rows["centroid_x"].median())}
+    report = nss.segment_files(tmp_path / "film.tif", tmp_path / "left", like=cells, track=True)
+    shown = set(pd.read_csv(report.table)["track"])
+    assert set(pd.read_csv(tmp_path / "left/tracks/film.csv")["track"]) == shown < {*rows["track"]}

@@ -1,13 +1,13 @@
 """Segmenting many files with one set of options."""
 
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...features import resolve
 from ...images.axes import checked_letters
 from ...images.input_image import ARRAYS
 from ...io import outlines as outline_files
@@ -16,39 +16,36 @@ from ...io.drawn import read_regions
 from ...io.plates.patterns import Pattern
 from ...io.units import ome_name
 from ...leaves.partition import checked_model
-from ...method.settings import split_options
+from ...method.settings import get_preset
 from ...method.tree.hierarchy import Hierarchy
 from ...result.filters import FiltersLike, checked_filters
-from ...result.frameset import Result
-from ...result.runner import Scheduler, connected, local_workers, run, shared, task, threads_of
+from ...result.result import Relabelled, Result
+from ...result.runner import Scheduler, connected, run, shared, task, threads_of
 from ...runtime.messages import warn, word
 from ...runtime.progress import Progress, ProgressCallback
 from ..blocks.api import build_blockwise
 from . import ledger, tables
 from .discovery import ImageFile, list_sources, stats
-from .job import BatchJob, carried
+from .job import BatchJob
+from .like import take_recipe
 from .report import BatchReport, add_heat_maps, add_tables
-from .resuming import list_waiting
+from .resuming import plan
 from .tracked import check_track_options
 from .work import Outcome, segment_source
 
 
 def _check(job: BatchJob, workers: int | None) -> None:
     """So that a bad argument fails once, and not for every file."""
-    none, scale = np.empty(0), {k: v for k, v in job.scale.items() if k != "common"}
+    none, settings = np.empty(0), job.recipe.settings
     empty = Hierarchy(np.empty(0, np.int32), none, none, none, none, 0.0, 0.0)
-    empty.resolve(**scale, default=0.0)
+    empty.resolve(**job.scale, default=0.0)
     if workers is not None and workers < 1:
         raise ValueError(f"workers must be 1 or more, not {workers}.")
     if arrays := sorted(job.inputs.keys() & {*ARRAYS, "seeds"}):
-        raise ValueError(
-            f"{arrays[0]} belongs to one image, so a batch cannot take it as an array."
-        )
-    if (job.settings.distance is not None or job.settings.stain != "auto") and not (
-        job.chain and job.chain.seeds
-    ):
+        raise ValueError(f"{arrays[0]} belongs to one image, so a batch cannot take it.")
+    if (settings.distance is not None or settings.stain != "auto") and not job.recipe.seeds:
         raise ValueError("distance and stain need seeds. Pass like (--like) with cells that have.")
-    checked_model(job.inputs.get("model"), job.settings, False)
+    checked_model(job.recipe.model, settings, False)
     if job.track and job.block is not None:
         raise ValueError("Frames that are built in blocks cannot be tracked. Leave out block.")
     if job.axes is not None:
@@ -56,19 +53,13 @@ def _check(job: BatchJob, workers: int | None) -> None:
     if job.outlines not in (None, *outline_files.SUFFIXES):
         raise ValueError(f'outlines must be "imagej" or "geojson", not {job.outlines!r}.')
     if job.unit is not None and "spacing" not in job.inputs:
-        raise ValueError(
-            word(
-                "unit is that of spacing. ",
-                ("Pass spacing (--spacing)", "Give the pixel size"),
-                " too.",
-            )
-        )
+        raise ValueError("unit is that of spacing. Pass spacing (--spacing) too.")
     if job.out.exists() and not job.out.is_dir():
         raise ValueError(f"{job.out} is a file. Pass a folder for the results.")
 
 
-def _check_folder(book: ledger.Ledger, recipe: object) -> None:
-    if others := book.made_otherwise(recipe):
+def _check_folder(book: ledger.Ledger, job: BatchJob) -> None:
+    if others := book.list_outputs(job, matching=False):
         earlier = isinstance(book.records[others[0]].get("recipe"), list)
         how = "by an earlier version, with other settings," if earlier else "with other settings,"
         raise ValueError(
@@ -85,60 +76,54 @@ def _segment_all(
     job: BatchJob,
     report: BatchReport,
     scheduler: Scheduler,
-    workers: int | None,
     progress: ProgressCallback | None,
 ) -> None:
     """Many at once; then, one at a time and with every worker, those that need blocks."""
-    bar, ended = Progress(progress), []
-    large: list[int] = []
+    bar, outcomes = Progress(progress), dict[int, Outcome]()
     stops: list[Exception] = []
 
     def done(position: int, outcome: Outcome) -> None:
-        source, name, _ = waiting[position]
-        if outcome.error:
-            report.failed[source.key] = outcome.error
-        else:
-            report.written[source.key] = job.out / name
-        if outcome.note:
-            report.notes[source.key] = outcome.note
-        ended.append(position)
-        bar.at(len(ended) / len(waiting))
+        outcomes[position] = outcome
+        bar.at(len(outcomes) / len(waiting))
 
-    def done_or_large(position: int, outcome: Outcome) -> None:
-        if outcome.too_large:
-            large.append(position)
-        else:
+    def done_unless_large(position: int, outcome: Outcome) -> None:
+        if not outcome.too_large:
             done(position, outcome)
 
     def within(fraction: float, message: str) -> None:
         try:
-            bar.at((len(ended) + fraction) / len(waiting))
+            bar.at((len(outcomes) + fraction) / len(waiting))
         except Exception as error:  # the caller's wish to stop, and no fault of the file
             stops.append(error)
             raise
 
+    if waiting and (fetch := get_preset(job.recipe.settings).fetch):
+        resolve(fetch)(Progress(progress and (lambda fraction, message: progress(0.0, message))))
     bar.stage("Segmenting the files", 0.0, 1.0)
     common = shared(job)
-    # Even a run that is stopped waits for its threads, so that none writes once the lock is gone.
-    with connected(scheduler) as client, ThreadPoolExecutor(local_workers(workers)) as pool:
+    with connected(scheduler) as client:
         tasks = [task(segment_source, shared(e[0]), e[1], shared(e[2]), common) for e in waiting]
-        run(tasks, done_or_large, client, workers, pool)
+        run(tasks, done_unless_large, client)
         blocks = partial(build_blockwise, scheduler=client, progress=within)
-        with threads_of(workers):
-            for position in sorted(large):
-                source, name, record = waiting[position]
-                record["extras"] = ledger.Ledger(job.out).records[name]["extras"]
+        for position, (source, name, record) in enumerate(waiting):
+            if position not in outcomes:
                 outcome = segment_source(source, name, record, job, blocks)
                 if stops:
                     raise stops[0]
                 done(position, outcome)
+            if outcomes[position].error:
+                report.failed[source.key] = outcomes[position].error
+            else:
+                report.written[source.key] = job.out / name
+            if outcomes[position].note:
+                report.notes[source.key] = outcomes[position].note
 
 
 def segment_files(
     inputs: PathLike | Iterable[PathLike],
     out: PathLike,
     *,
-    like: Result | PathLike | None = None,
+    like: Result | Relabelled | PathLike | None = None,
     lam: float | None = None,
     x: float | None = None,
     n_regions: int | None = None,
@@ -174,9 +159,8 @@ def segment_files(
     ----------
     inputs : path or paths
         Image files, and folders of them.
-    like : path, ScaleSet or FrameSet, optional
-        A tuned result. Its settings, taught model, scale, filters and classes apply, unless other
-        arguments override them. Its seeds, and what it was related to, are found in each image too.
+    like : result, Tracks or path, optional
+        A tuned result to repeat on each image, as for `build`.
     lam, x, n_regions, relative : optional
         The scale, as for `ScaleSet.cut`. By default each image's first cut.
     recursive : bool
@@ -224,8 +208,7 @@ def segment_files(
     """
     ways = {"lam": lam, "x": x, "n_regions": n_regions, "relative": relative}
     scale = {name: value for name, value in ways.items() if value is not None}
-    own, own_scale, tuned, chain = ({}, {}, None, None) if like is None else carried(like, options)
-    settings, described = split_options(own | options)
+    recipe, described = take_recipe(like, options)
     if (drawn := described.get("regions")) is not None:
         for_each = isinstance(drawn, str | Path) and "{name}" in str(drawn)
         described["regions"] = (
@@ -233,21 +216,19 @@ def segment_files(
         )
     job = BatchJob(
         out=Path(out).expanduser().resolve(),
-        settings=settings,
+        recipe=recipe,
         inputs=described,
         axes=axes.upper() if isinstance(axes, str) else axes,
         independent_axes=independent_axes,
         unit=ome_name(unit) or unit,
-        scale=scale or own_scale,
+        scale=scale,
         filters=checked_filters(filters),
-        tuned=tuned,
         renumber=bool(renumber),
         block=block,
         overlays=bool(overlays),
         outlines=outlines,
         pattern=None if pattern is None else Pattern(pattern).text,
         track=check_track_options(track),
-        chain=chain,
     )
     _check(job, workers)
     found = stats(inputs, recursive, job.pattern, ledger.Ledger(job.out))
@@ -255,15 +236,20 @@ def segment_files(
     if table.exists() and not (job.out / ledger.FOLDER).exists() and not overwrite:
         raise ValueError(f"{table} exists and is not a batch's. Move it, or choose another folder.")
     report = BatchReport(table, failed=found.failed, left_out=found.left_out, notes=found.notes)
-    with ledger.locked(job.out):
-        book = ledger.Ledger(job.out)
+    with ledger.locked(job.out), threads_of(workers):
+        book, waiting = ledger.Ledger(job.out), []
         if not overwrite:
-            _check_folder(book, job.recipe)
+            _check_folder(book, job)
         book.sweep()
         list_sources(found, series)
-        waiting = list_waiting(found, book, job, report)
-        _segment_all(waiting, job, report, scheduler, workers, progress)
-        remarks = add_tables(ledger.Ledger(job.out), job, report)
+        unreadable = {book.source_key(path) for path in found.failed}
+        for source, name, record, is_done in plan(found, book, job):
+            if is_done:
+                report.skipped[source.key] = job.out / name
+            else:
+                waiting.append((source, name, record))
+        _segment_all(waiting, job, report, scheduler, progress)
+        remarks = add_tables(ledger.Ledger(job.out), job, unreadable, report)
         columns = [heat_maps] if isinstance(heat_maps, str) else list(heat_maps or ())
         add_heat_maps(job.out, columns, report)
     for remark in remarks:

@@ -15,7 +15,7 @@ from ...io.plates.names import is_part_of_export
 from ...io.plates.patterns import Pattern
 from ...io.readers import FOREIGN, PICTURE, SUFFIXES, is_zarr, reader_for
 from ...io.store import is_leaf_store
-from ...runtime.messages import word
+from ...runtime.messages import for_panel, word
 from .ledger import FOLDER, Ledger, Place
 
 HEAT_MAPS = "heat_maps"
@@ -132,7 +132,7 @@ def _series(source: ImageFile, wanted: int | str | None, seen: set[object]) -> I
             seen.add(stored.identity)
             one = source._replace(files=stored.files or source.files)
             if stored.well:
-                place = Place(plate="", well=stored.well, field=stored.site)
+                place = Place(plate=stored.acquisition, well=stored.well, field=stored.site)
                 one = one._replace(place=place, plate_folder=source.path)
             several = one._replace(series=number, series_name=stored.name, field=None)
             yield several if len(listed) > 1 else one
@@ -199,7 +199,7 @@ def list_sources(found: Found, series: int | str | None) -> None:
                 raise ValueError("A field is one image, so leave series (--series) out.")
             found.sources += [source] if len(source.files) > 1 else _series(source, series, seen)
         except (ValueError, OSError, ImportError, MemoryError) as error:
-            found.failed[path] = str(error)
+            found.failed[path] = word((str(error), for_panel(error)))
 
 
 def common_folder(folders: Iterable[Path]) -> Path | None:

@@ -16,13 +16,6 @@ _FORMATS = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24), (32, 48))
 _MOST_FRAMES = 12
 
 
-def read_wells(path: PathLike) -> "pd.DataFrame":
-    """Read a table of wells, keeping names such as 007 or NA as text."""
-    import pandas as pd
-
-    return pd.read_csv(path, converters=dict.fromkeys(("plate", "well", "warnings"), str))
-
-
 def frame_columns(table: "pd.DataFrame") -> list[str]:
     """List the columns that number the frames of a film."""
     return [name for name in ("frame", "frame_0", "frame_1", "frame_2") if name in table]

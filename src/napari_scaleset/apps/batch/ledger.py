@@ -1,19 +1,19 @@
 """What a batch has written to its folder, so that a rerun resumes and overwrites nothing else.
 
-Each output has a small JSON record. It is written before the output, to claim the name, and
-again after it, as done. A name is a path from the folder, with forward slashes.
+Each output has a small JSON record. A name is a path from the folder, with forward slashes.
 """
 
 import itertools
 import json
 import os
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import TypedDict
 
-from ...io.atomic import PARTIAL, remove, replacing
+from ...io.atomic import PARTIAL, discard, put_in_place, replacing
+from .job import BatchJob
 
 FOLDER = ".scaleset"
 _LONGEST_STEM = 200  # bytes, leaving room for suffixes within a file name's 255
@@ -36,7 +36,7 @@ class Record(TypedDict, total=False):
     fingerprint: str | None
     place: Place  # these two only for a field of a plate
     plate_folder: str
-    recipe: object
+    recipe: object  # the signature of its job
     extras: list[str]  # the names of its overlays and outlines
     wanted: list[str]  # the kinds of those
     rows: list[Row]  # for the table of images
@@ -74,14 +74,57 @@ def locked(out: Path) -> Iterator[None]:
         yield
 
 
-def write_record(out: Path, name: str, record: Record) -> None:
-    (path := out / FOLDER / f"{name}.json").parent.mkdir(parents=True, exist_ok=True)
+def write_json(path: Path, value: object) -> None:
     with replacing(path) as file:
-        file.write(json.dumps(record).encode())
+        file.write(json.dumps(value).encode())
+
+
+def _record_path(out: Path, name: str) -> Path:
+    return out / FOLDER / f"{name}.json"
 
 
 def table_path(out: Path, name: str) -> Path:
     return out / FOLDER / f"{name}.csv"
+
+
+class Drafts:
+    """The files of one image. They wait in a scratch folder until all are written."""
+
+    def __init__(self, out: Path, name: str, folder: Path) -> None:
+        self._out, self._name, self._folder, self._numbers = out, name, folder, itertools.count()
+        self.labels, self.table = self.find_free(".tif"), self.find_free(".csv")
+        self._extras: dict[str, Path] = {}
+
+    def find_free(self, suffix: str) -> Path:
+        return self._folder / f"{next(self._numbers)}{suffix}"
+
+    def add(self, folder: str, ending: str) -> Path:
+        """Give the draft of a further file, which has the name of the labels with this ending."""
+        name = f"{folder}/{PurePosixPath(self._name).with_suffix('')}{ending}"
+        self._extras[name] = self.find_free(PurePosixPath(name).suffix)
+        return self._extras[name]
+
+    def commit(self, record: Record, rows: list[Row]) -> None:
+        """Put the files in place of those of the `record`, by steps that need no room on disk."""
+        out, name, earlier = self._out, self._name, record["extras"]
+        for path in (out / each for each in self._extras if each not in earlier):
+            if path.exists():
+                raise ValueError(f"{path} exists and is not this image's. Move it, and run again.")
+        done: Record = {**record, "extras": [*self._extras], "rows": rows, "done": True}
+        write_json(last := self.find_free(".json"), done)
+        moves = {out / each: draft for each, draft in self._extras.items()}
+        moves |= {out / name: self.labels, table_path(out, name): self.table}
+        for folder in {path.parent for path in moves}:
+            folder.mkdir(parents=True, exist_ok=True)
+        write_json(
+            _record_path(out, name), record | {"extras": [*earlier, *self._extras]}
+        )  # a claim
+        for path, draft in moves.items():
+            put_in_place(draft, path)
+        for path in (out / each for each in earlier if each not in self._extras):
+            if path.resolve().is_relative_to(out):
+                path.unlink(missing_ok=True)
+        put_in_place(last, _record_path(out, name))
 
 
 class Ledger:
@@ -108,11 +151,7 @@ class Ledger:
         leftovers = [path for folder in folders for path in folder.glob(f".*{PARTIAL}")]
         stores = (self.out / FOLDER).rglob("*.tif.zarr")
         for path in [*leftovers, *(self.out / FOLDER).rglob(f".*{PARTIAL}"), *stores]:
-            remove(path)
-
-    def knows(self, record: Record) -> bool:
-        """Tell whether the image of this record has an output."""
-        return (record["source"], record["series"] or 0) in self._names
+            discard(path)
 
     def move(self, name: str, to: Record) -> None:
         """Note that the image of an output is now the one of another record."""
@@ -122,14 +161,17 @@ class Ledger:
         record |= {"source": to["source"], "shown": to["shown"]}
         if "plate_folder" in record and "plate_folder" in to:
             record["plate_folder"] = to["plate_folder"]
-        write_record(self.out, name, record)
+        write_json(_record_path(self.out, name), record)
 
-    def retire(self, files: Iterable[Path]) -> None:
-        """Take out of the tables what these files gave before they became parts of a field."""
-        for name in filter(None, (self._names.get((self.source_key(e), 0)) for e in files)):
-            if self.records[name].get("done"):
-                self.records[name]["done"] = False
-                write_record(self.out, name, self.records[name])
+    def retire(self, name: str | None) -> None:
+        """Take an output, if there is one, out of the tables."""
+        if name and self.records.get(name, {}).get("done"):
+            self.records[name]["done"] = False
+            write_json(_record_path(self.out, name), self.records[name])
+
+    def find(self, source: str, series: int | None = None) -> str | None:
+        """Find the name of an image's output, by its `source_key`."""
+        return self._names.get((source, series or 0))
 
     def source_key(self, source: Path) -> str:
         """Relative, so that the images and their results can be moved together."""
@@ -155,7 +197,6 @@ class Ledger:
         record = self.records.get(name, {})
         return (
             record.get("done", False)
-            and (record["recipe"], record["stamp"]) == (wanted["recipe"], wanted["stamp"])
             and record.get("place") == wanted.get("place")
             and set(wanted["wanted"]) <= set(record["wanted"])
             and all(
@@ -164,10 +205,10 @@ class Ledger:
             and table_path(self.out, name).exists()
         )
 
-    def made_otherwise(self, recipe: object) -> list[str]:
-        """Return the outputs that exist and were made with other settings."""
-        others = (name for name, record in self.records.items() if record.get("recipe") != recipe)
-        return [name for name in others if (self.out / name).exists()]
+    def list_outputs(self, job: BatchJob, matching: bool) -> list[str]:
+        """List the outputs that exist and were made as by this job, or else all the others."""
+        names = (n for n, e in self.records.items() if job.matches(e.get("recipe")) == matching)
+        return [name for name in names if (self.out / name).exists()]
 
 
 def _candidates(stem: str, series: int | None) -> Iterator[str]:

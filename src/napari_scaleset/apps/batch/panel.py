@@ -10,6 +10,8 @@ from magicgui.widgets import FileEdit
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QCheckBox, QLineEdit
 
+from ...features import resolve
+from ...method.presets import PLAIN, PRESETS
 from ...method.settings import OPTIONS, parse_option
 from ...runtime.messages import for_panel
 from ...viewer.dock.controls import Choice, Note
@@ -149,15 +151,15 @@ class BatchWidget(Docked):
             try:
                 found = preview(folder, out, *how)
             except USER_ERRORS as error:
-                return str(error), []
-            return describe_grouping(found), found.grouping.fields
+                return for_panel(error), []
+            return for_panel(describe_grouping(found)), found.grouping.fields
 
         self._show_grouping("Looking at the files…" if folder else "", [])
         if folder:
             self.looking.start(work, lambda seen: self._show_grouping(*seen))
 
     def _show_grouping(self, words: str, fields: list["Field"]) -> None:
-        self.grouping.setText(for_panel(words))
+        self.grouping.setText(words)
         several = len({each.plate for each in fields}) > 1
         self.field.offer(
             (f"{each.plate.folder.name}/" * several + each.name, each) for each in fields
@@ -210,6 +212,9 @@ class BatchWidget(Docked):
         given |= {"channels": parse_option("channels", self.channels.text())}
         given |= {"axes": self.axes.text().strip() or None, "outlines": self.outlines.value}
         given |= {"pattern": self.pattern.text().strip() or None}
+        ask = PRESETS.get(self.recipe.value, PLAIN).confirm
+        if ask and not resolve(ask)(self):
+            return
         options: dict = {name: value for name, value in given.items() if value is not None}
 
         def work(job: Job) -> "BatchReport":

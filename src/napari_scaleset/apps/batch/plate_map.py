@@ -8,6 +8,7 @@ from qtpy.QtCore import QRectF, Qt, Signal
 from qtpy.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from qtpy.QtWidgets import QWidget
 
+from ...io.tables import read_csv
 from ...io.wells import row_name, well_name
 from ...viewer.dock.controls import Choice, Note
 from ...viewer.dock.layout import column, rows
@@ -110,7 +111,7 @@ class PlateMap(QWidget):
 
     def show_table(self, path: Path | None) -> None:
         """Show the wells in this file, or nothing."""
-        wells = None if path is None else heat_maps.read_wells(path)
+        wells = None if path is None else read_csv(path)
         if wells is not None and heat_maps.plate_grid(wells, "count") is None:
             wells = None
         self._wells = wells

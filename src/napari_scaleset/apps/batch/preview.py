@@ -9,6 +9,7 @@ from ...io.plates.assembly import assemble
 from ...io.plates.grouping import Field
 from ...io.presentation import known_steps
 from ...io.units import short_name
+from ...runtime.messages import word
 from .discovery import Found, stats
 from .ledger import Ledger
 
@@ -86,5 +87,5 @@ def describe_grouping(found: Found) -> str:
     ):
         if paths:
             lines.append(f"{words}: {_counted(len(paths), 'file')} ({_listed(paths)}).")
-    lines += [f"{path.name}: {note}" for path, note in [*found.notes.items()][:_MOST_LISTED]]
-    return "\n".join(lines)
+    notes = [word(f"\n{path.name}: ", note) for path, note in found.notes.items()]
+    return word("\n".join(lines), *notes[:_MOST_LISTED])

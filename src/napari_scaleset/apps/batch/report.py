@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ...io.tables import read_csv
 from ...runtime.messages import word
-from . import ledger, moves, tables
+from . import ledger, resuming, tables
 from .discovery import HEAT_MAPS
-from .heat_maps import read_wells
 from .job import BatchJob
 from .wells import draw_heat_maps
 
@@ -61,16 +61,14 @@ class BatchReport:
         )
 
 
-def add_tables(book: ledger.Ledger, job: BatchJob, report: BatchReport) -> list[str]:
+def add_tables(
+    book: ledger.Ledger, job: BatchJob, unreadable: set[str], report: BatchReport
+) -> list[str]:
     """Write the tables of all that is done in the folder. Returns warnings for the caller."""
-    unreadable, recipe = {book.source_key(path) for path in report.failed}, job.recipe
     finished = [
         name
-        for name, record in book.records.items()
-        if record.get("done")
-        and record["recipe"] == recipe
-        and record["source"] not in unreadable
-        and (job.out / name).exists()
+        for name in book.list_outputs(job, matching=True)
+        if book.records[name].get("done") and book.records[name]["source"] not in unreadable
     ]
     written = tables.write_tables(book, finished)
     report.table, report.summary = written["regions"].path, written["images"].path
@@ -81,15 +79,15 @@ def add_tables(book: ledger.Ledger, job: BatchJob, report: BatchReport) -> list[
             report.outdated.append(outdated)
             report.notes[outdated] = (
                 f"It could not be replaced, and is out of date. {spare}All results are kept: "
-                "close it in any other program and run again, which is quick."
+                "close it in any other program, or make room on the disk, and run again."
             )
     remarks = []
-    if lost := moves.lost(book, finished):
+    if lost := resuming.lost(book, finished):
         remarks.append(
             f"The tables hold {len(lost)} result(s) whose images are no longer where they were, "
             f"such as {lost[0]}. To drop one, delete its labels and run again."
         )
-    if copies := moves.copies(book, finished):
+    if copies := resuming.copies(book, finished):
         remarks.append(
             f"{len(copies)} image(s) seem to be in the tables twice, from copies in two folders, "
             f"such as those of {' and '.join(copies[0])}."
@@ -97,7 +95,7 @@ def add_tables(book: ledger.Ledger, job: BatchJob, report: BatchReport) -> list[
     if remarks:
         report.notes[job.out] = " ".join(remarks)
     said = [f"{path}: {report.notes[path]}" for path in report.outdated]
-    if left := book.made_otherwise(recipe):
+    if left := book.list_outputs(job, matching=False):
         said.append(
             f"{len(left)} result(s) made with other settings remain in {job.out}, such as "
             f"{left[0]}. They are not in the table."
@@ -109,7 +107,7 @@ def add_heat_maps(out: Path, columns: list[str], report: BatchReport) -> None:
     """Draw a plate's heat maps, or note why one that was asked for is not drawn."""
     if report.wells and report.wells not in report.outdated:
         try:
-            report.heat_maps = draw_heat_maps(out, read_wells(report.wells), columns)
+            report.heat_maps = draw_heat_maps(out, read_csv(report.wells), columns)
         except (ValueError, OSError) as error:
             report.notes[out / HEAT_MAPS] = str(error)
             return

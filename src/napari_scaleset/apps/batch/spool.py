@@ -1,42 +1,87 @@
-"""The labels of a film wait on disk, so that a film of any length fits in memory."""
+"""The frames of a film wait on disk, so that a film of any length fits in memory."""
 
-from pathlib import Path
+import os
+import pickle
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import IO, Any, cast
 
+import dask
+import dask.array as da
+import imagecodecs
 import numpy as np
 
 from ...images.image_data import Array, Index
+from ...result.film import Film
+from ...result.frame import FrameState
 
 
 class Spool:
-    """Frames of int32 labels go in one by one, and come out as one lazy array."""
+    """Values in a temporary file, which nobody else writes."""
 
-    def __init__(self, folder: Path, shape: tuple[int, ...], axes: tuple[int, ...]) -> None:
-        self._folder, self._shape, self._axes = folder, shape, axes
-        self._inner = tuple(n for axis, n in enumerate(shape) if axis not in axes)
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._lock = file, threading.Lock()
 
-    def _locate(self, index: Index) -> Path:
-        return self._folder / f"labels {' '.join(map(str, index))}.npy"
+    def put(self, value: Any) -> Callable[[], Any]:
+        """Write a value, and give the function that reads it back."""
+        packed = imagecodecs.zstd_encode(pickle.dumps(value), level=1)
+        start, size = self._file.seek(0, os.SEEK_END), self._file.write(packed)
 
-    def put(self, index: Index, labels: Array) -> None:
-        if isinstance(labels, np.ndarray):
-            return np.save(self._locate(index), labels.astype(np.min_scalar_type(labels.max())))
-        import dask.array as da
+        def read() -> Any:
+            with self._lock:
+                self._file.seek(start)
+                data = self._file.read(size)
+            return pickle.loads(imagecodecs.zstd_decode(data))
 
-        into = np.lib.format.open_memmap(self._locate(index), "w+", np.int32, self._inner)
-        return da.store(da.asarray(labels), into, lock=False, scheduler="threads")
+        return read
 
-    def as_array(self) -> Array:
-        import dask.array as da
 
-        def read(block_info: dict) -> np.ndarray:
-            spans = block_info[None]["array-location"]
-            index = tuple(spans[axis][0] for axis in self._axes)
-            window = tuple(
-                slice(*each) for axis, each in enumerate(spans) if axis not in self._axes
-            )
-            part = np.load(self._locate(index), mmap_mode="r")[window]
-            return np.expand_dims(np.array(part, np.int32), self._axes)
+class SpooledFrames(Mapping[Index, FrameState]):
+    """Frames that are read again whenever they are asked for. What they share stays in memory."""
 
-        sides = tuple(1 if axis in self._axes else "auto" for axis in range(len(self._shape)))
-        chunks = da.core.normalize_chunks(sides, self._shape, dtype=np.int32)
-        return da.map_blocks(read, chunks=chunks, meta=np.empty((0,) * len(sides), np.int32))
+    def __init__(self, spool: Spool) -> None:
+        self.spool, self._readers = spool, dict[Index, Callable[[], FrameState]]()
+        self._shared: Mapping[str, Any] = {}
+
+    def add(self, index: Index, frame: FrameState) -> None:
+        self._shared = self._shared or frame.shared
+        self._readers[index] = self.spool.put(replace(frame, key=index, shared={}))
+
+    def __getitem__(self, index: Index) -> FrameState:
+        return replace(self._readers[index](), shared=self._shared)
+
+    def __iter__(self) -> Iterator[Index]:
+        return iter(self._readers)
+
+    def __len__(self) -> int:
+        return len(self._readers)
+
+
+class SpooledFilm(Film):
+    """A film that can be exported but not changed, and holds a frame or two at a time."""
+
+    spooled: SpooledFrames
+
+    @property
+    def frames(self) -> Mapping[Index, FrameState]:
+        return self.spooled
+
+    def get_frames(self) -> dict[Index, FrameState]:
+        return cast(dict, self.spooled)
+
+    @cached_property
+    def first(self) -> FrameState:
+        return super().first
+
+    def stack(self, make: Callable[[FrameState], Array]) -> Array:
+        def put_away(image: Array) -> Array:
+            if not isinstance(image, np.ndarray):  # that of a frame in blocks is on disk already
+                return image
+            read = dask.delayed(self.spooled.spool.put(image), name=os.urandom(8).hex())
+            return da.from_delayed(read(), image.shape, image.dtype)
+
+        stacked = da.stack([put_away(make(frame)) for frame in self.spooled.values()])
+        stacked = stacked.reshape(*np.take(self.shape, self.axes), *stacked.shape[1:])
+        return da.moveaxis(stacked, range(len(self.axes)), self.axes)

@@ -2,19 +2,22 @@
 
 import csv
 import io
-import math
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from ...images.image_data import Index
 from ...io.atomic import replacing
 from ...io.tables import as_text
+from ...runtime.messages import word
 from .discovery import below, common_folder
+from .heat_maps import frame_columns
 from .ledger import Ledger, Row, table_path
-from .wells import plate_names, well_rows
+from .wells import find_ending, plate_names, well_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,22 +42,39 @@ class Table(NamedTuple):
     outdated: Path | None = None  # the file that could not be replaced, if they are not there
 
 
-def summary_row(table: "pd.DataFrame", unit: str, remarks: list[str]) -> Row:
-    numbers = table.select_dtypes("number")
-    kept = [name for name in numbers if name not in _NO_MEDIAN and not name.startswith(_PLACES)]
-    medians = {f"median_{name}": float(value) for name, value in numbers[kept].median().items()}
-    row: Row = {"count": len(table), "unit": unit, "warnings": " ".join(remarks)}
-    return row | {name: None if math.isnan(value) else value for name, value in medians.items()}
+def join_remarks(*lists: Iterable[str]) -> str:
+    """Join remarks, each of them once."""
+    return word(*[part for e in dict.fromkeys(chain(*lists)) for part in (" ", e)][1:])
 
 
-def count_columns(summary: list[dict[str, Any]]) -> Row:
-    """Spread a frame's summary over one row. A drawn region's columns end in ``_in_<name>``."""
-    return {
-        column + f"_in_{row['region']}" * bool(number): None if value != value else value
-        for number, row in enumerate(summary)
-        for column, value in row.items()
-        if column not in ("region", "unit")
-    }
+def list_image_rows(
+    table: "pd.DataFrame", summary: "pd.DataFrame", remarks: Mapping[Index, list[str]]
+) -> list[Row]:
+    """Spread each frame's summary over one row, with the medians of its objects.
+
+    A drawn region's columns end in ``_in_<name>``.
+    """
+    by, rows = frame_columns(summary), []
+    about = [name for name in summary if name in (*by, "unit", "time", "time_unit")]
+    numbers = table.select_dtypes("number").columns
+    kept = [n for n in numbers if n not in (*_NO_MEDIAN, *about) and not n.startswith(_PLACES)]
+    frames = dict(iter(table.groupby(by))) if by else {(): table}
+    for index, own in summary.groupby(by) if by else [((), summary)]:
+        row = {"count": 0} | own[about].to_dict("records")[0]
+        row["warnings"] = join_remarks(remarks[()], remarks[index])
+        row |= frames.get(index, table[:0])[kept].median().add_prefix("median_").to_dict()
+        endings = ["", *(f"_in_{name}" for name in own["region"][1:])]
+        counts = own.drop(columns=["region", *about]).to_dict("records")
+        for ending, cells in zip(endings, counts, strict=True):
+            for column in cells:
+                if find_ending(column + ending, endings) != ending:
+                    raise ValueError(
+                        f"The column {column + ending!r} could be that of another class or drawn "
+                        'region. Rename the one whose name holds "in_".'
+                    )
+                row[column + ending] = cells[column]
+        rows.append({name: None if value != value else value for name, value in row.items()})
+    return rows
 
 
 def _is_foreign(path: Path, kind: str) -> bool:
@@ -138,7 +158,7 @@ def write_tables(book: Ledger, names: list[str]) -> dict[str, Table]:
     origins = _origins(book, names)
 
     def part(name: str) -> Iterator[list[str]]:
-        with open(table_path(book.out, name), encoding="utf-8", newline="") as file:
+        with open(table_path(book.out, name), encoding="utf-8-sig", newline="") as file:
             yield from csv.reader(file)
 
     def region_rows() -> Iterator[dict[str, str]]:

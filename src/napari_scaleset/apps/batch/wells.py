@@ -1,22 +1,31 @@
 """A batch's row for each well, and the heat maps that show them."""
 
+import itertools
 import json
+import math
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ...io.atomic import replacing
+from ...io.tables import read_csv
 from ...io.wells import natural_key, well_position
 from .discovery import HEAT_MAPS, below, common_folder
 from .heat_maps import frame_columns, mappable_columns, plate_grid, write_heat_map
-from .ledger import FOLDER, Ledger, Row, table_path
+from .ledger import FOLDER, Ledger, Row, table_path, write_json
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# The beginnings of a ratio's column, of its numerator's and of its denominator's.
+_RATIOS = {
+    "density": ("count", "size"),
+    "share": ("count", "count"),
+    "area_share": ("size", "size"),
+}
 
 
 def plate_names(book: Ledger, names: list[str]) -> dict[str, str]:
@@ -33,27 +42,34 @@ def plate_names(book: Ledger, names: list[str]) -> dict[str, str]:
     return {name: str(below(folder, top) / plate) for name, (folder, plate) in plates.items()}
 
 
+def find_ending(column: str, endings: Iterable[str]) -> str:
+    """Tell which drawn region a column is of, by the endings of all."""
+    return max(filter(column.endswith, endings), key=len, default="")
+
+
 def _well_row(fields: "pd.DataFrame", regions: "pd.DataFrame") -> Row:
-    """Sum the counts of a well's fields, and take each median over all their regions."""
-    units = set(fields["unit"])
-    row: Row = {"fields": len(fields), "count": None, "count_per_field": fields["count"].mean()}
-    row["unit"] = " and ".join(sorted(units))
+    """Sum the counts and sizes of a well's fields, and take each median over all their regions."""
+    units, numbers = set(fields["unit"]), fields.select_dtypes("number")
+    row: dict[str, Any] = {"fields": len(fields), "count": None}
+    row |= {"count_per_field": fields["count"].mean(), "unit": " and ".join(sorted(units))}
     remarks = [*filter(None, fields["warnings"])]
     if len(units) > 1:
-        remarks.append("Its fields have unlike units, so it has no medians.")
+        remarks.append("Its fields have unlike units, so it has no medians or sizes.")
     row["warnings"] = " ".join(dict.fromkeys(remarks))
-    for name, values in fields.select_dtypes("number").items():
-        if (column := str(name).removeprefix("median_")) == name:
-            row[column] = values.sum(min_count=1) if column.startswith("count") else values.mean()
-        elif column in regions and len(units) == 1:
-            row[str(name)] = regions[column].median()
-    for name in (each for each in row if each.startswith(("share_", "density"))):
-        kind, _, region = name.partition("_in_")
-        whole = ("size" if kind == "density" else "count") + f"_in_{region}" * bool(region)
-        weights = fields[
-            whole if whole in fields else "count"
-        ]  # a field counts by its objects or size
-        row[name] = (fields[name] * weights).sum() / (weights.sum() or float("nan"))
+    for name, values in numbers.items():
+        if name.startswith("median_"):
+            if (column := name.removeprefix("median_")) in regions and len(units) == 1:
+                row[name] = regions[column].median()
+        elif name.startswith("size"):  # the rows of an older release may lack it
+            whole = len(units) == 1 and values.count() == numbers[f"count{name[4:]}"].count()
+            row[name] = values.sum() if whole else math.nan
+        else:
+            row[name] = values.sum() if name.startswith("count") else values.mean()
+    endings = [name.removeprefix("density") for name in fields if name.startswith("density")]
+    for name, (kind, (part, total)) in itertools.product(numbers, _RATIOS.items()):
+        if name.startswith(kind):
+            of = row[total + find_ending(name, endings)]
+            row[name] = row[part + name.removeprefix(kind)] / (of or math.nan)
     return {name: None if value != value else value for name, value in row.items()}
 
 
@@ -69,7 +85,7 @@ def well_rows(book: Ledger, names: list[str]) -> Iterator[Row]:
     for plate, well in sorted(wells, key=lambda e: (natural_key(e[0]), well_position(e[1]) or ())):
         own = wells[plate, well]
         fields = pd.DataFrame([row for name in own for row in book.records[name]["rows"]])
-        tables = [pd.read_csv(table_path(book.out, name)) for name in own]
+        tables = [read_csv(table_path(book.out, name)) for name in own]
         regions = pd.concat([table for table in tables if len(table)] or tables[:1])
         place: Row = {"plate": plate, "well": well} if several else {"well": well}
         if not (by := frame_columns(fields)):
@@ -83,35 +99,29 @@ def well_rows(book: Ledger, names: list[str]) -> Iterator[Row]:
             yield place | dict(zip(by, frame, strict=True)) | row
 
 
-def _pictures(wells: "pd.DataFrame", column: str) -> Iterator[tuple[str, "pd.DataFrame"]]:
-    for plate, own in wells.groupby("plate", sort=False) if "plate" in wells else [("", wells)]:
-        if plate_grid(own, column) is not None:
-            yield str(plate), own
-
-
 def draw_heat_maps(out: Path, wells: "pd.DataFrame", wanted: Sequence[str]) -> list[Path]:
     """Draw the count and these columns for each plate, and again those of earlier runs.
 
     Raises ValueError for a column that the wells lack, after drawing the others.
     """
-    earlier: dict[str, str] = {}  # each picture's column
+    folder, listing, earlier = out / HEAT_MAPS, out / FOLDER / "heat_maps.json", dict[str, str]()
     with suppress(OSError, ValueError):
-        earlier = json.loads((out / FOLDER / "heat_maps.json").read_bytes())
-    for name in earlier:
-        (out / HEAT_MAPS / Path(name).name).unlink(missing_ok=True)
-    known = mappable_columns(wells)
+        earlier = json.loads(listing.read_bytes())  # each picture's column
+    known, drawn = mappable_columns(wells), dict[str, str]()
     asked = [f"median_{name}" if f"median_{name}" in known else name for name in wanted]
-    drawn = {}
+    plates = list(wells.groupby("plate", sort=False)) if "plate" in wells else [("", wells)]
     for column in filter(known.__contains__, dict.fromkeys(["count", *asked, *earlier.values()])):
-        for plate, own in _pictures(wells, column):
-            stem = re.sub(r"[^\w-]+", "_", f"{plate[-30:]}_{column[:40]}").strip("_")
-            while (path := out / HEAT_MAPS / f"{stem}.png").exists():
-                stem += "_"
-            drawn[path.name] = column
-            with replacing(out / FOLDER / "heat_maps.json") as file:
-                file.write(json.dumps(drawn).encode())
-            path.parent.mkdir(exist_ok=True)
-            write_heat_map(path, own, column, plate)
+        for plate, own in (each for each in plates if plate_grid(each[1], column) is not None):
+            name = re.sub(r"[^\w-]+", "_", f"{plate[-30:]}_{column[:40]}").strip("_") + ".png"
+            while name in drawn or (name not in earlier and (folder / name).exists()):
+                name = name.removesuffix(".png") + "_.png"
+            drawn[name] = column
+            write_json(listing, earlier | drawn)
+            folder.mkdir(exist_ok=True)
+            write_heat_map(folder / name, own, column, plate)
+    for name in earlier.keys() - drawn.keys():
+        (folder / Path(name).name).unlink(missing_ok=True)
+    write_json(listing, drawn)
     if unknown := [name for name in asked if name not in known]:
         raise ValueError(
             f"No heat map of {unknown[0]!r} is drawn, as the wells have no such column. Run again, "

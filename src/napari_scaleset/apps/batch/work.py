@@ -1,54 +1,60 @@
-"""One image of a batch, from its file to its labels, tables and pictures.
+"""One image of a batch, from its file to its labels, tables and pictures."""
 
-Frames are built and let go one at a time, so a film of any length fits in memory.
-"""
-
+import copy
 import re
-import shutil
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path, PurePosixPath
+from tempfile import TemporaryFile
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from ...images.axes import describe
-from ...images.image_data import Array, ImageData, Index
+from ...images.image_data import ImageData, Index
 from ...images.memory import ImageTooLarge
 from ...images.slicing import Stack
-from ...io import outlines
-from ...io.atomic import replacing, scratch
+from ...io.atomic import scratch
 from ...io.drawn import read_regions
-from ...io.geometry import arranged, find_clock
 from ...io.images import as_image, open_image, open_stored, whereabouts
-from ...io.label_files import write_tiff
-from ...io.tables import with_safe_text, write_csv
+from ...io.names import make_distinct
+from ...io.outlines import SUFFIXES
+from ...io.plates.assembly import for_channels
+from ...io.tables import read_csv, write_csv
 from ...leaves.partition import find_leaves
 from ...method.settings import Settings
 from ...result.building import build_frame, build_result
-from ...result.classes import CLASS
-from ...result.columns import tabulate_frame
-from ...result.exports import export_labels, make_classifier, table_of_cut
+from ...result.exports import export_labels, export_outlines, export_table
 from ...result.frames import share_statistics
-from ...result.recipe import Recipe
-from ...result.result import film_of
-from ...result.scaleset import ScaleSet, frame_of
-from ...result.summaries import summarise
-from ...runtime.messages import listening
+from ...result.frameset import FrameSet
+from ...result.result import Result, film_of, wrap
+from ...result.seeds import resolve_inputs
+from ...result.state import State
+from ...runtime.messages import for_panel, listening, warn, word
 from ..cells.relating import list_children
 from . import ledger
-from .chain import Chain
 from .discovery import ImageFile
 from .job import BatchJob
+from .like import Repetition, cut_at, name_channels, walk
 from .overlays import write_overlay
-from .spool import Spool
-from .tables import count_columns, summary_row
-from .tracked import NOT_TRACKED, TrackedFilm
+from .spool import Spool, SpooledFilm, SpooledFrames
+from .tables import join_remarks, list_image_rows
+from .tracked import TrackedFilm
 
 # Builds an image in blocks: from the image, the store's path and the options of `build`.
-InBlocks = Callable[..., ScaleSet]
+InBlocks = Callable[..., Result]
+
+_MISSING = "planes are missing"  # in the remark of `missing_planes`
+_NOT_TRACKED = word(
+    "It has no frames that follow in time only, so it was not tracked. ",
+    ("Pass --axes TYX.", 'Set "Axes" to TYX.'),
+)
+_AS_VOLUME = word(
+    "Its pages have no named axis and were taken as a volume. ",
+    ("Pass --axes ZYX to confirm that, or --axes", 'Set "Axes" to ZYX to confirm that, or to'),
+    " TYX or CYX.",
+)
 
 
 class Outcome(NamedTuple):
@@ -57,20 +63,16 @@ class Outcome(NamedTuple):
     too_large: bool = False
 
 
-class _Frame(NamedTuple):
-    at: Index
-    image: ImageData | Array
-    inputs: dict[str, Any]
-
-
-def _image(source: ImageFile, job: BatchJob) -> tuple[ImageData, dict[str, Any], list[str]]:
+def _open(source: ImageFile, job: BatchJob) -> tuple[ImageData, dict[str, Any], list[str]]:
     """Return the image, the inputs of its build, and remarks on how it was read."""
     lazy = True if job.track or "regions" in job.inputs else None  # read a part at a time
     if source.field:
-        image, remarks = open_stored(source.field, job.axes, lazy, source.path)
+        chosen = [step.settings.channels or () for _, step in walk(job.recipe)]
+        field = for_channels(source.field, sum(chosen, ()) if all(chosen) else None)
+        image, remarks = open_stored(field, job.axes, lazy, source.path)
     else:
         image, remarks = open_image(source.path, source.series, job.axes, lazy)
-    inputs, channel = dict(job.inputs), job.inputs.get("channel_axis", image.channel_axis)
+    inputs = name_channels(job.recipe, image, job.inputs)
     if job.track and "T" not in image.axes and job.independent_axes is None:
         image = cast(ImageData, as_image(image, image.axes.replace("Q", "T")))
     if isinstance(drawn := inputs.get("regions"), str):
@@ -78,189 +80,139 @@ def _image(source: ImageFile, job: BatchJob) -> tuple[ImageData, dict[str, Any],
         inputs["regions"] = read_regions(drawn.replace("{name}", name))
     if "Q" in image.axes and job.independent_axes is None and "channel_axis" not in inputs:
         image = replace(image, axes=image.axes.replace("Q", "Z"))
-        if "spacing" not in inputs:
-            remarks.append(
-                "Its pages have no named axis and were taken as a volume. Pass --axes ZYX to "
-                "confirm that, or --axes TYX or CYX."
-            )
-    if job.tuned and not image.channel_names and "channel_names" not in inputs:
-        count = 1 if channel is None else image.data.shape[channel]
-        if count == job.tuned.channels:
-            image = replace(image, channel_names=job.tuned.channel_names)
+        remarks += [] if "spacing" in inputs else [_AS_VOLUME]
     return image, inputs, remarks
 
 
 class _Work:
-    def __init__(
-        self, name: str, record: ledger.Record, job: BatchJob, blocks: InBlocks | None
-    ) -> None:
-        self.name, self.record, self.job, self.blocks = name, record, job, blocks
-        self.closing = ExitStack()
-        self.store = job.out / ledger.FOLDER / f"{name}.zarr"
-        self.tracked: TrackedFilm | None = None
+    """The work on one image or film. An image is a film of one frame, whose index is ()."""
 
-    def _built(self, frame: _Frame, settings: Settings, further: dict[str, Any]) -> ScaleSet:
-        job, image = self.job, frame.image
-        inputs = {k: v for k, v in (frame.inputs | further).items() if v is not None}
-        try:
-            if job.block is not None:
-                raise ImageTooLarge
-            if frame.at:
-                return build_frame(image, inputs, settings, None)
+    def __init__(
+        self, source: ImageFile, job: BatchJob, drafts: ledger.Drafts, blocks: InBlocks | None
+    ) -> None:
+        self.job, self.drafts, self.blocks = job, drafts, blocks
+        self.image, self.inputs, said = _open(source, job)
+        self.remarks: dict[Index, list[str]] = defaultdict(list, {(): said})  # () is for all frames
+        self.unit = job.unit if "spacing" in self.inputs else self.image.unit
+        self.stack: Stack | None = None
+        self.tracked: TrackedFilm | None = None
+        self._statistics: dict[tuple, Any] = {}  # that the frames share, for each step
+        if job.independent_axes is not None or self.image.time_axis is not None:
+            self.stack = Stack(self.image, job.independent_axes, self.inputs, kept=False)
+
+    def _read(self, index: Index) -> tuple[Any, dict[str, Any]]:
+        return (self.image, self.inputs) if self.stack is None else self.stack.frame(index)
+
+    def _build_in_memory(self, image: Any, settings: Settings, inputs: dict[str, Any]) -> Result:
+        if self.job.block is not None:
+            raise ImageTooLarge
+        if self.stack is None:
             return build_result(find_leaves(image, settings, **inputs), settings)
+        if "seeds" not in inputs and (settings, inputs.get("model")) not in self._statistics:
+            surveyed = copy.copy(self.stack)
+            surveyed.inputs = self.stack.inputs | {"model": inputs.get("model")}
+            share_statistics(surveyed, settings)
+            self._statistics[settings, inputs.get("model")] = surveyed.inputs.get("stats")
+        stats = self._statistics.get((settings, inputs.get("model")))
+        return build_frame(image, inputs | {"stats": stats}, settings, None)
+
+    def _build(self, image: Any, settings: Settings, inputs: dict[str, Any], _: object) -> Result:
+        (inputs, seeding), job = resolve_inputs(inputs), self.job
+        try:
+            result = self._build_in_memory(image, settings, inputs)
         except ImageTooLarge:
-            if job.chain and (job.chain.seeds or job.chain.related):
+            if job.recipe.seeds or job.recipe.related:
                 raise ValueError(
                     "Seeds and related objects do not work in blocks. Leave out block, or limit "
                     "the search with regions."
                 ) from None
             if self.blocks is None:
                 raise
-        self.closing.callback(shutil.rmtree, self.store, ignore_errors=True)
-        options = settings.as_dict() | inputs
-        options.pop("stats", None)
-        return self.blocks(image, self.store, block=job.block, overwrite=True, **options)
+            options = settings.as_dict() | inputs
+            result = self.blocks(image, self.drafts.find_free(".zarr"), block=job.block, **options)
+        result.unit = self.unit
+        result.metadata |= {} if self.stack else whereabouts(image)
+        if seeding is not None:
+            seeding.attach(film_of(result))
+        for note in result.notes:
+            warn(note)
+        return result
 
-    def _extra(self, folder: str, suffix: str) -> Path:
-        """Return the path for an overlay or outlines, claimed in the record."""
-        name = f"{folder}/{PurePosixPath(self.name).with_suffix('')}{suffix}"
-        if (path := self.job.out / name).exists():
-            raise ValueError(f"{path} exists and is not a batch's. Move it, and run again.")
-        self.record["extras"].append(name)
-        ledger.write_record(self.job.out, self.name, self.record)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        return path
-
-    def _begin(self, frame: _Frame, unit: str | None) -> tuple[Chain, Recipe]:
-        job, where = self.job, (frame.inputs.get("channel_axis"), frame.inputs.get("spacing"))
-        spacing = describe(frame.image, *where).spacing
-        recipe = job.chain or Recipe(job.settings, None, None, {}, {}, spacing, unit)
-        chain = Chain(partial(self._built, frame), spacing, unit, job.filters, job.scale)
-        return chain, replace(recipe, settings=job.settings)
-
-    def _prepare(self, frame: _Frame, unit: str | None) -> tuple[ScaleSet, float, str]:
-        """Build the step of a frame that is tracked, with its λ and any remarks."""
-        chain, recipe = self._begin(frame, unit)
-        result = chain.build_first(recipe)
-        return result, result.metadata["lam"], " ".join(dict.fromkeys(chain.remarks))
-
-    def _cut(self, frame: _Frame, unit: str | None) -> tuple[ScaleSet, float, list[str]]:
-        """Build a frame's chain, and give its last result with its λ and any remarks."""
-        chain, recipe = self._begin(frame, unit)
-        first, remark = (None, "") if self.tracked is None else self.tracked.read(*frame.at)
-        result = chain.build(recipe, first)
-        return result, result.metadata["lam"], [*chain.remarks, *filter(None, [remark])]
+    def _repeat(self, index: Index, first_only: bool = False) -> Result:
+        """Build a frame by the recipe, under the batch's own filters and scale."""
+        (image, inputs), job, recipe = self._read(index), self.job, self.job.recipe
+        own = {name: each for name, each in recipe.filters.items() if name not in job.filters}
+        repetition = Repetition(replace(recipe, filters=own), inputs, partial(self._build, image))
+        with listening(self.remarks[index].append):
+            first = repetition.build_first(self.tracked and self.tracked.flatten(*index))
+            result = first if first_only else repetition.build()
+        if not first_only if recipe.seeds else self.tracked is None:  # the last step was just built
+            result.filters = {**result.filters, **job.filters}
+            if job.scale:
+                cut_at(result, **job.scale)
+        return result
 
     @property
     def _renumbers(self) -> bool:
         return self.job.renumber and self.tracked is None
 
-    def _keep_related(self, result: ScaleSet, frame: _Frame, about: Any) -> None:
-        """Write the labels of what a frame was related to, and a table of each with parents."""
-        suffix = "".join(f"_frame{each}" for each in frame.at)
-        for name in frame_of(result).related:
-            stem = "_" + re.sub(r"\W", "_", name) + suffix
-            followed = film_of(result).find_followed((), name)
-            assert followed is not None
-            child = ScaleSet(followed[0])
-            child.metadata |= about
+    def _finish_frame(self, index: Index) -> Result:
+        """Build a frame, and write its overlay, and the labels and table of each related result."""
+        result, suffix = self._repeat(index), "".join(f"_frame{each}" for each in index)
+        film, renumber = film_of(result), self._renumbers
+        stems = make_distinct([re.sub(r"\W", "_", name) for name in film.first.related], "{}_{}")
+        for name, stem in zip(film.first.related, stems, strict=True):
+            child = wrap(Result, cast(tuple, film.find_followed((), name))[0])
             export_labels(
-                child,
-                self._extra("related", f"{stem}.tif"),
-                child.metadata["lam"],
-                renumber=self._renumbers,
+                child, self.drafts.add("related", f"_{stem}{suffix}.tif"), renumber=renumber
             )
-            table = list_children(result, child, renumber=self._renumbers)
-            write_csv(table, self._extra("related", f"{stem}.csv"))
+            table = list_children(result, child, renumber=renumber)
+            write_csv(table, self.drafts.add("related", f"_{stem}{suffix}.csv"))
+        if self.job.overlays:
+            image, inputs = self._read(index)
+            layout = describe(image, inputs.get("channel_axis"), result.spacing)
+            path = self.drafts.add("overlays", f"{suffix}.png")
+            write_overlay(path, layout.data, layout.channel_axis, result.cut())
+        return result
 
-    def _make_scratch(self) -> Path:
-        """Make a folder that goes when this image is done, or else in the next run's sweep."""
-        return self.closing.enter_context(scratch(self.job.out / ledger.FOLDER))[0]
+    def _build_film(self, stack: Stack, spool: Spool) -> Result:
+        film = cast(
+            SpooledFilm, SpooledFilm.of(stack.shape, stack.axes, State(self.job.recipe.settings))
+        )
+        film.metadata, film.spooled = whereabouts(self.image), SpooledFrames(spool)
+        if self.job.track and film.clock and len(film.axes) == 1:
+            firsts = SpooledFrames(spool)
+            for index in film.list_indices():
+                firsts.add(index, film_of(self._repeat(index, first_only=True)).first)
+            self.tracked = TrackedFilm(firsts, self.job.track)
+        for index in film.list_indices():
+            film.spooled.add(index, film_of(self._finish_frame(index)).first)
+        return wrap(FrameSet, film)
 
-    def run(self, source: ImageFile, heard: list[str]) -> list[str]:
-        """Segment the image, write its files, and return what was remarked."""
-        import pandas as pd
-
-        job, (image, inputs, remarks) = self.job, _image(source, self.job)
-        unit = job.unit if "spacing" in inputs else image.unit
-        stack, frames = None, iter([_Frame((), image, inputs)])
-        if job.independent_axes is not None or image.time_axis is not None:
-            stack = Stack(image, job.independent_axes, inputs, kept=False)
-            frames = _frames(stack)
-            if job.block is None and not (job.chain and job.chain.seeds):
-                share_statistics(stack, job.settings)
-        clock = stack and find_clock(whereabouts(image), len(stack.shape), stack.axes)
-        if job.track and stack and clock and len(stack.axes) == 1:
-            prepared = (self._prepare(frame, unit) for frame in _frames(stack))
-            self.tracked = TrackedFilm(prepared, job.track, clock.step, self._make_scratch())
-            remarks += self.tracked.remarks
-        elif job.track:
-            remarks.append(NOT_TRACKED)
-        remarks, tables, most = [*remarks, *heard], [], 0
-        rows: list[Any] = []
-        every = list(remarks)
-        labels = None if stack is None else Spool(self._make_scratch(), stack.shape, stack.axes)
-        names: dict[Index, dict[int, str]] = {}  # of each frame's classes, by label
-        for frame in frames:
-            heard.clear()
-            result, lam, assumed = self._cut(frame, unit)
-            regions = frame_of(result)
-            cut = regions.painted(table_of_cut(result, lam, False, self._renumbers))
-            table = pd.DataFrame(tabulate_frame(regions, lam, False, self._renumbers))
-            names[frame.at] = dict(zip(table["label"], table.get(CLASS, ()), strict=False))
-            self._keep_related(result, frame, {} if frame.at else whereabouts(image))
-            said = list(dict.fromkeys([*remarks, *heard, *result.notes, *assumed]))
-            every += said
-            place = dict(zip(_frame_columns(len(frame.at)), frame.at, strict=True))
-            time = (
-                {"time": clock.at(frame.at[clock.place]), "time_unit": clock.unit} if clock else {}
-            )
-            rows.append(place | summary_row(table, regions.unit_name, said) | time)
-            tables.append(
-                pd.concat([pd.DataFrame(place, table.index), table], axis=1).assign(**time)
-            )
-            if regions.view.classes or regions.built.drawn:
-                rows[-1] |= count_columns(summarise(regions, lam, False))
-            most = max(most, int(table["label"].max()) if len(table) else 0)
-            if labels is not None:
-                labels.put(frame.at, cut)
-            if job.overlays:
-                layout = describe(frame.image, frame.inputs.get("channel_axis"), result.spacing)
-                suffix = "".join(f"_frame{each}" for each in frame.at) + ".png"
-                write_overlay(
-                    self._extra("overlays", suffix), layout.data, layout.channel_axis, cut
-                )
-
-        about = stack.axes if stack else (), result.spacing, unit, whereabouts(image)
-        whole, geometry = arranged(cut if labels is None else labels.as_array(), *about)
-        (job.out / self.name).parent.mkdir(parents=True, exist_ok=True)
-        write_tiff(job.out / self.name, whole, geometry, most)
+    def run(self, spool: Spool) -> list[ledger.Row]:
+        """Segment the image, draft its files, and return its rows for the table of images."""
+        result = (
+            self._finish_frame(()) if self.stack is None else self._build_film(self.stack, spool)
+        )
+        job, drafts, renumber = self.job, self.drafts, self._renumbers
+        if job.track and self.tracked is None:
+            warn(_NOT_TRACKED)
+        export_labels(result, drafts.labels, renumber=renumber)
         if job.outlines:
-            suffix = outlines.SUFFIXES[job.outlines]
-            axis = inputs.get("channel_axis", image.channel_axis)
-            channels = 1 if axis is None else image.data.shape[axis]
-            classify = make_classifier(list(result.classes), names, *about[:2], about[3])
-            outlines.WRITERS[suffix](
-                self._extra("outlines", suffix), whole, geometry.axes, channels, classify
+            export_outlines(
+                result, drafts.add("outlines", SUFFIXES[job.outlines]), renumber=renumber
             )
-        table = pd.concat([each for each in tables if len(each)] or tables[:1])
-        if self.tracked is not None:
-            table = self.tracked.finish(table, self._extra("tracks", ".csv"))
-        table = with_safe_text(table)
-        with replacing(ledger.table_path(job.out, self.name)) as file:
-            file.write(table.to_csv(index=False, float_format="%.8g").encode())
-        done: ledger.Record = {**self.record, "rows": rows, "done": True}
-        ledger.write_record(job.out, self.name, done)
-        return list(dict.fromkeys(every))
-
-
-def _frame_columns(count: int) -> list[str]:
-    return ["frame"] if count == 1 else [f"frame_{axis}" for axis in range(count)]
-
-
-def _frames(stack: Stack) -> Iterator[_Frame]:
-    for index in np.ndindex(*(stack.shape[axis] for axis in stack.axes)):
-        yield _Frame(index, *stack.frame(index))
+        export_table(result, drafts.table, renumber=renumber, edited=False)
+        table = read_csv(drafts.table)
+        if self.tracked is not None and (clock := film_of(result).clock):
+            objects, tracks = self.tracked.tabulate(table, clock)
+            write_csv(objects, drafts.table)
+            write_csv(tracks, drafts.add("tracks", ".csv"))
+        rows = list_image_rows(table, result.summary(), self.remarks)
+        if not any(_MISSING in each for each in self.remarks[()]):
+            return rows
+        frames = zip(result.indices(), rows, strict=True)  # one that was never taken has no count
+        return [row for at, row in frames if self.stack is None or np.any(self._read(at)[0])]
 
 
 def segment_source(
@@ -270,15 +222,14 @@ def segment_source(
     job: BatchJob,
     blocks: InBlocks | None = None,
 ) -> Outcome:
-    """The extras in `record` are an earlier run's, and go. A large image needs `blocks`."""
-    work = _Work(name, record | {"extras": []}, job, blocks)
+    """Segment an image, and only then replace its earlier results. A large one needs `blocks`."""
     try:
-        for extra in record["extras"]:
-            if (job.out / extra).resolve().is_relative_to(job.out):
-                (job.out / extra).unlink(missing_ok=True)
-        ledger.write_record(job.out, name, work.record)
-        heard: list[str] = []
-        with work.closing, listening(heard.append):
-            return Outcome(note=" ".join(work.run(source, heard)))
+        with scratch(job.out / ledger.FOLDER) as (folder, _), TemporaryFile(dir=folder) as file:
+            work = _Work(source, job, drafts := ledger.Drafts(job.out, name, folder), blocks)
+            with listening(work.remarks[()].append):
+                rows = work.run(Spool(file))
+            drafts.commit(record, rows)
+        return Outcome(note=join_remarks(*work.remarks.values()))
     except Exception as error:  # one bad file must not stop the others
-        return Outcome(str(error) or type(error).__name__, "", isinstance(error, ImageTooLarge))
+        said = word((str(error) or type(error).__name__, for_panel(error)))
+        return Outcome(said, "", isinstance(error, ImageTooLarge))

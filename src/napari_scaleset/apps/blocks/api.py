@@ -3,7 +3,6 @@
 import math
 import operator
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,7 +34,7 @@ from ...result.film import Film
 from ...result.frame import FrameState
 from ...result.leaf_images import StoredLeaves
 from ...result.loading import load
-from ...result.runner import connected, local_workers, run, shared, task
+from ...result.runner import connected, run, shared, task
 from ...result.sources import collect_sources
 from ...runtime.messages import warn, word
 from ...runtime.progress import Progress, ProgressCallback, reporting
@@ -63,9 +62,7 @@ def _all(tasks: list[Any], client: Any, report: Progress) -> list[Any]:
         results[position] = result
         report.at(len(results) / len(tasks))
 
-    # A build that is stopped waits for its threads, so that none writes once its store is cleared.
-    with ThreadPoolExecutor(local_workers(None)) as pool:
-        run(tasks, done, client, pool=pool)
+    run(tasks, done, client)
     return [results.pop(position) for position in range(len(tasks))]
 
 
