@@ -96,8 +96,8 @@ def test_a_model_of_a_later_architecture_opens_and_asks_for_an_upgrade(tmp_path)
 
 
 def test_a_model_runs_under_its_own_configuration():
-    strict = nss.Model(rewritten(lambda document: document["config"].update(doubtful=1.0)))
-    assert "doubtful" in nss.build(nuclei(0, (64, 96), pairs=0)[0], model=strict).notes[0]
+    strict = nss.Model(rewritten(lambda document: document["config"].update(faintest=1.0)))
+    assert not nss.build(nuclei(0, (64, 96), pairs=0)[0], model=strict).cut().any()
 
 
 @pytest.mark.parametrize(

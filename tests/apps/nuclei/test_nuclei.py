@@ -83,6 +83,15 @@ def test_objects_that_are_doubtful_as_a_whole_are_noted():
     assert not nss.build(nuclei(0)[0], preset="nuclei").notes
 
 
+def test_a_glowing_tissue_does_not_pass_for_one_nucleus_in_silence():
+    y, x = np.indices((220, 220))
+    tissue = np.hypot(y - 110, x - 110) < 90
+    dots = tissue & (np.hypot(y % 24 - 12, x % 24 - 12) < 6)
+    light = 20 + 300 * ndimage.gaussian_filter(tissue + 0.15 * dots, 1.5)
+    with pytest.warns(UserWarning, match="One object fills.*object_size"):
+        nss.build(np.random.default_rng(0).poisson(light), preset="nuclei")
+
+
 def test_a_threaded_batch_leaves_blas_threads_alone(tmp_path):
     def count_threads():
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}

@@ -10,9 +10,10 @@ from ...method.pixels.extents import ball
 from ...method.pixels.pieces import connected_pieces
 from ...method.settings import name_option
 from ...runtime.messages import word
+from .detector.config import Config
 from .detector.mapping import find_polarity
 from .detector.maps import DIAMETER, Maps, resize, scale_shape
-from .detector.model import Model, load_shipped, read_config
+from .detector.model import Model, load_shipped
 from .detector.rating import Rated, expect_f1, rate_candidates
 from .preprocess import VIEW, predict
 
@@ -23,9 +24,21 @@ _KEPT = word(
     name_option("object_size"),
     ".",
 )
-_DOUBTFUL = (
-    "The objects in this image are doubtful as a whole: the model expects an F1 of only {:.2f}. "
-    "Check them by eye. If they are wrong, give their size or channel, or teach the model."
+_LEAST_F1 = 0.8  # that the model must expect; on kinds that it does not know it expects too much
+_LARGEST = 1 / 3  # of the image: a wide object that covers more may be the tissue
+_DOUBTFUL = word(
+    "The objects in this image are doubtful as a whole, so check them by eye. If they are wrong, ",
+    (
+        "correct some and teach the model with edits.learn()",
+        'correct some and press "Learn from my corrections"',
+    ),
+    ", or give their size or channel. Whole cells come out better from seeds.",
+)
+_ONE_OBJECT = word(
+    "One object fills much of the image, which is doubtful. If it is tissue that holds smaller "
+    "objects, give their ",
+    name_option("object_size"),
+    ", or teach the model.",
 )
 
 
@@ -91,6 +104,16 @@ def _name_channel(prepared: PreprocessedImage) -> None:
         )
 
 
+def _note_doubts(prepared: PreprocessedImage, scores: np.ndarray, sizes: np.ndarray) -> None:
+    """Tell the user if the disjoint nodes with these scores and sizes are likely to be wrong."""
+    if expect_f1(scores, THRESHOLD) < _LEAST_F1:
+        prepared.remarks.append(_DOUBTFUL)
+    whole = prepared.picture.values[0][prepared.window].size
+    most = max(_LARGEST * whole, ball(Config.widest / 2, prepared.steps))
+    if prepared.settings.object_size is None and (sizes[scores >= THRESHOLD] > most).any():
+        prepared.cautions.append(_ONE_OBJECT)
+
+
 def find_candidates(prepared: PreprocessedImage) -> Candidates:
     """Find the scene's candidate objects, under its taught model or else the shipped one."""
     model, given = prepared.model or load_shipped(), prepared.picture.initial is not None
@@ -101,8 +124,8 @@ def find_candidates(prepared: PreprocessedImage) -> Candidates:
         objects = tree.optimal_cut(scores * tree.count_pixels(leaves))
     else:
         objects = choose_objects(tree, scores)
-        if (f1 := expect_f1(scores[np.unique(objects)], THRESHOLD)) < read_config(model).doubtful:
-            prepared.remarks.append(_DOUBTFUL.format(f1))
+        nodes = np.unique(objects)
+        _note_doubts(prepared, scores[nodes], tree.count_pixels(leaves)[nodes])
     _name_channel(prepared)
     return Candidates(
         leaves,

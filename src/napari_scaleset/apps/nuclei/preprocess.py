@@ -10,7 +10,7 @@ from ...leaves.lighting import undimmed
 from ...leaves.preprocessed import PreprocessedImage
 from ...method.pixels.gaussian import smooth
 from ...method.pixels.mirror import mirrored
-from ...method.settings import Settings
+from ...method.settings import Settings, get_preset
 from .detector import version2
 from .detector.mapping import LEVEL, map_image
 from .detector.maps import DIAMETER, Maps, complete_maps, resize
@@ -59,8 +59,10 @@ def _try_view(prepared: PreprocessedImage, model: Model, view: ChannelView) -> f
     maps = map_image(model, shown, steps, None, ImageStatistics({LEVEL: 0}), prepared.report)
     rated = rate_candidates(model, maps, steps)
     objects = np.unique(choose_objects(rated.tree, rated.scores))
-    gains = (rated.scores[objects] - THRESHOLD).clip(0) ** 2
-    return float(gains @ np.sqrt(rated.tree.count_pixels(rated.leaves)[objects]))
+    scores, sizes = rated.scores[objects], rated.tree.count_pixels(rated.leaves)[objects]
+    if get_preset(prepared.settings).grow:  # whole cells cover more than their surer nuclei
+        return float(scores @ sizes)
+    return float((scores - THRESHOLD).clip(0) ** 2 @ np.sqrt(sizes))
 
 
 def choose_view(prepared: PreprocessedImage, model: Model) -> ChannelView:

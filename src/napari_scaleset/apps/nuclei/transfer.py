@@ -32,7 +32,9 @@ def measure_signature(prepared: PreprocessedImage, model: Model) -> np.ndarray:
 def _detect(prepared: PreprocessedImage, model: Model | None) -> tuple[np.ndarray, float]:
     """Return the labels of a model's objects, and the F1 that it expects of them."""
     found = find_candidates(
-        replace(prepared, model=model, stats=ImageStatistics(prepared.stats), remarks=[])
+        replace(
+            prepared, model=model, stats=ImageStatistics(prepared.stats), remarks=[], cautions=[]
+        )
     )
     labels = np.append(0, (found.objects + 1) * (found.confidence >= THRESHOLD))[found.leaves]
     return labels, labels.any() * expect_f1(found.scores[np.unique(found.objects)], THRESHOLD)

@@ -30,7 +30,6 @@ class Config:
     faintest: float = 0.15  # the least foreground of a candidate
     relief_sigma: float = 1.4
     volume_logit: float = 0.0  # added to the scores in 3D, which models of version 2 need
-    doubtful: float = 0.65  # the user is warned if the expected F1 is lower
 
     # Teaching.
     tiles: int = 24
