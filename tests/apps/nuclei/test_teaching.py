@@ -65,11 +65,25 @@ def test_a_lesson_is_set_aside_where_it_would_ruin_another_kind_of_image(rims_mo
 
 
 def test_a_black_and_white_mask_teaches_its_pieces():
-    image, truth = nuclei(0)
+    image, truth = dim_rims(0)
     model = nss.learn(image, np.where(truth > 0, 255, 0).astype(np.uint8))
-    assert f1(*nuclei(1), model) == 1
+    assert f1(*dim_rims(1), model) > 0.9
 
 
+def test_a_lesson_that_gains_nothing_on_the_labels_held_back_leaves_the_model(rims_model):
+    with pytest.warns(UserWarning, match="old model was kept"):
+        assert nss.learn(*dim_rims(1), model=rims_model) is rims_model
+
+
+@pytest.mark.filterwarnings("ignore:The old model was kept")
+def test_strokes_are_not_taught_in_silence():
+    image, truth = nuclei(0, (64, 96), pairs=0)
+    middles = np.rint(ndimage.center_of_mass(truth, truth, np.unique(truth)[1:])).astype(int)
+    with pytest.warns(UserWarning, match="strokes"):
+        nss.learn(image, truth * np.isin(np.arange(64), middles[:, 0])[:, None])
+
+
+@pytest.mark.filterwarnings("ignore:The old model was kept")
 def test_objects_that_were_left_unlabelled_are_not_learned_as_background():
     image, truth = nuclei(0, (200, 240), pairs=0)
     with pytest.warns(UserWarning, match="not yet labelled"):
@@ -81,4 +95,5 @@ def test_a_model_of_version_2_finds_its_own_objects_and_learns_on():
     old = nss.load(Path(__file__).parents[2] / "data/version2/taught.scaleset")
     image, truth = nuclei(0, pairs=0)
     assert f1(image, truth, old.model) > 0.95
-    assert f1(image, truth, nss.learn(image, truth, model=old.model)) > 0.95
+    taught = nss.learn(*with_lures(0), model=old.model)
+    assert f1(*with_lures(1), taught) > f1(*with_lures(1), old.model) + 0.1

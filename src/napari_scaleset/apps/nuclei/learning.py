@@ -17,7 +17,7 @@ from ...result.frame import FrameState
 from ...result.measuring import as_labels
 from ...result.result import Result, film_of
 from ...runtime.progress import ProgressCallback
-from .detector.model import Model
+from .detector.model import Model, load_shipped
 from .teaching import (
     adapt_settings,
     make_example,
@@ -78,6 +78,9 @@ def learn(
 ) -> Model:
     """Teach the model of the nuclei preset what your objects look like.
 
+    A third of the labels is first held back. Unless teaching wins there, this warns and returns the
+    old model.
+
     Parameters
     ----------
     image : array, ImageData, path, result or list
@@ -120,4 +123,5 @@ def learn(
     ]
     if not corrected and not any(each.labels[each.known].any() for each in examples):
         raise ValueError("The labels hold no object, or none within the mask. Label some first.")
-    return teach(examples, base, adapt_settings(settings), not labelled, progress)
+    taught = teach(examples, base, adapt_settings(settings), not labelled, progress)
+    return taught or base or load_shipped()

@@ -74,7 +74,7 @@ def refuse_no_corrections() -> ValueError:
     )
 
 
-def teach_from(frames: Sequence[FrameState], progress: ProgressCallback | None) -> Model:
+def teach_from(frames: Sequence[FrameState], progress: ProgressCallback | None) -> Model | None:
     """Teach the model of the build, and not a later one, because all corrections count again."""
     examples = [example for each in frames if (example := make_example(each)) is not None]
     if not examples:
@@ -110,7 +110,7 @@ def study_frames(
     detections: list[Detection | None] = []
     for frame in frames:
         detections.append(None)
-        if frame.candidates is not None:
+        if model is not None and frame.candidates is not None:
             image = frame.picture("Learning")
             prepared = PreprocessedImage(
                 image, frame.settings, ImageStatistics(), Progress(), model
@@ -183,8 +183,8 @@ def learn_in_place(film: Film, lam: float | None, progress: ProgressCallback | N
     frames = film.get_frames().values()
     if any(each.candidates is not None and not each.can_learn for each in frames):
         raise ValueError(
-            "Spots, and cells that grow from seeds, are found without a model, so nothing can "
-            "learn. Move the sensitivity instead."
+            "Spots, and cells that grow from seeds, have no scores that could learn. Move the "
+            "sensitivity instead."
         )
     lam = lam if lam is None else checked_scale(lam)
     return take_detections(film, study(film, progress), lam)
