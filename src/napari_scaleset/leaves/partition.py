@@ -241,11 +241,13 @@ def find_leaves(
     progress: ProgressCallback | None = None,
     model: TaughtModel | None = None,
     stats: ImageStatistics | None = None,
+    hidden_seeds: bool = False,
     **inputs: Any,
 ) -> Leaves:
     """Read an image and split it into leaves. `inputs` are those of `read_input`.
 
-    They may also hold ``seeds``, and ``regions`` that have been read.
+    They may also hold ``seeds``, and ``regions`` that have been read. With `hidden_seeds`, seeds
+    with negative labels compete with growing cells, and get none of their own.
 
     What `stats` already knows is not worked out again.
     """
@@ -260,9 +262,9 @@ def find_leaves(
         if settings.fill and picture.initial is None and (fill := find_fill(picture)[0]).any():
             picture = exclude_pixels(picture, fill)
             notes.append(describe_fill(float(fill.mean())))
-        sown = None
+        sown, grid = None, picture.values.shape[1:]
         if seeds is not None:
-            sown = seed_image(seeds, picture.shape).reshape(picture.values.shape[1:])
+            sown = seed_image(seeds.clip(0) if hidden_seeds else seeds, picture.shape).reshape(grid)
         known, preset = ImageStatistics(stats or {}), get_preset(settings)
         picture = replace(picture, searched=bool(drawn))
         prepared = PreprocessedImage(picture, settings, known, report, model, sown, cautions=notes)
@@ -272,8 +274,9 @@ def find_leaves(
         if preset.grow and sown is not None:
             report.stage("Growing the cells", 0.05, 0.15)
             prepared = replace(prepared, seeds=None)
-            grown = pick_objects(prepared, resolve(preset.grow)(prepared, sown))
-            leaves = make_leaves(prepared, grown)
+            rivals = np.minimum(seeds, 0).reshape(grid) if hidden_seeds else 0
+            grown = resolve(preset.grow)(prepared, sown + rivals)
+            leaves = make_leaves(prepared, pick_objects(prepared, grown))
         else:
             leaves = resolve(preset.split)(prepared) if preset.split else make_leaves(prepared)
     if preset.learns and picture.relief is not None:

@@ -9,11 +9,13 @@ import numpy as np
 from ..images.image_data import Array
 from ..runtime.lazy import lazy
 from .contacts import Contacts, leaf_contacts
-from .medians import MARGIN, find_medians
+from .medians import MARGIN, find_darkest, find_medians
 from .names import Intensity, outline_columns
 from .shapes import PRODUCTS, LeafShapes, leaf_shapes
 from .values import LeafValues, as_float, leaf_values
 from .windows import Window, working_axes
+
+_RING_REACH = 4  # widths of a ring, within which bare ground is looked for
 
 # An image to measure: its channels, or what was found in them if they are not kept.
 Measured = Sequence[Array] | np.ndarray | LeafValues
@@ -67,7 +69,10 @@ class LeafSums:
 
 
 class Columns:
-    """The measurements of some regions. `table` gives each leaf's region, and `labels` the rows."""
+    """The measurements of some regions. `table` gives each leaf's region, and `labels` the rows.
+
+    Regions that are `rings` end within their cells, so what surrounds them is no background.
+    """
 
     def __init__(
         self,
@@ -75,8 +80,10 @@ class Columns:
         intensities: Mapping[str, Intensity],
         table: np.ndarray,
         labels: np.ndarray,
+        rings: bool = False,
     ) -> None:
         self._sums, self._intensities, self._count = sums, intensities, len(labels)
+        self._rings = rings
         numbers = np.zeros(len(table), np.intp)
         numbers[labels] = np.arange(1, len(labels) + 1)
         self._row = numbers[table]  # of each leaf, from 1; 0 for none
@@ -144,6 +151,8 @@ class Columns:
         margin = np.ceil(MARGIN * self._spacing[self._axes].min() / self._spacing - 1e-6).astype(
             int
         )
+        if self._rings:
+            margin = np.maximum(margin, _RING_REACH * np.median(high - low, axis=0).astype(int))
         start, stop = (low.min(axis=0) - margin).clip(0), high.max(axis=0) + margin
         window = tuple(map(slice, start, stop))[-self._sums.leaves.ndim :]
         return window, low - start, high - start, margin
@@ -160,6 +169,8 @@ class Columns:
         if wanted.statistic == "median":
             rows = self._row.astype(np.int32)[leaves]
             return find_medians(rows, values, np.arange(1, self._count + 1), low, high)
+        if self._rings:
+            return find_darkest(values, (low + high) // 2, margin)
         medians = find_medians(leaves, values, np.zeros(self._count), low - margin, high + margin)
         if np.isnan(medians).any() and len(every := values[(leaves == 0) & np.isfinite(values)]):
             medians[np.isnan(medians)] = np.median(every)

@@ -1,6 +1,7 @@
 """Medians of objects and of the background around them, which cannot be summed over leaves."""
 
 import numpy as np
+from scipy import ndimage
 
 from ..runtime.jit import helper, kernel
 
@@ -64,3 +65,13 @@ def find_medians(
     medians = np.full(len(wanted), np.nan)
     _find_medians(labels, values, wanted.astype(np.int32), boxes, scratch, medians)
     return medians
+
+
+def find_darkest(values: np.ndarray, places: np.ndarray, reach: np.ndarray) -> np.ndarray:
+    """Find the lowest mean of a patch of (Z, Y, X) values within `reach` of each of the places."""
+    known, patch = np.isfinite(values), (1, 2 * MARGIN, 2 * MARGIN)
+    share = ndimage.uniform_filter(known.astype(np.float32), patch)
+    means = ndimage.uniform_filter(np.where(known, values, 0), patch) / share.clip(0.5)
+    lowest = ndimage.minimum_filter(np.where(share > 0.5, means, np.inf), 2 * reach + 1)
+    found = lowest[*np.minimum(places, np.subtract(values.shape, 1)).T]
+    return np.where(np.isfinite(found), found, np.nan)

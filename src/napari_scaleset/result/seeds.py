@@ -38,17 +38,26 @@ class Seeding:
             film.follow(index, name, (self._film, theirs))
 
 
+def paint_seeds(frame: FrameState, lam: float) -> np.ndarray:
+    """Paint a frame's objects, with negative labels for those that its filters hide."""
+    shown, every = (frame.lookup(lam, True, filtered) for filtered in (True, False))
+    return np.asarray(frame.painted(np.where(shown, shown, -every)))
+
+
 def resolve_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], Seeding | None]:
     """Read a build's drawn regions, and turn a result that is given as seeds into its labels.
 
-    Objects that are grown from a result keep to its drawn regions, unless others are given.
+    Objects that are grown from a result keep to its drawn regions, unless others are given. What
+    its filters hide still competes with them.
     """
     inputs, seeding = dict(inputs), None
     if inputs.get("regions") is not None:
         inputs["regions"] = read_regions(inputs["regions"])
     if isinstance(seeds := flatten(inputs.get("seeds")), Result):
         seeding = Seeding(film_of(seeds))
-        inputs["seeds"] = np.asarray(seeding.then.paint_shown())
+        film = seeding.then
+        labels = film.stack(lambda each: paint_seeds(each, film.find_lambda(each)))
+        inputs |= {"seeds": np.asarray(labels), "hidden_seeds": True}
         if (drawn := seeding.then.first.built.drawn) and inputs.get("regions") is None:
             inputs["regions"] = drawn
     return inputs, seeding

@@ -28,8 +28,8 @@ def list_columns(sources: Sources, confident: bool) -> list[str]:
 class Tables:
     """The tables of the cuts of one ground on its sources, neither of which changes."""
 
-    def __init__(self, base: BaseHierarchy, sources: Sources) -> None:
-        self.base, self.sources = base, sources
+    def __init__(self, base: BaseHierarchy, sources: Sources, rings: bool = False) -> None:
+        self.base, self.sources, self._rings = base, sources, rings
         self._numbered = numbered("mean", sources.channels)
         self._means = self._numbered + ["confidence"] * (base.facts.confidence is not None)
         count = base.hierarchy.n_leaves
@@ -74,7 +74,9 @@ class Tables:
             quick |= {} if outline is None else {"perimeter": quick["perimeter"] * outline}
         if missing := [name for name in names if name not in quick]:
             table = tree.lookup(lam) if table is None else table
-            others = Columns(self._sums, self.sources.intensities, table, quick["label"])
+            others = Columns(
+                self._sums, self.sources.intensities, table, quick["label"], self._rings
+            )
             quick |= {name: others[name] for name in missing}
         return {name: quick[name] for name in ("label", *names)}
 

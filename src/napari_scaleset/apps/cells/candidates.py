@@ -24,13 +24,16 @@ _NO_STAIN = word(
 
 
 def grow_candidates(prepared: PreprocessedImage, seeds: np.ndarray) -> Candidates:
-    """Grow a cell with the label of each of the (Z, Y, X) `seeds`."""
+    """Grow a cell with the label of each of the (Z, Y, X) `seeds`; negative ones only compete."""
     picture, settings, steps = prepared.picture, prepared.settings, prepared.steps
     inside, grid, stained = picture.inside, seeds.shape, None
     if isinstance(settings.background, float):
         stained = prepared.thresholded(bool(settings.invert))
-    dense, ids = dense_labels(seeds if inside is None else seeds * inside)
-    prepared.cautions.extend(seed_notes(seeds, ids))
+    within = seeds if inside is None else seeds * inside
+    dense, ids = dense_labels(within.clip(0))
+    count = len(ids) - 1
+    dense[within < 0] = count + np.unique(within[within < 0], return_inverse=True)[1] + 1
+    prepared.cautions.extend(seed_notes(seeds.clip(0), ids))
     own, image = grid[-len(steps) :], prepared.brightness()
 
     def map_cells() -> CellMaps:
@@ -52,7 +55,7 @@ def grow_candidates(prepared: PreprocessedImage, seeds: np.ndarray) -> Candidate
     )
     if blind:
         prepared.cautions.append(_NO_STAIN)
-    count, reach = len(ids) - 1, reach.reshape(grid)
+    reach = np.where(zones > count, Candidates.FULL_REACH + 1, reach).reshape(grid)
     typical = np.count_nonzero(reach <= Candidates.FULL_REACH / 2) / max(count, 1)
     return Candidates(
         leaves=zones.reshape(grid) * (reach <= Candidates.FULL_REACH),

@@ -12,6 +12,8 @@ from ...result.build import Build, describe_build
 from ...result.film import Film
 from ...result.frame import FrameState
 from ...result.history import Action
+from ...result.links import ShownObjects
+from ...result.seeds import paint_seeds
 from ...result.state import State
 from ...runtime.messages import word
 from ...runtime.progress import ProgressCallback
@@ -45,7 +47,8 @@ def _grow_frame(frame: FrameState, progress: ProgressCallback | None) -> Build:
         spacing=sources.built_spacing,
         channel_names=sources.channel_names,
         mask=pixels.inside if pixels.masked else None,
-        seeds=now.labels,
+        seeds=paint_seeds(now.frame, now.lam) if isinstance(now, ShownObjects) else now.labels,
+        hidden_seeds=True,
         model=built.detection.model,
         progress=progress,
     )

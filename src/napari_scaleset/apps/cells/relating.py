@@ -1,12 +1,15 @@
 """`relate` and `list_children` tell which objects lie in which."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...images.image_data import ImageLike, Index
+from ...images.axes import as_array
+from ...images.image_data import ImageData, ImageLike, Index
+from ...images.memory import require_bytes
 from ...io.atomic import PathLike
 from ...io.images import as_image
 from ...measurements.labels import LabelsLike, dense_labels
@@ -14,7 +17,7 @@ from ...result.columns import tabulate_frame
 from ...result.film import Film
 from ...result.frame import FrameState
 from ...result.links import SEEDS, Objects
-from ...result.measuring import describe_image, measure_labels, read_labels
+from ...result.measuring import as_labels, describe_image, measure_labels, read_labels
 from ...result.recipe import NUCLEUS
 from ...result.result import Relabelled, Result, film_of, flatten
 from ...result.sources import Sources
@@ -25,6 +28,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Related = Result | Relabelled | LabelsLike | PathLike
+_READING_BYTES, _MEASURING_BYTES = 20, 50  # for each value that is read, and for each pixel
+
+
+def _count_values(given: Any, name: str) -> int:
+    return math.prod(as_array(given.data if isinstance(given, ImageData) else given, name).shape)
+
+
+def _require_room(needed: int) -> None:
+    require_bytes(needed, "Relating these objects", "Crop the image, or relate it part by part.")
 
 
 def _read_labels(given: Related, name: str, shape: tuple[int, ...] | None = None) -> np.ndarray:
@@ -33,6 +45,7 @@ def _read_labels(given: Related, name: str, shape: tuple[int, ...] | None = None
         film_of(given).first.require_memory("Relating objects")
         labels = film_of(given).paint_shown()
     else:
+        _require_room(_READING_BYTES * _count_values(given := as_labels(given), name))
         labels = read_labels(given, name)
     if shape is not None and tuple(labels.shape) != shape:
         raise ValueError(
@@ -101,7 +114,10 @@ def _describe(
     others = [film_of(e).first for e in results if isinstance(e, Result) and not e.axes]
     if image is None and others and all(value is None for value in about.values()):
         return others[0].sources
-    return describe_image(shape, None if image is None else as_image(image), **about)
+    image = None if image is None else as_image(image)
+    values = 0 if image is None else _count_values(image, "The image")
+    _require_room(_MEASURING_BYTES * math.prod(shape) + _READING_BYTES * values)
+    return describe_image(shape, image, **about)
 
 
 def relate(
