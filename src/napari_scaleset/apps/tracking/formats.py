@@ -2,13 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import numpy as np
 
-from ...io.atomic import PathLike, scratch
+from ...io.atomic import PathLike, replacing_folder
 from ...io.extras import from_extra
 from ...io.geometry import Clock, Geometry
 from ...io.names import make_distinct
@@ -27,25 +27,13 @@ _GEFF_NAME = re.compile(r"nodes|edges|\.zattrs|\.zgroup|zarr\.json")
 _HIDDEN = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini")  # file managers leave these
 
 
-@contextmanager
-def _replacing_folder(path: PathLike, own: re.Pattern[str]) -> Iterator[Path]:
+def _replacing_folder(path: PathLike, own: re.Pattern[str]) -> AbstractContextManager[Path]:
     """Give a folder that takes the place of `path`, if that holds only files with `own` names."""
-    target = Path(path).expanduser().resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"Cannot write {path}: create the folder {target.parent} first.")
+    target = Path(path).expanduser()
     names = os.listdir(target) if target.is_dir() else []
     if target.is_file() or not all(own.fullmatch(e) or _HIDDEN.fullmatch(e) for e in names):
         raise ValueError(f"{path} holds other things than tracks. Choose a new or empty folder.")
-    with scratch(target.parent) as (folder, _):
-        yield folder / "new"
-        if target.exists():
-            os.replace(target, folder / "old")
-        try:
-            os.replace(folder / "new", target)
-        except OSError:
-            if (folder / "old").exists():
-                os.replace(folder / "old", target)
-            raise
+    return replacing_folder(path)
 
 
 def write_ctc(

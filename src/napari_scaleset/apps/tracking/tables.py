@@ -40,14 +40,14 @@ def measure_nodes(frame: FrameState, proposals: Proposals, nodes: np.ndarray) ->
     return {name: each for name, each in flat.columns(0.0, False, names).items() if name != "label"}
 
 
-def tabulate_links(graph: Graph, places: np.ndarray, clock: Clock | float) -> "pd.DataFrame":
+def tabulate_links(graph: Graph, places: np.ndarray, clock: Clock) -> "pd.DataFrame":
     """List each object's track, that track's parent, and its speed since the one before."""
     import pandas as pd
 
     tracks, before = list_tracks(graph), graph.previous
     parent = tracks["parent"][np.searchsorted(tracks["track"], graph.track)]
     goes_on = (before >= 0) & (graph.track[before] == graph.track)
-    times = clock.at(graph.frame) if isinstance(clock, Clock) else clock * graph.frame
+    times = clock.at(graph.frame)
     elapsed = np.where(goes_on, times - times[before], np.nan)
     return pd.DataFrame(
         {"frame": graph.frame, "label": graph.track, "track": graph.track, "parent": parent}
