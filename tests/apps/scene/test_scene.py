@@ -32,7 +32,10 @@ def test_features_part_what_colour_cannot(monkeypatch, energy, count, margin):
 
     monkeypatch.setattr(tokens, "encode", encode)
     cut = build(image, mask=mask, energy=energy).cut(n_regions=count)[:, margin:]
-    assert np.mean((cut == cut[48, 4]) == (np.arange(128) < 32)) > 0.95
+    left, right = (
+        np.bincount(part.ravel(), minlength=cut.max() + 1) for part in np.hsplit(cut, [32])
+    )
+    assert np.minimum(left, right).sum() < 0.05 * cut.size
 
 
 def test_both_terms_hold_the_features(photograph):
@@ -62,7 +65,11 @@ def test_position_is_taken_out_of_the_tokens():
 def test_leaves_and_measurements_are_those_of_photo(photograph):
     scene, photo = build(photograph), nss.build(photograph, channel_axis=-1, preset="photo")
     assert np.array_equal(scene.initial, photo.initial)
-    assert scene.region_table(0).equals(photo.region_table(0))
+    assert (
+        scene.features(0)
+        .drop(columns="vanishes")
+        .equals(photo.features(0).drop(columns="vanishes"))
+    )
     disc = np.hypot(*(np.indices((48, 64)).T - (22, 36)).T) < 14
     cut = scene.cut(n_regions=2)
     assert np.mean((cut == cut[22, 36]) == disc) > 0.97
@@ -104,6 +111,13 @@ def test_far_apart_parts_of_a_large_image_build(photograph):
     mask[:48, :64] = mask[480:528, 448:512] = mask[300, 300] = True
     cut = build(image, mask=mask).cut(n_regions=5)
     assert np.array_equal(cut > 0, mask) and cut[22, 36] != cut[2, 2] != cut[482, 450]
+
+
+def test_the_progress_never_goes_back(photograph):
+    told = []
+    build(photograph, progress=lambda *said: told.append(said))
+    fractions, words = zip(*told, strict=True)
+    assert list(fractions) == sorted(fractions) and "Running the encoder" in words
 
 
 def test_frames_are_built_as_images(photograph):

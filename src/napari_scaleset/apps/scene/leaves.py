@@ -65,13 +65,14 @@ def add_features(graph: RegionGraph, features: np.ndarray) -> RegionGraph:
 def split_scene(prepared: PreprocessedImage) -> Leaves:
     image, box, report = prepared.picture, prepared.window, prepared.report
     require_photograph(image)
-    weights, leaves = load_weights(report), make_leaves(prepared)
+    weights = load_weights(report)
+    report.stage("Running the encoder", 0.05, 0.35)
+    grid = embed_image(image, box, weights, report)
+    leaves = make_leaves(prepared)
     if not len(graph := leaves.graph):
         return leaves
-    report.stage("Merging by colour", LEAVES_SHARE, 0.5)
+    report.stage("Merging by colour", 0.35, LEAVES_SHARE)
     by_colour = merge_graph(graph, Settings(), Progress(lambda done, _: report.at(done)))
-    report.stage("Running the encoder", 0.5, 0.8)
-    grid = embed_image(image, box, weights, report)
     labels = leaves.labels.reshape(image.values.shape[1:])[box][0]
     features = _pool(_sample(grid, labels, len(graph)), by_colour)
     return replace(leaves, graph=add_features(graph, features))

@@ -75,7 +75,7 @@ def _download(progress: Progress) -> Path:
         with _hub_settings():
             # Offline, this fails at once, where the download would keep trying.
             url = hub.hf_hub_url(REPOSITORY, FILE, revision=REVISION)
-            hub.get_hf_file_metadata(url, token=False)
+            hub.get_hf_file_metadata(url, token=False, timeout=constants.HF_HUB_ETAG_TIMEOUT)
             return Path(
                 hub.hf_hub_download(
                     REPOSITORY, FILE, revision=REVISION, token=False, tqdm_class=DownloadBar
