@@ -13,11 +13,12 @@ from ..runtime.progress import ProgressCallback
 from .actions.corrections import Correction
 from .corrections import drawing, regrouping
 from .corrections.drawing import Axes
-from .corrections.offers import list_offers
+from .corrections.offers import list_free_offers
 from .corrections.recording import Point, carry, resolve_scale
+from .corrections.selection import Clicks, keep
 from .film import Film
 from .history import Action, Step
-from .locating import locate_point, locate_stroke
+from .locating import is_mask, locate_clicks, locate_point, locate_stroke
 
 
 class _Corrected(Protocol):
@@ -102,20 +103,29 @@ class Edits:
         """List the regions that `add` can take at a pixel, and the place of the likeliest.
 
         They are nested, from small to large, and each is an array of flat indices into the frame.
-        They are the same at every λ.
+        They leave out the other objects that are found at `lam`.
         """
         index, pixel = locate_point(self._film, point)
         regions = self._film.get_frame(index)
         regions.require_memory("A preview")
-        return list_offers(regions, pixel)
+        return list_free_offers(regions, pixel, resolve_scale(regions, lam))
 
     def add(self, point: Point, lam: float | None = None, grow: int = 0) -> None:
         """Take the likeliest object at a pixel, also from the background.
 
         Without a model of objects, that is the region that lasts longest as λ rises. `grow` takes
-        the one so many steps larger, or, if negative, smaller.
+        the one so many steps larger, or, if negative, smaller. Other found objects stay.
         """
         self._click(drawing.add, point, lam, grow)
+
+    def select(
+        self, inside: ArrayLike, outside: ArrayLike = (), lam: float | None = None, grow: int = 0
+    ) -> None:
+        """Keep what `Result.select` gives, in one step: as one region, or one for each piece."""
+        index, *pixels = locate_clicks(self._film, inside, outside)
+        frame, as_points = self._film.prepare(index), not (is_mask(inside) or is_mask(outside))
+        clicks = Clicks(pixels[0], pixels[1], resolve_scale(frame, lam), grow)
+        self._film.record((keep(frame, clicks, as_points),))
 
     def cut(self, line: ArrayLike, lam: float | None = None, axes: Axes = None) -> None:
         """Cut the regions that a line of points crosses. A short line is lengthened.

@@ -15,7 +15,7 @@ from ..method.settings import Settings
 from ..method.tree.tree import Tree
 from ..runtime.progress import Progress
 
-_GROWTH = 1.15  # each step of growing or shrinking changes the size at least this much
+GROWTH = 1.15  # each step of growing or shrinking changes the size at least this much
 _LARGEST = 30  # typical objects
 _WORTH_TAKING = 0.03  # a candidate's least score, to go before the plain tree's regions
 
@@ -98,7 +98,7 @@ class Offers:
 
         regions = plain.list_nodes(pixel, largest)
         regions, sizes = _thin(regions, plain.sizes, regions[0]), plain.sizes
-        least, most = scored.sizes[nodes[0]] / _GROWTH, scored.sizes[nodes[-1]] * _GROWTH
+        least, most = scored.sizes[nodes[0]] / GROWTH, scored.sizes[nodes[-1]] * GROWTH
         below = [partial(combine, np.intersect1d, r, nodes[0]) for r in regions if sizes[r] < least]
         above = [partial(combine, np.union1d, r, nodes[-1]) for r in regions if sizes[r] > most]
         return Nested(below + makers + above), len(below) + nodes.index(best)
@@ -108,6 +108,6 @@ def _thin(nodes: list[int], sizes: np.ndarray, best: int) -> list[int]:
     """Keep the `best` node, and those that are clearly larger than the one before."""
     kept: list[int] = []
     for node in nodes:
-        if node == best or not kept or sizes[node] >= _GROWTH * sizes[kept[-1]]:
+        if node == best or not kept or sizes[node] >= GROWTH * sizes[kept[-1]]:
             kept.append(node)
     return kept

@@ -7,19 +7,21 @@ from typing import Any, NamedTuple
 from ...io.container import require
 from ...method.tree.hierarchy import checked_scale
 
-Option = bool | int | float | tuple[int, ...]
+Option = bool | int | float | tuple[int, ...] | tuple[tuple[int, ...], ...]
 
 # The number of points that each method takes; None for a line of any length.
 _POINTS = dict.fromkeys(["split", "merge", "lock", "release", "erase", "add"], 1) | {
     "join": 2,
     "clear": 0,
     "learn": 0,
+    "select": None,
     "cut": None,
     "paint": None,
     "rub_out": None,
 }
 _OPTIONS: dict[str, Callable[[Any], Option]] = {
     "grow": int,
+    "outside": lambda points: tuple(tuple(map(int, point)) for point in points),
     "radius": float,
     "new": bool,
     "axes": lambda axes: tuple(map(int, axes)),
@@ -58,6 +60,7 @@ class Call(NamedTuple):
             return None
         arguments = [repr(list(self.points))] if is_line else list(map(repr, self.points))
         if self.points:
-            arguments.append(repr(self.lam) if math.isfinite(self.lam) else "float('inf')")
+            lam = repr(self.lam) if math.isfinite(self.lam) else "float('inf')"
+            arguments.append(f"lam={lam}" if self.action == "select" else lam)
         arguments += [f"{name}={value!r}" for name, value in self.options.items()]
         return f"edits.{self.action}({', '.join(arguments)})"

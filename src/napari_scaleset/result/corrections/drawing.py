@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ...method.tree.subsets import label_nodes
+from ...method.tree.subsets import label_nodes, label_parts
 from ..actions.calls import Option
 from ..actions.corrections import EDITED, ERASED, LOCKED, Correction
 from ..frame import FrameState
-from .offers import find_own_lineage, list_offers
+from .offers import check_steps, find_objects, find_own_lineage, list_free_offers
 from .recording import needs_pixels, note_call, pin_leaves, pin_pixels, refuse_locked
 from .strokes import across, brush_line, check_line, find_parts, lengthen_line, trace_line
 
@@ -20,26 +20,25 @@ _LOCKS = " that is not locked"
 
 
 def add(frame: FrameState, pixel: tuple[int, ...], lam: float, grow: int) -> Correction:
-    if not isinstance(grow, int | np.integer):
-        raise ValueError(f"grow must be a whole number of steps along the tree, not {grow!r}.")
-    corrected = frame.corrected
+    check_steps(grow)
+    corrected, leaf = frame.corrected, int(frame.leaves[pixel])
     call = note_call(frame, "add", [pixel], lam, **({"grow": int(grow)} if grow else {}))
-    leaf, locked = int(frame.leaves[pixel]), corrected.states == LOCKED
     refuse_locked(frame, leaf)
     if leaf and not needs_pixels(frame):  # needs no pixels, so it also serves blocks
         nodes, best = find_own_lineage(frame, leaf)
         taken = label_nodes(frame.hierarchy, nodes[[np.clip(best + grow, 0, len(nodes) - 1)]])
-        taken = (taken > 0) & ~locked
+        found = find_objects(frame, lam)
+        free = (found == 0) | (found == found[leaf])
+        parts = label_parts(frame.hierarchy, frame.facts.pairs, taken * free)
+        taken = parts == parts[leaf]
         bitten = np.isin(corrected.labels, corrected.labels[taken & (corrected.states > 0)])
         groups = np.where(taken, len(taken), corrected.labels * bitten)
         return pin_leaves(frame, call, groups, np.where(taken, EDITED, corrected.states))
     frame.require_pixels("Adding an object")
-    masks, best = list_offers(frame, pixel)
+    masks, best = list_free_offers(frame, pixel, lam)
     mask = np.zeros(frame.sources.shape, bool)
     mask.reshape(-1)[masks[int(np.clip(best + grow, 0, len(masks) - 1))]] = True
-    mask[pixel] = True
-    parts, _ = ndimage.label(mask & ~locked[np.asarray(frame.leaves)])
-    return pin_pixels(frame, call, parts == parts[pixel], EDITED)
+    return pin_pixels(frame, call, mask, EDITED)
 
 
 def _note_plane(axes: Axes) -> dict[str, Option]:

@@ -5,18 +5,45 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 from ...leaves.partition import find_leaves
 from ...measurements.pixels import Pixels
 from ...measurements.windows import working_axes
 from ...method.settings import Settings
 from ...method.tree.subsets import label_nodes
+from ..actions.corrections import ERASED
 from ..base import BaseHierarchy, build_base
 from ..frame import FrameState
 from ..nested import Nested
 
 _WINDOW = 3.0  # diameters of a typical object, on each side of a pixel in the background
 _LEAST_REACH, _MOST_REACH = 16, {2: 256, 3: 48}
+
+
+def check_steps(grow: int) -> None:
+    if not isinstance(grow, int | np.integer):
+        raise ValueError(f"grow must be a whole number of steps along the tree, not {grow!r}.")
+
+
+def has_background(frame: FrameState) -> bool:
+    """Tell whether the regions are objects that were found, and not parts of the whole image."""
+
+    def leaves_gaps() -> bool:
+        sources = frame.sources
+        pixels = math.prod(sources.shape) if sources.inside is None else sources.inside.sum()
+        return frame.hierarchy.leaf_volume.sum() / sources.pixel_volume < pixels - 0.5
+
+    found = frame.candidates is not None or frame.built.seed_ids is not None
+    return found or frame.cached("gaps", (frame.base,), leaves_gaps)
+
+
+def find_objects(frame: FrameState, lam: float) -> np.ndarray:
+    """Make the table of what is already found: objects on a background, and pinned regions."""
+    corrected = frame.corrected
+    if has_background(frame):
+        return corrected.lookup(lam)
+    return corrected.labels * (corrected.states != ERASED)
 
 
 def _find_lineage(
@@ -106,3 +133,22 @@ def list_offers(frame: FrameState, pixel: tuple[int, ...]) -> tuple[Sequence[np.
     leaf = int(base.leaves[tuple(np.subtract(pixel, corner))])
     nodes, best = _find_lineage(base, frame.sources.built_spacing, leaf)
     return _nest(base, nodes, corner, shape), best
+
+
+def list_free_offers(
+    frame: FrameState, pixel: tuple[int, ...], lam: float
+) -> tuple[Sequence[np.ndarray], int]:
+    """List the offers without other found objects, and without what those cut off."""
+    (masks, best), leaves = list_offers(frame, pixel), np.asarray(frame.leaves)
+    found = find_objects(frame, lam)
+    free = (found == 0) | (found == found[leaves[pixel]])
+
+    def trim(place: int) -> np.ndarray:
+        mask, flat = np.zeros(leaves.shape, bool), masks[place]
+        mask.flat[flat], mask[pixel] = free[leaves.flat[flat]], True
+        parts, _ = ndimage.label(mask)
+        return np.flatnonzero(parts == parts[pixel])
+
+    sizes = range(len(masks)) if free.all() else [free[leaves.flat[m]].sum() for m in masks]
+    _, distinct, places = np.unique(sizes, return_index=True, return_inverse=True)
+    return Nested([partial(trim, place) for place in distinct]), int(places[best])
