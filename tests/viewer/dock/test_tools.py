@@ -4,6 +4,7 @@ import copy
 
 import numpy as np
 import pytest
+from PIL import Image
 from qtpy.QtCore import QPoint, Qt
 from scenes import blobs, nuclei
 from scipy.ndimage import gaussian_filter
@@ -15,6 +16,8 @@ from napari_scaleset.viewer.layers.bound import rescue_all
 pytest_plugins = ["window"]
 
 CONTROL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
+ALT, PLAIN = Qt.KeyboardModifier.AltModifier, Qt.KeyboardModifier.NoModifier
+LEFT, RIGHT = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton
 IN_2D_AND_3D = pytest.mark.parametrize("shape", [(30, 36), (7, 30, 36)], ids=["2D", "3D"])
 
 
@@ -28,6 +31,10 @@ def opened(user, shape=(30, 36), **placement):
 
 def highlighted(user):
     return user.viewer.layers["highlight"].data > 0
+
+
+def click(user, layer, pixel, button=LEFT, modifiers=PLAIN):
+    user.qtbot.mouseClick(user.canvas, button, modifiers, user.on_canvas(layer, pixel))
 
 
 def replayed(user, bound):
@@ -45,15 +52,25 @@ def test_the_tools_that_take_regions(user, shape):
     a, b = (*depth, y, x), (*depth, y, x + 1)
     user.click(layer, a)
     assert not len(bound.edits)
-    clicks = {"join": [a, b], "split": [a], "merge": [b], "erase": [b], "release": [b], "lock": [a]}
-    for tool, points in clicks.items():
-        user.press(tools[tool])
-        assert tools[tool].isChecked() and "Click" in widget.edit_panel.hint.text()
+    for method, points in {"join": [a, b], "merge": [b]}.items():  # these have no button
+        bound.tool = method
         for point in points:
-            if point is b and tool == "join":
+            if point is b and method == "join":
                 np.testing.assert_array_equal(highlighted(user), layer.data == layer.data[a])
             user.click(layer, point)
-        getattr(twin.edits, tool)(*points, lam)
+        getattr(twin.edits, method)(*points, lam)
+        np.testing.assert_array_equal(layer.data, twin.cut(lam, edited=True))
+    for tool, method, point, how in (
+        ("cut", "split", a, ()),
+        ("erase", "erase", b, ()),
+        ("lock", "release", b, (RIGHT,) if depth else (LEFT, ALT)),
+        ("lock", "lock", a, ()),
+    ):
+        if bound.tool != tool:
+            user.press(tools[tool])
+        assert tools[tool].isChecked() and "Click" in widget.edit_panel.hint.text()
+        click(user, layer, point, *how)
+        getattr(twin.edits, method)(point, lam)
         np.testing.assert_array_equal(layer.data, twin.cut(lam, edited=True))
     assert len(bound.edits) == 6 and not user.messages and not highlighted(user).any()
     start = user.on_canvas(layer, a)
@@ -65,39 +82,96 @@ def test_the_tools_that_take_regions(user, shape):
     np.testing.assert_array_equal(layer.data, twin.cut(0, edited=True))
     user.press(widget.edit_panel.history["clear"])
     np.testing.assert_array_equal(layer.data, twin.cut(0))
-    user.press(tools["split"])
+    user.press(tools["cut"])
     user.click(layer, a)
     assert "leaf" in user.messages[0]
     user.press(widget.edit_panel.history["undo"])
     np.testing.assert_array_equal(layer.data, twin.cut(0, edited=True))
-    user.qtbot.keyClick(tools["split"], Qt.Key.Key_Escape)
-    assert bound.tool is None and not tools["split"].isChecked() and len(user.viewer.layers) == 2
+    user.qtbot.keyClick(tools["cut"], Qt.Key.Key_Escape)
+    assert bound.tool is None and not tools["cut"].isChecked() and len(user.viewer.layers) == 2
 
 
 @IN_2D_AND_3D
-def test_add_takes_what_hovering_and_the_wheel_show(user, shape):
+def test_select_shows_each_click_and_enter_keeps_them_as_one_step(user, shape):
     widget, bound = opened(user, shape)
-    layer, point = bound.layer, (*user.viewer.dims.current_step[:-2], 14, 20)
-    zoom = user.viewer.scene.camera.zoom
-    user.press(widget.edit_panel.tools["add"])
-    user.hover(layer, point)
-    likeliest = highlighted(user)
-    user.wheel(user.canvas, user.on_canvas(layer, point), 1)
-    larger = highlighted(user)
-    assert likeliest[point] and larger[likeliest].all() and larger.sum() > likeliest.sum()
+    layer, z, result = bound.layer, user.viewer.dims.current_step[:-2], bound.scale_set
+    camera, (a, b, c) = user.viewer.scene.camera, [(*z, *at) for at in ((14, 20), (15, 9), (4, 4))]
+    view, bound.n_regions = (camera.zoom, camera.center), 30
+
+    def shows(*clicks, **more):
+        (twin := copy.copy(result)).edits.select(*clicks, lam=bound.lam, **more)
+        return (
+            highlighted(user)
+            == (np.isin(cut := twin.cut(edited=True), [cut[p] for p in clicks[0]]))
+        ).all()
+
+    user.press(widget.edit_panel.tools["select"])
+    user.click(layer, a)
+    first = highlighted(user)
+    user.wheel(user.canvas, user.on_canvas(layer, a), 1)
+    assert shows([a], grow=1) and highlighted(user).sum() > first.sum()
     user.key(Qt.Key.Key_BracketLeft)
-    np.testing.assert_array_equal(highlighted(user), likeliest)
-    user.key(Qt.Key.Key_BracketRight)
-    elsewhere = (
-        *point[:-2],
-        *np.argwhere((larger & ~likeliest)[point[:-2]] | likeliest[point[:-2]])[0],
-    )
-    user.hover(layer, elsewhere)
-    user.click(layer, elsewhere)
-    assert user.viewer.scene.camera.zoom == zoom and not user.messages
+    assert shows([a])
+    user.click(layer, b)
+    for how in ((RIGHT,), (LEFT, ALT)):
+        click(user, layer, c, *how)
+        assert shows([a, b], [c])
+        user.key(Qt.Key.Key_Z, CONTROL)
+        assert shows([a, b])
+    bound.n_regions = 20  # the clicks stay
+    assert shows([a, b])
+    user.stroke(layer, (*z, 20, 26), (*z, 27, 33), modifiers=ALT)
+    user.stroke(layer, b, a)
+    chosen = highlighted(user)
+    assert chosen[a] and chosen[b] and not chosen[(*z, 20, 26)] and not chosen[(*z, 27, 33)]
+    assert not len(bound.edits) and (camera.zoom, camera.center) == view
+    user.key(Qt.Key.Key_Return)
+    assert len(bound.edits) == 1 and not highlighted(user).any() and not user.messages
     bound.x = 1
-    np.testing.assert_array_equal(layer.data == layer.data[point], larger)
+    np.testing.assert_array_equal(layer.data == layer.data[a], chosen)
     np.testing.assert_array_equal(replayed(user, bound), layer.data)
+
+
+def test_escape_drops_the_selection_and_space_pans(user):
+    widget, bound = opened(user)
+    camera, before = user.viewer.scene.camera, set(user.viewer.mouse_drag_callbacks)
+    user.press(widget.edit_panel.tools["select"])
+    user.click(bound.layer, (9, 9))
+    chosen, centre = highlighted(user), camera.center
+    user.qtbot.keyPress(user.canvas, Qt.Key.Key_Space)
+    user.stroke(bound.layer, (20, 20), (25, 30))
+    user.qtbot.keyRelease(user.canvas, Qt.Key.Key_Space)
+    assert camera.center != centre and (highlighted(user) == chosen).all()
+    user.key(Qt.Key.Key_Escape)
+    assert bound.tool == "select" and not highlighted(user).any()
+    user.key(Qt.Key.Key_Escape)
+    assert bound.tool is None and set(user.viewer.mouse_drag_callbacks) == before
+
+
+def test_the_panel_cuts_out_the_selection_or_else_the_kept_regions(user, tmp_path):
+    widget, bound = opened(user)
+    panel = widget.edit_panel
+    user.press(panel.tools["select"])
+    user.click(bound.layer, (9, 9))
+    chosen = highlighted(user)
+    user.will_choose(tmp_path / "object")
+    user.press(panel.selection["Cut-out…"])
+    np.testing.assert_array_equal(np.array(Image.open(tmp_path / "object.png"))[..., 3] > 0, chosen)
+    user.press(panel.selection["Keep"])
+    user.will_choose(tmp_path / "mask.png")
+    user.press(panel.selection["Mask…"])
+    np.testing.assert_array_equal(Image.open(tmp_path / "mask.png"), chosen * 255)
+
+
+@pytest.mark.parametrize("name", ["add", "split", "release", "rub_out"])
+def test_a_tool_without_a_button_is_the_method_of_its_name(user, name):
+    _, bound = opened(user)
+    bound.edits.paint([(9, 3), (9, 20)], bound.lam, radius=4)
+    twin, bound.tool = copy.copy(bound.scale_set), name
+    user.click(bound.layer, (9, 9))
+    getattr(twin.edits, name)((9, 9), bound.lam, *[3] * (name == "rub_out"))
+    assert len(bound.edits) == 2
+    np.testing.assert_array_equal(bound.layer.data, twin.cut(bound.lam, edited=True))
 
 
 @IN_2D_AND_3D
@@ -128,7 +202,7 @@ def test_cut_paint_and_rub_out(user, shape):
     assert nss.score(layer.data, expected).rand_f == 1 and panel.radius.value() == 2
     user.stroke(layer, (*z, 14, 5), (*z, 14, 9), modifiers=SHIFT)
     expected[z][brush(14, 5, 9)] = expected.max() + 1
-    user.press(panel.tools["rub_out"])
+    user.press(panel.tools["erase"])
     user.stroke(layer, (*z, 22, 10), (*z, 22, 26))
     expected[z][brush(22, 10, 26)] = 0
     np.testing.assert_array_equal(layer.data == 0, expected == 0)
@@ -142,7 +216,8 @@ def test_cut_paint_and_rub_out(user, shape):
     for _ in range(3):
         user.press(panel.history["redo"])
     user.key(Qt.Key.Key_Escape)
-    assert user.viewer.scene.camera.mouse_pan
+    user.stroke(layer, (*z, 22, 10), (*z, 22, 26))
+    assert user.viewer.scene.camera.center != pytest.approx(centre)
     np.testing.assert_array_equal(replayed(user, bound), painted)
 
 
@@ -300,14 +375,15 @@ def test_learning_from_corrections(user):
     np.testing.assert_array_equal(replayed(user, bound), taught)
 
 
-def test_add_takes_an_object_from_the_background(user, fading):
+def test_select_takes_an_object_from_the_background(user, fading):
     image, truth = fading
     bound = nss.segment_layer(user.viewer, user.viewer.add_image(image), preset="nuclei")
     bound.sensitivity = 0
     missed = next(n for n in range(1, truth.max()) if not bound.layer.data[truth == n].any())
     point = tuple(np.argwhere(truth == missed).mean(0).round().astype(int))
-    user.press(user.open("Scale set", "edit").edit_panel.tools["add"])
+    user.press(user.open("Scale set", "edit").edit_panel.tools["select"])
     user.click(bound.layer, point)
+    user.key(Qt.Key.Key_Return)
     taken, true = bound.layer.data == bound.layer.data[point], truth == missed
     assert (taken & true).sum() / (taken | true).sum() > 0.5
 

@@ -2,25 +2,32 @@
 
 from functools import partial
 
+from napari.utils.notifications import show_info
 from qtpy.QtGui import QHideEvent
 from qtpy.QtWidgets import QSpinBox
 from superqt.utils import signals_blocked
 
+from ...result.cutouts import export_cutout, export_mask
+from ...result.frameset import built_frames
 from ..layers.rebuilding import set_visible
 from ..layers.tools import BRUSHES, MOST_RADIUS, TOOLS
 from .controls import Note
 from .follower import Follower
 from .layout import column, grid, rows
-from .parts import button
+from .parts import ask_path, button
 
-_IDLE = "Pick a tool, and use it on the image. Esc puts it away. Corrections stay when λ moves."
+_IDLE = "Pick a tool, and use it on the image. Esc puts it away. Hold Space to pan."
+_EXPORTS = {
+    "Cut-out…": (export_cutout, "PNG with a transparent background", ".png"),
+    "Mask…": (export_mask, "Binary mask", ".png", ".tif", ".tiff"),
+}
 
 
 class EditPanel(Follower):
     def __init__(self) -> None:
         super().__init__()
         self.tools = {
-            name: button(name.replace("_", " ").capitalize(), tip, partial(self._pick, name))
+            name: button(name.capitalize(), tip, partial(self._pick, name))
             for name, tip in TOOLS.items()
         }
         for each in self.tools.values():
@@ -30,12 +37,18 @@ class EditPanel(Follower):
             "redo": button("Redo", "Ctrl+Shift+Z", self._redo),
             "clear": button("Clear", "Release every region of this frame.", self._clear),
         }
+        self.selection = {"Keep": button("Keep", "Enter", self._keep)}
+        for name, (_, kind, *_) in _EXPORTS.items():
+            tip = f"{kind}: of the selection, or else of all kept regions."
+            self.selection[name] = button(name, tip, partial(self._export, name))
+        self._selection_row = grid(3, *self.selection.values())
         self.hint, self.radius = Note(_IDLE), QSpinBox()
         self.radius.setRange(0, MOST_RADIUS)
         self.radius.setToolTip("In pixels. The keys [ and ] change it.")
         self.radius.valueChanged.connect(self._set_radius)
         tools, history = grid(5, *self.tools.values()), grid(3, *self.history.values())
-        column(self, tools, history, rows(("Brush radius", self.radius)), self.hint)
+        radius = rows(("Brush radius", self.radius))
+        column(self, tools, history, self._selection_row, radius, self.hint)
         self.follow(None)
 
     def rest(self) -> None:
@@ -60,9 +73,29 @@ class EditPanel(Follower):
         if parts := self.parts:
             parts.tools.radius = radius
 
+    def _keep(self) -> None:
+        if parts := self.parts:
+            parts.tools.keep()
+
+    def _export(self, name: str) -> None:
+        """Write the frame of the selection, or else the one on screen."""
+        if (parts := self.parts) is None:
+            return
+        screen, selector, (write, kind, *suffixes) = (
+            parts.screen,
+            parts.tools.selector,
+            _EXPORTS[name],
+        )
+        frame = built_frames(screen.result)[selector.place] if selector else screen.shown
+        if name == "Mask…" and len(frame.shape) > 2:
+            suffixes.remove(".png")
+        if path := ask_path(self, name[:-1], screen.layer.name, kind, *suffixes):
+            write(frame, path, selector.paint())
+            show_info(f"{path.name} is written.".replace("<", "<\u200b"))
+
     def _undo(self) -> None:
         if parts := self.parts:
-            parts.history.undo()
+            parts.tools.undo()
 
     def _redo(self) -> None:
         if parts := self.parts:
@@ -77,16 +110,16 @@ class EditPanel(Follower):
         tool = parts.tools.tool if parts else None
         for name, each in self.tools.items():
             each.setChecked(name == tool)
-        waiting = parts is not None and parts.tools.first_pick is not None
-        self.hint.setText(
-            "Now click a region that touches it." if waiting else TOOLS.get(tool or "", _IDLE)
-        )
+        self.hint.setText(TOOLS.get(tool or "", _IDLE))
+        self._selection_row.setVisible(tool == "select")
         self.radius.setVisible(tool in BRUSHES)
         if parts is not None:
             with signals_blocked(self.radius):
                 self.radius.setValue(parts.tools.radius)
             count = len(parts.history)
             self.history["undo"].setText(f"Undo ({count})" if count else "Undo")
-            self.history["undo"].setEnabled(count > 0)
+            self.history["undo"].setEnabled(count > 0 or bool(parts.tools.selector))
+            self.selection["Keep"].setEnabled(bool(parts.tools.selector))
+            self.selection["Cut-out…"].setEnabled(len(parts.screen.spatial_axes) == 2)
             self.history["redo"].setEnabled(parts.history.can_redo)
             self.history["clear"].setEnabled(len(parts.screen.shown.edits) > 0)

@@ -12,7 +12,7 @@ from .screen import Screen
 from .views import add_beside, align
 
 # Stripes, so that it looks like no region and the image shows through.
-_COLOURS = {None: "transparent", 1: "#ffff00", 2: "#00000060"}
+_COLOURS = {None: "transparent", 1: "#ffff00", 2: "#00000060", 3: "#ffff0050"}
 _STRIPE = 2  # pixels
 
 
@@ -44,6 +44,14 @@ class Highlight:
         pixels = (kept or self._blank_canvas(index)).pixels(index)
         places = np.unravel_index(flat, pixels.shape)
         pixels[places] = 1 + np.sum(places, axis=0) // _STRIPE % 2
+        self._refresh()
+
+    def show_outline(self, index: Index, mask: np.ndarray) -> None:
+        """Tint a frame's mask, and draw its outline in each plane."""
+        inner = np.zeros_like(mask)
+        inner[..., 1:-1, :] = mask[..., :-2, :] & mask[..., 2:, :]
+        inner[..., 1:-1] &= mask[..., :-2] & mask[..., 2:]
+        self._blank_canvas(index).pixels(index)[...] = mask * (1 + inner * np.uint8(2))
         self._refresh()
 
     def clear(self) -> None:

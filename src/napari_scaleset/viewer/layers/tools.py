@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,29 +11,30 @@ from psygnal import Signal
 
 from ...images.image_data import Index
 from ...result.blocks import store_of
+from ...result.corrections.strokes import trace_line
 from ...result.frameset import built_frames
 from ...result.scaleset import ScaleSet, frame_of
 from .highlight import Highlight
 from .history import UndoView
 from .screen import Screen, lambda_of
+from .selector import Selector
 from .world import pixel_under, shown_axes, to_data
 
 TOOLS = {
-    "add": "Click an object to take the outline that is shown. The wheel, or the keys [ and ], "
-    "shrink and grow it.",
-    "erase": "Click a region to send it to the background.",
-    "cut": "Drag a line right across a region to cut it there.",
-    "join": "Click a region, then one that touches it, to join them.",
+    "select": "Click or drag over an object to take it; with Alt or the right button, to take "
+    "away. The wheel grows and shrinks it. Enter keeps it.",
+    "cut": "Drag a line across a region to cut it there. Click one to split it into its parts.",
     "paint": "Drag from inside a region to extend it, or from the background to paint a new one. "
     "With Shift it is always a new one.",
-    "rub_out": "Drag over pixels to send them to the background.",
-    "split": "Click a region to split it into its children.",
-    "merge": "Click a region to merge it into its parent.",
-    "lock": "Click a region to keep it as it is, at every λ and under the other tools.",
-    "release": "Click an edited, locked or erased region to let it follow λ again.",
+    "erase": "Click a region, or drag over pixels, to send them to the background.",
+    "lock": "Click a region to keep it as it is. With Alt or the right button, let a corrected "
+    "region follow λ again.",
 }
-BRUSHES = ("paint", "rub_out")
-_STROKES = ("cut", *BRUSHES)
+# These have no button. Each does just what the method of `Edits` of that name does.
+_METHODS = ("add", "join", "split", "merge", "release", "rub_out", "mark")
+BRUSHES = ("paint", "erase", "rub_out", "mark")
+_STROKES = ("select", "cut", *BRUSHES)
+_ALWAYS_STROKES = ("paint", "rub_out")
 _STILL = 4  # screen pixels that the mouse may move during a click
 MOST_RADIUS = 200
 
@@ -62,16 +62,6 @@ class Spot(NamedTuple):
     lam: float
 
 
-@dataclass
-class Offer:
-    """The nested outlines that Add offers at a spot, and the one that is shown."""
-
-    spot: Spot
-    masks: Sequence[np.ndarray]
-    best: int
-    shown: int
-
-
 @contextmanager
 def warning_of_errors() -> Iterator[None]:
     try:
@@ -95,25 +85,30 @@ class Tools:
     picked = Signal()  # a tool was picked, or put away
 
     def __init__(self, screen: Screen, history: UndoView, highlight: Highlight) -> None:
-        self._screen, self._highlight = screen, highlight
+        self._screen, self._history, self._highlight = screen, history, highlight
         self._tool: str | None = None
         self.radius = 3  # of the brush, in pixels of the finest axis
-        self.first_pick: Spot | None = None  # of a join
-        self.offer: Offer | None = None
+        self.class_name = ""  # that "mark" gives
+        self.selector = Selector(screen, highlight)
+        self._first_pick: Spot | None = None  # of a join
+        self._panning = False
+        self._zoom_boxes: list[Callable] = []  # napari's own use of Alt and a drag, while it is off
         self._keys: dict[str, Callable[[Labels], object]] = {
             ".": lambda layer: screen.step(1),
             ",": lambda layer: screen.step(-1),
             "]": lambda layer: self.grow(1),
             "[": lambda layer: self.grow(-1),
-            "Escape": lambda layer: self.pick(None),
-            "Control-Z": lambda layer: history.undo(),
+            "Escape": lambda layer: self.forget() if self.selector else self.pick(None),
+            "Enter": lambda layer: self.keep(),
+            "Space": self._pan,
+            "Control-Z": lambda layer: self.undo(),
             "Control-Shift-Z": lambda layer: history.redo(),
         }
         for callbacks, callback in self._callbacks():
             callbacks.append(callback)
         for key, action in self._keys.items():
             screen.layer.bind_key(key, action, overwrite=True)
-        screen.listen(screen.refreshed, self.forget)
+        screen.listen(screen.refreshed, self._redraw)
         screen.listen(screen.layer.events.visible, self._on_visible)
         screen.closed.connect(self._detach)
 
@@ -122,40 +117,65 @@ class Tools:
         return self._tool
 
     def pick(self, name: str | None) -> None:
-        if name is not None and name not in TOOLS:
+        if name is not None and name not in (*TOOLS, *_METHODS):
             raise ValueError(f"Unknown tool {name!r}. Choose None or from {', '.join(TOOLS)}.")
-        if name in ("add", *_STROKES) and store_of(self._screen.result):
+        if name in ("add", *_ALWAYS_STROKES) and store_of(self._screen.result):
             raise ValueError(
                 "A result that was built in blocks can be corrected only region by region. "
                 "Build a crop of the image to use this tool."
             )
         self._tool = name
-        self.forget()
-        self._screen.layer.mouse_pan = name not in _STROKES
+        self._allow_zoom_box(name != "select")
         if name is None:
             self._highlight.remove()
         self.picked.emit()
-        self._screen.changed.emit()
+        self.forget()
 
     def forget(self) -> None:
-        """Drop what is highlighted, which holds for one cut only."""
-        self.first_pick = self.offer = None
-        self._highlight.clear()
+        """Drop what is highlighted, and the clicks that led to it."""
+        self._first_pick = None
+        self.selector.clear()
+        self._screen.changed.emit()
+
+    def keep(self) -> None:
+        with warning_of_errors():
+            self.selector.keep()
+
+    def undo(self) -> None:
+        """Take back the last click of the selection, or else the last correction."""
+        self.selector.undo() if self.selector else self._history.undo()
+        self._screen.changed.emit()
 
     def grow(self, steps: int) -> None:
-        """Grow or shrink the outline on offer, or else the brush."""
-        if (offer := self.offer) is not None:
-            offer.shown = int(np.clip(offer.shown + steps, 0, len(offer.masks) - 1))
-            self._highlight.show_pixels(offer.spot.place, offer.masks[offer.shown])
+        """Grow or shrink the selection, or else the brush."""
+        if self.selector:
+            self.selector.grow(steps)
         elif self._tool in BRUSHES:
             self.radius = int(np.clip(self.radius + steps, 0, MOST_RADIUS))
             self._screen.changed.emit()
+
+    def _redraw(self) -> None:
+        self._first_pick = None
+        with warning_of_errors():
+            self.selector.redraw()
+
+    def _pan(self, layer: Labels) -> Iterator[None]:
+        self._panning = True
+        yield
+        self._panning = False
+
+    def _allow_zoom_box(self, allowed: bool) -> None:
+        callbacks = self._screen.viewer.mouse_drag_callbacks
+        callbacks.extend(self._zoom_boxes)
+        boxes = [each for each in callbacks if getattr(each, "__name__", "") == "drag_to_zoom"]
+        self._zoom_boxes = [] if allowed else boxes
+        for each in self._zoom_boxes:
+            callbacks.remove(each)
 
     def _callbacks(self) -> list[tuple[list, Callable[[Labels, MouseEvent], object]]]:
         layer = self._screen.layer
         return [
             (layer.mouse_drag_callbacks, self._on_press),
-            (layer.mouse_move_callbacks, self._on_hover),
             (layer.mouse_wheel_callbacks, self._on_wheel),
         ]
 
@@ -166,13 +186,12 @@ class Tools:
         for key in self._keys:
             layer.bind_key(key, None, overwrite=True)
         self._keys.clear()
-        self._tool, layer.mouse_pan = None, True
-        self.first_pick = self.offer = None
+        self._tool = self._first_pick = None
+        self._allow_zoom_box(True)
         self._highlight.remove()
 
     def _on_visible(self, event: object) -> None:
-        if not self._screen.layer.visible:
-            self.forget()
+        self._redraw() if self._screen.layer.visible else self._highlight.clear()
 
     @property
     def _seen(self) -> bool:
@@ -192,96 +211,102 @@ class Tools:
         viewer, layer = self._screen.viewer, self._screen.layer
         return self._spot_at(pixel_under(viewer, layer, event.position, event.view_direction))
 
-    def _on_hover(self, layer: Labels, event: MouseEvent) -> None:
-        if self._tool == "add" and self._seen and not event.is_dragging:
-            try:
-                self._offer_at(self._spot_under(event))
-            except ValueError:  # nothing can be added here, which a click would explain
-                self.forget()
-
-    def _offer_at(self, spot: Spot | None) -> None:
-        """Offer outlines at a spot.
-
-        One that was grown or shrunk stays while the cursor is in it.
-        """
-        if spot is None:
-            return self.forget()
-        if (offer := self.offer) is not None and offer.spot.frame is spot.frame:
-            flat = np.ravel_multi_index(spot.pixel, spot.frame.shape)
-            chosen = offer.shown != offer.best and flat in offer.masks[offer.shown]
-            if chosen or offer.spot == spot:
-                return None
-        masks, best = spot.frame.edits.preview(spot.pixel, spot.lam)
-        self.offer = Offer(spot, masks, best, best)
-        return self.grow(0)
-
     def _on_wheel(self, layer: Labels, event: MouseEvent) -> None:
-        if self.offer is not None and not event.modifiers and event.delta[1]:
+        if self.selector and not (event.modifiers or self._panning) and event.delta[1]:
             self.grow(1 if event.delta[1] > 0 else -1)
             event.handled = True  # instead of zooming
 
     def _on_press(self, layer: Labels, event: MouseEvent) -> Iterator[None]:
-        if self._tool is None or event.button != 1:
+        tool, opposite = self._tool, event.button == 2 or "Alt" in event.modifiers
+        buttons = (1, 2) if tool in ("select", "lock") else (1,)
+        if tool is None or self._panning or event.button not in buttons:
             return
+        screen, shift = self._screen, "Shift" in event.modifiers
+        shown, spatial = shown_axes(screen.viewer, layer), screen.spatial_axes
+        on_slice = len(shown) == 2 and set(shown) <= set(spatial)
         with warning_of_errors():
             if not self._seen:
                 raise ValueError("This result is hidden. Show it to correct it.")
-            yield from self._stroke(event) if self._tool in _STROKES else self._click(event)
-        self._screen.changed.emit()
+            if tool in _ALWAYS_STROKES and not on_slice:
+                raise ValueError("This tool draws on a slice. Switch to the 2D view of the image.")
+            spot, line = self._spot_under(event), []
+            plane = tuple(sorted(spatial.index(axis) for axis in shown)) if on_slice else ()
+            if tool in _STROKES and on_slice:
+                event.handled = True  # instead of panning
+                still = yield from self._follow(event, line, plane)
+            else:
+                still = yield from wait_for_click(event)
+            if tool != self._tool:
+                return
+            if line and (not still or tool in (*_ALWAYS_STROKES, "mark")):
+                self._stroke(line, plane if len(spatial) == 3 else None, opposite, shift)
+            elif still and spot is not None:
+                self._click(spot, opposite, shift)
+        screen.changed.emit()
 
-    def _click(self, event: MouseEvent) -> Iterator[None]:
-        spot = self._spot_under(event)
-        if not (yield from wait_for_click(event)) or spot is None or self._tool is None:
-            return
-        if self._tool == "join":
+    def _click(self, spot: Spot, opposite: bool, shift: bool) -> None:
+        tool, edits = str(self._tool), spot.frame.edits
+        if tool == "select":
+            self.selector.click(spot.place, [spot.pixel], not opposite)
+        elif tool == "join":
             self._join(spot)
-        elif self._tool == "add":
-            self._offer_at(spot)
-            if (offer := self.offer) is not None:
-                spot.frame.edits.add(offer.spot.pixel, spot.lam, grow=offer.shown - offer.best)
+        elif tool == "mark":
+            edits.mark([spot.pixel], None if shift else self.class_name, lam=spot.lam)
         else:
-            getattr(spot.frame.edits, self._tool)(spot.pixel, spot.lam)
+            method = {"cut": "split", "lock": "release" if opposite else "lock"}.get(tool, tool)
+            getattr(edits, method)(spot.pixel, spot.lam)
 
     def _join(self, spot: Spot) -> None:
-        first, edits = self.first_pick, spot.frame.edits
+        first, edits = self._first_pick, spot.frame.edits
         self.forget()
         if first is not None and first.frame is spot.frame:
             edits.join(first.pixel, spot.pixel, spot.lam)
         elif label := edits.label_at(spot.pixel, spot.lam):
             table = frame_of(spot.frame).lookup(spot.lam, edited=True)
             self._highlight.show_region(spot.place, table == label)
-            self.first_pick = spot
+            self._first_pick = spot
         else:
             raise ValueError("That pixel is outside every region. Pick one inside a region.")
 
-    def _stroke(self, event: MouseEvent) -> Iterator[None]:
-        screen, tool, new = self._screen, self._tool, "Shift" in event.modifiers
-        shown, spatial = shown_axes(screen.viewer, screen.layer), screen.spatial_axes
-        if len(shown) != 2 or not set(shown) <= set(spatial):
-            raise ValueError("This tool draws on a slice. Switch to the 2D view of the image.")
-        frame, place, lam = screen.shown, screen.index, screen.lam
-        plane = tuple(sorted(spatial.index(axis) for axis in shown))
-        radius = self.radius if tool in BRUSHES else 0
-        line: list[tuple[int, ...]] = []
+    def _follow(
+        self, event: MouseEvent, line: list[tuple[int, ...]], plane: tuple[int, ...]
+    ) -> Generator[None, None, bool]:
+        """Add the mouse's way to `line` and show it, and tell whether that was a mere click."""
+        screen, start, still = self._screen, np.array(event.pos), True
+        frame, place = screen.shown, screen.index
+        radius = self.radius if self._tool in BRUSHES else 0
         while True:  # napari drops some moves, so the place of the release counts too
-            at = to_data(screen.viewer, screen.layer, event.position)[spatial]
-            if (point := tuple(np.floor(at + 0.5).astype(int).tolist())) not in line[-1:]:
-                line.append(point)
+            at = to_data(screen.viewer, screen.layer, event.position)[screen.spatial_axes]
+            line.append(tuple(np.floor(at + 0.5).astype(int).tolist()))
+            line[-2:] = dict.fromkeys(line[-2:])
+            still &= bool(np.abs(np.array(event.pos) - start).max() <= _STILL)
+            if (radius or not still) and not store_of(screen.result):
                 trace = _trace(frame, line[-2:], plane, radius)
-                self._highlight.show_pixels(place, trace, keep=len(line) > 1)
+                self._highlight.show_pixels(place, trace, keep=True)
             if event.type == "mouse_release":
                 break
             yield
-        self.forget()
-        axes = plane if len(spatial) == 3 else None
-        if tool != self._tool:
-            return
-        if tool == "cut":
-            frame.edits.cut(line, lam, axes=axes)
-        elif tool == "paint":
-            frame.edits.paint(line, lam, radius=radius, axes=axes, new=new)
+        if radius or not still:
+            self._redraw()
+        return still
+
+    def _stroke(
+        self, line: list[tuple[int, ...]], axes: tuple[int, ...] | None, opposite: bool, shift: bool
+    ) -> None:
+        frame, lam = self._screen.shown, self._screen.lam
+        if self._tool == "select":
+            path = trace_line(np.array(line))
+            if len(path := path[((path >= 0) & (path < frame.shape)).all(axis=1)]):
+                self.selector.click(self._screen.index, list(map(tuple, path)), not opposite)
+        elif self._tool == "cut":
+            frame.edits.cut(line, lam, axes)
+        elif self._tool == "paint":
+            frame.edits.paint(line, lam, self.radius, axes, new=shift)
+        elif self._tool == "mark":
+            name = None if shift else self.class_name
+            frame.edits.mark(line, name, lam=lam, radius=self.radius, axes=axes)
         else:
-            frame.edits.rub_out(line, lam, radius=radius, axes=axes)
+            frame.edits.rub_out(line, lam, self.radius, axes)
 
 
 def _trace(
