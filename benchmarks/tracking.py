@@ -24,6 +24,7 @@ from timing import best_times, print_machine
 import napari_scaleset as nss
 
 REAL = ("ecoli", "epidermis", "migration")
+WINDOWS = {"epidermis": np.s_[:, 153:306, 153:306], "migration": np.s_[30:70, 500:900, 200:600]}
 SETTINGS = (10, 20, 30, 45, "overlap")  # laptrack's: a limit of distance in pixels, or overlaps
 
 
@@ -85,13 +86,15 @@ def run_laptrack(labels: np.ndarray, setting: int | str, spacing, gaps: bool) ->
 
 def score_links(data: Path, cache: Path | None) -> Iterator[dict]:
     known = json.loads(cache.read_text()) if cache and cache.exists() else {}
-    for name in REAL:
-        truth = read_truth(data / "tracks" / name)
+    films = {name: read_truth(data / "tracks" / name) for name in REAL}
+    for name, window in WINDOWS.items():
+        films[f"{name}, cropped"] = films[name]._replace(labels=films[name].labels[window])
+    for name, truth in films.items():
         labels = shuffle(truth.labels)
         theirs = known.setdefault(name, {})
         for setting in SETTINGS:
             # Overlaps take laptrack hours on the many markers of `migration`.
-            if str(setting) not in theirs and (name, setting) != ("migration", "overlap"):
+            if str(setting) not in theirs and not ("migration" in name and setting == "overlap"):
                 theirs[str(setting)] = score(truth, run_laptrack(labels, setting, None, False))[
                     "LNK"
                 ]
@@ -101,21 +104,15 @@ def score_links(data: Path, cache: Path | None) -> Iterator[dict]:
         yield {"film": name, "LNK": f"{ours:.4f}", "laptrack": f"{theirs[best]:.4f}", "at": best}
 
 
-def list_rendered(data: Path) -> Iterator[tuple[str, Truth, dict]]:
-    """List the true tracks of each film, and how to render it."""
+def list_rendered(data: Path) -> Iterator[tuple[str, Truth]]:
+    """List the true tracks from which films are rendered."""
     migration, epidermis = (read_truth(data / "tracks" / name) for name in REAL[:0:-1])
     yield (
         "migration",
         shake(migration._replace(labels=migration.labels[40:80:2, 650:950, 300:600]), 3),
-        {},
     )
     packed = epidermis.labels[:8, 80:360, 80:360]
-    yield "epidermis", shake(epidermis._replace(labels=shrink(packed)), 2), {}
-    yield "calm", simulate(24, (224, 224), 25, step=1.5, seed=11), {"noise": 0.1, "dropped": 0}
-    yield "drifting", simulate(24, (224, 224), 30, drift=3, seed=12), {"dropped": 2}
-    yield "crowded", simulate(20, (224, 224), 80, step=2, seed=13), {}
-    yield "noisy", simulate(24, (224, 224), 30, drift=1, seed=14), {"noise": 0.45}
-    yield "volume", simulate(10, (14, 112, 112), 25, step=2, depth_step=3, drift=1, seed=15), {}
+    yield "epidermis", shake(epidermis._replace(labels=shrink(packed)), 2)
 
 
 def shrink(labels: np.ndarray) -> np.ndarray:
@@ -129,8 +126,8 @@ def shrink(labels: np.ndarray) -> np.ndarray:
 
 def score_pixels(data: Path) -> Iterator[dict]:
     """laptrack gets the limit of distance that gives it the best TRA on each film."""
-    for name, truth, how in list_rendered(data):
-        frames = nss.build_frames(render(truth, **how), preset="nuclei", spacing=truth.spacing)
+    for name, truth in list_rendered(data):
+        frames = nss.build_frames(render(truth), preset="nuclei", spacing=truth.spacing)
         ours, cuts = score(truth, as_truth(nss.track(frames))), frames.cut()
         trials = (score(truth, run_laptrack(cuts, s, truth.spacing, True)) for s in SETTINGS[:3])
         theirs = max(trials, key=lambda each: each["TRA"])

@@ -1,10 +1,13 @@
 """The solver against brute force, and on trees whose frames disagree."""
 
 import itertools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from moving import draw, walk
+from skimage.segmentation import relabel_sequential
 
 from napari_scaleset.apps.tracking.solver import linking
 from napari_scaleset.apps.tracking.solver.events import Events, Limits, estimate_probabilities
@@ -83,3 +86,59 @@ def test_neighbours_in_time_mend_one_frame(usual, odd, count, window, monkeypatc
     monkeypatch.setattr(linking, "_WINDOW_OBJECTS", window)
     graph = track_pair(*zip(*[usual] * 6, odd, *[usual] * 7, strict=True))
     assert np.bincount(graph.track)[1:].tolist() == [14] * count
+
+
+def link_labels(film):
+    """Give the graph of a film whose frames each have the labels from 1 on."""
+    parts = [
+        measure_proposals(Proposals.from_labels(relabel_sequential(f)[0], len(np.unique(f)) - 1), t)
+        for t, f in enumerate(film)
+    ]
+    shape = np.array(film.shape[1:])
+    objects = Detections.concatenate(parts)
+    return solve(Problem(objects, len(film), shape, np.ones(len(shape)), Limits()), abs).graph
+
+
+@pytest.mark.parametrize("pieces, radius, divides", [(2, 7, True), (2, 3, False), (4, 3, False)])
+def test_debris_is_no_daughter(pieces, radius, divides):
+    paths = {k: walk((20, 30 * k), (0.5, 0), range(8), 10) for k in range(1, 5)}
+    paths[5] = walk((60, 60), (0, 0), range(4), 10)
+    for k, turn in enumerate(np.arange(pieces) * 2 * np.pi / pieces):
+        place = 60 + 7 * np.array([np.sin(turn), np.cos(turn)])
+        paths[6 + k] = walk(place, (0, 0), range(4, 7), radius)
+    previous = link_labels(draw(paths, (90, 150), 8)).previous
+    assert np.bincount(previous[previous >= 0]).max() == 1 + divides
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_sliver_at_the_border_belongs_to_its_track(direction):
+    paths = {k: walk((22 * k, -7.9 - 4 * (k % 3)), (0, 4), range(8), 8) for k in range(1, 6)}
+    paths |= {k + 5: walk((22 * k, 40), (0, 4), range(8), 8) for k in range(1, 6)}
+    film = draw(paths, (132, 90), 8)[::direction]
+    assert np.count_nonzero(link_labels(film).previous < 0) == 10
+
+
+_FORKED = """
+import os, signal
+import numpy as np
+from scipy import optimize
+from napari_scaleset.apps.tracking.solver.events import Events
+from napari_scaleset.apps.tracking.solver.objects import Detections
+from napari_scaleset.apps.tracking.solver.program import choose
+
+optimize.milp([1.0], bounds=(0, 1), options={"threads": 4})  # the default on eight cores
+rng, rows, every = np.random.default_rng(0), np.arange(60), np.ones(60, bool)
+objects = Detections(rows // 20 > 0, rows, 0 * rows, *[every] * 7)
+pairs = np.array([20 + rng.permutation(40)[:2] for _ in range(200)])
+events = Events(rng.integers(0, 20, 200), *pairs.T, rng.uniform(1, 2, 200))
+expected = choose(objects, rows, np.ones(60), events)[1]
+if not os.fork():
+    signal.alarm(20)
+    os._exit(int((choose(objects, rows, np.ones(60), events)[1] != expected).any()))
+raise SystemExit(os.wait()[1] != 0)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_forked_child_can_solve_after_its_parent():
+    assert subprocess.run([sys.executable, "-c", _FORKED], capture_output=True).returncode == 0

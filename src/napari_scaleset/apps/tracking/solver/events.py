@@ -22,6 +22,7 @@ _MARGIN = 4.0  # by which an event may fall short of the clear links that it wou
 _ABRUPT, _LEAP = 0.03, 0.5  # the share of abrupt changes; their scale in radii and in log size
 _MISS = 0.02  # the probability that an object goes unseen; it then stays so with one of a half
 _BORDER_SLACK = 3.0  # the image's edge changes the size and shape of an object that it cuts
+_LEAST_WIDTH = 0.6  # of two daughters as one, over their mother's; less is debris of a dead cell
 # Logistic weights of 1, of nearness to the border and of size.
 PRIOR_BREAKS, PRIOR_DIVISIONS = np.array([-4.0, 3.0, 0.0]), np.array([-3.5, 0.0, 0.0])
 
@@ -198,7 +199,10 @@ class Scorer:
         gain = (going_on + special.log_expit(-divides))[place] + starts[near[place, column]]
         usual = price_step(place, linked.residual, variance) + self._price_values(linked)
         leap = price_step(place, linked.residual, variance + (_LEAP * model.radius) ** 2)
-        gain -= _allow_abrupt(usual, leap + _price_loosely(values["growth"]))
+        cost = _allow_abrupt(usual, leap + _price_loosely(values["growth"]))
+        # Any share of an object may lie beyond the edge, so there only its place can be judged.
+        hidden = objects.on_border[np.where(values["growth"] > 0, a, b)]
+        gain -= np.where(hidden, np.minimum(cost, leap), cost)
         links = Events(a, b, np.full(len(a), -1), gain)
         # An event is worth listing only if it comes near the gain of the clear links that it ousts.
         stakes = _share_clear_gains(place, near[place, column], gain, len(sources), len(targets))
@@ -219,14 +223,18 @@ class Scorer:
         gain -= price_step(place, residual, variance + (model.division_slack * model.radius) ** 2)
         gain -= student_cost(((relative - spread.mean) / spread.scale) ** 2, 1) + log_density
         gain -= np.log(spread.scale * (count - 1) * math.pi * separation**count)
-        hopeful = np.flatnonzero(gain > least - _MARGIN)
+        inherited = (objects.size[b] + objects.size[c]) / objects.size[sources[place]]
+        whole = (inherited > _LEAST_WIDTH**count) | objects.on_border[b] | objects.on_border[c]
+        hopeful = np.flatnonzero((gain > least - _MARGIN) & whole)
         hopeful = hopeful[~objects.are_nested(b[hopeful], c[hopeful])]
         a, b, c = sources[place[hopeful]], b[hopeful], c[hopeful]
         values = self._measure_divisions(a, b, c)
         cut = objects.on_border[a] | objects.on_border[b] | objects.on_border[c]
         divided = Measures(residual[hopeful], values, np.where(cut, _BORDER_SLACK, 1))
         loose = _price_loosely(values["division growth"]) + _price_loosely(values["sister sizes"])
-        splits = Events(a, b, c, gain[hopeful] - _allow_abrupt(self._price_values(divided), loose))
+        cost = _allow_abrupt(self._price_values(divided), loose)
+        hidden = objects.on_border[np.where(values["sister sizes"] < 0, b, c)]
+        splits = Events(a, b, c, gain[hopeful] - np.where(hidden, np.minimum(cost, 0), cost))
         values["separation"] = relative[hopeful]
 
         kept = worthy, splits.gain > least[hopeful]

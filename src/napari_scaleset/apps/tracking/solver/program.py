@@ -1,5 +1,9 @@
 """The integer program that chooses objects, links and divisions together."""
 
+import functools
+import os
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 from scipy import optimize, sparse
 
@@ -60,8 +64,20 @@ def _choose_by_program(
     upper[open_] = 0
     lower = np.append(np.full(len(ports), -np.inf), np.where(objects.required[starts], 1, -np.inf))
     limits = optimize.LinearConstraint(matrix, lower, upper)
-    chosen = _solve(-np.append(gains, events.gain), limits)
+    chosen = (
+        _get_threads(os.getpid()).submit(_solve, -np.append(gains, events.gain), limits).result()
+    )
     return chosen[:count], chosen[count:]
+
+
+@functools.cache
+def _get_threads(process: int) -> ThreadPoolExecutor:
+    """Get the threads on which this process calls HiGHS.
+
+    HiGHS keeps workers for each thread that has called it. A forked child inherits its caller's
+    record of them, but not the workers, and would wait for them for ever.
+    """
+    return ThreadPoolExecutor(thread_name_prefix="scaleset-solver")
 
 
 def _solve(costs: np.ndarray, limits: optimize.LinearConstraint) -> np.ndarray:
