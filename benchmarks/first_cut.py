@@ -18,8 +18,10 @@ SETS = {  # folder, part of the file name, options
     "flyem": ("flyem", "", {}),
     "ovule": ("plantseg", "sample_ovule", {"spacing": SPACINGS["sample_ovule"]}),
     "fly_epithelium": ("fly_epithelium", "", {}),
+    "cornea": ("cornea", "", {"invert": True}),
 }
-CONSTANTS = list(itertools.product((0.1, 0.25, 0.5, 0.75), (0.02, 0.03, 0.045, 0.06)))
+PARTLY_LABELLED = ("isbi2012", "cornea")  # their label 0 is left out of both scores
+CONSTANTS = list(itertools.product((0.1, 0.25, 0.5), (0.02, 0.03, 0.06), (0.85, 0.92, 1.0)))
 ALLOWED = np.array([0.02, 0.05])  # the loss of Rand F and of F1
 
 
@@ -37,13 +39,16 @@ def score_cut(overlap: sparse.csr_array, lookup: np.ndarray) -> tuple[float, flo
 
 
 def score_set(data: Path, name: str) -> Iterator[np.ndarray]:
-    """Give each image's scores under each pair of constants, as shipped, and at its best scale."""
+    """Give each image's scores for each choice of constants, as shipped, and at its best scale."""
     folder, match, options = SETS[name]
     for image, (truth,) in labelled(data / folder, match):
         result = nss.build(image, preset="membranes", **options)
         tree, places = frame_of(result).hierarchy, (result.initial.ravel(), truth.ravel())
-        overlap = sparse.coo_array((np.ones(truth.size), places)).tocsr()
-        scales = [*(find_stable_scale(tree, *each) for each in CONSTANTS), result.first_lambda]
+        counted = (truth.ravel() > 0) | (name not in PARTLY_LABELLED)
+        overlap = sparse.coo_array((1.0 * counted, places)).tocsr()
+        overlap.eliminate_zeros()
+        scales = [share * find_stable_scale(tree, *each) for *each, share in CONSTANTS]
+        scales.append(result.first_lambda)
         tried = [*scales, *np.linspace(0, result.lambda_max, 100)]
         scores = np.array([score_cut(overlap, tree.lookup(lam)) for lam in tried])
         yield np.vstack([scores[: len(scales)], scores.max(axis=0)])

@@ -12,6 +12,7 @@ _PHOTO_RELATIVE = 0.2
 _NUCLEI_STRENGTH = 0.34
 _SIZE_POWER = 0.25
 _WINDOW = 0.03
+_FINER = 0.92  # of the stable λ, for membranes: a split is easier to mend than a merge
 _RARE = 0.01  # of the image: the most that specks and marks cover
 _FAR = 25.0  # their squared distance from the usual value, over that of the brightest other parts
 
@@ -75,7 +76,7 @@ def find_stable_scale(
 
 
 def cut_membranes(hierarchy: Hierarchy, settings: Settings) -> float | None:
-    return find_stable_scale(hierarchy) if settings.energy == "boundary" else None
+    return _FINER * find_stable_scale(hierarchy) if settings.energy == "boundary" else None
 
 
 def cut_photograph(hierarchy: Hierarchy, settings: Settings) -> float | None:
