@@ -1,6 +1,6 @@
 """Small bright objects, each found at its own scale."""
 
-from ...features import Feature, Preset
+from ...features import Feature, Preset, Section
 
 FEATURE = Feature(
     presets={
@@ -11,5 +11,6 @@ FEATURE = Feature(
             detect="apps.spots.candidates:find_spot_candidates",
             beside=True,
         )
-    }
+    },
+    sections=(Section(12, "Segment", "spot", "apps.spots.panel:SpotPanel"),),
 )

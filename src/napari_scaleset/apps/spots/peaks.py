@@ -16,47 +16,79 @@ LEAST = 2.5  # standard deviations; lower peaks are not looked at
 _ROUND = 0.35  # the ratio of its two curvatures below which a peak is more and more an edge
 _RAY = 6.0  # pixels within which the image must fall, or 3 σ if that is more
 _BARRED = 4  # of 16 directions at σ = 1; a larger spot is told from its neighbours at that scale
-_LARGER = 0.8  # a response that is less than this share of the next scale's belongs to that one
+_LARGER = 0.7  # a curvature that is less than this share of the next scale's belongs to that one
+_TOP = 1.3  # the radius, in σ, of the widest flat top that is one peak
+_FLAT = 1e-12  # of the squared range: a variance that is only rounding
+_AROUND = np.arange(9).reshape(1, 3, 3) != 4
+
+
+class Level(NamedTuple):
+    """An image at one scale."""
+
+    blurred: np.ndarray
+    sigma: float
 
 
 class Peaks(NamedTuple):
     places: np.ndarray  # (n, 3) pixel indices
-    heights: np.ndarray  # in standard deviations of the noise
+    scores: np.ndarray  # in standard deviations of the noise
 
     def take(self, which: np.ndarray) -> "Peaks":
-        return Peaks(self.places[which], self.heights[which])
+        return Peaks(self.places[which], self.scores[which])
+
+
+def find_finest_scales(image: np.ndarray) -> np.ndarray:
+    """Find the least σ at which each pixel can be a spot: 0, but on and around saturated areas.
+
+    A flat top is one peak only at a scale near its radius. At finer ones its rim is a ring of them.
+    """
+    finest = (image == image.max()).astype(np.float32)
+    for plane in filter(np.any, finest):
+        plane[:] = ndimage.maximum_filter(ndimage.distance_transform_edt(plane), 11) / _TOP
+    return finest
 
 
 def stabilise_noise(image: np.ndarray, inside: np.ndarray, steps: tuple[float, ...]) -> np.ndarray:
     """Transform an image so that its noise has a standard deviation of 1 at any brightness.
 
-    The variance is fitted as a straight line in the brightness, as for a camera or a photon
-    counter, and the transform is then the generalised Anscombe's.
+    The variance is fitted as a straight line in the brightness, and the transform is then the
+    generalised Anscombe's. Skewed noise varies more where it happens to be high, so the same line
+    takes its skew out. Flat areas are clipped or empty, and say nothing about the noise.
     """
-    span = float(np.ptp(image[inside]))
-    if min(image.shape[1:]) < 3 or not span:
+    image = (image - image[inside].min()) / np.float32(np.ptp(image[inside]) or 1)
+    squares = np.diff(np.diff(image, 2, 1), 2, 2) ** 2 / 36
+    noisy = inside[:, 1:-1, 1:-1] & (squares > _FLAT)
+    if not noisy.any():
         return np.zeros(image.shape, np.float32)
-    image = (image - image[inside].min()) / np.float32(span)
-    inner = inside[:, 1:-1, 1:-1]
-    inner = inner if inner.any() else np.ones_like(inner)
-    every = slice(None, None, np.count_nonzero(inner) // 400_000 | 1)
-    squares = np.diff(np.diff(image, 2, 1), 2, 2)[inner][every] ** 2 / 36
-    light = smooth(image, 2.0, steps)[:, 1:-1, 1:-1][inner][every]
+    if (image <= ndimage.maximum_filter(image, footprint=_AROUND, mode="mirror")).all():
+        return image * 1000  # a drawing or a mask: noise would lift some pixel over its neighbours
+    every = slice(None, None, np.count_nonzero(noisy) // 400_000 | 1)
+    squares, light = squares[noisy][every], smooth(image, 2.0, steps)[:, 1:-1, 1:-1][noisy][every]
     order = np.argsort(light)
     shares = np.array([*np.arange(1, 10) / 10, 0.95, 0.98])
     parts = [each for each in np.split(order, (shares * len(order)).astype(int)) if len(each) > 30]
     parts = parts or [order]
     means = np.array([light[each].mean() for each in parts], float)
     variances = np.array([np.minimum(squares[e], 12 * squares[e].mean()).mean() for e in parts])
-    variances = np.maximum(variances.astype(float), 1e-6)
-    gain, base = 0.0, float(np.median(variances))
-    if np.ptp(means) > 2 * math.sqrt(base):  # with less, the noise itself orders the parts
+    gain, base = 0.0, 0.0
+    if np.ptp(means) > 0:
         weights = np.sqrt(list(map(len, parts))) / variances
-        gain, base = np.polyfit(means - means[0], variances, 1, w=weights)
-    if gain <= 1e-3 * base or base <= 0:
+        gain, base = np.polyfit(means - means[0], variances.astype(float), 1, w=weights)
+    if gain <= 1e-3 * (base := max(base, 0.0)):
         return image / np.float32(math.sqrt(np.median(variances)))
     variance = np.maximum(base + gain * (image.astype(float) - means[0]), 0)
     return (2 / gain * (np.sqrt(variance + 0.375 * gain**2) - math.sqrt(base))).astype(np.float32)
+
+
+def lower_lone_pixels(even: np.ndarray) -> np.ndarray:
+    """Let no pixel rise over its highest neighbour by more than that does over the mean of all.
+
+    Optics light up several pixels, while a photon or a noisy pixel of the camera is alone.
+    """
+    highest = ndimage.maximum_filter(even, footprint=_AROUND, mode="mirror")
+    return np.minimum(
+        even, 2 * highest - ndimage.uniform_filter(np.minimum(even, highest), (1, 3, 3))
+    )
 
 
 def compute_response(blurred: np.ndarray, sigma: float) -> np.ndarray:
@@ -83,60 +115,68 @@ def compute_gains(shape: tuple[int, ...], sigma: float, steps: tuple[float, ...]
 
 
 def count_noise_peaks(
-    height: np.ndarray | float, pixels: int, sigma: float, steps: tuple[float, ...]
+    score: np.ndarray | float, pixels: int, sigma: float, steps: tuple[float, ...]
 ) -> np.ndarray:
-    """Give the number of peaks above a height that noise is expected to have at one scale."""
+    """Give the number of peaks above a score that noise is expected to have at one scale."""
     cells = pixels * 1.5 / sigma**2 / (2 * math.pi) ** 1.5
     if len(steps) == 3:
-        cells = cells * np.minimum(np.multiply(height, steps[0]) / (sigma * 3.5), 1)
-    return cells * height * np.exp(-0.5 * np.square(height))
+        cells = cells * np.minimum(np.multiply(score, steps[0]) / (sigma * 3.5), 1)
+    return cells * score * np.exp(-0.5 * np.square(score))
 
 
-def _find_roundness(blurred: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Give the smaller curvature over the larger one: 1 for a disc, and 0 for an edge or line."""
-    z, y, x = places.T
+def measure_curvatures(level: Level, places: np.ndarray) -> np.ndarray:
+    """Measure the smaller and the larger downward curvature at some places, normalised by scale.
+
+    An edge or a line adds only to the larger. At a spot's scale, each is a quarter of its height.
+    """
+    (blurred, sigma), (z, y, x) = level, places.T
 
     def read(down: int, right: int) -> np.ndarray:
         _, height, width = blurred.shape
         return blurred[z, (y + down).clip(0, height - 1), (x + right).clip(0, width - 1)]
 
-    yy, xx = (read(i, j) + read(-i, -j) - 2 * read(0, 0) for i, j in ((1, 0), (0, 1)))
+    yy, xx = (2 * read(0, 0) - read(i, j) - read(-i, -j) for i, j in ((1, 0), (0, 1)))
     xy = (read(1, 1) + read(-1, -1) - read(1, -1) - read(-1, 1)) / 4
-    mean, apart = abs(yy + xx) / 2, np.hypot((yy - xx) / 2, xy)
-    return (mean - apart) / np.maximum(mean + apart, 1e-20)
+    mean, apart = (yy + xx) / 2, np.hypot((yy - xx) / 2, xy)
+    return sigma**2 * np.array([mean - apart, mean + apart], float)
 
 
-def _find_prominence(scores: np.ndarray, peaks: Peaks, reach: np.ndarray) -> np.ndarray:
+def _find_prominence(standard: np.ndarray, peaks: Peaks, reach: np.ndarray) -> np.ndarray:
     """Give how far the straight way from each peak to a higher one within `reach` dips at least."""
     pairs = spatial.cKDTree(peaks.places / reach).query_pairs(1.0, output_type="ndarray")
-    lower, higher = np.take_along_axis(pairs, peaks.heights[pairs].argsort(axis=1), 1).T
+    lower, higher = np.take_along_axis(pairs, peaks.scores[pairs].argsort(axis=1), 1).T
     shares = np.linspace(0.2, 0.8, 7)[:, None, None]
     way = peaks.places[lower] * shares + peaks.places[higher] * (1 - shares)
-    saddle = ndimage.map_coordinates(scores, np.moveaxis(way, -1, 0), order=1).min(axis=0)
-    prominence = np.full(len(peaks.heights), np.inf)
-    np.minimum.at(prominence, lower, peaks.heights[lower] - saddle)
+    saddle = ndimage.map_coordinates(standard, np.moveaxis(way, -1, 0), order=1).min(axis=0)
+    prominence = np.full(len(peaks.scores), np.inf)
+    np.minimum.at(prominence, lower, peaks.scores[lower] - saddle)
     return prominence
 
 
 def find_peaks(
-    blurred: np.ndarray,
-    responses: tuple[np.ndarray, np.ndarray],
-    gains: np.ndarray,
-    inside: np.ndarray,
-    reach: np.ndarray,
+    level: Level, coarser: Level, gains: np.ndarray, inside: np.ndarray, reach: np.ndarray
 ) -> Peaks:
-    """Find the round peaks of the first of two `responses` that the next scale does not explain.
+    """Find the round peaks of one level that the `coarser` one does not explain.
 
-    A peak's height is lowered if it is elongated, or only a ripple on a peak within `reach`.
+    A peak's score is lowered if it is elongated, or only a ripple on a peak within `reach`.
+    Beside an edge, which grows with the scale, only its curvature along that edge counts.
     """
-    response, coarser = responses
-    scores = response / gains
-    top = response == ndimage.maximum_filter(response, 3)
-    top &= (scores > LEAST) & inside & (response >= _LARGER * coarser)
-    peaks = Peaks(np.argwhere(top), scores[top].astype(float))
-    heights = peaks.heights * np.minimum(_find_roundness(blurred, peaks.places) / _ROUND, 1) ** 2
-    heights = np.minimum(heights, 2 * _find_prominence(scores, peaks, reach))
-    return Peaks(peaks.places, heights).take(heights > LEAST)
+    response = compute_response(*level)
+    standard = response / gains
+    places = np.argwhere(
+        (response == ndimage.maximum_filter(response, 3)) & (standard > LEAST) & inside
+    )
+    least, most = measure_curvatures(level, places)
+    next_least, next_most = measure_curvatures(coarser, places)
+    alone = least + most >= _LARGER * (next_least + next_most)
+    own = alone | (least >= _LARGER * next_least)
+    peaks = Peaks(places, standard[tuple(places.T)].astype(float)).take(own)
+    shares = np.clip(least / most / _ROUND, 0, 1) ** 2 * np.where(
+        alone, 1, 2 * least / (least + most)
+    )
+    scores = peaks.scores * shares[own]
+    scores = np.minimum(scores, 2 * _find_prominence(standard, peaks, reach))
+    return Peaks(peaks.places, scores).take(scores > LEAST)
 
 
 def measure_falls(blurred: np.ndarray, places: np.ndarray, sigma: float) -> np.ndarray:
