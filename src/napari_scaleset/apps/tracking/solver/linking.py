@@ -62,7 +62,8 @@ def solve_around(
 ) -> Solution:
     """Solve again near these places, in their frames and those around, and keep all else."""
     objects, drift = scorer.objects, scorer.model.motion.drift
-    places, reach = (centres + 0.5) * scorer.spacing - drift[frames], scorer.limits.max_gap + 1
+    places = (centres + 0.5) * scorer.spacing - drift[frames]
+    reach = min(scorer.limits.max_gap + 1, len(drift))
     solution = Solution(solution.chosen.copy(), solution.previous.copy())
     changed = np.unique(frames)
     for group in np.split(changed, np.flatnonzero(np.diff(changed // _LEAST_WINDOW)) + 1):
