@@ -121,6 +121,10 @@ class Session(RuleBasedStateMachine):
         edits, line = self.result.edits, self.line(at)
         self.step(*((edits.cut, line) if at % 3 else (edits.join, *line)))
 
+    @rule(name=st.sampled_from(["tumour", "stroma", None]), at=PLACES)
+    def mark(self, name, at):
+        self.step(self.result.edits.mark, self.line(at), name)
+
     @rule()
     def clear(self):
         self.step(self.result.edits.clear)

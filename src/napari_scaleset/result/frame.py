@@ -407,7 +407,8 @@ class FrameState:
         # Corrections that divide no leaf change only the ids, which the tables do not use.
         base = self.corrected.base if edited else self.base
         name = "tables" if base.hierarchy is self.hierarchy else "divided tables"
+        rings = self.settings.distance is not None or self.settings.stain == "none"
         tables = self.cached(
-            name, (base.hierarchy, self.sources), lambda: Tables(base, self.sources)
+            name, (base.hierarchy, self.sources), lambda: Tables(base, self.sources, rings)
         )
         return tables.columns(lam, self.corrected if edited else None, names)

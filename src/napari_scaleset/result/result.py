@@ -16,7 +16,7 @@ from ..io.atomic import PathLike
 from ..method.settings import Settings
 from ..runtime.progress import ProgressCallback
 from .archive import write_archive
-from .classes import Classes, ClassesLike
+from .classes import Classes, ClassesLike, list_class_notes
 from .edits import Edits
 from .film import Film
 from .filters import Filters, FiltersLike
@@ -123,7 +123,8 @@ class Result:
     @property
     def notes(self) -> tuple[str, ...]:
         """Sentences that say how the image was taken, such as that padding was left outside."""
-        notes = [note for each in self._film.frames.values() for note in each.built.notes]
+        frames = self._film.frames.values()
+        notes = [note for each in frames for note in (*each.built.notes, *list_class_notes(each))]
         return tuple(dict.fromkeys(notes + [STALE] * self.stale))
 
     @property
@@ -198,7 +199,8 @@ class Result:
         """Count the objects of the `cut`, with its edits: in all, and in each drawn region.
 
         The columns are the ``region``, its ``size``, the ``count``, their ``density`` in that
-        size, and ``count_<class>`` and ``share_<class>`` for each of the `classes`.
+        size, and for each class ``count_<class>``, its ``share_<class>`` of the count,
+        ``size_<class>``, and its ``area_share_<class>``.
         """
 
         def count(frame: FrameState) -> dict[str, Any]:
@@ -348,7 +350,7 @@ class Result:
         )
 
     def class_map(self, lam: float | None = None, **scale: Any) -> Any:
-        """Paint the classes that `Edits.mark` taught, on the regions of the `cut`.
+        """Paint the classes. A map that `Edits.mark` taught is finer than the `cut`; λ coarsens it.
 
         The i-th class in the order of first marking is i + 1, and the outside is 0.
         """

@@ -60,3 +60,10 @@ def test_relating_refuses_what_cannot_fit():
     for parents, image in ((huge, None), (NUCLEI, np.broadcast_to(0, (10**9, *NUCLEI.shape)))):
         with pytest.raises(nss.ImageTooLarge, match="Relating"):
             nss.relate(parents, spots=parents, image=image, channel_axis=0)
+
+
+@pytest.mark.parametrize("options", [{"distance": 4}, {"stain": "none"}, {}])
+def test_the_background_of_a_ring_is_not_its_cytoplasm(options):
+    table = nss.relate(nss.build(IMAGE, preset="cells", seeds=NUCLEI, **options), nucleus=NUCLEI)
+    assert table["background"].tolist() == pytest.approx([100] * 3, abs=4)
+    assert table["ratio_corrected_mean"].tolist() == pytest.approx([3] * 3, rel=0.1)
