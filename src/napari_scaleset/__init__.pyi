@@ -21,6 +21,8 @@ from .measurements.scoring import score as score
 from .method.settings import Settings as Settings
 from .result.blocks import BlockScaleSet as BlockScaleSet
 from .result.comparison import Comparison as Comparison
+from .result.cutouts import export_cutout as export_cutout
+from .result.cutouts import export_mask as export_mask
 from .result.edits import Edits as Edits
 from .result.exports import export_labels as export_labels
 from .result.exports import export_outlines as export_outlines

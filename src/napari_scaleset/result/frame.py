@@ -286,7 +286,7 @@ class FrameState:
                 or n < learned
                 or self._is_grown
                 or each.call.sensitivity != now
-                or (each.call.action == "add" and now is not None),
+                or (each.call.action in ("add", "select") and now is not None),
             )
             for n, each in enumerate(actions)
             if isinstance(each, Correction)

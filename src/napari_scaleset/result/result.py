@@ -22,6 +22,7 @@ from .film import Film
 from .filters import Filters, FiltersLike
 from .frame import FrameState
 from .links import STALE
+from .locating import paint_selection
 from .remerging import merge_again, take_merged
 from .sources import channels_of, restore_pixels
 from .state import State
@@ -308,6 +309,25 @@ class Result:
         return self._film.hierarchy.resolve(
             lam, x=x, n_regions=n_regions, relative=relative, default=self.first_lambda
         )
+
+    def select(
+        self, inside: Any, outside: Any = (), lam: float | None = None, grow: int = 0
+    ) -> Any:
+        """Find the boolean mask of the object that holds `inside` and not `outside`.
+
+        Nothing changes; ``edits.select`` keeps it. An object that is already found or kept is
+        taken only if a point inside lies on it.
+
+        Parameters
+        ----------
+        inside, outside : list of points, or boolean image
+            On a film, all lie in one frame.
+        lam : float, optional
+            A single point takes its region of this cut, by default the first.
+        grow : int
+            Steps up the tree, or if negative down.
+        """
+        return paint_selection(self._film, inside, outside, lam, grow)
 
     def cut(
         self,
