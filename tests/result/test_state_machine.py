@@ -125,6 +125,11 @@ class Session(RuleBasedStateMachine):
     def mark(self, name, at):
         self.step(self.result.edits.mark, self.line(at), name)
 
+    @rule(at=PLACES)
+    def select(self, at):
+        inside, outside = self.line(at)
+        self.step(self.result.edits.select, [inside], [outside] * (at % 2))
+
     @rule()
     def clear(self):
         self.step(self.result.edits.clear)
