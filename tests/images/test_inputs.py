@@ -97,6 +97,7 @@ def test_rows_plateaus_and_masks_label_every_pixel_inside(preset):
 
 
 @pytest.mark.parametrize("dtype", ["u8", "i8", "f8"])
+@pytest.mark.filterwarnings("ignore:The first cut merges")
 def test_initial_labels_of_any_kind(dtype):
     initial = np.kron([[5, 2**40, 0], [2**40 + 1, 5, 900]], np.ones((6, 6), "i8")).astype(dtype)
     s = nss.build(blobs(0, initial.shape), initial=initial)

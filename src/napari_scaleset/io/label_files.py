@@ -1,4 +1,4 @@
-"""Label images as ImageJ TIFF and OME-Zarr."""
+"""Label images as ImageJ TIFF, PNG and OME-Zarr."""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..images.image_data import Array
+from ..images.memory import require_bytes
 from .atomic import PathLike, replacing, staging
 from .geometry import Geometry
 from .store import large_extra
@@ -111,6 +112,19 @@ def write_tiff(path: PathLike, labels: Array, geometry: Geometry, most: int) -> 
         write(big=False)
     except _NeedsBigTiff:
         write(big=True)
+
+
+def write_png(path: PathLike, labels: Array, most: int) -> None:
+    import imagecodecs
+
+    if labels.ndim > 2 or most > np.iinfo(np.uint16).max:
+        raise ValueError(
+            f"A PNG holds one plane with labels up to 65535, and these have shape {labels.shape} "
+            f"and go up to {most}. End the name in .tif."
+        )
+    require_bytes(8 * math.prod(labels.shape), "A PNG", "End the name in .tif.")
+    with replacing(path) as file:
+        file.write(imagecodecs.png_encode(np.asarray(labels).astype(np.uint16)))
 
 
 def _ome_axis(letter: str, geometry: Geometry) -> dict[str, str]:

@@ -62,12 +62,17 @@ def merge_graph(graph: RegionGraph, settings: Settings, progress: Progress) -> H
 def build_hierarchy(
     leaves: Leaves, settings: Settings, progress: Progress
 ) -> tuple[Hierarchy, float]:
-    """Build the hierarchy over these leaves, and find the λ of its first cut."""
-    graph, objects, seeds = leaves.graph, leaves.objects, leaves.seeds
+    """Build the hierarchy over these leaves, and find the λ of its first cut.
+
+    The regions of two seeds never merge.
+    """
+    graph, objects, seeds, found = leaves.graph, leaves.objects, leaves.seeds, leaves.candidates
     if seeds is not None and len(graph):
         if objects is not None:  # a seed takes its own object before any other
             seeds = find_zones(wall_off(graph, find_borders(graph, objects)), seeds, settings)
         graph = wall_off(graph, find_borders(graph, find_zones(graph, seeds, settings)))
+    elif objects is not None and found is not None and found.reach is not None:  # grown from seeds
+        graph = wall_off(graph, find_borders(graph, objects))
 
     def merge(regions: RegionGraph) -> MergeTree:
         tree = merge_graph(regions, settings, progress)

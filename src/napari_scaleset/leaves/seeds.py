@@ -44,17 +44,27 @@ def seed_image(seeds: Array | ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
 def divide_by_seeds(
     labels: np.ndarray, seeds: np.ndarray, relief: np.ndarray
 ) -> tuple[np.ndarray, int]:
-    """Divide the leaves that touch several seeds, by flooding them from the seeds."""
+    """Divide the leaves that touch several seeds, by flooding them from the seeds.
+
+    One leaf holds a part of every piece of a seed, so that the seed gets a single region.
+    """
     from skimage.segmentation import watershed
 
-    sown = (seeds > 0) & (labels > 0)
-    leaves, _ = np.unique([labels[sown], seeds[sown]], axis=1)
-    crowded = (np.bincount(leaves, minlength=labels.max() + 1) > 1)[labels]
+    seeds = seeds * (labels > 0)
+    held = find_held_seeds(labels, int(labels.max()), seeds)
+    crowded = np.isin(labels, labels[(seeds > 0) & (held[labels] != seeds)])
     keys = labels.astype(np.uint64)
     if crowded.any():
         zones = watershed(relief, seeds * crowded, mask=crowded)
         keys[crowded] += zones[crowded].astype(np.uint64) << np.uint64(32)
-    return connected_pieces(keys)
+    labels, count = connected_pieces(keys)
+    under = find_held_seeds(*connected_pieces(seeds.astype(np.uint64)), labels)[1:]
+    owners = find_held_seeds(labels, count, seeds)[under]
+    _, firsts, places = np.unique(owners, return_index=True, return_inverse=True)
+    leaders = np.arange(count + 1)
+    leaders[under] = under[firsts][places]
+    table = np.unique(leaders, return_inverse=True)[1].astype(np.int32)
+    return table[labels], int(table.max())
 
 
 def find_held_seeds(labels: np.ndarray, count: int, seeds: np.ndarray) -> np.ndarray:

@@ -7,10 +7,19 @@ import numpy as np
 from ..images.drawn import DrawnRegion
 from ..leaves.partition import Leaves
 from ..method.settings import Settings, get_preset
+from ..runtime.messages import warn, word
 from ..runtime.progress import ProgressCallback
 from .base import BaseHierarchy, build_base
 from .detection import Detection
 from .links import Objects
+
+_MERGED = word(
+    "The first cut merges some of the objects of the initial labels. To keep every one, ",
+    (
+        "cut at lam=0, or pass the same labels as seeds too.",
+        'select their layer and press "Correct and measure".',
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +46,29 @@ class Build:
         return np.where(unseeded, len(self.seed_ids) + np.cumsum(unseeded), places)
 
 
+def _merges_objects(leaves: Leaves, base: BaseHierarchy) -> bool:
+    """Tell whether the first cut joins initial labels that lie on a background."""
+    if leaves.picture is None or (initial := leaves.picture.initial) is None or initial.all():
+        return False
+    cut = base.hierarchy.lookup(base.first_lambda)[leaves.labels].reshape(initial.shape)
+    ids = np.zeros(len(leaves.graph) + 1, initial.dtype)
+    ids[cut] = initial
+    return bool((ids[cut] != initial)[cut > 0].any())
+
+
 def describe_build(leaves: Leaves, settings: Settings, progress: ProgressCallback | None) -> Build:
     """Build the hierarchy on these leaves, and keep what a frame needs of them."""
     base, detection = build_base(leaves, settings, progress), Detection.of(leaves)
     arrays = set(leaves.given) - {"mask", "regions"}
     unrepeatable = leaves.candidates is None and (arrays or get_preset(settings).split)
     graph = replace(leaves, labels=np.empty(0), picture=None, mosaic=None, stats=None)
-    about = leaves.notes, detection, leaves.given, leaves.drawn, leaves.seed_ids
+    if merged := "seeds" not in leaves.given and _merges_objects(leaves, base):
+        warn(_MERGED)
+    about = (
+        leaves.notes + (_MERGED,) * merged,
+        detection,
+        leaves.given,
+        leaves.drawn,
+        leaves.seed_ids,
+    )
     return Build(base, settings, *about, graph=graph if unrepeatable else None)

@@ -1,23 +1,36 @@
-"""Results go to other programs as TIFF, OME-Zarr, CSV, outlines and plain arrays."""
+"""Results go to other programs as TIFF, PNG, OME-Zarr, CSV, outlines and plain arrays."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..images.image_data import Array, Index
 from ..io.atomic import PathLike, replacing
 from ..io.geometry import Geometry, arranged
-from ..io.label_files import write_ome_zarr, write_tiff
+from ..io.label_files import write_ome_zarr, write_png, write_tiff
 from ..io.outlines import WRITERS, Classify, Outline
 from ..io.store import LeafView
 from ..io.tables import write_csv
-from .classes import CLASS, get_colour
+from .classes import CLASS, get_colour, list_classes, map_classes, require_classes
 from .columns import tabulate_frame
 from .frame import FrameState
 from .result import Relabelled, Result, at_sensitivity, film_of, flatten
 from .scaleset import ScaleSet, frame_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _flatten(result: Result | Relabelled) -> Result:
+    """Make a plain result. If its labels persist through a film, `renumber` lets them persist."""
+    if (flat := flatten(result)) is not result:
+        film = film_of(flat)
+        ids = np.unique(np.concatenate([each.lookup(0.0, False) for each in film.frames.values()]))
+        film.change_frames(lambda each: replace(each, built=replace(each.built, seed_ids=ids[1:])))
+    return flat
 
 
 def _make_table(frame: FrameState, lam: float, edited: bool, renumber: bool) -> np.ndarray:
@@ -56,22 +69,28 @@ def make_classifier(
 
 
 def _paint_levels(
-    result: Result, lam: float | None, renumber: bool, given: Mapping[str, Any]
+    result: Result, lam: float | None, renumber: bool, classes: bool, given: Mapping[str, Any]
 ) -> tuple[list[Array], Geometry, int]:
     """Paint the labels and any coarser levels, and find their geometry and the largest label."""
-    scale, tables, result = dict(given), [], flatten(result)
+    scale, result = dict(given), _flatten(result)
+    last, most = np.zeros(1), 0
     edited = scale.pop("edited", True)
     film = film_of(at_sensitivity(result, scale.pop("sensitivity", None)))
+    if classes:
+        require_classes(film.frames.values())
 
     def paint(frame: FrameState) -> Array:
-        tables.append(_make_table(frame, frame.resolve(lam, **scale), edited, renumber))
-        return frame.painted(tables[-1])
+        nonlocal last, most
+        cut = frame, frame.resolve(lam, **scale), edited
+        last = map_classes(*cut) if classes else _make_table(*cut, renumber)
+        most = max(most, int(last.max()))
+        return frame.painted(last)
 
     labels, coarser = film.stack(paint), []
     if (store := film.first.store) is not None:
-        coarser = [LeafView(store, tables[0], k).lazy() for k in range(1, len(store.levels))]
+        coarser = [LeafView(store, last, k).lazy() for k in range(1, len(store.levels))]
     labels, geometry = arranged(labels, film.axes, result.spacing, result.unit, result.metadata)
-    return [labels, *coarser], geometry, int(max(table.max() for table in tables))
+    return [labels, *coarser], geometry, most
 
 
 def export_labels(
@@ -80,14 +99,18 @@ def export_labels(
     lam: float | None = None,
     *,
     renumber: bool = False,
+    classes: bool = False,
     **scale: float | None,
 ) -> None:
     """Write ``result.cut(lam, **scale)``, with its edits, filters and calibration.
 
-    A path that ends in .zarr gets OME-Zarr 0.5. Any other gets an ImageJ TIFF of 16 bits, or of
-    32 if the labels need them. Frames come first: as Z if they are sections, and otherwise as T.
+    With `classes`, write the `class_map` in its place.
+
+    A path that ends in .zarr gets OME-Zarr 0.5, and one in .png a 16-bit PNG with no calibration.
+    Any other gets an ImageJ TIFF of 16 bits, or of 32 if the labels need them. Frames come first:
+    as Z if they are sections, and otherwise as T.
     With `renumber` the labels of each frame run from 1 to n, alike in every export. Objects
-    that were grown from seeds get the numbers of those.
+    that were grown from seeds get the numbers of those, and a track has one number in all frames.
 
     Examples
     --------
@@ -96,8 +119,10 @@ def export_labels(
     >>> nss.read_image("labels.tif").data.shape
     (303, 384)
     """
-    levels, geometry, most = _paint_levels(result, lam, renumber, scale)
-    if Path(path).suffix.lower() == ".zarr":
+    levels, geometry, most = _paint_levels(result, lam, renumber, classes, scale)
+    if (suffix := Path(path).suffix.lower()) == ".png":
+        write_png(path, levels[0], most)
+    elif suffix == ".zarr":
         write_ome_zarr(Path(path).expanduser().resolve(), levels, geometry)
     else:
         write_tiff(path, levels[0], geometry, most)
@@ -109,6 +134,7 @@ def export_outlines(
     lam: float | None = None,
     *,
     renumber: bool = False,
+    classes: bool = False,
     **scale: float | None,
 ) -> None:
     """Write the outlines of what `export_labels` writes, each named by its label.
@@ -128,21 +154,24 @@ def export_outlines(
     """
     if (write := WRITERS.get(Path(path).suffix.lower())) is None:
         raise ValueError(f"{path} must end in .zip for ImageJ ROIs, or in .geojson for QuPath.")
-    result = flatten(result)
-    levels, geometry, _ = _paint_levels(result, lam, renumber, scale)
+    result = _flatten(result)
+    levels, geometry, _ = _paint_levels(result, lam, renumber, classes, scale)
     channels = film_of(result).first.sources.channels
     edited, shown = (
         bool(scale.pop("edited", True)),
         at_sensitivity(result, scale.pop("sensitivity", None)),
     )
-    names, classify = {}, None
-    for index, frame in film_of(shown).get_frames().items() if result.classes else ():
+    names, classify, known = {}, None, list_classes(film_of(shown).first)
+    for index, frame in film_of(shown).get_frames().items() if known else ():
+        if classes:
+            names[index] = dict(enumerate(known, 1))
+            continue
         table = frame.columns(frame.resolve(lam, **scale), edited, [CLASS])
         labels = frame.built.renumber(table["label"]) if renumber else table["label"]
         names[index] = dict(zip(labels.tolist(), table[CLASS], strict=True))
     if names:
         about = result.axes, result.spacing, result.metadata
-        classify = make_classifier(list(result.classes), names, *about)
+        classify = make_classifier(known, names, *about)
     write(path, levels[0], geometry.axes, channels, classify)
 
 
@@ -167,16 +196,23 @@ def export_table(
     >>> pd.read_csv("regions.csv")["label"].tolist()[:3]
     [1, 2, 3]
     """
+    write_csv(tabulate_export(result, lam, renumber=renumber, **scale), path)
+
+
+def tabulate_export(
+    result: Result | Relabelled, lam: float | None = None, *, renumber: bool, **scale: Any
+) -> "pd.DataFrame":
+    """Make the table that `export_table` writes."""
     if isinstance(result, Relabelled):
-        return write_csv(result.features(), path)
-    edited, shown = (
-        scale.pop("edited", True),
-        at_sensitivity(result, scale.pop("sensitivity", None)),
-    )
-    table = film_of(shown).tabulate(
+        table = result.features()
+        if renumber:
+            ids, names = np.union1d(table["label"], [0]), ["label", "track", "parent"]
+            table[names] = np.searchsorted(ids, table[names]) * np.isin(table[names], ids)
+        return table
+    edited, sensitivity = scale.pop("edited", True), scale.pop("sensitivity", None)
+    return film_of(at_sensitivity(result, sensitivity)).tabulate(
         lambda each: tabulate_frame(each, each.resolve(lam, **scale), edited, renumber)
     )
-    write_csv(table, path)
 
 
 def export_tree(result: Result, path: PathLike) -> None:
