@@ -2,6 +2,7 @@
 
 import gc
 import threading
+from os.path import dirname
 
 import napari
 import numpy as np
@@ -9,9 +10,10 @@ import pytest
 from napari.utils.notifications import notification_manager
 from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
 from qtpy.QtGui import QMouseEvent, QWheelEvent
-from qtpy.QtWidgets import QApplication, QFileDialog, QScrollArea
+from qtpy.QtWidgets import QApplication, QComboBox, QFileDialog, QScrollArea
 from scipy.ndimage import gaussian_filter
 
+from napari_scaleset.viewer.dock import parts
 from napari_scaleset.viewer.dock.layout import Fold
 from napari_scaleset.viewer.dock.main import ScaleSetWidget
 from napari_scaleset.viewer.layers import recovery
@@ -92,7 +94,7 @@ class User:
     def choose(self, choice, words):
         """Open a drop-down list, and click the first entry that holds these words."""
         self.reveal(choice)
-        self.qtbot.mouseClick(choice, LEFT)
+        self.qtbot.mouseClick(choice, LEFT, pos=QPoint(choice.width() - 8, choice.height() // 2))
         view = choice.view()
         row = choice.findText(words, Qt.MatchFlag.MatchContains)
         assert view.isVisible() and row >= 0
@@ -127,7 +129,7 @@ class User:
 
     def type(self, box, text):
         self.reveal(box)
-        box.selectAll()
+        (box.lineEdit() if isinstance(box, QComboBox) else box).selectAll()
         self.qtbot.keyClicks(box, text)
         self.qtbot.keyClick(box, Qt.Key.Key_Return)
 
@@ -215,6 +217,9 @@ def user(window, qtbot, monkeypatch, tmp_path_factory):
     with pytest.MonkeyPatch.context() as lasting:  # a test may undo its own patches
         shelf = tmp_path_factory.mktemp("unsaved")
         lasting.setattr(recovery, "folder", lambda: shelf)
+        visited = [str(shelf)]  # napari would keep these in the user's settings
+        lasting.setattr(parts, "get_open_history", lambda: visited)
+        lasting.setattr(parts, "update_open_history", lambda e: visited.insert(0, dirname(e)))
         made = User(window, qtbot, monkeypatch)
         notification_manager.notification_ready.connect(made.hear)
         yield made

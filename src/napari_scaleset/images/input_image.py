@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..runtime.messages import warn
+from ..runtime.messages import warn, word
 from .axes import Layout, as_array, describe
 from .image_data import Array, ImageData, ImageLike
 from .memory import require_room
@@ -123,8 +123,11 @@ def _read_map(array: np.ndarray, name: str) -> np.ndarray:
     values[np.isnan(values)] = 0
     if values.min() < 0 or values.max() > 1:
         raise ValueError(
-            f"{name} has values from {values.min():g} to {values.max():g}. Pass probabilities from "
-            "0 to 1, or an image of 8 or 16 bits."
+            word(
+                (name, f'"{name.capitalize()}"'),
+                f" has values from {values.min():g} to {values.max():g}. Pass probabilities from "
+                "0 to 1, or an image of 8 or 16 bits.",
+            )
         )
     return values
 

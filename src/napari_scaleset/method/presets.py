@@ -18,3 +18,4 @@ PRESETS: dict[str, Preset] = {
         first_cut="method.first_cut:cut_photograph",
     ),
 }
+FOR_PHOTOGRAPHS = "photo"  # the dock starts from this preset on an RGB image

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import tifffile
 from moving import name_tracks, photograph, shuffle, story
 from napari.layers import Tracks
 from qtpy.QtCore import Qt
@@ -55,10 +56,13 @@ def test_a_film_is_tracked_corrected_plotted_and_saved(user, tmp_path):
     assert panel.view.tool is None and not panel.tools["divide"].isChecked()
     user.key(Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
     for _ in range(2):
-        user.press(panel.history["undo"])
+        user.key(Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
     assert np.array_equal(shown.data, before)
 
-    user.press(panel.steps[1])
+    zoom = user.viewer.scene.camera.zoom
+    user.press(panel.stepper.buttons[1])
+    assert user.viewer.scene.camera.zoom != zoom
+    user.viewer.reset_view()
     assert user.viewer.dims.point[0] == frames.tracks.least_certain(1)["frame"][0]
     assert user.viewer.layers["highlight"].data[int(user.viewer.dims.point[0])].any()
     user.open_tab(widget, "Correct")
@@ -69,13 +73,18 @@ def test_a_film_is_tracked_corrected_plotted_and_saved(user, tmp_path):
     assert shown.visible and set(np.unique(shown.data)) == {0, names[1], names[2]}
     assert shown.data[2, 15, 19] == 0
 
-    user.will_choose(tmp_path / "tracks.csv")
-    user.press(panel.exports["Tracks…"])
-    user.finish(panel.jobs)
+    keep = widget.keep_panel
+    for name, file in (("Tracks…", "tracks.csv"), ("Table…", "a.csv"), ("Labels…", "a.tif")):
+        user.will_choose(tmp_path / file)
+        user.press(keep.buttons[name])
+        user.finish(keep.jobs)
+    assert np.array_equal(tifffile.imread(tmp_path / "a.tif"), shown.data)
+    assert set(pd.read_csv(tmp_path / "a.csv")["label"]) == {names[1], names[2]}
     assert set(pd.read_csv(tmp_path / "tracks.csv")["track"]) == {names[1], names[2]}
     frames.tracks.save(tmp_path / "film.scaleset")
     bound.sensitivity = 0.6
     assert "Press Track" in panel.status.text() and bound.layer.visible and not shown.visible
+    assert not keep.buttons["Tracks…"].isVisible()
     expected = shown.data.copy()
     user.clear()
     user.viewer.open(tmp_path / "film.scaleset", plugin="napari-scaleset")

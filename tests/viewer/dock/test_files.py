@@ -1,12 +1,14 @@
 """Saving, exporting and reopening."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import roifile
 import tifffile
+from PIL import Image
 from qtpy.QtWidgets import QApplication, QFileDialog
 from scenes import blobs
 
@@ -34,7 +36,10 @@ def test_saving_exporting_and_dropping_the_file(user, tmp_path):
     bound.edits.split((9, 9), bound.lam)
     shown, lam, panel = bound.layer.data.copy(), bound.lam, widget.keep_panel
     labels = np.unique(shown).tolist()
-    write(user, panel, tmp_path / "a", *list(panel.buttons)[:6])
+    write(user, panel, tmp_path / "a", *list(panel.buttons)[:5])
+    write(user, panel, tmp_path / "a.geojson", "Outlines…")
+    write(user, panel, tmp_path / "horse.png", "Labels…")
+    np.testing.assert_array_equal(Image.open(tmp_path / "horse.png", formats=["PNG"]), shown)
     np.testing.assert_array_equal(tifffile.imread(tmp_path / "a.tif"), shown)
     assert pd.read_csv(tmp_path / "a.csv")["label"].tolist() == labels
     assert len(roifile.roiread(tmp_path / "a.zip")) == len(labels)
@@ -67,8 +72,8 @@ def test_an_export_refuses_when_another_layer_is_selected(user, tmp_path):
     panel = widget.keep_panel
     user.press(panel.buttons["Editable copy"])
     user.viewer.layers[-1].paint((5, 5), 99)
-    write(user, panel, tmp_path / "a", *list(panel.buttons)[:6])
-    assert not list(tmp_path.iterdir()) and len(user.messages) == 6
+    write(user, panel, tmp_path / "a", *list(panel.buttons)[:5])
+    assert not list(tmp_path.iterdir()) and len(user.messages) == 5
     assert all(f"Select {bound.layer.name!r}" in message for message in user.messages)
 
 
@@ -84,3 +89,28 @@ def test_napari_s_save_dialog_with_a_bare_name(user, tmp_path, monkeypatch, kind
     monkeypatch.setattr("napari._qt.qt_viewer.update_save_history", lambda _: None)
     user.viewer.window._qt_viewer._save_layers_dialog(selected=True)
     assert [path.name for path in tmp_path.iterdir()] == [f"bare{suffix}"]
+
+
+def test_a_dialog_begins_in_the_last_folder_and_takes_the_chosen_type(user, tmp_path, monkeypatch):
+    panel, starts = opened(user)[0].keep_panel, []
+
+    def choose(parent, title, start, types):
+        starts.append(Path(start).parent)
+        return str(tmp_path / title), types.split(";;")[-1]
+
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", choose)
+    for name in ("Table…", "Outlines…"):
+        user.press(panel.buttons[name])
+        user.finish(panel.jobs)
+    assert starts[0] != starts[1] == tmp_path and (tmp_path / "Outlines.geojson").exists()
+
+
+def test_restore_brings_the_image_back(user):
+    widget, bound = opened(user)
+    image = user.viewer.layers[0]
+    bound.edits.erase((9, 9), bound.lam)
+    user.clear()
+    user.press(widget.restore_panel.restore_button)
+    back, labels = user.viewer.layers
+    np.testing.assert_allclose(back.data, image.data)
+    assert back.scale.tolist() == labels.scale.tolist() == [1, 1.5] and not labels.data[9, 9]

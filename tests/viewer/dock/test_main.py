@@ -4,6 +4,7 @@ import gc
 import os
 import threading
 import weakref
+from dataclasses import replace
 
 import dask.array as da
 import napari
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 import qtpy
 from napari._app_model import get_app_model
-from qtpy.QtCore import QEvent, QPoint, Qt
+from qtpy.QtCore import QEvent, QPoint
 from qtpy.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QScrollArea
 from scenes import blobs, nuclei
 
@@ -19,9 +20,9 @@ import napari_scaleset as nss
 from napari_scaleset.demo import open_sample
 from napari_scaleset.images import memory
 from napari_scaleset.leaves.partition import Leaves
+from napari_scaleset.method.presets import PRESETS
 from napari_scaleset.result.scaleset import ScaleSet
-from napari_scaleset.viewer.dock import main
-from napari_scaleset.viewer.dock.follower import Follower
+from napari_scaleset.viewer.dock import build_panel, sections, switching
 from napari_scaleset.viewer.dock.sections import Section
 
 pytest_plugins = ["window"]
@@ -132,8 +133,8 @@ def test_each_menu_entry_opens_the_one_dock_at_its_tab(user):
 
 
 def test_a_section_takes_one_line_and_all_tabs_fit(user, monkeypatch):
-    more = Section("Cells", "more", lambda _: Follower())
-    monkeypatch.setattr(main, "SECTIONS", (*main.SECTIONS, more))
+    more = Section(45, "Cells", "more", "viewer.dock.follower:Follower")
+    monkeypatch.setattr(sections, "_SECTIONS", (*sections._SECTIONS, more))
     user.viewer.add_image(GREY)
     widget = user.open()
     assert user.build(widget) is widget.more_panel.bound
@@ -200,36 +201,78 @@ def test_nuclei_and_their_sensitivity(user, fading):
     assert user.build(widget).sensitivity == 0.95
 
 
-def test_switching_the_energy_gives_the_other_at_a_matching_scale(user):
-    user.viewer.add_image(GREY)
-    widget = user.open()
-    first, energy = user.build(widget), widget.build_panel.form.controls["energy"]
-    first.n_regions = 20
-    user.press(widget.view_panel.outlines)
-    user.qtbot.keyClick(energy, Qt.Key.Key_Down)
-    assert "contrast" in energy.currentText().lower()
-    user.finish(widget.build_panel.jobs)
-    second = widget.bound
-    expected = nss.build(GREY, energy="contrast").cut(n_regions=first.n_regions)
-    np.testing.assert_array_equal(second.layer.data, expected)
-    assert np.shares_memory(first.scale_set.initial, second.scale_set.initial)
-    assert second.layer.contour == 1 and not first.layer.visible
-
-
-def test_switching_the_heuristic_gives_the_other_at_a_matching_scale(user):
-    user.viewer.add_image(GREY)
-    widget = user.open()
-    heuristic = widget.build_panel.form.controls["heuristic"]
+def test_the_switches_change_the_selected_layer_in_place(user):
+    user.viewer.add_image(GREY, name="a")
+    panel = (widget := user.open()).build_panel
+    heuristic, energy = (panel.form.controls[name] for name in ("heuristic", "energy"))
     user.choose(heuristic, "mutually best pairs")
-    assert not widget.build_panel.jobs.running  # there is nothing to build again
-    user.build(widget).n_regions = 20
-    for words, name in (("many pairs", "mm"), ("best pair (", "sm2")):
-        before = widget.bound
-        user.choose(heuristic, words)
-        user.finish(widget.build_panel.jobs)
-        expected = nss.build(GREY, heuristic=name).cut(n_regions=before.n_regions)
-        np.testing.assert_array_equal(widget.bound.layer.data, expected)
-        assert not before.layer.visible
+    assert not panel.switching.running  # there is nothing to merge again
+    user.choose(heuristic, "best pair (")
+    bound = user.build(widget)
+    bound.n_regions = 20
+    erased = bound.layer.data == bound.layer.data[9, 9]
+    bound.edits.erase((9, 9), bound.lam)
+    for choice, words, options in (
+        (energy, "Boundary", {"energy": "boundary"}),
+        (energy, "Mumford", {}),
+        (heuristic, "many pairs", {"heuristic": "mm"}),
+    ):
+        count = bound.n_regions
+        user.choose(choice, words)
+        user.finish(panel.switching)
+        expected = nss.build(GREY, **options).cut(n_regions=count)
+        np.testing.assert_array_equal(bound.scale_set.cut(bound.lam), expected)
+        np.testing.assert_array_equal(bound.layer.data == 0, erased)
+    assert [each.name for each in user.viewer.layers] == ["a", "a (mumford-shah, mm)"]
+    bound.heuristic = "sm2"
+    assert heuristic.value == "sm2" and "Try" in heuristic.toolTip() and not user.messages
+
+
+def test_a_preset_resets_the_switches_and_leaves_the_result_alone(user):
+    user.viewer.add_image(GREY)
+    form = (widget := user.open()).build_panel.form
+    user.choose(form.controls["heuristic"], "many pairs")
+    bound = user.build(widget)
+    user.choose(form.controls["preset"], "Nuclei")
+    assert form.settings() == nss.Settings.create(preset="nuclei")
+    user.choose(form.controls["energy"], "Contrast")
+    assert not widget.build_panel.switching.running and bound.energy == "mumford-shah"
+
+
+def test_a_switch_that_is_refused_builds_again_or_goes_back(user, monkeypatch):
+    def refuse(*_):
+        raise ValueError("Not kept.")
+
+    monkeypatch.setattr(switching, "merge_again", refuse)
+    image = user.viewer.add_image(GREY)
+    panel = (widget := user.open()).build_panel
+    first, energy = user.build(widget), panel.form.controls["energy"]
+    user.choose(energy, "Boundary")
+    user.until(lambda: widget.bound is not first)
+    assert widget.bound.energy == "boundary" and not user.messages
+    user.viewer.layers.remove(image)
+    user.choose(energy, "Mumford")
+    user.finish(panel.switching)
+    assert user.messages == ["Not kept."] and energy.value == "boundary"
+
+
+def test_a_photograph_starts_from_its_preset_and_other_images_get_a_hint(user, monkeypatch):
+    asking = replace(PRESETS["scene"], photographs=True, confirm="ask")
+    monkeypatch.setitem(PRESETS, "scene", asking)
+    panel = (widget := user.open()).build_panel
+    preset = panel.form.controls["preset"]
+    user.viewer.add_image(np.dstack([GREY] * 3).astype(np.uint8), rgb=True)
+    assert user.build(widget).scale_set.settings.preset == "photo"
+    assert not panel.form.hint.isVisible()
+    user.viewer.add_image(blobs(0, (6, 20, 20)), name="volume")
+    user.choose(panel.picker.image, "volume")
+    assert preset.value is None and user.sees(panel.form.hint)
+    assert preset.view().isRowHidden(preset.choices.index("scene"))
+    user.choose(panel.picker.image, "Image")
+    user.choose(preset, "Scene")
+    monkeypatch.setattr(build_panel, "resolve", lambda name: lambda parent: False)
+    user.press(panel.build_button)
+    assert not panel.jobs.running
 
 
 def test_the_controls_follow_the_selected_result(user):

@@ -1,6 +1,7 @@
 """Measurements, filters and scores in the panel."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from qtpy.QtCore import QPointF
 from qtpy.QtGui import QOpenGLContext
@@ -105,23 +106,46 @@ def test_a_filter_keeps_its_objects_when_the_pixel_size_changes(user, name):
     np.testing.assert_array_equal(bound.layer.data, kept)
 
 
-def test_one_huge_region_does_not_flatten_the_histogram(user):
-    labels = np.full((60, 200), 41)
-    for number in range(40):
-        labels[: 10 + number, number] = number + 1
-    image = user.viewer.add_image(labels.astype(float))
-    bound = nss.segment_layer(user.viewer, image, initial=labels)
-    bound.lam = 0
+@pytest.mark.parametrize("offset", [0, -10])
+@pytest.mark.parametrize("positives", [1, 7])
+def test_a_rare_population_is_on_the_axis(user, positives, offset):
+    rng, labels = np.random.default_rng(0), np.arange(1, 101).reshape(10, 10).repeat(3, 1)
+    values = np.append(rng.normal(10, 0.5, 101 - positives), rng.uniform(150, 200, positives))
+    image = user.viewer.add_image(values[labels] + offset)
+    bound = nss.segment_layer(user.viewer, image, initial=labels, seeds=labels)
     panel = user.open("Scale set", "measure").measure_panel
+    user.type(panel.column, "MEA")
     user.until(lambda: panel.up_to_date)
-    histogram, plot = panel.histogram, panel.histogram.plot
-    assert histogram.bars.yData.all() and histogram.bars.yData.sum() == 40
-    assert histogram.outliers.yData.tolist() == [0, 0, 1] and "1 outlier" in histogram.note.text()
-    user.press(histogram.log)
-    assert 10 ** histogram.bars.xData[[0, -1]] == pytest.approx([10, 49])
-    ends = (plot.getViewBox().mapViewToScene(QPointF(np.log10(at), 1)) for at in (49, 30.5))
+    bars, plot = panel.histogram.bars, panel.histogram.plot
+    assert panel.column.currentText() == "mean" and (bars.yData**2).sum() == pytest.approx(100)
+    assert bars.yData[-1] >= bars.yData.max() / 10
+    user.qtbot.wait(60)
+    places = np.quantile(bars.xData, [0, 0.7])
+    ends = (plot.getViewBox().mapViewToScene(QPointF(at, 1)) for at in places)
     user.drag(plot.viewport(), *map(plot.mapFromScene, ends))
-    assert np.unique(bound.layer.data).size - 1 == 21
+    assert np.unique(bound.layer.data).size - 1 == positives
+
+
+def test_the_table_leads_with_label_class_and_size_and_repeats_no_mean(user, tmp_path):
+    layers = user.viewer.add_image(np.stack([GREY, blobs(1)]), channel_axis=0, name=["DNA", "pH3"])
+    bound = nss.segment_layer(user.viewer, layers)
+    bound.scale_set.classes = {"bright": {"mean_pH3": (128, None)}}
+    nss.relate(bound.scale_set, nucleus=(GREY > 128) * 1)
+    widget = user.open("Scale set", "measure")
+    user.will_choose(tmp_path / "a.csv")
+    user.press(widget.keep_panel.buttons["Table…"])
+    user.finish(widget.keep_panel.jobs)
+    user.until(lambda: widget.measure_panel.up_to_date)
+    nss.export_table(bound.scale_set, tmp_path / "b.csv")
+    shown, full = (pd.read_csv(tmp_path / name) for name in ("a.csv", "b.csv"))
+    assert list(shown)[:3] == ["label", "class", "size"] and "nucleus_mean_pH3" in shown
+    assert list(bound.layer.features)[:3] == ["index", "class", "size"]
+    repeated = {name for name in full if name.endswith(("mean_0", "mean_1"))}
+    assert "mean_1" in repeated and set(full) - set(shown) == repeated
+    assert not repeated & {*bound.layer.features, *widget.measure_panel.column.choices}
+    pd.testing.assert_frame_equal(shown, full[list(shown)])
+    user.type(widget.measure_panel.column, "no such thing")
+    assert widget.measure_panel.column.currentText() == "size"
 
 
 def test_a_view_is_removed_in_the_opengl_context_of_the_canvas(user):

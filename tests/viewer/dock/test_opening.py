@@ -65,7 +65,7 @@ def test_an_open_image_is_used_again_but_not_another_of_its_name(user, tmp_path)
     np.testing.assert_allclose(widget.build_panel.picker.layer.data, GREY)
 
 
-def test_a_result_of_arrays_keeps_its_mask_and_one_without_its_seeds_asks(user, tmp_path):
+def test_a_result_of_arrays_keeps_its_mask_and_one_switches_without_its_seeds(user, tmp_path):
     mask = np.indices(GREY.shape)[1] > 9
     nss.build(GREY, mask=mask, spacing=(2, 1)).save(tmp_path / "masked.scaleset")
     seeds = user.viewer.add_points([(3, 3), (20, 20)])
@@ -79,7 +79,8 @@ def test_a_result_of_arrays_keeps_its_mask_and_one_without_its_seeds_asks(user, 
     np.testing.assert_array_equal(user.build(widget).layer.data, expected)
     open_file(user, widget, tmp_path / "seeded.scaleset")
     user.choose(widget.build_panel.form.controls["heuristic"], "many pairs")
-    assert not widget.build_panel.jobs.running and "Seeds" in user.messages[0]
+    user.finish(widget.build_panel.switching)
+    assert widget.bound.heuristic == "mm" and np.unique(widget.bound.layer.data).tolist() == [1, 2]
 
 
 @pytest.mark.parametrize("dtype", ["uint16", "float32"])

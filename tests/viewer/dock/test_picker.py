@@ -68,6 +68,7 @@ def test_channels_from_an_axis_from_layers_and_from_colours(user):
     assert "mean_GFP" in widget.bound.layer.features
     user.clear()
     user.viewer.add_image(np.moveaxis(CHANNELS, 0, -1), rgb=True)
+    user.choose(widget.build_panel.form.controls["preset"], "None")
     user.tick(picker.channels, 2)
     np.testing.assert_array_equal(user.build(widget).layer.data, expected)
 
@@ -91,21 +92,18 @@ def test_many_channels_with_odd_names_can_all_be_reached(user):
     assert len(channels.boxes) == 2 and user.sees(*channels.boxes)
 
 
-def test_typed_axes_settle_a_doubtful_file(user, tmp_path):
+def test_chosen_axes_settle_a_doubtful_file(user, tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", CHANNELS, photometric="rgb", planarconfig="separate")
     user.viewer.open(tmp_path / "a.tif")
-    widget = user.open("Scale set", "settings")
-    picker = widget.build_panel.picker
-    assert picker.axes.text() == "CYX" and picker.doubts.isVisible()
-    user.type(picker.axes, "zyx")
+    picker = (widget := user.open()).build_panel.picker
+    assert picker.channel_axis.value == 0 and picker.doubts.isVisible()
+    user.choose(picker.channel_axis, "None")
     volume = nss.build(CHANNELS, spacing=(1, 1, 1)).cut()
     np.testing.assert_array_equal(user.build(widget).layer.data, volume)
     exec(widget.bound.script(), scope := {"viewer": user.viewer})
     np.testing.assert_array_equal(scope["labels"], volume)
-    user.type(picker.axes, "TYX")
+    user.choose(picker.frames, "(3)")
     assert len(user.build(widget).scale_set) == 3 and not picker.doubts.isVisible()
-    user.type(picker.axes, "YX")
-    assert "one letter" in user.messages[0] and picker.axes.text() == "TYX"
 
 
 def test_the_panel_tells_what_a_file_leaves_open_or_holds_besides(user, tmp_path):
@@ -133,7 +131,7 @@ def test_a_typed_pixel_size_holds_before_and_after_build(user):
     size.unit.value = "micrometer"
     bound = user.build(widget)
     pixels = np.unique(bound.layer.data, return_counts=True)[1]
-    assert bound.layer.data.shape == (48, 56) and image.scale.tolist() == [1, 1]
+    assert bound.layer.data.shape == (48, 56) and image.scale.tolist() == [0.3, 0.3]
     np.testing.assert_allclose(bound.layer.features["size"], pixels * 0.6**2)
     user.type(size.numbers, "2, 1.5")
     np.testing.assert_allclose(bound.layer.features["size"], pixels * 4 * 3)
@@ -143,6 +141,23 @@ def test_a_typed_pixel_size_holds_before_and_after_build(user):
     assert (size.numbers.text(), size.unit.currentText()) == ("5 × 5", "nm")
     np.testing.assert_allclose(bound.layer.features["size"], pixels * 100)
     assert set(bound.layer.features["unit"]) == {"nanometer"}
+
+
+def test_a_typed_voxel_size_reaches_every_layer_on_the_image(user):
+    viewer, volume = user.viewer, blobs(0, (6, 20, 24))
+    viewer.add_image(np.stack([volume] * 2), channel_axis=0)
+    viewer.add_labels(np.ones(volume.shape, int))
+    viewer.add_points([(2, 5, 5)])
+    size = (widget := user.open()).build_panel.picker.pixel_size
+    bound = user.build(widget)
+    bound.show_mean()
+    user.type(size.numbers, "2 0.5 0.25")
+    user.choose(size.unit, "µm")
+    user.qtbot.wait(40)
+    assert {(*each.scale, str(each.units[0])) for each in viewer.layers} == {
+        (2, 0.5, 0.25, "micrometer")
+    }
+    assert bound.layer.features["size"].sum() == volume.size / 4 and not user.messages
 
 
 def test_a_voxel_s_three_lengths_are_in_sight(user):

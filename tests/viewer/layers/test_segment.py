@@ -10,8 +10,6 @@ from scenes import blobs
 import napari_scaleset as nss
 from napari_scaleset.images import memory
 from napari_scaleset.io import store
-from napari_scaleset.viewer.layers import builder
-from napari_scaleset.viewer.layers.source import layer_source
 
 GREY = blobs(0)
 CHANNELS = np.stack([blobs(c) for c in range(5)])
@@ -119,15 +117,10 @@ def test_multiscale_takes_the_finest_level_that_fits(model, monkeypatch):
         np.testing.assert_allclose(bound.layer.data_to_world(coarse), image.data_to_world(own))
 
 
-def test_leaves_are_reused_until_they_no_longer_hold(model):
-    mask = model.add_labels(np.ones(GREY.shape, int))
-    source, build = layer_source(model.add_image(GREY), mask=mask), builder.Builder()
-    first = build.leaves(source, nss.Settings(), None)
-    assert build.leaves(source, nss.Settings(heuristic="mm", energy="contrast"), None) is first
-    mask.data[:5] = 0
-    second = build.leaves(source, nss.Settings(), None)
-    assert not second.labels[:5].any()
-    assert build.leaves(source, nss.Settings(sigma=2), None) is not second
+def test_a_new_result_hides_the_earlier_one_of_its_image(model):
+    image, other = model.add_image(GREY), model.add_image(GREY)
+    bounds = [nss.segment_layer(model, each) for each in (image, other, image)]
+    assert [each.layer.visible for each in bounds] == [False, True, True]
 
 
 @pytest.mark.parametrize("image", [GREY, np.moveaxis(CHANNELS[:3], 0, -1), blobs(0, (6, 20, 20))])

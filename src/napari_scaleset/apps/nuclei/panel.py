@@ -1,17 +1,17 @@
 """Teaching from corrections, and stepping through the objects that most need a look."""
 
 import copy
-from functools import partial
 
-from qtpy.QtWidgets import QLabel, QWidget
+from qtpy.QtWidgets import QWidget
 
 from ...result.result import film_of
 from ...result.scaleset import frame_of
 from ...viewer.dock.controls import Note
 from ...viewer.dock.follower import Follower
 from ...viewer.dock.jobs import JobBar
-from ...viewer.dock.layout import column, line
+from ...viewer.dock.layout import column
 from ...viewer.dock.parts import button
+from ...viewer.dock.stepper import Stepper
 from ...viewer.layers.bound import BoundLayer
 from ...viewer.layers.rebuilding import set_visible
 from .teaching import study, take_detections
@@ -27,20 +27,14 @@ class LearnPanel(Follower):
             "Find the objects again, in the light of what you added, erased, cut and locked.",
             self._learn,
         )
-        self.steps = {
-            step: button(
-                words, "Show the objects from the least certain on.", partial(self._step, step)
-            )
-            for step, words in ((-1, "Previous"), (1, "Next"))
-        }
-        self.jobs, self.change, self.doubt, self.unable = JobBar(), Note(), Note(), Note()
+        self.stepper = Stepper("Least certain", self._step)
+        self.steps, self.doubt = self.stepper.buttons, self.stepper.note
+        self.jobs, self.change, self.unable = JobBar(), Note(), Note()
         self._controls = QWidget()
-        stepper = line(QLabel("Least certain"), *self.steps.values())
-        column(self._controls, self.learn_button, self.jobs, self.change, stepper, self.doubt)
+        column(self._controls, self.learn_button, self.jobs, self.change, self.stepper)
         column(self, self._controls, self.unable)
         self.jobs.busy.connect(self.learn_button.setHidden)
         self._learned_at = 0  # the length of the history with the latest lesson
-        self._seen: list[int] = []  # the labels that were stepped through, the one on screen last
         self.follow(None)
 
     def rest(self) -> None:
@@ -48,9 +42,8 @@ class LearnPanel(Follower):
 
     def follow(self, bound: BoundLayer | None) -> None:
         self.rest()
-        self._seen = []
+        self.stepper.forget()
         self.change.setText("")
-        self.doubt.setText("")
         super().follow(bound)
 
     def update_from_layer(self) -> None:
@@ -74,11 +67,14 @@ class LearnPanel(Follower):
         if parts := self.parts:
             with parts.screen.changing():
                 change = take_detections(film_of(parts.screen.result), lessons)
-            self._learned_at, self._seen = len(parts.history), []
-            self.change.setText(f"{change} Undo takes it back.")
+            self._learned_at = len(parts.history)
+            self.stepper.forget()
+            learned = any(lessons.values())
+            self.change.setText(
+                f"{change} Undo takes it back." if learned else "The old model was kept."
+            )
 
     def _step(self, step: int) -> None:
-        """Corrected objects leave the ranking, so the place in it is kept by label."""
         if (bound := self.bound) is None or (parts := self.parts) is None:
             return
         screen = parts.screen
@@ -86,11 +82,7 @@ class LearnPanel(Follower):
         labels = ranking["label"].tolist()
         if not labels:
             raise ValueError("There is no object left that you have not corrected or locked.")
-        self._seen = [label for label in self._seen[: -1 if step < 0 else None] if label in labels]
-        if step > 0 or not self._seen:
-            unseen = [label for label in labels if label not in self._seen]
-            self._seen = [*self._seen, unseen[0]] if unseen else labels[:1]
-        row = ranking.iloc[place := labels.index(self._seen[-1])]
+        row = ranking.iloc[place := self.stepper.advance(step, labels)]
         set_visible(bound, True)
         screen.go_to(screen.index, row["point"])
         parts.tools.forget()

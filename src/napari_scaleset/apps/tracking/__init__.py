@@ -9,6 +9,7 @@ FEATURE = Feature(
     companion="apps.tracking.layers:TrackView",
     functions={
         "get_tracks": "apps.tracking.tracks:get_tracks",
+        "export_tracks": "apps.tracking.api:export_tracks",
         "share_tracks": "apps.tracking.api:share_tracks",
     },
 )

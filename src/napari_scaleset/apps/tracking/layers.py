@@ -117,6 +117,7 @@ class TrackView:
     def _on_labels_visible(self, event: Event) -> None:
         if self.labels is not None and self.labels.visible:
             self._screen.layer.visible = False
+        self._screen.changed.emit()  # the exports follow what is on screen
 
     def _forbid_painting(self, event: Event | None = None) -> None:
         if self.labels is not None and self.labels.editable:

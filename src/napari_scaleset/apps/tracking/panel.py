@@ -1,30 +1,27 @@
-"""Tracking a film, looking at its tracks, correcting their links and exporting them."""
+"""Tracking a film, looking at its tracks and correcting their links."""
 
 import copy
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Labels
-from napari.utils.notifications import show_info
 from qtpy.QtGui import QHideEvent, QShowEvent
-from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QFileDialog, QLabel, QSpinBox, QWidget
+from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QSpinBox, QWidget
 from superqt.utils import signals_blocked
 
-from ...result.exports import export_labels, export_table
 from ...result.result import film_of
 from ...viewer.dock.controls import Note
 from ...viewer.dock.follower import Follower
-from ...viewer.dock.jobs import Job, JobBar
-from ...viewer.dock.layout import Fold, column, grid, line, rows
-from ...viewer.dock.parts import ask_path, button, counted
+from ...viewer.dock.jobs import JobBar
+from ...viewer.dock.layout import Fold, column, grid, rows
+from ...viewer.dock.parts import button, counted
+from ...viewer.dock.stepper import Stepper, zoom_to
 from ...viewer.layers.bound import BoundLayer, parts_of
 from ...viewer.layers.placement import pixel_size, placement_of
 from ...viewer.layers.segment import bind, bound_to
 from ...viewer.layers.world import level_data
-from .api import export_tracks, track
+from .api import track
 from .layers import TRACK_TOOLS, TrackView
 from .plot import TrackPlot
 from .solver.events import Limits
@@ -33,18 +30,12 @@ from .tracks import Tracks, adopt_tracks, state_of
 
 _NO_FILM = "Set Frames to the time axis and build, or select a Labels layer with time first."
 _STALE = "The objects have changed since they were tracked. Press Track; your corrections stay."
-_IDLE = "Pick a tool, and use it on the image. Esc puts it away."
+_IDLE = "Pick a tool, and use it on the image. Esc puts it away, and Ctrl+Z undoes."
 _TIPS = {
     "plot": "Click an object to plot any column over time.",
     "link": "Click an object in two frames to make them one track.",
     "unlink": "Click an object to start a new track there.",
     "divide": "Click a mother and her two daughters.",
-}
-_FILES: dict[str, tuple[Any, ...]] = {
-    "Objects…": (export_table, "A row for each object and frame.", "Table", ".csv"),
-    "Tracks…": (export_tracks, "A row for each track.", "Table", ".csv"),
-    "Labels…": (export_labels, "The film with labels that persist.", "Labels", ".tif", ".zarr"),
-    "GEFF…": (export_tracks, "The graph, for other trackers.", "GEFF", ".geff"),
 }
 
 
@@ -54,9 +45,8 @@ class TrackPanel(Follower):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self._viewer = viewer
-        self._seen: list[tuple] = []  # the links that were stepped through, the one on screen last
         self.track_button = button("Track", "Follow the objects through the film.", self._track)
-        self.jobs, self.status, self.hint, self.doubt = JobBar(), Note(), Note(), Note()
+        self.jobs, self.status, self.hint = JobBar(), Note(), Note()
         self.jobs.busy.connect(self.track_button.setHidden)
         self.tools = {
             name: button(name.capitalize(), tip, partial(self._pick, name))
@@ -64,37 +54,20 @@ class TrackPanel(Follower):
         }
         for each in self.tools.values():
             each.setCheckable(True)
-        self.history = {
-            name: button(name.capitalize(), keys, partial(self._travel, name))
-            for name, keys in (("undo", "Ctrl+Z"), ("redo", "Ctrl+Shift+Z"))
-        }
-        self.steps = {
-            step: button(
-                words, "Show the links from the least certain on.", partial(self._step, step)
-            )
-            for step, words in ((-1, "Previous"), (1, "Next"))
-        }
+        self.stepper = Stepper("Doubtful links", self._step)
         self.min_length, self.plot = QSpinBox(), TrackPlot(viewer)
         self.min_length.setRange(1, 10**6)
         self.min_length.setKeyboardTracking(False)
         self.min_length.setToolTip("Tracks that span fewer frames are hidden and not exported.")
         self.min_length.valueChanged.connect(self._filter)
-        self.exports = {
-            name: button(name, about[1], partial(self._export, name))
-            for name, about in _FILES.items()
-        }
-        tip = "Masks and res_track.txt, as the Cell Tracking Challenge has them."
-        self.exports["CTC folder…"] = button("CTC folder…", tip, partial(self._export, None))
         self._controls = QWidget()
         column(
             self._controls,
-            grid(3, *self.tools.values(), *self.history.values()),
+            grid(4, *self.tools.values()),
             self.hint,
             self.plot,
-            line(QLabel("Doubtful links"), *self.steps.values()),
-            self.doubt,
+            self.stepper,
             rows(("Least length, frames", self.min_length)),
-            Fold("Export tracks", grid(3, *self.exports.values())),
         )
         limits = Fold("Limits", self._make_limits())
         column(self, self.track_button, self.jobs, self.status, self._controls, limits)
@@ -125,8 +98,7 @@ class TrackPanel(Follower):
 
     def follow(self, bound: BoundLayer | None) -> None:
         self.rest()
-        self._seen = []
-        self.doubt.setText("")
+        self.stepper.forget()
         super().follow(bound)
         if (view := self.view) is not None:
             view.changed.connect(self.update_from_layer)
@@ -171,8 +143,6 @@ class TrackPanel(Follower):
         for name, each in self.tools.items():
             each.setChecked(name == view.tool)
         self.hint.setText(TRACK_TOOLS[view.tool][len(view.picks)] if view.tool else _IDLE)
-        self.history["undo"].setEnabled(len(parts.history) > 0)
-        self.history["redo"].setEnabled(parts.history.can_redo)
         with signals_blocked(self.min_length):
             self.min_length.setValue(state.min_length)
         return None
@@ -212,30 +182,22 @@ class TrackPanel(Follower):
         if (view := self.view) is not None:
             view.pick(None if view.tool == name else name)
 
-    def _travel(self, way: str) -> None:
-        if (parts := self.parts) is not None:
-            getattr(parts.history, way)()
-
     def _filter(self, frames: int) -> None:
         if (view := self.view) is not None and (tracks := view.tracks) is not None:
             tracks.min_length = frames
 
     def _step(self, step: int) -> None:
-        if (view := self.view) is None or (tracks := view.tracks) is None:
+        view, parts = self.view, self.parts
+        if view is None or parts is None or (tracks := view.tracks) is None:
             return
         links = tracks.least_certain(len(state_of(tracks).graph.track))
         if not len(links):
             raise ValueError("There is no link left in doubt.")
-        # A correction changes the ranking, so the place in it is kept by the links' later objects.
         graph = state_of(tracks).graph
         objects = zip(graph.frame.tolist(), graph.track.tolist(), strict=True)
         centres = dict(zip(objects, map(tuple, graph.centre.tolist()), strict=True))
         keys = [(t, centres[t, n]) for t, n in zip(links["frame"], links["track"], strict=True)]
-        self._seen = [key for key in self._seen[: -1 if step < 0 else None] if key in keys]
-        if step > 0 or not self._seen:
-            unseen = next((key for key in keys if key not in self._seen), None)
-            self._seen = [*self._seen, unseen] if unseen else keys[:1]
-        row = links.iloc[place := keys.index(self._seen[-1])]
+        row = links.iloc[place := self.stepper.advance(step, keys)]
         ends = (
             (int(row["from_frame"]), int(row["from_track"])),
             (int(row["frame"]), int(row["track"])),
@@ -243,26 +205,10 @@ class TrackPanel(Follower):
         view.show()
         view.go_to(*ends[1])
         view.mark(ends[1])
-        self.doubt.setText(
+        painted = state_of(tracks).paint(ends[1][0])
+        zoom_to(parts.screen, int(np.count_nonzero(painted == ends[1][1])))
+        self.stepper.note.setText(
             f"{place + 1} of {len(links)}: a {row['kind']} from track {ends[0][1]} in frame "
             f"{ends[0][0]} to track {ends[1][1]} in frame {ends[1][0]}, with confidence "
             f"{row['confidence']:.2f}."
         )
-
-    def _export(self, name: str | None) -> None:
-        if (bound := self.bound) is None or (view := self.view) is None:
-            return
-        if name is None:
-            chosen = QFileDialog.getExistingDirectory(self, "An empty folder for the tracks")
-            path, write = Path(chosen) if chosen else None, partial(export_tracks, format="ctc")
-        else:
-            stem = f"{bound.layer.name} {name[:-1].lower()}"
-            path, write = ask_path(self, name[:-1], stem, *_FILES[name][2:]), _FILES[name][0]
-        if path is None or (tracks := copy.copy(view.tracks)) is None:
-            return
-
-        def work(job: Job) -> None:
-            job.progress(0.0, "Writing")
-            write(tracks, path)
-
-        self.jobs.start(work, lambda _: show_info("The tracks were written."), daemon=False)

@@ -12,16 +12,24 @@ from napari.layers import Layer
 from napari.utils.events import Event
 from napari.utils.notifications import show_info
 
+from ...features import resolve
 from ...images.image_data import Index
 from ...images.memory import ImageTooLarge
 from ...leaves.candidates import TaughtModel
+from ...method.presets import FOR_PHOTOGRAPHS, PLAIN, PRESETS
 from ...method.settings import Settings, get_preset
-from ...result.blocks import store_of
 from ...result.frameset import FrameSet, Result
+from ...result.result import film_of
 from ...result.scaleset import ScaleSet, frame_of
 from ..layers.bound import BoundLayer, all_bound, parts_of
-from ..layers.builder import Builder, build_in_blocks, build_stack
-from ..layers.rebuilding import can_carry, carry_corrections, is_same_kind, show_alone, take_over
+from ..layers.builder import build_in_blocks, build_stack, build_whole
+from ..layers.rebuilding import (
+    can_carry,
+    carry_corrections,
+    is_same_kind,
+    show_alone,
+    take_over,
+)
 from ..layers.segment import bind, current_frame
 from ..layers.source import LayerSource
 from .controls import Choice, Note
@@ -31,6 +39,7 @@ from .jobs import Job, JobBar
 from .layout import Fold, column, line, rows
 from .parts import ask_path, attempt, button, counted, listen
 from .picker import SourcePicker
+from .switching import SwitchBar
 
 
 @dataclass
@@ -55,10 +64,11 @@ class BuildPanel(Follower):
 
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
-        self._viewer, self._builder = viewer, Builder()
+        self._viewer = viewer
         self._last = _Build([], None)
         self.holds = 0  # while there are any, selecting a result leaves the choices as they are
-        self._preset: str | None = None
+        self._preset, self._rgb = PLAIN, False  # as they were last chosen
+        self._shown_settings: Settings | None = None
         self._shown_model: TaughtModel | None = None
         self.picker, self.form, self.jobs = SourcePicker(viewer, self), SettingsForm(), JobBar()
         self.model: Choice[Hashable] = Choice("What finds the objects: as shipped, or as taught.")
@@ -68,6 +78,7 @@ class BuildPanel(Follower):
             "For an image larger than memory: keep the leaves in a Zarr store on disk.",
             self._ask_store,
         )
+        self.switching = SwitchBar()
         self.offer = Note()
         self.carry_button = button("Carry over", "Apply them to the new result.", self._carry)
         self._offer_row = line(self.offer, self.carry_button)
@@ -78,29 +89,34 @@ class BuildPanel(Follower):
             more := Fold("More options", rows(*self.form.advanced)),
         )
         self.more_fold = more
-        column(self, self.build_button, self.blocks_button, self.jobs, self._offer_row)
+        bars = self.jobs, self.switching
+        column(self, self.build_button, self.blocks_button, *bars, self._offer_row)
         self.blocks_button.hide()
+        self.picker.chosen.connect(self._suggest_preset)
         self.picker.start()
         self.jobs.busy.connect(self.build_button.setHidden)
         self.jobs.failed.connect(self._offer_blocks)
+        self.switching.refused.connect(lambda: attempt(self.build))
+        for given_up in (self.switching.failed, self.switching.cancel_button.clicked):
+            given_up.connect(self._show_switches)
         self.form.changed.connect(self._on_form)
-        self.form.switched.connect(self._rebuild)
+        self.form.switched.connect(lambda: attempt(self._switch))
         self.picker.calibrated.connect(self._recalibrate)
         listen(self, viewer.layers.events.removed, self._on_removed)
         self._on_form()
         self.follow(None)
 
     def rest(self) -> None:
-        """Stop work and drop what is kept for the next build."""
         self.jobs.cancel()
-        self._builder = Builder()
+        self.switching.cancel()
 
     def follow(self, bound: BoundLayer | None) -> None:
         """Show the result's settings, unless it was just built from those that are shown."""
+        self._shown_settings = None
         super().follow(bound)
         if (parts := self.parts) is not None and not self.holds:
-            self.form.show(parts.screen.result.settings)
             self.picker.show_source(parts.origin, parts.screen.shown)
+            self.form.show(parts.screen.result.settings)
 
     @contextlib.contextmanager
     def keeping_choices(self) -> Iterator[None]:
@@ -121,8 +137,11 @@ class BuildPanel(Follower):
         self._offer_models()
         model = None if bound is None else bound.scale_set.model
         if bound is not None and model is not self._shown_model:
-            self.model.show_value(None if model is None else bound.layer.unique_id)
+            self.model.show_value(model and model.digest)
         self._shown_model = model
+        before, self._shown_settings = self._shown_settings, bound and bound.scale_set.settings
+        if before is not None and before != self._shown_settings:
+            self._show_switches()  # a program may have set them
 
     def settings(self) -> Settings:
         settings = replace(self.form.settings(), channels=self.picker.chosen_channels())
@@ -134,13 +153,22 @@ class BuildPanel(Follower):
         taught = self._taught().get(self.model.value) if self.model.isEnabled() else None
         return None if taught is None else taught[1]
 
+    def confirm(self, settings: Settings) -> bool:
+        """Let the preset ask the user whatever it must before a build."""
+        ask = get_preset(settings).confirm
+        return ask is None or resolve(ask)(self)
+
     def build(self, store: Path | None = None) -> None:
-        settings, builder = self.settings(), self._builder
-        earlier = self._replaced(settings)
-        source = self.picker.source(in_blocks=store is not None, model=self.chosen_model())
+        earlier = self._replaced(settings := self.settings())
+        level = None if store is None else self.picker.level.value or 0
+        source = self.picker.source(level=level, model=self.chosen_model())
+        if not self.confirm(settings):
+            return
         layers = self.picker.layers()
-        replaced = None if earlier is None else weakref.ref(earlier)
-        self._last = _Build([weakref.ref(each) for each in layers], replaced)
+        self._last = _Build(
+            [weakref.ref(each) for each in layers], earlier and weakref.ref(earlier)
+        )
+        self.switching.cancel()
         self.blocks_button.hide()
         if store is not None:
             self.jobs.start(
@@ -150,7 +178,7 @@ class BuildPanel(Follower):
             current = current_frame(self._viewer, layers, source)
             self.jobs.start(partial(self._frames, source, settings, current), self._frames_done)
         else:
-            self.jobs.start(partial(_whole, builder, source, settings), self._add)
+            self.jobs.start(partial(_whole, source, settings), self._add)
         self.update_from_layer()
 
     def _earlier(self) -> BoundLayer | None:
@@ -163,35 +191,46 @@ class BuildPanel(Follower):
         earlier = self._earlier()
         return earlier if earlier and is_same_kind(earlier.scale_set.settings, settings) else None
 
+    def _suggest_preset(self) -> None:
+        """Start an RGB image from the preset for photographs, unless another one is chosen."""
+        before, self._rgb = self._rgb, getattr(self.picker.layer, "rgb", False)
+        preset, usual = self.form.controls["preset"], {True: FOR_PHOTOGRAPHS, False: None}
+        if preset.value == usual[before]:
+            preset.value = usual[self._rgb]
+        self.form.offer_presets(self.picker.is_photograph)
+
     def _suggest_seeds(self) -> None:
-        """On choosing Cells, take the image's nuclei as seeds, and on leaving it let them go."""
-        before, self._preset = self._preset, self.form.controls["preset"].value
+        """Take the image's nuclei as seeds for a preset that grows, and let them go after it."""
+        before, self._preset = self._preset, PRESETS.get(self.form.controls["preset"].value, PLAIN)
         seeds = self.picker.extras["seeds"]
-        if "cells" not in (before, self._preset) or before == self._preset:
+        if before.grow == self._preset.grow:
             return
         nuclei = [
             each.layer.unique_id
             for each in (self._earlier(), *all_bound())
             if each is not None
-            and each.scale_set.settings.preset == "nuclei"
+            and _could_be_nuclei(each)
             and each.layer.unique_id in seeds.choices
             and self.picker.layer in parts_of(each).origin.images
         ]
-        if self._preset != "cells" and seeds.value in nuclei:
+        if not self._preset.grow and seeds.value in nuclei:
             seeds.value = None
-        elif self._preset == "cells" and nuclei and seeds.value is None:
+        elif self._preset.grow and nuclei and seeds.value is None:
             seeds.value = nuclei[0]
 
     def _taught(self) -> dict[Hashable, tuple[str, TaughtModel]]:
-        """Return the name and model of each taught result, by its layer's id."""
-        return {
-            each.layer.unique_id: (each.layer.name, each.scale_set.model)
-            for each in all_bound()
-            if each.scale_set.model is not None and each.layer in self._viewer.layers
-        }
+        """Name each model after the result that taught it, or else after one that used it."""
+        named: dict[Hashable, tuple[str, TaughtModel]] = {}
+        for each in all_bound():
+            if (model := each.scale_set.model) is not None and each.layer in self._viewer.layers:
+                frames = film_of(each.scale_set).frames.values()
+                if any(len(frame.detections) > 1 for frame in frames):
+                    named[model.digest] = f"Taught on {each.layer.name}", model
+                named.setdefault(model.digest, (f"As used on {each.layer.name}", model))
+        return named
 
     def _offer_models(self) -> None:
-        taught = sorted((f"Taught on {name}", key) for key, (name, _) in self._taught().items())
+        taught = sorted((words, key) for key, (words, _) in self._taught().items())
         self.model.offer([("As shipped", None), *taught])
         self.model.setVisible(bool(taught))
 
@@ -202,24 +241,25 @@ class BuildPanel(Follower):
             self.model.setEnabled(get_preset(settings).learns)
             self.picker.allow_maps(get_preset(settings).learns)
 
-    def _rebuild(self) -> None:
-        """Build the selected result again with the heuristic and energy that are now chosen."""
-        if (parts := self.parts) is None:
-            return
-        own, earlier = parts.screen.result.settings, self._earlier()
-        if earlier is None:
-            if not parts.origin.images:
-                show_info("Open this result's image to build it with another heuristic or energy.")
-        elif store_of(earlier.scale_set) is not None:
-            show_info("A result in blocks is not built again unasked. Press Build.")
-        elif all(getattr(own, name) == self.form.controls[name].value for name in SWITCHES):
-            self.jobs.cancel()  # switched back before the other one was ready
-        elif missing := self.picker.missing_extras(parts.origin):
-            show_info(
-                f"This result needs its {' and '.join(missing)}. Choose that, and press Build."
+    def _find_switchable(self) -> BoundLayer | None:
+        """Find the selected result, unless the choices are those of a build of something else."""
+        if (bound := self.bound) is None or (parts_of(bound).origin.images and not self._earlier()):
+            return None
+        same = bound.scale_set.settings.preset == self.form.controls["preset"].value
+        return bound if same else None
+
+    def _show_switches(self, *_: object) -> None:
+        if (bound := self._find_switchable()) is not None:
+            self.form.show_switches(bound.scale_set.settings)
+
+    def _switch(self) -> None:
+        """Merge the selected result again, with the heuristic and energy that are now chosen."""
+        if self.jobs.running:
+            self.build()
+        elif (bound := self._find_switchable()) is not None:
+            self.switching.switch(
+                bound, {name: self.form.controls[name].value for name in SWITCHES}
             )
-        else:
-            attempt(self.build)
 
     def _recalibrate(self) -> None:
         """A typed pixel size holds for every result of the image."""
@@ -280,7 +320,12 @@ class BuildPanel(Follower):
         self.update_from_layer()
 
 
-def _whole(builder: Builder, source: LayerSource, settings: Settings, job: Job) -> ScaleSet:
-    result = builder.build(source, settings, job.progress)
+def _could_be_nuclei(bound: BoundLayer) -> bool:
+    preset = get_preset(bound.scale_set.settings)
+    return (preset.learns and not preset.grow) or parts_of(bound).origin.is_imported
+
+
+def _whole(source: LayerSource, settings: Settings, job: Job) -> ScaleSet:
+    result = build_whole(source, settings, job.progress)
     frame_of(result).columns(0.0, edited=False)  # the table of all nodes, off the GUI thread
     return result

@@ -11,7 +11,7 @@ from qtpy.QtGui import QHideEvent, QShowEvent
 from ...method.settings import OPTIONS
 from ...result.comparison import HEURISTICS, REFINED, Comparison, compare_on, variants
 from ..layers.bound import BoundLayer, parts_of
-from ..layers.builder import Builder, described
+from ..layers.builder import described, find_source_leaves
 from ..layers.grid import SideBySide
 from ..layers.link import ScaleLock
 from ..layers.rebuilding import show_alone
@@ -77,6 +77,8 @@ class ComparePanel(Follower):
     def compare(self) -> None:
         build = self._build
         settings = replace(build.settings(), refine=False)
+        if not build.confirm(settings):
+            return
         source = build.picker.source(model=build.chosen_model())
         if source.independent_axes:
             raise ValueError(
@@ -85,7 +87,7 @@ class ComparePanel(Follower):
         chosen = variants(settings, self.heuristics.value, self.energies.value)
 
         def work(job: Job) -> Comparison:
-            leaves = Builder().leaves(source, settings, lambda _, text: job.progress(0.0, text))
+            leaves = find_source_leaves(source, settings, lambda _, text: job.progress(0.0, text))
             comparison = compare_on(leaves, chosen, job.progress)
             for result in comparison.results.values():
                 described(result, source)

@@ -9,13 +9,13 @@ from napari.components import ViewerModel
 from napari.utils.events import Event
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QColor
-from qtpy.QtWidgets import QFileDialog, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
+from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from ...io.charts import COLOURS
 from ...result.comparison import Comparison
 from .charts import apply_theme, decade_ticks, still_plot
 from .layout import column
-from .parts import button, listen
+from .parts import ask_folder, button, listen
 
 _COLUMNS = {
     "name": ("", "{}", ""),
@@ -102,7 +102,5 @@ class CompareReport(QWidget):
         self.fair.getAxis("bottom").setTicks([decade_ticks(at[0], at[-1])])
 
     def _save(self) -> None:
-        if self.comparison and (
-            folder := QFileDialog.getExistingDirectory(self, "Save the comparison")
-        ):
+        if self.comparison and (folder := ask_folder(self, "Save the comparison")):
             self.comparison.save(folder)

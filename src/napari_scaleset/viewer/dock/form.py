@@ -7,13 +7,14 @@ from magicgui.widgets.bases import ValueWidget
 from psygnal import Signal
 from qtpy.QtCore import Qt
 
-from ...method.settings import OPTIONS, Option, Settings, parse_option
+from ...method.presets import PLAIN, PRESETS
+from ...method.settings import OPTIONS, Option, Settings, get_preset, parse_option
 from .controls import Choice, Note
 from .layout import Row, line
 from .parts import button
 
 _FIRST = ("preset", "invert", "heuristic", "energy")
-SWITCHES = ("heuristic", "energy")  # changing one builds the selected result again
+SWITCHES = ("heuristic", "energy")  # changing one merges the selected result again
 _ELSEWHERE = ("channels", "sensitivity")  # the picker's, and the live slider's
 _NO_PRESET = "None (any image)"
 POLARITIES = (("Work it out", None), ("Bright on dark", False), ("Dark on bright", True))
@@ -24,23 +25,32 @@ HEURISTIC_TIPS = {
     "mm": "Each step pairs off as many regions as it can, so that they grow at the same pace.",
     "mm1": "Each step merges all pairs of regions that are each other's best neighbour.",
 }
+_WHY = {
+    "heuristic": "The order in which regions merge. Try a group heuristic for slightly better cuts "
+    "at the cost of time, or many pairs at once for regions of more even size.",
+    "energy": "What makes a good region. Try Contrast if small things that stand out vanish too "
+    "early, and Boundary strength if walls or edges part things of the same colour.",
+}
+_HINT = "For nuclei, cells, spots or walls, choose a Preset."
 Control = Choice | ValueWidget
 
 
 def _control(name: str, option: Option) -> Control:
-    default = getattr(Settings, name)
+    default, tip = getattr(Settings, name), option.help
+    if name in SWITCHES:
+        tip = f"{_WHY[name]} The selected result changes in place, and keeps its corrections."
     if name == "invert":
         return Choice("Whether the objects or membranes are brighter than the rest.", POLARITIES)
     if name == "heuristic":
         words = option.choices
-        choice = Choice(option.help, [(f"Merge {words[k].lower()} ({k})", k) for k in words])
+        choice = Choice(tip, [(f"Merge {words[k].lower()} ({k})", k) for k in words])
         for place, key in enumerate(words):
             choice.setItemData(place, HEURISTIC_TIPS[key], Qt.ItemDataRole.ToolTipRole)
         return choice
     if option.kind == "choice":
         entries: list[tuple[str, str | None]] = [(_NO_PRESET, None)] if default is None else []
         entries += [(words, key) for key, words in option.choices.items()]
-        return Choice(option.help, entries)
+        return Choice(tip, entries)
     if option.kind == "flag":
         return CheckBox(text=option.label, tooltip=option.help)
     if default is None:
@@ -72,7 +82,7 @@ def typed(value: object) -> str:
 class SettingsForm:
     """Three groups of rows, for a panel to lay out: `first`, `usual` and `advanced`.
 
-    What the user changed outlasts a change of preset, and `changes` says what that is.
+    What the user changed outlasts a change of preset, but for the `SWITCHES`. `changes` lists it.
     """
 
     changed = Signal()
@@ -81,11 +91,12 @@ class SettingsForm:
     def __init__(self) -> None:
         names = [name for name in OPTIONS if name not in _ELSEWHERE]
         self.controls = {name: _control(name, OPTIONS[name]) for name in names}
-        self.changes = Note()
+        self.changes, self.hint = Note(), Note(_HINT)
         self.reset_button = button("Reset", "Go back to the preset's own settings.", self.reset)
         self._changes_row = line(self.changes, self.reset_button)
         rest = [name for name in names if name not in _FIRST]
         self.first = [*(self._row(n) for n in _FIRST), ("", self._changes_row)]
+        self.first.insert(1, ("", self.hint))
         self.usual = [self._row(name) for name in rest if not OPTIONS[name].advanced]
         self.advanced = [self._row(name) for name in rest if OPTIONS[name].advanced]
         self._base = Settings()  # the preset's, against which changes are told
@@ -93,11 +104,22 @@ class SettingsForm:
         for name, control in self.controls.items():
             control.changed.connect(self._on_preset if name == "preset" else self._on_changed)
         for name in SWITCHES:
-            self.controls[name].changed.connect(self._on_switch)
+            self.controls[name].changed.connect(self.switched)
 
     def show(self, settings: Settings) -> None:
         self._base = Settings.create(preset=settings.preset)
         self._fill(self._values_of(settings))
+
+    def show_switches(self, settings: Settings) -> None:
+        self._fill({name: getattr(settings, name) for name in SWITCHES})
+
+    def offer_presets(self, photograph: bool) -> None:
+        """Leave out those that are only for photographs, unless the image could be one."""
+        choice = self.controls["preset"]
+        for place, name in enumerate(choice.choices):
+            barred = PRESETS.get(name, PLAIN).photographs and not photograph
+            choice.view().setRowHidden(place, barred)
+            choice.model().item(place).setEnabled(not barred)
 
     def reset(self) -> None:
         self.show(self._base)
@@ -136,13 +158,14 @@ class SettingsForm:
         self._on_changed()
 
     def _on_preset(self) -> None:
-        kept = self._changed_values()
+        kept = {name: each for name, each in self._changed_values().items() if name not in SWITCHES}
         self._base = Settings.create(preset=self.controls["preset"].value)
         self._fill(self._values_of(self._base) | kept)
 
     def _on_changed(self) -> None:
         changed = ", ".join(_label(name).lower() for name in self._changed_values())
         self.changes.setText(f"Changed: {changed}" if changed else "")
+        self.hint.setText("" if self.controls["preset"].value else _HINT)
         if self._changes_row.parent() is not None or not changed:
             self._changes_row.setVisible(bool(changed))
         for name, matters in self._list_optional().items():
@@ -157,9 +180,6 @@ class SettingsForm:
         """
         plain = self._values_of(Settings())
         used = {name for name, each in self.controls.items() if each.value != plain[name]}
-        cells = self.controls["preset"].value == "cells"
+        cells = get_preset(self._base).grow is not None
         polar = bool(used & {"invert", "relief", "background", "transform"})
         return {"invert": polar} | {name: cells or name in used for name in ("stain", "distance")}
-
-    def _on_switch(self) -> None:
-        self.switched.emit()

@@ -7,30 +7,29 @@ import pyqtgraph as pg
 from napari.components import ViewerModel
 from napari.utils.events import Event
 from qtpy.QtCore import Signal
-from qtpy.QtWidgets import QCheckBox, QWidget
+from qtpy.QtWidgets import QWidget
 
-from ..layers.ranges import sturdy_range
-from .charts import Dragging, apply_theme, decade_ticks, still_plot
-from .controls import Note
-from .layout import column, line
-from .parts import counted, listen
+from .charts import Dragging, apply_theme, still_plot
+from .layout import column
+from .parts import listen
 
 Range = tuple[float | None, float | None]  # None is an open end
-_BARS, _OUTLIERS, _KEPT = "#3fa7e0", "#999999", (230, 159, 0, 50)
+_BARS, _KEPT = "#3fa7e0", (230, 159, 0, 50)
 _MOST_BINS = 40
+_SQUEEZED = 0.25  # of a linear axis: the bulk of the values needs at least so much
 
 
-def _log_ticks(edges: np.ndarray) -> list[tuple[float, str]]:
-    """Use round numbers, or evenly spaced ones where the axis is too short for those."""
-    if len(ticks := decade_ticks(edges[0], edges[-1], 6)) >= 3:
-        return ticks
-    return [(at, f"{10**at:.4g}") for at in np.linspace(edges[0], edges[-1], 4)]
+def _find_knee(values: np.ndarray) -> float | None:
+    """Find the magnitude above which the axis is logarithmic, or None if it can stay linear."""
+    if not values.any() or np.ptp(np.quantile(values, [0.1, 0.8])) >= _SQUEEZED * np.ptp(values):
+        return None
+    return float(np.quantile(abs(values[values != 0]), 0.1))
 
 
 class Histogram(QWidget):
     """A press takes the nearer end. An end that is dragged off the bars is open.
 
-    Outliers do not stretch the axis. They are counted in a grey bar at either end.
+    Every value is on the axis. Heights grow as the root of the count, so that rare kinds show.
     """
 
     dragged = Signal(object, bool)  # the range, and whether the button is still down
@@ -42,16 +41,12 @@ class Histogram(QWidget):
         self.plot.setToolTip("Drag either end. Regions outside the range are dropped.")
         self.plot.getAxis("left").setWidth(36)
         self.bars = self.plot.plot(stepMode="center", fillLevel=0, brush=_BARS, pen=None)
-        self.outliers = self.plot.plot(stepMode="center", fillLevel=0, brush=_OUTLIERS, pen=None)
         self._band = pg.LinearRegionItem(
             movable=False, brush=_KEPT, pen=pg.mkPen(_KEPT[:3], width=2)
         )
         self.plot.addItem(self._band, ignoreBounds=True)
-        self.log, self.note = QCheckBox("Log axis"), Note()
-        self.log.setToolTip("For values that span several powers of ten.")
-        self.log.toggled.connect(self._draw)
-        column(self, self.plot, line(self.log, self.note, stretched=1))
-        self._values = np.empty(0)
+        column(self, self.plot)
+        self._knee: float | None = None
         self._extent, self._end = (0.0, 1.0), 0  # the extent is in places along the axis
         self._range: Range = (None, None)
         self._dragging = Dragging(self.plot)
@@ -62,8 +57,21 @@ class Histogram(QWidget):
         self._restyle()
 
     def show_values(self, values: np.ndarray) -> None:
-        self._values = values[np.isfinite(values)].astype(float)
-        self._draw()
+        values = values[np.isfinite(values)].astype(float)
+        self._knee = _find_knee(values)
+        places = self._place_of(values)
+        low, high = (places.min(), places.max()) if len(places) else (0.0, 1.0)
+        margin = 0.0 if high - low > 1e-9 * abs(high) else max(0.5, 0.05 * abs(high))
+        self._extent = float(low - margin), float(high + margin)
+        bins = int(np.clip(2 * np.sqrt(len(places)), 8, _MOST_BINS))
+        counts, edges = np.histogram(places, bins, self._extent)
+        self.bars.setData(edges, np.sqrt(counts))
+        most = max(int(counts.max()), 1)
+        self.plot.setRange(xRange=self._extent, yRange=(0, most**0.5), padding=0.05)
+        marks = [self._value_at(at, 8) for at in np.linspace(*self._extent, 11)[1::2]]
+        self.plot.getAxis("bottom").setTicks([[(self._place_of(e), f"{e:.6g}") for e in marks]])
+        self.plot.getAxis("left").setTicks([[(n**0.5, str(n)) for n in {0, most // 4, most}]])
+        self.show_range(self._range)
 
     def show_range(self, kept: Range) -> None:
         self._range = kept
@@ -72,29 +80,13 @@ class Histogram(QWidget):
         self._band.setRegion(np.clip(ends, *self._extent))
 
     def _place_of(self, values: Any) -> Any:
-        """On a log axis, what is not positive lies infinitely far to the left."""
-        with np.errstate(divide="ignore"):
-            return np.log10(np.maximum(values, 0)) if self.log.isChecked() else values
+        return values if self._knee is None else np.arcsinh(values / self._knee)
 
-    def _draw(self, *_: bool) -> None:
-        places = self._place_of(self._values)
-        low, high = sturdy_range(places) or (0.0, 1.0)
-        margin = 0.0 if high - low > 1e-9 * abs(high) else max(0.5, 0.05 * abs(high))
-        bins = int(np.clip(2 * np.sqrt(len(places)), 8, _MOST_BINS))
-        counts, edges = np.histogram(
-            places[np.isfinite(places)], bins, (low - margin, high + margin)
-        )
-        below, above = int(np.sum(places < edges[0])), int(np.sum(places > edges[-1]))
-        apart = (edges[1] - edges[0]) * np.array([0.5, 1.5])
-        outer = np.concatenate([edges[0] - apart[::-1], edges[-1] + apart])
-        self.bars.setData(edges, counts)
-        self.outliers.setData(outer, [below, 0, above])
-        self.note.setText(f"Grey: {counted(below + above, 'outlier')}" if below + above else "")
-        self._extent = float((outer if below else edges)[0]), float((outer if above else edges)[-1])
-        tallest = max(counts.max(), below, above, 1)
-        self.plot.setRange(xRange=self._extent, yRange=(0, tallest), padding=0.05)
-        self.plot.getAxis("bottom").setTicks([_log_ticks(edges)] if self.log.isChecked() else None)
-        self.show_range(self._range)
+    def _value_at(self, at: float, steps: int) -> float:
+        """Find a round value within one of so many `steps` of a place on the axis."""
+        near = np.clip(at, *self._extent) + np.array([0, np.ptp(self._extent) / steps])
+        value, beyond = near if self._knee is None else self._knee * np.sinh(near)
+        return round(float(value), -int(np.floor(np.log10(beyond - value))))
 
     def _restyle(self, event: Event | None = None) -> None:
         apply_theme(self.plot, self._viewer)
@@ -106,11 +98,7 @@ class Histogram(QWidget):
 
     def _moved(self, at: float) -> None:
         (low, high), (least, most) = self._range, self._extent
-        value, pixel = at, (most - least) / 100
-        if self.log.isChecked():
-            value = float(10 ** np.clip(at, least, most))
-            pixel = value * min(pixel, 1.0)
-        value = round(value, -int(np.floor(np.log10(pixel))))
+        value = self._value_at(at, 100)
         if self._end:
             high = None if at >= most else value if low is None else max(value, low)
         else:

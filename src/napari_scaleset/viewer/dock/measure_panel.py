@@ -17,7 +17,8 @@ from ...result.blocks import store_of
 from ...result.scaleset import ScaleSet, frame_of
 from ..layers.bound import BoundLayer
 from ..layers.coinciding import lying_on, measure_layer
-from .controls import Choice, Note, Ticks
+from .columns import ColumnChoice, arrange_columns
+from .controls import Note, Ticks
 from .follower import Follower
 from .histogram import Histogram, Range
 from .jobs import Job, JobBar
@@ -71,7 +72,7 @@ class MeasurePanel(Follower):
         self._all: Columns = {}
         self.summary, self.kept = Note(), Note()
         self.images: Ticks[str] = Ticks("Other image layers whose intensities join the table.")
-        self.column: Choice[str] = Choice("The measurement to look at and to filter by.")
+        self.column = ColumnChoice("The measurement to look at and to filter by.")
         self.colour = QCheckBox("Colour")
         self.colour.setToolTip("Add a layer with each region in the colour of its value.")
         self.histogram, self.ends = Histogram(viewer), (QLineEdit(), QLineEdit())
@@ -132,9 +133,8 @@ class MeasurePanel(Follower):
             return
         screen, filters = parts.screen, parts.screen.result.filters
         if not screen.previewing:
-            names = [
-                n for n in frame_of(screen.shown).list_measurements() if n not in ("label", _BORDER)
-            ]
+            names = arrange_columns(frame_of(screen.shown).list_measurements(), screen.result)
+            names = [name for name in names if name != _BORDER]
             self.column.offer((name, name) for name in names)
             if parts.views.column is not None:
                 self.column.show_value(parts.views.column.column)
@@ -165,7 +165,7 @@ class MeasurePanel(Follower):
         if (parts := self.parts) is None or self._asked != (screen := parts.screen).measurements:
             return
         (shown, self._all), self._answered, frame = measured, self._asked, screen.shown
-        screen.show_features(shown)
+        screen.show_features({name: shown[name] for name in arrange_columns(shown, screen.result)})
         count, before = len(shown["label"]), len(self._all["label"])
         unit = symbol(frame.unit)
         words = [counted(count, "region") + f" ({before - count} dropped)" * (before > count)]
@@ -174,9 +174,6 @@ class MeasurePanel(Follower):
             words.append(f"median size {np.median(shown['size']):.4g} {unit}{power or 's'}")
         if frame.unit is not None or set(frame.spacing) != {1.0}:
             words.append(f"pixel size {lengths(frame.spacing)} {unit}")
-        for name in frame.classes if count else ():
-            own = shown["class"] == name
-            words.append(f"{name} {own.sum()} ({own.mean():.1%})")
         self.summary.setText(", ".join(words) + ".")
         self._show_histogram()
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from napari.utils.events import EventEmitter
+from napari.utils.history import get_open_history, update_open_history
 from napari.utils.notifications import show_error
 from psygnal import SignalInstance
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QPushButton, QWidget
@@ -14,6 +15,7 @@ from qtpy.QtWidgets import QFileDialog, QMessageBox, QPushButton, QWidget
 from ..layers.notifications import as_notification
 
 USER_ERRORS = (ValueError, OSError, MemoryError, ImportError)
+_FORMATS = {".zarr": "OME-Zarr", ".zip": "ImageJ ROIs", ".geojson": "GeoJSON", ".geff": "GEFF"}
 Emitter: TypeAlias = EventEmitter | SignalInstance
 
 
@@ -54,19 +56,33 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
 
 
+def _remember(chosen: str) -> Path | None:
+    """Let the next dialog, also napari's own Open, begin in the folder of this path."""
+    if not chosen:
+        return None
+    update_open_history(chosen)
+    return Path(chosen)
+
+
+def ask_file(parent: QWidget, title: str, kinds: str = "") -> Path | None:
+    return _remember(QFileDialog.getOpenFileName(parent, title, get_open_history()[0], kinds)[0])
+
+
+def ask_folder(parent: QWidget, title: str) -> Path | None:
+    return _remember(QFileDialog.getExistingDirectory(parent, title, get_open_history()[0]))
+
+
 def ask_path(parent: QWidget, title: str, name: str, kind: str, *suffixes: str) -> Path | None:
-    """Ask where to save. The first suffix is added if none of them is given."""
+    """Ask where to save. A name with none of the suffixes gets that of the chosen file type."""
     stem = "".join(c if c.isalnum() or c in " -_()" else "_" for c in name)
-    pattern = " ".join(f"*{suffix}" for suffix in suffixes)
-    chosen, _ = QFileDialog.getSaveFileName(
-        parent, title, stem + suffixes[0], f"{kind} ({pattern})"
-    )
-    if not chosen or chosen.lower().endswith(suffixes):
-        return Path(chosen) if chosen else None
-    path = Path(chosen + suffixes[0])  # the dialog has not asked about this name
-    if path.exists():
-        answer = QMessageBox.question(
-            parent, title, f"A {suffixes[0]} of that name exists. Replace it?"
-        )
-        return path if answer == QMessageBox.StandardButton.Yes else None
-    return path
+    types = {f"{_FORMATS.get(each, kind)} (*{each})": each for each in suffixes}
+    start = str(Path(get_open_history()[0], stem + suffixes[0]))
+    chosen, type_chosen = QFileDialog.getSaveFileName(parent, title, start, ";;".join(types))
+    if not chosen or chosen.lower().replace(".tiff", ".tif").endswith(suffixes):
+        return _remember(chosen)
+    suffix = types.get(type_chosen, suffixes[0])
+    if Path(chosen + suffix).exists():  # the dialog has not asked about this name
+        answer = QMessageBox.question(parent, title, f"A {suffix} of that name exists. Replace it?")
+        if answer != QMessageBox.StandardButton.Yes:
+            return None
+    return _remember(chosen + suffix)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Hashable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from napari.components import ViewerModel
 from napari.layers import Image, Labels, Layer, Points, Shapes
 from napari.utils.events import Event
 from psygnal import Signal
-from qtpy.QtWidgets import QFileDialog, QLineEdit, QWidget
+from qtpy.QtWidgets import QWidget
 
 from ...images.input_image import MAPS
 from ...leaves.candidates import TaughtModel
@@ -25,20 +24,19 @@ from ..layers.metadata import (
     channels_of_file,
     doubts_of,
     file_channel,
-    file_image,
     guessed_axes,
     hints_of,
 )
 from ..layers.origin import Origin
 from ..layers.ranges import mend_contrast
 from ..layers.segment import bound_to
-from ..layers.source import LayerSource, axes_named, layer_source
+from ..layers.source import LayerSource, layer_source
 from ..layers.views import VIEWS
 from ..layers.world import level_data
 from .controls import Choice, Note, Ticks
 from .layout import Row, line
-from .parts import attempt, button, listen
-from .pixel_size import PixelSize
+from .parts import ask_file, attempt, button, listen
+from .pixel_size import PixelSize, set_pixel_size
 
 Channels = tuple[int | str, ...] | None
 _EXTRAS = {
@@ -79,6 +77,7 @@ def _channel_words(layer: Layer, chosen: Layer) -> str:
 class SourcePicker:
     """`image_row`, `first` and `usual` are rows for a panel to lay out."""
 
+    chosen = Signal()  # the image, its axes or its channels may be others
     calibrated = Signal()  # a pixel size was typed
 
     def __init__(self, viewer: ViewerModel, owner: QWidget) -> None:
@@ -86,7 +85,7 @@ class SourcePicker:
         self.image: Choice[Hashable] = Choice("The layer to segment.")
         self.open_button = button(
             "Open…",
-            "Open an image with its pixel size and channels, or a saved result.",
+            "Open an image with its pixel size and channels, labels, or a saved result.",
             self._open,
         )
         self.channel_axis: Choice[int | None] = Choice("The axis that holds channels.")
@@ -97,8 +96,7 @@ class SourcePicker:
         self.channels: Ticks[Hashable] = Ticks(
             "The channels to segment. All channels of the image are measured."
         )
-        self.pixel_size, self.doubts, self.axes = PixelSize(), Note(), QLineEdit()
-        self.axes.setToolTip("A letter for each axis: T time, C channels, Z slices, Y and X.")
+        self.pixel_size, self.doubts = PixelSize(), Note()
         self.extras: dict[str, Choice[Hashable]] = {n: Choice(w[1]) for n, w in _EXTRAS.items()}
         self.extras_used = Note()  # their own rows are in a fold
         self.image_row: Row = ("Image", line(self.image, self.open_button))
@@ -114,14 +112,15 @@ class SourcePicker:
         self.usual: list[Row] = [(_EXTRAS[name][0], box) for name, box in self.extras.items()]
         self.regions_button = button("Open…", "Open ImageJ ROIs or GeoJSON.", self._open_regions)
         self.usual[1] = (_EXTRAS["regions"][0], line(self.extras["regions"], self.regions_button))
-        self.usual.append(("Axes", self.axes))
         self._described: tuple[Hashable, tuple[int, ...]] | None = None
         self._typed: dict[Hashable, Calibration] = {}
         for box in (self.image, *self.extras.values()):
             box.changed.connect(self.refresh)
         self.channel_axis.changed.connect(self._on_channel_axis)
         self.frames.changed.connect(self._show_details)
-        self.axes.editingFinished.connect(lambda: attempt(self._take_axes))
+        self.channels.changed.connect(self.chosen)
+        for choice in (self.channel_axis, self.frames):
+            choice.changed.connect(lambda: self.doubts.setText(""))
         self.pixel_size.typed.connect(lambda: attempt(self._take_pixel_size))
         listen(owner, viewer.layers.events, self._on_layers)
 
@@ -156,10 +155,31 @@ class SourcePicker:
         named = from_file and len(set(names)) == len(keys)
         return tuple(names[n] if named else n for n, key in enumerate(keys) if key in ticked)
 
-    def source(self, *, in_blocks: bool = False, model: TaughtModel | None = None) -> LayerSource:
-        layers, level = self.layers(), self.level.value
+    @property
+    def is_photograph(self) -> bool:
+        """Whether the choice is of planes in grey or RGB."""
+        if (layer := self.layer) is None:
+            return True
+        return len(self._spatial_axes()) == 2 and (layer.rgb or len(self.channels.value) < 2)
+
+    def find_level(self, labels: Labels) -> int | None:
+        """Find the level of the chosen image that has the shape of these labels, if any."""
+        if (layer := self.layer) is not None:
+            own = tuple(level_data(labels).shape)
+            for level in range(len(layer.data) if layer.multiscale else 1):
+                shape = tuple(level_data(layer, level).shape[: layer.ndim])
+                plain = tuple(n for axis, n in enumerate(shape) if axis != self.channel_axis.value)
+                if own in (shape, plain):
+                    return level
+        return None
+
+    def source(
+        self, *, level: int | None = None, model: TaughtModel | None = None, extras: Any = None
+    ) -> LayerSource:
+        """Describe what is chosen. A `level` or `extras` take the place of the chosen ones."""
+        layers = self.layers()
         self._take_pixel_size()  # what is typed counts without Return
-        arguments: dict[str, Any] = self._chosen_extras()
+        arguments: dict[str, Any] = extras or self._chosen_extras()
         if "relief" in arguments and arguments.keys() & MAPS:
             raise ValueError(
                 "A Relief layer takes the place of Foreground and Boundaries. Set it, or those, "
@@ -167,7 +187,7 @@ class SourcePicker:
             )
         arguments |= {"channel_axis": self.channel_axis.value, "model": model, "guess": False}
         arguments |= {"independent_axes": self.frames.value}
-        arguments["level"] = 0 if level is None and in_blocks else level
+        arguments["level"] = self.level.value if level is None else level
         source = layer_source(layers, **arguments)
         if self.image.value not in self._typed:
             return source
@@ -209,8 +229,9 @@ class SourcePicker:
         self.level.show_value(arguments.get("level"))
         keys = [e.unique_id for e in layers] if self._layers_as_channels else self.channels.choices
         self.channels.show_value([key for n, key in enumerate(keys) if n in chosen or not chosen])
+        arrays = {} if origin.is_imported else origin.record["arrays"]
         for name, box in self.extras.items():
-            extra = origin.layer_named(origin.record["arrays"].get(name))
+            extra = origin.layer_named(arrays.get(name))
             box.show_value(None if extra is None else extra.unique_id)
         self._typed.pop(self.image.value, None)
         own, level = Calibration(frame.spacing, frame.unit), arguments.get("level", 0)
@@ -218,14 +239,6 @@ class SourcePicker:
             finest = tuple((own.spacing / self._factors(level)).tolist())
             self._typed[self.image.value] = Calibration(finest, own.unit)
         self._show_details()
-
-    def missing_extras(self, origin: Origin) -> list[str]:
-        """Name the rows that a result was built with, and whose layers are not in the viewer."""
-        arrays = origin.record["arrays"]
-        lost = [n for n in _EXTRAS if n in arrays and origin.layer_named(arrays[n]) is None]
-        if file_image(origin.images[0]).mask is not None:  # a reopened image has its mask
-            lost = [name for name in lost if name != "mask"]
-        return [_EXTRAS[name][0] for name in lost if not self.extras[name].value]
 
     def refresh(self) -> None:
         viewer = self._viewer
@@ -326,44 +339,28 @@ class SourcePicker:
     def _show_details(self) -> None:
         self._show_extras()
         self.pixel_size.setVisible((layer := self.layer) is not None)
-        self.axes.setVisible(layer is not None and layer.ndim > 2)
         if layer is not None:
-            letters = dict(zip(self._spatial_axes()[::-1], "XYZ", strict=False))
-            letters |= dict.fromkeys(self.frames.value, "T")
-            self.axes.setText("".join(letters.get(axis, "C") for axis in range(layer.ndim)))
             self.pixel_size.show_value(self.calibration())
-
-    def _take_axes(self) -> None:
-        if not self.axes.isModified() or (layer := self.layer) is None:
-            return
-        try:
-            channel, frames = axes_named(layer, self.axes.text().strip())
-            self.channel_axis.value = channel
-            if frames not in self.frames.choices:
-                raise ValueError("T must come before the axes of a frame, which has at most three.")
-            self.frames.value = frames
-            self.doubts.setText("")
-        finally:
-            self._show_details()
+        self.chosen.emit()
 
     def _take_pixel_size(self) -> None:
         if self.layer is None:
             return
         try:
             if (typed := self.pixel_size.value) != self.calibration():
+                set_pixel_size(self._viewer, self.layer, self._spatial_axes(), typed)
                 self._typed[self.image.value] = typed
                 self.calibrated.emit()
         finally:
             self.pixel_size.show_value(self.calibration())
 
     def _open(self) -> None:
-        title = "Open an image, a result, or a file in an OME-Zarr"
-        if not (path := QFileDialog.getOpenFileName(self.image, title)[0]):
+        if not (path := ask_file(self.image, "Open an image, labels, a result or an OME-Zarr")):
             return
-        if files.get_reader(path):
-            read = files.read_layers([path], self._viewer)
+        if files.get_reader(str(path)):
+            read = files.read_layers([str(path)], self._viewer)
         else:
-            stores = [each for each in Path(path).parents if each.suffix.lower() == ".zarr"]
+            stores = [each for each in path.parents if each.suffix.lower() == ".zarr"]
             read = images.read(str(stores[0] if stores else path))
         added = [Layer.create(*each) for each in read]
         self._viewer.layers.extend(added)
@@ -373,8 +370,8 @@ class SourcePicker:
 
     def _open_regions(self) -> None:
         image, kinds = self.layers()[0], "Regions (*.roi *.zip *.geojson *.json)"
-        if path := QFileDialog.getOpenFileName(self.image, "Open drawn regions", "", kinds)[0]:
-            self._viewer.layers.append(shapes := make_shapes(Path(path), image))
+        if path := ask_file(self.image, "Open drawn regions", kinds):
+            self._viewer.layers.append(shapes := make_shapes(path, image))
             self.extras["regions"].value = shapes.unique_id
 
     def _on_layers(self, event: Event) -> None:

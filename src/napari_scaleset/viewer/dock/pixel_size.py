@@ -2,11 +2,18 @@
 
 import math
 
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Image, Labels, Layer
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QBoxLayout, QLabel, QLineEdit, QWidget
 
 from ...io.units import ome_name
 from ..layers.metadata import Calibration
+from ..layers.placement import pixel_size, placement_of
+from ..layers.seeds import SHOWN
+from ..layers.views import VIEWS
+from ..layers.world import level_data
 from .controls import Choice
 from .layout import line
 
@@ -26,6 +33,30 @@ def symbol(unit: str | None) -> str:
 
 def lengths(spacing: tuple[float, ...]) -> str:
     return " × ".join(f"{step:.5g}" for step in spacing)
+
+
+def set_pixel_size(viewer: ViewerModel, image: Layer, axes: list[int], size: Calibration) -> None:
+    """Scale an image along these axes, and the layers that lie on it. Its results follow."""
+    ends = [axis - image.ndim for axis in axes]  # napari lines axes up from the right
+
+    def lies_on_image(layer: Layer) -> bool:
+        if layer in VIEWS or layer in SHOWN:
+            return False
+        if isinstance(layer, Image | Labels):
+            planes = (level_data(each).shape[: each.ndim][-2:] for each in (layer, image))
+            if not np.array_equal(*planes):
+                return False
+        return np.array_equal(layer.scale[-2:], image.scale[-2:])
+
+    for layer in [each for each in viewer.layers if lies_on_image(each)]:
+        units, scale = list(layer.units), np.array(layer.scale)
+        own = [end for end in ends if -end <= layer.ndim]
+        for end in own:
+            units[end] = ome_name(size.unit) or "pixel"
+        layer.units = units
+        scale[own] *= np.divide(size.spacing[-len(own) :], pixel_size(placement_of(layer), own)[0])
+        layer.scale = [float(f"{step:.12g}") for step in scale]
+    viewer.reset_view()
 
 
 class PixelSize(QWidget):

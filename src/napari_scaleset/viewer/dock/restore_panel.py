@@ -3,11 +3,13 @@
 import time
 
 from napari.components import ViewerModel
+from napari.layers import Layer
 from qtpy.QtWidgets import QWidget
 
 from ..layers.bound import parts_of
 from ..layers.recovery import Kept, shelf
-from ..layers.segment import bind
+from ..layers.saved_image import restore_layers
+from ..layers.segment import bind, labels_arguments
 from .controls import Note
 from .layout import column, grid
 from .parts import button, listen
@@ -21,7 +23,7 @@ class RestorePanel(QWidget):
         self._viewer = viewer
         self._offered: Kept | None = None
         self.message = Note()
-        self.restore_button = button("Restore", "Show it again, as it was.", self._restore)
+        self.restore_button = button("Restore", "Show it again, with its image.", self._restore)
         self.discard_button = button("Discard", "Delete it for good.", self._discard)
         column(self, self.message, grid(2, self.restore_button, self.discard_button))
         listen(self, shelf.changed, self.refresh)
@@ -39,7 +41,12 @@ class RestorePanel(QWidget):
 
     def _restore(self) -> None:
         if (kept := self._offered) is not None:
-            parts_of(bind(self._viewer, kept.result())).history.restored = True
+            result, viewer = kept.result(), self._viewer
+            placement = labels_arguments(result)[1] | result.metadata.get("layer", {})
+            taken = {layer.name for layer in viewer.layers}
+            for image in restore_layers(result, placement, viewer, taken):
+                viewer.layers.append(Layer.create(*image))
+            parts_of(bind(viewer, result)).history.restored = True
             shelf.discard(kept)
 
     def _discard(self) -> None:

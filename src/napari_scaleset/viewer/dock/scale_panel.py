@@ -81,6 +81,7 @@ class ScalePanel(Follower):
             )
             return
         self.title.setText(bound.layer.name)
+        self.slider.setEnabled(parts.screen.shown.lambda_max > 0)
         positions = {self.slider: position_of(parts.screen.shown, bound.lam)}
         if sensitivity is not None:
             found = frame_of(parts.screen.shown).candidates

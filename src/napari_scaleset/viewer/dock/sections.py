@@ -16,6 +16,7 @@ _SECTIONS = (
     Section(25, "Correct", "score", "viewer.dock.score_panel:ScorePanel", "Score against labels"),
     Section(30, "Measure", "measure", "viewer.dock.measure_panel:MeasurePanel"),
     Section(60, "Compare", "compare", "viewer.dock.compare:ComparePanel"),
+    Section(89, EVERY_TAB, "import", "viewer.dock.import_panel:ImportPanel"),
     Section(91, EVERY_TAB, "restore", "viewer.dock.restore_panel:RestorePanel"),
     Section(99, EVERY_TAB, "keep", "viewer.dock.keep_panel:KeepPanel", "Save and export"),
     Section(100, EVERY_TAB, "compile", "viewer.dock.compile_note:CompileNote"),

@@ -1,7 +1,6 @@
 """A `LayerSource` is built here. Nothing touches a viewer, so it can run on any thread."""
 
 import copy
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -27,7 +26,8 @@ from .source import LayerSource
 _Result = TypeVar("_Result", bound=Result)
 
 
-def result_name(source: LayerSource, settings: Settings) -> str:
+def name_settings(settings: Settings) -> str:
+    """Give the words in brackets that end the name of a result's layer."""
     usual = Settings.create(preset=settings.preset)
     words = [settings.preset or settings.energy]
     words += [
@@ -36,11 +36,15 @@ def result_name(source: LayerSource, settings: Settings) -> str:
         if getattr(settings, n) != getattr(usual, n)
     ]
     words += ["refined"] * (settings.refine and not usual.refine)
+    return f"({', '.join(dict.fromkeys(words))})"
+
+
+def result_name(source: LayerSource, settings: Settings) -> str:
     names, chosen = source.about["source"]["layers"], (settings.channels or [0])[0]
     known = source.inputs.get("channel_names") or ()
     place = known.index(chosen) if chosen in known else chosen
     name = names[place] if isinstance(place, int) and place < len(names) else names[0]
-    return f"{name} ({', '.join(dict.fromkeys(words))})"
+    return f"{name} {name_settings(settings)}"
 
 
 def described(result: _Result, source: LayerSource) -> _Result:
@@ -52,56 +56,26 @@ def described(result: _Result, source: LayerSource) -> _Result:
     return result
 
 
-def _fingerprint(value: object) -> object:
-    """Digest an input. Arrays in memory can be painted on unnoticed, so their contents count."""
-    if isinstance(value, np.ndarray):
-        parts = (np.ma.getdata(value), np.ma.getmask(value))
-        return (
-            value.shape,
-            value.dtype.str,
-            [zlib.crc32(np.ascontiguousarray(p).data) for p in parts],
-        )
-    if hasattr(value, "shape"):
-        return getattr(value, "__dask_tokenize__", object)()  # other lazy arrays never match
-    return getattr(value, "digest", None) or repr(value)
-
-
-class Builder:
-    """A builder of one image after another, which reuses the last leaves when they still hold."""
-
-    def __init__(self) -> None:
-        self._last: tuple[object, Settings, Leaves] | None = None
-
-    def forget(self) -> None:
-        self._last = None
-
-    def leaves(
-        self, source: LayerSource, settings: Settings, progress: ProgressCallback | None
-    ) -> Leaves:
-        first, inputs = source.arrays[0], source.inputs
-        if inputs.get("regions"):  # only their surroundings are read, so the image need not fit
-            return find_leaves(source.image(), settings, progress=progress, **inputs)
+def find_source_leaves(
+    source: LayerSource, settings: Settings, progress: ProgressCallback | None
+) -> Leaves:
+    first, inputs = source.arrays[0], source.inputs
+    if not inputs.get("regions"):  # of which only the surroundings are read
         if len(source.arrays) == 1:
             layout = describe(first, inputs.get("channel_axis"), inputs["spacing"])
             require_room(layout.shape, layout.channels, first.dtype)
         else:
             require_room(first.shape, len(source.arrays), first.dtype)
-        key = [*map(_fingerprint, source.arrays), {k: _fingerprint(v) for k, v in inputs.items()}]
-        last = self._last
-        if last is not None and last[0] == key and last[1].same_leaves(settings):
-            return last[2]
-        self._last = last = None
-        leaves = find_leaves(source.image(), settings, progress=progress, **inputs)
-        self._last = key, settings, leaves
-        return leaves
+    return find_leaves(source.image(), settings, progress=progress, **inputs)
 
-    def build(
-        self, source: LayerSource, settings: Settings, progress: ProgressCallback | None
-    ) -> ScaleSet:
-        result = build_result(self.leaves(source, settings, progress), settings, progress)
-        if source.seeding is not None:
-            source.seeding.attach(film_of(result))
-        return described(result, source)
+
+def build_whole(
+    source: LayerSource, settings: Settings, progress: ProgressCallback | None
+) -> ScaleSet:
+    result = build_result(find_source_leaves(source, settings, progress), settings, progress)
+    if source.seeding is not None:
+        source.seeding.attach(film_of(result))
+    return described(result, source)
 
 
 def build_in_blocks(

@@ -42,6 +42,12 @@ class Origin:
     def record(self) -> dict:
         return source_record(self._screen.result)
 
+    @property
+    def is_imported(self) -> bool:
+        """Whether the result keeps the objects of a Labels layer as they are."""
+        arrays = self.record.get("arrays", {})
+        return arrays.get("initial") is not None and arrays["initial"] == arrays.get("seeds")
+
     def layer_named(self, name: str | None) -> Layer | None:
         layer = self._known[name]() if name in self._known else None
         return layer if layer is not None and layer in self._screen.viewer.layers else None

@@ -16,9 +16,10 @@ from ...method.settings import split_options
 from ...result.result import Relabelled, Result, get_frames
 from ...runtime.progress import ProgressCallback
 from .bound import BoundLayer, all_bound
-from .builder import Builder, build_in_blocks, build_stack
+from .builder import build_in_blocks, build_stack, build_whole
 from .canvas import Canvas
 from .placement import layer_arguments, unwrapped
+from .rebuilding import show_alone
 from .source import Layers, LayerSource, checked_layers, layer_source
 from .world import to_data
 
@@ -125,6 +126,8 @@ def segment_layer(
 ) -> BoundLayer:
     """Build a layer's scale set and add a Labels layer that shows it. Returns when it is built.
 
+    Earlier results of the same kind on that image are hidden.
+
     Parameters
     ----------
     viewer : napari.Viewer
@@ -156,8 +159,10 @@ def segment_layer(
         image_layer, level=level, axes=axes, independent_axes=independent_axes, unit=unit, **inputs
     )
     if store is not None:
-        return bind(viewer, build_in_blocks(source, settings, store, progress))
-    if not source.independent_axes:
-        return bind(viewer, Builder().build(source, settings, progress))
-    current = current_frame(viewer, image_layer, source)
-    return bind(viewer, build_stack(source, settings, current, progress))
+        result: Result = build_in_blocks(source, settings, store, progress)
+    elif source.independent_axes:
+        result = build_stack(source, settings, current_frame(viewer, image_layer, source), progress)
+    else:
+        result = build_whole(source, settings, progress)
+    show_alone(bound := bind(viewer, result))
+    return bound
