@@ -12,7 +12,7 @@ Weights = Mapping[str, np.ndarray]  # under the names of the published checkpoin
 
 PATCH = 14  # pixels along a side of one token
 _HEAD = 64  # channels of one attention head
-_MEAN, _SPREAD = np.float32([[0.485, 0.456, 0.406], [0.229, 0.224, 0.225]])  # of its training set
+_MEAN, _SPREAD = np.array([[0.485, 0.456, 0.406], [0.229, 0.224, 0.225]], np.float32)  # of ImageNet
 
 
 def _cubic_matrix(new: int, old: int) -> np.ndarray:

@@ -49,7 +49,7 @@ def _choose_grid(shape: tuple[int, ...], steps: tuple[float, ...]) -> tuple[int,
     return rows, columns
 
 
-def _resize(plane: np.ndarray, shape: tuple[int, ...], how: Image.Resampling) -> np.ndarray:
+def _resize(plane: np.ndarray, shape: tuple[int, int], how: Image.Resampling) -> np.ndarray:
     return np.asarray(Image.fromarray(plane.astype(np.float32)).resize(shape[::-1], how))
 
 
