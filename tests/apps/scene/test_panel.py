@@ -5,7 +5,6 @@ from qtpy.QtCore import QSettings, QTimer
 from qtpy.QtWidgets import QApplication
 
 from napari_scaleset.apps.scene import panel, weights
-from napari_scaleset.runtime.progress import Progress
 
 pytest_plugins = ["window"]
 
@@ -16,28 +15,32 @@ def ask(user, tmp_path, monkeypatch):
     place = str(tmp_path / "preferences.ini"), QSettings.Format.IniFormat
     monkeypatch.setattr(panel, "_open_preferences", lambda: QSettings(*place))
 
-    def asked(words):
+    def asked(words, action=lambda: panel.confirm_download(user.viewer.window._qt_window)):
         shown = []
 
         def answer():
-            shown.append((box := QApplication.activeModalWidget()).text())
-            next(each for each in box.buttons() if words in each.text()).click()
+            if box := QApplication.activeModalWidget():
+                shown.append(box.text())
+                next(each for each in box.buttons() if words in each.text()).click()
 
-        timer = QTimer(singleShot=True)
+        timer = QTimer()
         timer.timeout.connect(answer)
-        timer.start(0)
-        agreed = panel.confirm_download(user.viewer.window._qt_window)
+        timer.start(20)
+        agreed = action()
         timer.stop()
         return agreed, "".join(shown)
 
     return asked
 
 
-def test_the_question_names_the_size_and_fetches_nothing(ask, hub):
-    agreed, shown = ask("Cancel")
-    assert not agreed and "88 MB" in shown
-    assert ask("Download 88 MB")[0] and not hub.requests
-    weights.load_weights(Progress())
+def test_build_names_the_size_and_downloads_only_when_told(ask, user, hub, photograph):
+    user.viewer.add_image(photograph, rgb=True)
+    widget = user.open()
+    user.choose(widget.build_panel.form.controls["preset"], "Scene")
+    bound, shown = ask("Cancel", lambda: user.build(widget))
+    assert bound is None and "88 MB" in shown and not hub.requests
+    bound, _ = ask("Download 88 MB", lambda: user.build(widget))
+    assert bound.layer.data.all() and hub.requests
     assert ask("Cancel") == (True, "")
 
 
