@@ -13,7 +13,7 @@ from plate_files import (
     write_operetta,
     write_yokogawa,
 )
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QPointF, Qt
 from qtpy.QtWidgets import QFileDialog
 
 from napari_scaleset.io.plates.grouping import fields_in
@@ -40,10 +40,13 @@ def test_a_plate_is_grouped_run_mapped_and_opened(user, tmp_path, monkeypatch):
     shown.column.value = "median_mean_GFP"
     user.reveal(shown.view)
     user.settle()
-    values, middle = wells["median_mean_GFP"], shown.view.square(2, 10).center().toPoint()
+    place = shown.view.getViewBox().mapViewToScene(QPointF(10.5, 2.5))
+    values, middle = wells["median_mean_GFP"], shown.view.mapFromScene(place)
     colour = colormaps["viridis"](float(values[1] > values[0]), bytes=True)
-    assert shown.view.grab().toImage().pixelColor(middle).getRgb() == colour
-    user.qtbot.mouseClick(shown.view, Qt.MouseButton.LeftButton, pos=middle)
+    assert shown.view.grab().toImage().pixelColor(middle).getRgb() == pytest.approx(
+        np.array(colour, int), abs=1
+    )
+    user.qtbot.mouseClick(shown.view.viewport(), Qt.MouseButton.LeftButton, pos=middle)
     assert shown.reading.text() == f"C11: {values[1]:.6g}"
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "a.png"), ""))
     user.press(shown.save_button)

@@ -87,7 +87,7 @@ class BatchWidget(Docked):
         self.renumber = _tick("Number the regions from 1", "The same in the table and the labels.")
         self.overwrite = _tick("Replace results made with other settings", "Otherwise they stay.")
         self.run_button = button("Run", "Segment every image. A second run resumes.", self.run)
-        self.jobs, self.report, self.plate_map = JobBar(), Note(), PlateMap()
+        self.jobs, self.report, self.plate_map = JobBar(), Note(), PlateMap(self._viewer)
         first = rows(
             *(("Images", self.folder.native), ("", self.recursive), ("Naming", self.pattern)),
             *(("", self.grouping), ("Field", self._fields), ("Results", self.out.native)),
@@ -117,7 +117,7 @@ class BatchWidget(Docked):
         self.jobs.busy.connect(self.open_button.setDisabled)
         self.recipe.changed.connect(self._show_needed)
         self.recipe.activated.connect(self._on_recipe_picked)
-        self.plate_map.view.picked.connect(self._choose_well)
+        self.plate_map.picked.connect(self._choose_well)
         self._show_needed()
 
     def follow(self, bound: "BoundLayer | None") -> None:

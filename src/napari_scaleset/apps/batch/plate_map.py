@@ -1,15 +1,17 @@
 """A plate's heat map, of any column of its table of wells."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qtpy.QtCore import QRectF, Qt, Signal
-from qtpy.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
+import pyqtgraph as pg
+from napari.components import ViewerModel
+from qtpy.QtCore import QPointF, Signal
 from qtpy.QtWidgets import QWidget
 
 from ...io.tables import read_csv
 from ...io.wells import row_name, well_name
+from ...viewer.dock.charts import apply_theme, still_plot
 from ...viewer.dock.controls import Choice, Note
 from ...viewer.dock.layout import column, rows
 from ...viewer.dock.parts import ask_path, button
@@ -18,95 +20,35 @@ from . import heat_maps
 if TYPE_CHECKING:
     import pandas as pd
 
-_MARGIN, _HEIGHT, _BAR = 20, 230, 18  # pixels: for the rows' names, in all, and for the scale
-
-
-class PlateView(QWidget):
-    """Wells as coloured squares, above their colour scale."""
-
-    pointed, picked = Signal(str), Signal(str)
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.grid, self._ends = np.full((1, 1), np.nan), (0.0, 1.0)
-        self.setFixedHeight(_HEIGHT)
-        self.setMouseTracking(True)
-        self.setToolTip("Point at a well for its value, and click to choose its field above.")
-
-    def show_grid(self, grid: np.ndarray, ends: tuple[float, float]) -> None:
-        self.grid, self._ends = grid, ends
-        self.update()
-
-    def square(self, row: int, number: int) -> QRectF:
-        """Return where a well is drawn. Both are counted from 0."""
-        down, across = self.grid.shape
-        side = min((self.width() - _MARGIN) / across, (_HEIGHT - _MARGIN - _BAR - 4) / down)
-        return QRectF(_MARGIN + number * side, _MARGIN + row * side, side, side)
-
-    def paintEvent(self, event: QPaintEvent | None) -> None:
-        from matplotlib import colormaps
-
-        painter, (low, high) = QPainter(self), self._ends
-        scale, centred = colormaps[heat_maps.COLOURS], Qt.AlignmentFlag.AlignCenter
-        colours, side = (
-            scale((self.grid - low) / (high - low), bytes=True),
-            self.square(0, 0).width(),
-        )
-        gap, every = min(1.0, side / 12), int(np.ceil(15 / side))
-        for row, number in np.ndindex(*self.grid.shape):
-            absent = np.isnan(self.grid[row, number])
-            colour = QColor(128, 128, 128, 50) if absent else QColor(*colours[row, number].tolist())
-            painter.fillRect(self.square(row, number).adjusted(gap, gap, -gap, -gap), colour)
-        font = painter.font()
-        font.setPixelSize(10)
-        painter.setFont(font)
-        for row in range(0, self.grid.shape[0], every):
-            middle = self.square(row, 0).center().y()
-            painter.drawText(QRectF(0, middle - 8, _MARGIN, 16), centred, row_name(row + 1))
-        for number in range(0, self.grid.shape[1], every):
-            middle = self.square(0, number).center().x()
-            painter.drawText(QRectF(middle - 10, 0, 20, _MARGIN), centred, str(number + 1))
-        end = self.square(*self.grid.shape)
-        top, words = end.top() + 4, 56
-        shades = scale(np.linspace(0, 1, max(2, int(end.left()) - _MARGIN - 2 * words)), bytes=True)
-        for at, shade in enumerate(shades.tolist(), _MARGIN + words):
-            painter.fillRect(QRectF(at, top + 4, 1, _BAR - 8), QColor(*shade))
-        painter.drawText(QRectF(_MARGIN, top, words, _BAR), centred, f"{low:.4g}")
-        painter.drawText(QRectF(end.left() - words, top, words, _BAR), centred, f"{high:.4g}")
-        painter.end()
-
-    def _well_at(self, event: QMouseEvent | None) -> str:
-        if event is None:
-            return ""
-        side = self.square(0, 0).width()
-        row, number = (int((at - _MARGIN) // side) for at in (event.pos().y(), event.pos().x()))
-        inside = 0 <= row < self.grid.shape[0] and 0 <= number < self.grid.shape[1]
-        return well_name(row + 1, number + 1) if inside else ""
-
-    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
-        self.pointed.emit(self._well_at(event))
-
-    def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        self.pointed.emit(well := self._well_at(event))
-        self.picked.emit(well)
+_HEIGHT, _MOST_TICKS = 230, 12
 
 
 class PlateMap(QWidget):
     """The heat map with its controls. It is hidden while there are no wells."""
 
-    def __init__(self) -> None:
+    picked = Signal(str)  # a well
+
+    def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
+        self._viewer = viewer
         self._wells: pd.DataFrame | None = None
         self.plate: Choice[str] = Choice("Which of the plates to show.")
         self.frame: Choice[tuple[float, ...]] = Choice("Which time to show.")
         self.column: Choice[str] = Choice("The column of wells.csv to show.")
-        self.view, self.reading = PlateView(), Note()
+        self.view, self.reading = still_plot(_HEIGHT), Note()
+        self.view.setToolTip("Point at a well for its value, and click to choose its field above.")
+        self.view.addItem(squares := pg.ImageItem(axisOrder="row-major", border="#808080"))
+        self.view.setAspectLocked()
+        self.view.invertY()
+        self._squares, self._bar = squares, pg.ColorBarItem(interactive=False, width=10)
+        self._bar.setImageItem(squares, insert_in=self.view.getPlotItem())
         self.save_button = button("Save the heat map…", "As a PNG picture.", self._save)
         choices = rows(("Heat map", self.column), ("Plate", self.plate), ("Frame", self.frame))
         column(self, choices, self.view, self.reading, self.save_button)
         for choice in (self.plate, self.frame, self.column):
             choice.changed.connect(self._draw)
-        self.view.pointed.connect(self._read_out)
+        self.view.scene().sigMouseMoved.connect(self._point_at)
+        self.view.scene().sigMouseClicked.connect(self._on_click)
         self.hide()
 
     def show_table(self, path: Path | None) -> None:
@@ -138,9 +80,24 @@ class PlateMap(QWidget):
 
     def _draw(self) -> None:
         grid = heat_maps.plate_grid(self._rows(True), self.column.value)
-        ends = heat_maps.value_range(self._rows(False)[self.column.value])
-        self.view.show_grid(np.full((1, 1), np.nan) if grid is None else grid, ends)
+        self._squares.setImage(grid := np.full((1, 1), np.nan) if grid is None else grid, False)
+        self._bar.setColorMap(pg.colormap.getFromMatplotlib(heat_maps.COLOURS))
+        self._bar.setLevels(heat_maps.value_range(self._rows(False)[self.column.value]))
+        self._bar.getAxis("right").setTextPen(apply_theme(self.view, self._viewer))
+        for side, count in zip(("left", "bottom"), grid.shape, strict=True):
+            places = range(1, count + 1, -(-count // _MOST_TICKS))
+            ticks = [(at - 0.5, row_name(at) if side == "left" else str(at)) for at in places]
+            self.view.getAxis(side).setTicks([ticks])
         self._read_out("")
+
+    def _point_at(self, place: QPointF) -> str:
+        at = self._squares.mapFromScene(place)
+        inside = self._squares.boundingRect().contains(at)
+        self._read_out(well := well_name(int(at.y()) + 1, int(at.x()) + 1) if inside else "")
+        return well
+
+    def _on_click(self, event: Any) -> None:
+        self.picked.emit(self._point_at(event.scenePos()))
 
     def _read_out(self, well: str) -> None:
         own = self._rows(True)
