@@ -98,3 +98,8 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "zarr", None)
     with pytest.raises(ImportError, match=r"napari-scaleset\[large\]"):
         nss.build_blockwise(blobs(0), tmp_path / "a.zarr")
+
+
+def test_a_preset_that_needs_the_whole_image_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="does not work in blocks"):
+        nss.build_blockwise(blobs(0), tmp_path / "a.zarr", preset="scene")

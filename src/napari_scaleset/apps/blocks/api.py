@@ -4,8 +4,9 @@ import math
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import dask
 import numpy as np
@@ -90,12 +91,7 @@ def _samples(tiling: Tiling, client: Any, report: Progress) -> list[Any]:
     return _all(tasks, client, report)
 
 
-class _Built(NamedTuple):
-    block: Block
-    values: LeafValues
-
-
-def _block(image: Any, arrays: dict[str, Any], place: BlockWindow, plan: Plan) -> _Built:
+def _block(image: Any, arrays: dict[str, Any], place: BlockWindow, plan: Plan) -> Block:
     """Build a block, and sum its intensities while the pixels are at hand, for the tables."""
     image, arrays = loaded(image, arrays)
     block, axis = build_block(image, arrays, place, plan), plan.inputs.get("channel_axis")
@@ -104,16 +100,12 @@ def _block(image: Any, arrays: dict[str, Any], place: BlockWindow, plan: Plan) -
     own = channels[: len(offset := plan.inputs["offset"])]  # without opacity
     white = find_white(offset[:, None, None], (plan.inputs["channel_names"] or ())[:3], None)
     measured: list[Any] = [*own, *(Density(own, white, k) for k in range(len(STAINS)) if white)]
-    return _Built(block, leaf_values(labels, len(block.mean), measured))
-
-
-def _without_planes(built: _Built) -> _Built:
-    return _Built(built.block._replace(first=[], last=[]), built.values)
+    return block._replace(values=leaf_values(labels, len(block.mean), measured))
 
 
 def _run_blocks(
     tiling: Tiling, halo: Sequence[int], plan: Plan, client: Any, report: Progress
-) -> tuple[list[Block], list[LeafValues], Seams]:
+) -> tuple[list[Block], Seams]:
     common, blocks = shared(plan), []
     for index in np.ndindex(*tiling.grid):
         window, place = tiling.window(index, halo)
@@ -123,14 +115,14 @@ def _run_blocks(
     for axis in range(numbers.ndim):
         along = np.moveaxis(numbers, axis, 0)
         for a, b in zip(along[:-1].ravel().tolist(), along[1:].ravel().tolist(), strict=True):
-            sides = pick(blocks[a].block.last, axis), pick(blocks[b].block.first, axis)
+            sides = pick(blocks[a].last, axis), pick(blocks[b].first, axis)
             pairs.append((a, b))
             seams.append(task(measure_seam, *sides, tiling.layout.spacing, axis))
     report.stage("Building the blocks", 0.05, 0.85)
-    results = _all([*(task(_without_planes, block) for block in blocks), *seams], client, report)
+    without_planes = partial(Block._replace, first=[], last=[])
+    results = _all([*(task(without_planes, block) for block in blocks), *seams], client, report)
     crossings = zip(pairs, results[len(blocks) :], strict=True)
-    built, values = map(list, zip(*results[: len(blocks)], strict=True))
-    return built, values, [(a, b, each) for (a, b), each in crossings]
+    return results[: len(blocks)], [(a, b, each) for (a, b), each in crossings]
 
 
 def build_blockwise(
@@ -183,6 +175,12 @@ def build_blockwise(
     image = as_image(image, axes, series, lazy=True)
     if "seeds" in inputs or settings.distance is not None:
         raise ValueError("Seeds do not work in blocks. Build a crop that fits in memory.")
+    if get_preset(settings).split:
+        cause = (
+            f"The {settings.preset} preset looks at the whole image, and does not work in blocks."
+        )
+        other = 'pass preset="photo".', "choose the Photograph preset."
+        raise ValueError(word(cause, " Reduce the image, or ", other))
     model = checked_model(inputs.get("model"), settings, "relief" in inputs)
     arrays: dict[str, Any] = {k: as_array(v, k) for k, v in inputs.items() if k in ARRAYS}
     arrays |= {name: scale_map(arrays[name]) for name in MAPS if name in arrays}
@@ -226,7 +224,8 @@ def build_blockwise(
         )
         store = LeafStore.create(folder, layout.shape, tiling.block)
         plan = Plan(settings, sample.inputs, sample.stats, floor, store, model, fill)
-        blocks, values, seams = _run_blocks(tiling, sample.halo, plan, client, report)
+        blocks, seams = _run_blocks(tiling, sample.halo, plan, client, report)
+        values = [each.values for each in blocks]
 
         report.stage("Joining the blocks", 0.85, 0.9)
         unknown = sum(each.unknown for each in blocks)

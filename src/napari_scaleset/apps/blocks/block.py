@@ -72,6 +72,7 @@ class Block(NamedTuple):
     filled: int = 0  # pixels of constant fill
     objects: np.ndarray | None = None  # for each piece, the label of one piece of its object
     ids: np.ndarray | None = None  # of each piece in the initial labels
+    values: Any = None  # the `LeafValues` of its pieces
 
 
 def _count_unknown(
