@@ -130,16 +130,13 @@ def build(
     drawn = regions is not None or (isinstance(seeds, Result) and film_of(seeds).first.built.drawn)
     opened = as_image(image, axes, series, lazy=True if drawn else None)
     if like is not None:
-        return find_function("repeat")(
-            like, opened, options, partial(build_image, opened), progress
-        )
-    return build_image(opened, *split_options(options), progress)
+        return find_function("repeat")(like, opened, options, partial(_build, opened), progress)
+    return _build(opened, *split_options(options), progress)
 
 
-def build_image(
+def _build(
     image: ImageLike, settings: Settings, inputs: dict[str, Any], progress: ProgressCallback | None
 ) -> ScaleSet:
-    """Build an open image with settled options."""
     inputs, seeding = resolve_inputs(inputs)
     leaves = find_leaves(image, settings, progress=progress, **inputs)
     result = build_result(leaves, settings, progress)

@@ -37,6 +37,4 @@ def read_csv(path: PathLike) -> "pd.DataFrame":
 
     texts = dict.fromkeys(_TEXTS, str)
     table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""])
-    if table.empty:
-        table = table.astype({name: float for name in table if name not in _TEXTS})
     return table.fillna(dict.fromkeys(_TEXTS, ""))

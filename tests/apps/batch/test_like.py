@@ -98,6 +98,37 @@ def test_lengths_change_their_unit_unless_they_are_given_anew():
         assert nss.build(blobs(0), like=tuned, seeds=[(9, 9)]).filters["size"][0] == 10
 
 
+def test_taught_classes_carry_to_an_image_and_to_the_wells():
+    def halves(seed, edge):
+        return np.random.default_rng(seed).normal(100, 3, (40, 48)) + 60 * (np.arange(48) >= edge)
+
+    tuned = nss.build(halves(0, 24))
+    tuned.edits.mark([(5, 5), (35, 15)], "dark")
+    tuned.edits.mark([(5, 32), (35, 42)], "bright")
+    found = nss.build(halves(1, 20), like=tuned).class_map()
+    assert (found == 1 + (np.arange(48) >= 20)).mean() > 0.95
+    Path("in").mkdir()
+    for field, edge in ((1, 20), (2, 30)):
+        tifffile.imwrite(f"in/B02_f{field}.tif", halves(field, edge))
+    report = nss.segment_files("in", "out", like=tuned, pattern="{well}_f{field}")
+    maps = np.array([tifffile.imread(f"out/classes/B02_f{field}.tif") for field in (1, 2)])
+    assert_array_equal(maps[0], found)
+    well = pd.read_csv(report.wells).iloc[0]
+    assert well["size_dark"] == (maps == 1).sum() and well["size"] == maps.size
+    assert well["area_share_bright"] == pytest.approx((maps == 2).mean())
+    tuned.edits.mark([(20, 3)], "dark")
+    with pytest.raises(ValueError, match="other settings"):
+        nss.segment_files("in", "out", like=tuned, pattern="{well}_f{field}")
+
+
+def test_spots_keep_one_threshold_while_it_means_the_same():
+    image = culture(0)[2]
+    tuned = nss.build(image, preset="spots")
+    assert_array_equal(nss.build(image, like=tuned).cut(), tuned.cut())
+    assert tuned.cut().any() and not nss.build(image / 100, like=tuned).cut().any()
+    assert nss.build(image, like=tuned, transform="sqrt").settings.spot_threshold is None
+
+
 def test_only_a_result_can_be_repeated():
     with pytest.raises(ValueError, match="like must be a result"):
         nss.build(blobs(0), like=blobs(0))

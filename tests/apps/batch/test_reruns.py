@@ -127,3 +127,10 @@ def test_only_a_few_frames_of_a_film_are_in_memory_at_once(monkeypatch, track):
     write("a", np.stack([blobs(0, (16, 16))] * 12))
     assert nss.segment_files("in", "out", outlines="geojson", track=track, n_regions=3).written
     assert 0 < max(counts) <= 5
+
+
+def test_a_frame_that_was_never_taken_has_no_count():
+    for name in ("f1_t1", "f1_t2", "f1_t3", "f2_t1", "f2_t3"):
+        write(f"B02_{name}", blobs(0, (16, 16)))
+    report = nss.segment_files("in", "out", pattern="{well}_f{field}_t{t}")
+    assert pd.read_csv(report.wells)["fields"].tolist() == [2, 1, 2]

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from ...features import find_function
 from ...images.axes import checked_axis, named_axes
 from ...images.image_data import ImageData, ImageLike
 from ...images.input_image import ARRAYS
 from ...io.units import ome_name, ratio
 from ...method.presets import PLAIN, PRESETS
 from ...method.settings import Settings, get_preset, split_options
+from ...result.classes import TAUGHT, require_classes
 from ...result.filters import Filters
 from ...result.loading import load
 from ...result.recipe import NUCLEUS, Recipe, make_recipe, name_obstacle
@@ -82,7 +84,8 @@ def take_recipe(like: Any, options: Mapping[str, Any]) -> tuple[Recipe, dict[str
             raise ValueError(f"like must be a result or a .scaleset file, not {kind}.")
         film = film_of(tuned)
         recipe = make_recipe(film.first, bool(film.axes), film.model)
-        recipe = replace(recipe, channel_names=tuned.channel_names)
+        taught = find_function("carry")(film) if TAUGHT in film.first.shared else None
+        recipe = replace(recipe, channel_names=tuned.channel_names, taught=taught)
     settings, inputs = split_options(_carry_options(recipe.settings, options) | dict(options))
     learns = get_preset(settings).learns and "relief" not in inputs
     own = recipe.model if learns and settings.preset == recipe.settings.preset else None
@@ -179,6 +182,9 @@ class Repetition:
         if related or recipe.seeds:
             set_related(result, {NUCLEUS: None} | related if recipe.seeds else related)
         result.classes = {n: _convert_ranges(e, recipe, result) for n, e in recipe.classes.items()}
+        if recipe.taught is not None:
+            film_of(result).update(lambda state: state.with_part(TAUGHT, recipe.taught))
+            require_classes(film_of(result).frames.values())  # for their notes
         return result
 
     def _identify(self, step: Recipe) -> str:

@@ -7,7 +7,6 @@ from typing import Any
 
 from napari.components import ViewerModel
 
-from ...api import build_image
 from ...method.settings import Settings
 from ...result.links import SEEDS
 from ...result.result import Result, film_of
@@ -19,7 +18,7 @@ from ...viewer.dock.jobs import Job, JobBar
 from ...viewer.dock.layout import column
 from ...viewer.dock.parts import button
 from ...viewer.layers.bound import parts_of
-from ...viewer.layers.builder import build_stack, described
+from ...viewer.layers.builder import build_stack, build_whole
 from ...viewer.layers.rebuilding import show_alone
 from ...viewer.layers.segment import bind
 from ...viewer.layers.source import LayerSource
@@ -29,11 +28,11 @@ from .like import Repetition, name_channels, take_recipe
 def _build(
     source: LayerSource, settings: Settings, given: dict[str, Any], report: ProgressCallback | None
 ) -> Result:
-    if not source.independent_axes:
-        return described(build_image(source.image(), settings, given, report), source)
     inputs, seeding = resolve_inputs(given)
     source = replace(source, inputs=inputs, seeding=seeding)
-    return build_stack(source, settings, (0,) * len(source.independent_axes), report)
+    if source.independent_axes:
+        return build_stack(source, settings, (0,) * len(source.independent_axes), report)
+    return build_whole(source, settings, report)
 
 
 class LikePanel(Follower):
@@ -63,8 +62,9 @@ class LikePanel(Follower):
         like, source = copy.copy(self.bound.scale_set), self._build_panel.picker.source()
         chosen, given = source.about["source"]["arrays"], dict(source.inputs)
         if source.seeding is not None:  # it is another image's, and so are its drawn regions
-            del given["seeds"], chosen["seeds"]
-            given = {k: v for k, v in given.items() if k != "regions" or k in chosen}
+            theirs = {"seeds", "hidden_seeds", *{"regions"} - chosen.keys()}
+            given = {name: each for name, each in given.items() if name not in theirs}
+            del chosen["seeds"]
 
         def work(job: Job) -> list[Result]:
             recipe, inputs = take_recipe(like, given)
@@ -77,7 +77,7 @@ class LikePanel(Follower):
 
     def _add(self, results: list[Result]) -> None:
         """Give each step a layer, so that the seeds and children can be corrected too."""
-        names = {}
+        names: dict[object, str] = {}
         for result in results:
             if seeds := film_of(result).find_followed(result.indices()[0], SEEDS):
                 result.metadata["source"]["arrays"]["seeds"] = names.get(seeds[0])

@@ -71,8 +71,8 @@ def add_tables(
         if book.records[name].get("done") and book.records[name]["source"] not in unreadable
     ]
     written = tables.write_tables(book, finished)
-    report.table, report.summary = written["regions"].path, written["images"].path
-    report.wells = written["wells"].path if "wells" in written else None
+    report.table, report.summary = written["regions"][0], written["images"][0]
+    report.wells = written["wells"][0] if "wells" in written else None
     for path, outdated in written.values():
         if outdated:
             spare = f"Its new rows are in {path.name}. " if path != outdated else ""

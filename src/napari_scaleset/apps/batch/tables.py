@@ -1,14 +1,14 @@
 """A batch's tables: a row for each region, for each image or frame, and for each well."""
 
+import codecs
 import csv
-import io
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from ...images.image_data import Index
 from ...io.atomic import replacing
@@ -35,11 +35,6 @@ _OWN_COLUMNS = {
     "images": (b"labels_file", b"count"),
     "wells": (b"fields,count,count_per_field",),
 }
-
-
-class Table(NamedTuple):
-    path: Path  # where its rows are
-    outdated: Path | None = None  # the file that could not be replaced, if they are not there
 
 
 def join_remarks(*lists: Iterable[str]) -> str:
@@ -118,31 +113,25 @@ def _origins(book: Ledger, names: list[str]) -> dict[str, dict[str, str]]:
 
 def _write(
     out: Path, kind: str, names: Iterable[str], rows: Callable[[], Iterable[Mapping[str, object]]]
-) -> Table:
-    """Write a table, or a spare one beside it if another program holds it open."""
+) -> tuple[Path, Path | None]:
+    """Write a table, or else a spare one. Give where its rows are, and any outdated file."""
     names = dict.fromkeys(names)
     columns = sorted(names, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
-
-    def write(path: Path) -> None:
-        with replacing(path) as file:
-            text = io.TextIOWrapper(file, "utf-8-sig", newline="")
-            writer = csv.DictWriter(text, columns, lineterminator="\r\n")
-            writer.writeheader()
-            writer.writerows(rows())
-            text.detach()
-
     usual = out / REGIONS if kind == "regions" else _free_path(out, kind, kind)
-    spare = _free_path(out, f"{kind}_new", kind)
-    try:
-        write(usual)
-    except OSError:
+    for path in (usual, spare := _free_path(out, f"{kind}_new", kind)):
+        try:
+            with replacing(path) as file:
+                writer = csv.DictWriter(codecs.getwriter("utf-8-sig")(file), columns)
+                writer.writeheader()
+                writer.writerows(rows())
+        except OSError:
+            continue
+        if path == spare:
+            return spare, usual
         with suppress(OSError):
-            write(spare)
-            return Table(spare, usual)
-        return Table(usual, usual)
-    with suppress(OSError):
-        spare.unlink(missing_ok=True)
-    return Table(usual)
+            spare.unlink(missing_ok=True)
+        return usual, None
+    return usual, usual
 
 
 def _cell(value: float | str | None) -> object:
@@ -153,7 +142,7 @@ def _cells(row: Row) -> dict[str, object]:
     return {as_text(column): _cell(value) for column, value in row.items()}
 
 
-def write_tables(book: Ledger, names: list[str]) -> dict[str, Table]:
+def write_tables(book: Ledger, names: list[str]) -> dict[str, tuple[Path, Path | None]]:
     """Write "regions", "images" and, for a plate, "wells", each with the union of its columns."""
     origins = _origins(book, names)
 

@@ -42,8 +42,8 @@ def check_track_options(track: object) -> TrackOptions | None:
     if not isinstance(given, dict) or given.keys() - names:
         raise ValueError(f"track must be True, or a dict with any of {', '.join(names)}.")
     *limits, least = TrackOptions(**given)
-    checked = *vars(check_limits(*limits)).values(), check_count(least, "min_length", 1)
-    return TrackOptions(*checked)
+    checked = vars(check_limits(*limits))
+    return TrackOptions(**checked, min_length=check_count(least, "min_length", 1))
 
 
 class TrackedFilm:

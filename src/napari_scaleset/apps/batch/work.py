@@ -21,11 +21,11 @@ from ...io.images import as_image, open_image, open_stored, whereabouts
 from ...io.names import make_distinct
 from ...io.outlines import SUFFIXES
 from ...io.plates.assembly import for_channels
-from ...io.tables import read_csv, write_csv
+from ...io.tables import write_csv
 from ...leaves.partition import find_leaves
 from ...method.settings import Settings
 from ...result.building import build_frame, build_result
-from ...result.exports import export_labels, export_outlines, export_table
+from ...result.exports import export_labels, export_outlines, tabulate_export
 from ...result.frames import share_statistics
 from ...result.frameset import FrameSet
 from ...result.result import Result, film_of, wrap
@@ -144,7 +144,7 @@ class _Work:
         own = {name: each for name, each in recipe.filters.items() if name not in job.filters}
         repetition = Repetition(replace(recipe, filters=own), inputs, partial(self._build, image))
         with listening(self.remarks[index].append):
-            first = repetition.build_first(self.tracked and self.tracked.flatten(*index))
+            first = repetition.build_first(self.tracked.flatten(*index) if self.tracked else None)
             result = first if first_only else repetition.build()
         if not first_only if recipe.seeds else self.tracked is None:  # the last step was just built
             result.filters = {**result.filters, **job.filters}
@@ -202,12 +202,14 @@ class _Work:
             export_outlines(
                 result, drafts.add("outlines", SUFFIXES[job.outlines]), renumber=renumber
             )
-        export_table(result, drafts.table, renumber=renumber, edited=False)
-        table = read_csv(drafts.table)
+        if job.recipe.taught:
+            with listening(lambda note: None):  # each frame has its own note already
+                export_labels(result, drafts.add("classes", ".tif"), classes=True)
+        objects = table = tabulate_export(result, renumber=renumber, edited=False)
         if self.tracked is not None and (clock := film_of(result).clock):
             objects, tracks = self.tracked.tabulate(table, clock)
-            write_csv(objects, drafts.table)
             write_csv(tracks, drafts.add("tracks", ".csv"))
+        write_csv(objects, drafts.table)
         rows = list_image_rows(table, result.summary(), self.remarks)
         if not any(_MISSING in each for each in self.remarks[()]):
             return rows
