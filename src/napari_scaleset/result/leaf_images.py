@@ -1,8 +1,8 @@
-"""A leaf image lies in memory or in a store, and a result works on both through one protocol."""
+"""A leaf image lies in memory or in a store, and both kinds have the same methods."""
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
@@ -16,43 +16,30 @@ from ..method.tree.saliency import map_saliency
 from ..method.tree.tree import frozen
 
 
-class LeafImage(Protocol):
-    """Every image that these methods return is lazy if the leaves are in a store."""
-
-    @property
-    def store(self) -> LeafStore | None: ...
-
-    @property
-    def array(self) -> Array:
-        """The leaves, numbered from 1; read-only."""
-
-    def paint(self, table: np.ndarray) -> Array:
-        """Look up each pixel's leaf in a table."""
-
-    def map_saliency(self, tree: Hierarchy) -> Array:
-        """Draw each contour at the scale at which it vanishes."""
-
-    def keep_image(self, channels: Sequence[Array], count: int) -> np.ndarray | LeafValues:
-        """Read another image, and return what is needed to measure it on `count` leaves."""
-
-
 class MemoryLeaves:
+    """The leaves as a read-only array, numbered from 1."""
+
     store = None
 
     def __init__(self, array: np.ndarray) -> None:
         self.array = frozen(array)
 
     def paint(self, table: np.ndarray) -> Array:
+        """Look up each pixel's leaf in a table."""
         return paint(table, self.array)
 
     def map_saliency(self, tree: Hierarchy) -> Array:
+        """Draw each contour at the scale at which it vanishes."""
         return map_saliency(tree, self.array)
 
     def keep_image(self, channels: Sequence[Array], count: int) -> np.ndarray:
+        """Read another image, and return what is needed to measure it on `count` leaves."""
         return compact(np.stack([as_float(each) for each in channels]))
 
 
 class StoredLeaves:
+    """The leaves in a store. Every image that is made of them is lazy."""
+
     def __init__(self, store: LeafStore) -> None:
         self.store = store
 
@@ -64,7 +51,7 @@ class StoredLeaves:
         return LeafView(self.store, table).lazy()
 
     def map_saliency(self, tree: Hierarchy) -> Array:
-        leaves = LeafView(self.store, None).lazy()
+        leaves: Any = self.array
         return leaves.map_overlap(
             lambda part: map_saliency(tree, part.clip(0, tree.n_leaves)),
             depth=dict.fromkeys(range(leaves.ndim), (0, 1)),
@@ -74,3 +61,6 @@ class StoredLeaves:
 
     def keep_image(self, channels: Sequence[Array], count: int) -> LeafValues:
         return leaf_values(self.array, count, channels)
+
+
+LeafImage = MemoryLeaves | StoredLeaves
