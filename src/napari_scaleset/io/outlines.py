@@ -11,9 +11,11 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..images.image_data import Array
 from ..images.memory import require_bytes
+from ..measurements.labels import dense_labels
 from .atomic import PathLike, replacing
 
 SUFFIXES = {"imagej": ".zip", "geojson": ".geojson"}
@@ -53,24 +55,16 @@ def _rings(piece: np.ndarray) -> list[np.ndarray]:
 
 
 def outlines_of(labels: Array, axes: str) -> Iterator[Outline]:
-    from scipy import ndimage
-
     remedy = "Export the labels instead."
     require_bytes(12 * math.prod(labels.shape[-2:]), "Tracing the outlines of a plane", remedy)
     for index in np.ndindex(*labels.shape[:-2]):
-        plane, ids = np.asarray(labels[index]), None
-        if plane.max() > plane.size:  # scipy keeps a box for each label, used or not
-            ids = np.union1d(plane, np.zeros(1, plane.dtype))
-            plane = np.searchsorted(ids, plane)
+        plane, ids = dense_labels(labels[index])  # scipy keeps a box for each label, used or not
         for place, box in enumerate(ndimage.find_objects(plane), 1):
-            if box is None:
-                continue
             parts, pieces = ndimage.label(plane[box] == place)[0], []
             for number, inner in enumerate(ndimage.find_objects(parts), 1):
                 corner = box[1].start + inner[1].start, box[0].start + inner[0].start
                 pieces.append([ring + corner for ring in _rings(parts[inner] == number)])
-            label = place if ids is None else int(ids[place])
-            yield Outline(label, dict(zip(axes, index, strict=False)), pieces)
+            yield Outline(int(ids[place]), dict(zip(axes, index, strict=False)), pieces)
 
 
 def _roi(outline: Outline, channels: int) -> tuple[str, bytes]:

@@ -141,11 +141,7 @@ def missing_planes(lost: int, planes: int) -> tuple[str, ...]:
 
 def held(array: Array) -> Opener:
     """Describe an array that is open already."""
-    return partial(_reading, array)
-
-
-def _reading(array: Array) -> AbstractContextManager[Read]:
-    return nullcontext(array.__getitem__)
+    return partial(nullcontext, array.__getitem__)
 
 
 def by_planes(plane: Callable[[Index], np.ndarray], leading: int) -> Read:

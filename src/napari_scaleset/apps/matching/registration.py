@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage, signal
 from skimage.measure import block_reduce
 from skimage.segmentation import find_boundaries
 
@@ -91,12 +91,9 @@ def _find_peak(
     a: np.ndarray, b: np.ndarray, reach: np.ndarray | None = None
 ) -> tuple[np.ndarray, float]:
     """Find the shift of the most significant correlation, and its lead over any other peak."""
-    full = [n + m - 1 for n, m in zip(a.shape, b.shape, strict=True)]
-    sides = [fft.next_fast_len(n, real=True) for n in full]
 
     def correlate(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        product = fft.rfftn(np.flip(x).astype(float), sides) * fft.rfftn(y.astype(float), sides)
-        return fft.irfftn(product, sides)[tuple(map(slice, full))]
+        return signal.fftconvolve(np.flip(x).astype(float), y.astype(float))
 
     if not a.any() or not b.any():
         return np.zeros(a.ndim), 0.0
@@ -117,7 +114,7 @@ def _find_peak(
     peak = np.array(np.unravel_index(score.argmax(), score.shape))
     shift = (peak - still).astype(float)
     for axis, step in enumerate(np.eye(a.ndim, dtype=int)):
-        if 0 < peak[axis] < full[axis] - 1:
+        if 0 < peak[axis] < score.shape[axis] - 1:
             before, at, after = (correlation[*(peak + k * step)] for k in (-1, 0, 1))
             if at > max(before, after):
                 shift[axis] += (after - before) / (2 * (2 * at - before - after))

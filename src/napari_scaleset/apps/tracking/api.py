@@ -1,6 +1,5 @@
 """`track` follows the objects of a result or of a label film, and `export_tracks` writes them."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...images.axes import as_array, describe, named_axes
+from ...images.axes import as_array, named_axes
 from ...images.image_data import ImageData, ImageLike
 from ...images.input_image import read_input
 from ...images.memory import require_bytes
@@ -25,6 +24,7 @@ from ...result.film import Film
 from ...result.flat import make_flat_base
 from ...result.frame import FrameState
 from ...result.frameset import FrameSet
+from ...result.measuring import as_labels
 from ...result.result import Result, film_of, get_frames, wrap
 from ...result.sources import Sources
 from ...result.state import State
@@ -33,8 +33,16 @@ from ...runtime.progress import Progress, ProgressCallback
 from .formats import write_ctc, write_geff
 from .solver.events import Limits
 from .solver.tracking import Tracking
-from .state import PART, TrackState, check_count, check_limits, check_positive, require_clock
-from .tracks import NO_IMAGE, Tracks, start_tracks, state_of
+from .state import (
+    PART,
+    TrackState,
+    check_count,
+    check_limits,
+    check_positive,
+    refresh,
+    require_clock,
+)
+from .tracks import NO_IMAGE, Tracks, adopt_tracks, state_of
 
 _MOST_PIECES = 10  # for each label; grey values have far more
 _FORMATS = {".csv": "csv", ".geff": "geff", ".zarr": "geff", "": "ctc"}
@@ -128,7 +136,7 @@ def track(
     state = replace(state, limits=replace(limits, max_gap=longest))
     if PART in film.state.parts:
         state = replace(state, given=film.state.parts[PART].given)
-    tracks = start_tracks(result, state, report)
+    tracks = adopt_tracks(result, refresh(film, state, report))
     if state.given is None and looks_unrelated(state_of(tracks).tracking):
         warn(NO_FILM)
     return tracks
@@ -147,7 +155,7 @@ def share_tracks(result: Result, seeds: Tracks) -> None:
     """Give a film that was grown from tracked seeds, and has their labels, their tracks too."""
     lineage, theirs = seeds.lineage(), state_of(seeds)
     mothers = dict(zip(lineage["track"].tolist(), lineage["parent"].tolist(), strict=True))
-    start_tracks(result, TrackState(theirs.limits, {}, given=mothers))
+    adopt_tracks(result, refresh(film_of(result), TrackState(theirs.limits, {}, given=mothers)))
 
 
 def _read_label_film(
@@ -157,7 +165,7 @@ def _read_label_film(
     report: Progress,
 ) -> FrameSet:
     """Make a film whose regions are the labels, and never merge."""
-    given = as_image(labels) if isinstance(labels, str | os.PathLike) else labels
+    given = as_labels(labels)
     data = as_array(given.data if isinstance(given, ImageData) else given, "The label film")
     if data.ndim not in (3, 4) or 0 in data.shape or "C" in named_axes(given):
         raise ValueError(
@@ -177,9 +185,7 @@ def _read_label_film(
         )
     # Label files are often saved without the calibration of their pictures.
     calibrated, about = (pictures, shown) if pictures and not stack.unit else (stack, given)
-    steps = describe(
-        np.broadcast_to(0, (1, *stack.layout.shape)), 0, calibrated.layout.spacing
-    ).spacing
+    steps = calibrated.layout.spacing
     report.stage("Reading the labels", 0.0, 0.0)
     indices, frames = list(np.ndindex(*(stack.shape[axis] for axis in stack.axes))), {}
     numbered = _number_labels([dense_labels(stack.frame(at)[0]) for at in indices])

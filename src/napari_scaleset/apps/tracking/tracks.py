@@ -15,7 +15,6 @@ from ...result.frame import FrameState
 from ...result.history import WHOLE
 from ...result.result import Relabelled, Result, film_of, wrap
 from ...result.state import State
-from ...runtime.progress import Progress
 from .actions import LinkCorrection
 from .archive import AS_TRACKS
 from .solver.lineage import find_daughters, list_tracks
@@ -236,12 +235,6 @@ class Tracks(Relabelled):
 def state_of(tracks: Tracks) -> TrackState:
     """Get the present state. This is the package's own way into tracks."""
     return tracks._state
-
-
-def start_tracks(frames: Result, state: TrackState, report: Progress | None = None) -> Tracks:
-    """Solve a film, and make these the tracks that it keeps and saves."""
-    film = film_of(frames)
-    return adopt_tracks(frames, refresh(film, state, report))
 
 
 def adopt_tracks(frames: Result, state: TrackState) -> Tracks:
