@@ -8,8 +8,8 @@ from napari.layers import Layer, Shapes
 
 from ...images.drawn import DrawnRegion
 from ...io.drawn import name_regions, read_regions, read_shapes
-from ...io.units import ratio
 from .placement import layer_arguments, placement_of
+from .world import to_image
 
 _READ = "napari-scaleset regions"  # in the metadata of a layer that shows a file of them
 
@@ -18,16 +18,9 @@ def regions_from(
     shapes: Shapes, image: Layer, level: int, spatial: Sequence[int]
 ) -> tuple[DrawnRegion, ...]:
     """Find where the shapes are shown, in the last two `spatial` axes of the image's level."""
-    count = min(image.ndim, shapes.ndim)
-    pairs = zip(shapes.units[-count:], image.units[-count:], strict=True)
-    factors = [ratio(str(given), str(wanted)) for given, wanted in pairs]
 
     def to_pixels(corners: np.ndarray) -> np.ndarray:
-        world = [np.multiply(shapes.data_to_world(each)[-count:], factors) for each in corners]
-        pixels = np.array([image.world_to_data(each) for each in world])
-        if image.multiscale:
-            pixels = (pixels + 0.5) / image.downsample_factors[level] - 0.5
-        return pixels[:, list(spatial[-2:])]
+        return to_image(shapes, corners, image, level)[:, list(spatial[-2:])]
 
     if (read := shapes.metadata.get(_READ)) is None:
         return name_regions(read_shapes(shapes, to_pixels))

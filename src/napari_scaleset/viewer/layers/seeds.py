@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from napari.layers import Layer, Points
 
-from ...io.units import ratio
 from ...result.result import Result
-from .world import level_data
+from .world import level_data, to_image
 
 # The result that each bound layer shows. It lives as long as its layer does.
 SHOWN: "weakref.WeakKeyDictionary[Layer, weakref.ref[Result]]" = weakref.WeakKeyDictionary()
@@ -37,13 +36,7 @@ def seeds_from(
             f"The points of {points.name!r} have {points.ndim} axes, too few for {image.name!r}. "
             "Make a new Points layer while the image is open."
         )
-    count = min(image.ndim, points.ndim)
-    pairs = zip(points.units[-count:], image.units[-count:], strict=True)
-    factors = [ratio(str(given), str(wanted)) for given, wanted in pairs]
-    world = [np.multiply(points.data_to_world(each)[-count:], factors) for each in points.data]
-    pixels = np.array([image.world_to_data(each) for each in world])
-    if image.multiscale:
-        pixels = (pixels + 0.5) / image.downsample_factors[level] - 0.5
+    pixels = to_image(points, points.data, image, level)
     axes = sorted([*spatial, *frames]) if frames and min(frames) >= first else list(spatial)
     pixels = np.floor(pixels[:, axes] + 0.5).astype(int)
     shape = tuple(np.take(level_data(image, level).shape, axes))

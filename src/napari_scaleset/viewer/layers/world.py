@@ -12,6 +12,7 @@ from napari.layers import Layer
 from numpy.typing import ArrayLike
 
 from ...images.image_data import Array
+from ...io.units import ratio
 
 
 def level_data(layer: Layer, level: int = 0) -> Array:
@@ -36,6 +37,16 @@ def _in_own_units(viewer: ViewerModel, layer: Layer, world: ArrayLike) -> np.nda
 
 def to_data(viewer: ViewerModel, layer: Layer, world: ArrayLike) -> np.ndarray:
     return np.asarray(layer.world_to_data(_in_own_units(viewer, layer, world)))
+
+
+def to_image(layer: Layer, points: ArrayLike, image: Layer, level: int) -> np.ndarray:
+    """Find where some of a layer's points are shown, in pixels of one level of an image."""
+    count = min(image.ndim, layer.ndim)
+    pairs = zip(layer.units[-count:], image.units[-count:], strict=True)
+    factors = [ratio(str(given), str(wanted)) for given, wanted in pairs]
+    world = [np.multiply(layer.data_to_world(e)[-count:], factors) for e in np.asarray(points)]
+    pixels = np.array([image.world_to_data(each) for each in world])
+    return (pixels + 0.5) / image.downsample_factors[level] - 0.5 if image.multiscale else pixels
 
 
 def to_world(viewer: ViewerModel, layer: Layer, pixel: ArrayLike) -> np.ndarray:
