@@ -89,8 +89,3 @@ def place_of(result: Result, index: Index) -> tuple[int | slice, ...]:
 def common_scale(scale_set: ScaleSet, lam: float) -> float | None:
     """Turn `lam` into the form that carries over to other images; None if this has no scale."""
     return lam / unit if (unit := frame_of(scale_set).common_unit) else None
-
-
-def own_lambda(scale_set: ScaleSet, common: float | None) -> float:
-    """Undo `common_scale`. None stands for the first cut."""
-    return frame_of(scale_set).resolve(common=common)

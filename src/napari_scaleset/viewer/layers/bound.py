@@ -19,7 +19,7 @@ from ...images.memory import require_bytes
 from ...io.atomic import PathLike
 from ...method.tree.hierarchy import checked_scale
 from ...result.edits import Edits
-from ...result.frameset import Result, own_lambda
+from ...result.frameset import Result
 from ...result.result import film_of
 from ...result.scaleset import ScaleSet, frame_of
 from .canvas import Canvas
@@ -166,7 +166,7 @@ class BoundLayer:
         if self.scale_set.axes:
             film_of(self.scale_set).scale = value
         else:
-            self._screen.store(own_lambda(self._shown, value))
+            self._screen.store(frame_of(self._shown).resolve(common=value))
         self.settle()
 
     @property

@@ -7,14 +7,11 @@ import napari
 from napari.components import ViewerModel
 from napari.utils.events import Event
 
-from ...result.frameset import built_frames
 from ...result.loading import load
-from ...result.result import get_frames
-from ...result.scaleset import frame_of
+from ...result.result import film_of, get_frames
 from .bound import all_bound
 from .images import LayerData
 from .saved_image import restore_layers
-from .screen import lambda_of
 from .segment import PENDING, bound_to, labels_arguments
 
 WIDGET = ("napari-scaleset", "Scale set")
@@ -32,8 +29,8 @@ def _layer_data(path: str, viewer: ViewerModel | None, taken: set[str]) -> list[
         placement = labels_arguments(result)[1] | {"name": Path(path).stem}
         images = restore_layers(result, placement | result.metadata.get("layer", {}), viewer, taken)
         canvas, arguments = labels_arguments(result)
-        for index, frame in built_frames(result).items():
-            canvas.draw(index, frame_of(frame).lookup(lambda_of(result, frame), edited=True))
+        for index, frame in (film := film_of(result)).frames.items():
+            canvas.draw(index, frame.lookup(film.find_lambda(frame), edited=True))
         data = canvas.data
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise ValueError(

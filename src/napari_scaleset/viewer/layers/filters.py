@@ -3,18 +3,15 @@
 import numpy as np
 
 from ...result.filters import Filters, Range, passing
-from ...result.frameset import Result, built_frames
-from ...result.scaleset import frame_of
+from ...result.frameset import Result
+from ...result.result import film_of
 from .metadata import Calibration
-from .screen import lambda_of
 
 
 def _measure(result: Result, names: list[str]) -> dict[str, np.ndarray]:
     """Measure every region of every frame, those that the filters drop too."""
-    tables = [
-        frame_of(frame).columns(lambda_of(result, frame), True, names, filtered=False)
-        for frame in built_frames(result).values()
-    ]
+    film = film_of(result)
+    tables = [e.columns(film.find_lambda(e), True, names, False) for e in film.frames.values()]
     return {name: np.concatenate([each[name] for each in tables]) for name in ("label", *names)}
 
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from napari.components import ViewerModel
 
-from ...result.frameset import Result, built_frames, place_of
-from ...result.scaleset import frame_of
+from ...result.film import Film
+from ...result.frameset import Result
+from ...result.result import film_of
 from .images import LayerData, image_layers
 from .metadata import FileImage
 from .origin import source_record
@@ -17,19 +18,17 @@ from .source import layer_source
 _STILL_TRUE = ("spacing", "unit", "axes", "channel_names")  # of the arguments of the build
 
 
-def _saved_pixels(result: Result) -> tuple[np.ndarray, np.ndarray | None] | None:
+def _saved_pixels(film: Film) -> tuple[np.ndarray, np.ndarray | None] | None:
     """Gather the channels of all frames, and where they are inside. None if none were saved."""
-    frames = {index: frame_of(frame).pixels for index, frame in built_frames(result).items()}
-    saved = {index: pixels for index, pixels in frames.items() if pixels is not None}
-    if len(saved) < len(frames):
+    saved = {index: each.pixels for index, each in film.frames.items() if each.pixels is not None}
+    if len(saved) < len(film.frames):
         return None
     dtype = np.result_type(*{each.data.dtype for each in saved.values()})
-    data = np.zeros((len(next(iter(saved.values())).data), *result.shape), dtype)
-    inside = np.ones(result.shape, bool)
+    data = np.zeros((len(next(iter(saved.values())).data), *film.shape), dtype)
+    inside = np.ones(film.shape, bool)
     for index, pixels in saved.items():
-        place = place_of(result, index)
-        data[:, *place] = pixels.data
-        inside[place] = True if pixels.inside is None else pixels.inside
+        data[:, *film.locate(index)] = pixels.data
+        inside[film.locate(index)] = True if pixels.inside is None else pixels.inside
     if inside.all():
         return data, None
     for channel in data:  # what lay outside was not saved
@@ -73,10 +72,10 @@ def restore_layers(
     There are none if the viewer shows that image already. `placement` is the result's, and the
     layers avoid the names that are `taken`.
     """
-    record, saved = source_record(result), _saved_pixels(result)
+    record, saved = source_record(result), _saved_pixels(film_of(result))
     if saved is None or (viewer is not None and _is_open(viewer, record, *saved)):
         return []
-    (data, inside), channels = saved, next(iter(built_frames(result).values())).channel_names
+    (data, inside), channels = saved, result.channel_names
     if repeat := placement.get("repeat"):  # the labels no longer need a channel axis
         placement = {k: v for k, v in placement.items() if k != "repeat"}
         placement = result.metadata["layer"] = placement | without_axis(placement, repeat[0])
@@ -96,7 +95,7 @@ def restore_layers(
         taken.add(look["name"])
     arguments = {k: v for k, v in record.get("arguments", {}).items() if k in _STILL_TRUE}
     if len(result.shape) > 2:
-        arguments["independent_axes"] = list(getattr(result, "axes", ()))
+        arguments["independent_axes"] = list(result.axes)
     result.metadata["source"] = {
         "layers": [look["name"] for _, look, _ in layers],
         "arguments": arguments,

@@ -1,12 +1,11 @@
 """A script can make a bound layer's result again."""
 
-import copy
 import math
 
-from ...result.blocks import store_of
-from ...result.frameset import Result, built_frames
+from ...result.frame import FrameState
+from ...result.frameset import Result, get_frame
 from ...result.replay import statements
-from ...result.scaleset import ScaleSet, frame_of
+from ...result.result import film_of
 
 SAVE_INSTEAD = "Save it as a .scaleset file instead."
 
@@ -19,8 +18,8 @@ def _number(value: float) -> str:
     return repr(value) if math.isfinite(value) else "float('inf')"
 
 
-def _build_lines(result: Result, frame: ScaleSet) -> list[str]:
-    if (store := store_of(result)) is not None:
+def _build_lines(result: Result, frame: FrameState) -> list[str]:
+    if (store := frame.store) is not None:
         return [f"bound = nss.bind(viewer, nss.load({str(store.path)!r}))"]
     source = result.metadata.get("source")
     if not source or None in source["arrays"].values():
@@ -30,7 +29,7 @@ def _build_lines(result: Result, frame: ScaleSet) -> list[str]:
         )
     layers = [_layer(name) for name in source["layers"]]
     given = result.settings.explicit() | source["arguments"]
-    if (built := frame_of(frame).sources.built_spacing) != frame.spacing:
+    if (built := frame.sources.built_spacing) != frame.sources.spacing:
         given["spacing"] = built  # the layer's scale may since have changed
     values = {name: repr(value) for name, value in given.items()}
     values |= {name: _layer(layer) for name, layer in source["arrays"].items()}
@@ -41,12 +40,12 @@ def _build_lines(result: Result, frame: ScaleSet) -> list[str]:
     return ["bound = nss.segment_layer(", *(f"    {each}," for each in arguments), ")"]
 
 
-def _measuring_lines(result: Result, frame: ScaleSet) -> list[str]:
+def _measuring_lines(result: Result, frame: FrameState) -> list[str]:
     lines = []
-    if frame.unit is not None or set(frame.spacing) != {1.0}:
-        lines += [f"spacing = {frame.spacing!r}", f"unit = {frame.unit!r}"]
+    if frame.sources.unit is not None or set(frame.sources.spacing) != {1.0}:
+        lines += [f"spacing = {frame.sources.spacing!r}", f"unit = {frame.sources.unit!r}"]
     measured = result.metadata.get("measured", {})
-    for name in frame_of(frame).images:
+    for name in frame.images:
         if name not in measured:
             raise ValueError(
                 f"The measured image {name!r} is no layer that a script can name. {SAVE_INSTEAD}"
@@ -58,7 +57,7 @@ def _measuring_lines(result: Result, frame: ScaleSet) -> list[str]:
 
 
 def script(result: Result, lam: float, common: float | None, more: list[str]) -> str:
-    frames = built_frames(result)
+    frames = film_of(result).frames
     first = next(iter(frames.values()))
     lines = [
         "import napari",
@@ -68,13 +67,12 @@ def script(result: Result, lam: float, common: float | None, more: list[str]) ->
         *_build_lines(result, first),
         *_measuring_lines(result, first),
     ]
-    for index, frame in frames.items():
-        unfiltered, owner = copy.copy(frame), f"bound.scale_set{list(index) if index else ''}"
-        unfiltered.filters = {}
-        lines += [f"{owner}.{statement}" for statement in statements(unfiltered)]
+    for index in frames:
+        owner = f"bound.scale_set{list(index) if index else ''}"
+        lines += [f"{owner}.{statement}" for statement in statements(get_frame(result, index))]
     if result.filters:
         lines.append(f"bound.scale_set.filters = {dict(result.filters)!r}")
-    if frame_of(first).related.keys() - {"nucleus"}:
+    if first.related.keys() - {"nucleus"}:
         raise ValueError(
             f"This result is related to others, which a script cannot name. {SAVE_INSTEAD}"
         )
