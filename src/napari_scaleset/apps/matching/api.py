@@ -1,9 +1,10 @@
 """`match` pairs the regions of two results that show parts of one scene."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...io.units import ome_name, ratio
 from ...measurements.labels import LabelsLike, dense_labels
@@ -13,9 +14,6 @@ from ...result.result import Result, film_of
 from ...result.scaleset import ScaleSet
 from .pairing import Cut, pair_regions
 from .registration import CLEAR_LEAD, MatchedImage, find_overlap, find_shift
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _LEAST_PAIRS = 3  # that must bear out a shift whose lead is not clear
 _NOTHING = (
@@ -45,7 +43,7 @@ class Match:
     """
 
     shift: tuple[float, ...]
-    pairs: "pd.DataFrame"
+    pairs: pd.DataFrame
 
 
 class _Side(NamedTuple):
@@ -80,8 +78,6 @@ def match(
     >>> match(nss.build(coins()[20:, :300]), nss.build(coins()[:250, 45:])).shift
     (20.0, -45.0)
     """
-    import pandas as pd
-
     sides = _read(a, lam_a, "a"), _read(b, lam_b, "b")
     shapes = [side.cut.leaves.shape for side in sides]
     if len(shapes[0]) != len(shapes[1]):

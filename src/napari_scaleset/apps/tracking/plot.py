@@ -2,9 +2,9 @@
 
 import copy
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import pyqtgraph as pg
 from napari.components import ViewerModel
 from qtpy.QtWidgets import QWidget
@@ -15,9 +15,6 @@ from ...viewer.dock.jobs import JobBar
 from ...viewer.dock.layout import column, rows
 from .layers import TrackView
 from .solver.lineage import find_founders
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _NOT_PLOTTED = ("frame", "label", "track", "parent", "time")
 
@@ -54,7 +51,7 @@ class TrackPlot(QWidget):
         self.show()
         return self.jobs.start(lambda job: tracks and tracks.features(), self._take)
 
-    def _take(self, table: "pd.DataFrame") -> None:
+    def _take(self, table: pd.DataFrame) -> None:
         self._family = table[table["track"].isin(self._colours)]
         names = [name for name in table.select_dtypes("number") if name not in _NOT_PLOTTED]
         chosen = self.column.value if self.column.choices else "mean"

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ...io.geometry import Clock
 from ...result.columns import list_related
@@ -15,9 +15,6 @@ from ...result.tables import Table
 from .proposals import paint_nodes
 from .solver.lineage import Graph, list_tracks
 from .solver.objects import Proposals
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def flatten_frame(
@@ -40,10 +37,8 @@ def measure_nodes(frame: FrameState, proposals: Proposals, nodes: np.ndarray) ->
     return {name: each for name, each in flat.columns(0.0, False, names).items() if name != "label"}
 
 
-def tabulate_links(graph: Graph, places: np.ndarray, clock: Clock) -> "pd.DataFrame":
+def tabulate_links(graph: Graph, places: np.ndarray, clock: Clock) -> pd.DataFrame:
     """List each object's track, that track's parent, and its speed since the one before."""
-    import pandas as pd
-
     tracks, before = list_tracks(graph), graph.previous
     parent = tracks["parent"][np.searchsorted(tracks["track"], graph.track)]
     goes_on = (before >= 0) & (graph.track[before] == graph.track)
@@ -57,10 +52,8 @@ def tabulate_links(graph: Graph, places: np.ndarray, clock: Clock) -> "pd.DataFr
 
 def tabulate_objects(
     graph: Graph, measured: Sequence[Table], unit: str, clock: Clock
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Put the frames' measurements together, with each object's track, speed and time."""
-    import pandas as pd
-
     columns = {name: np.concatenate([each[name] for each in measured]) for name in measured[0]}
     places = np.column_stack([columns[name] for name in columns if name.startswith("centroid_")])
     table = pd.concat([tabulate_links(graph, places, clock), pd.DataFrame(columns)], axis=1)
@@ -68,7 +61,7 @@ def tabulate_objects(
     return table.sort_values(["frame", "label"], ignore_index=True)
 
 
-def summarise_tracks(lineage: "pd.DataFrame", objects: "pd.DataFrame") -> "pd.DataFrame":
+def summarise_tracks(lineage: pd.DataFrame, objects: pd.DataFrame) -> pd.DataFrame:
     """Add to a lineage how long each track lasts, how far it goes, and its mean size."""
     tracks, axes = objects.groupby("track"), list(objects.filter(regex="^centroid_"))
     path = (objects["speed"] * tracks["time"].diff()).groupby(objects["track"]).sum()

@@ -3,9 +3,9 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ...images.image_data import Index
 from ...io.atomic import PathLike
@@ -21,9 +21,6 @@ from .solver.lineage import find_daughters, list_tracks
 from .solver.tracking import LinkEdit
 from .state import PART, TrackState, check_count, refresh, require_clock
 from .tables import flatten_frame, measure_nodes, summarise_tracks, tabulate_objects
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 NO_IMAGE = "no image"  # in a film's metadata: it was made from labels alone
 Place = Sequence[float]
@@ -99,13 +96,11 @@ class Tracks(Relabelled):
         state = self._state
         return np.asarray(self._film.stack(lambda frame: state.paint(frame.key[0])))
 
-    def lineage(self) -> "pd.DataFrame":
+    def lineage(self) -> pd.DataFrame:
         """List each ``track``, its ``first`` and ``last`` frame, and its ``parent`` or 0."""
-        import pandas as pd
-
         return pd.DataFrame(list_tracks(self._state.graph))
 
-    def features(self) -> "pd.DataFrame":
+    def features(self) -> pd.DataFrame:
         """Make a table with a row for each object in each frame.
 
         Beside the columns of `measure` it has ``frame``, ``track`` (the same as ``label``),
@@ -124,18 +119,16 @@ class Tracks(Relabelled):
         intensities = film.first.sources.intensities if film.metadata.get(NO_IMAGE) else {}
         return table.drop(columns=[name for name, each in intensities.items() if not each.image])
 
-    def summary(self) -> "pd.DataFrame":
+    def summary(self) -> pd.DataFrame:
         """Make a table with a row for each track: `lineage`, with its duration, path and speed."""
         return summarise_tracks(self.lineage(), self.features())
 
-    def least_certain(self, count: int = 10) -> "pd.DataFrame":
+    def least_certain(self, count: int = 10) -> pd.DataFrame:
         """List the `count` links of lowest ``confidence``, the lowest first.
 
         A link leads from ``from_frame`` and ``from_track`` to ``frame`` and ``track``. Its
         ``kind`` is "link", "gap" or "division". Links that the user made are left out.
         """
-        import pandas as pd
-
         state = self._state
         graph, confidence = state.graph, state.tracking.confidence[state.kept]
         rows = np.flatnonzero((graph.previous >= 0) & (confidence < 1) & (state.given is None))

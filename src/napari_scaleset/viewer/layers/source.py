@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import dask.array as da
 import numpy as np
 from napari.layers import Image, Labels, Layer, Points, Shapes
 
@@ -56,8 +57,6 @@ class LayerSource:
         """The pixels. This may read or copy them, so it belongs on a worker thread."""
         if len(self.arrays) == 1:
             return from_cmyk(np.asarray(self.arrays[0])) if self.cmyk else self.arrays[0]
-        import dask.array as da
-
         if "regions" not in self.inputs and all(isinstance(e, np.ndarray) for e in self.arrays):
             masked = any(np.ma.isMaskedArray(array) for array in self.arrays)
             return (np.ma if masked else np).stack([np.asanyarray(each) for each in self.arrays])
@@ -133,8 +132,6 @@ def without_channels(array: Array, shape: Sequence[int], channel: int | None) ->
     """Labels that were drawn on an image of this `shape` have its channel axis too."""
     if channel is None or tuple(np.shape(array)) != tuple(shape):
         return array
-    import dask.array as da
-
     return da.asarray(array).max(channel)
 
 
