@@ -27,10 +27,8 @@ class Mosaic:
 
     def gather(self, array: Array, trailing: int = 0) -> np.ndarray:
         """Read the parts of an array that has `trailing` more axes after the plane's."""
-        before, after = (
-            array.shape[: array.ndim - 2 - trailing],
-            array.shape[array.ndim - trailing :],
-        )
+        before = array.shape[: array.ndim - 2 - trailing]
+        after = array.shape[array.ndim - trailing :]
         leading: Any = (slice(None),) * len(before)
         out = np.zeros((*before, *self.shape, *after), array.dtype)
         for source, target in self.parts:

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..measurements.labels import find_majority
 from ..method.graph import RegionGraph
-from ..method.pixels.pieces import connected_pieces
 from ..runtime.lazy import lazy
 from .candidates import Candidates, Pick
 from .preprocessed import PreprocessedImage
+from .relief import keep_background
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +31,8 @@ class Picked:
         return self.measured
 
     def find_basins(self, prepared: PreprocessedImage) -> tuple[np.ndarray, int]:
-        """Return the picked leaves. A background that is kept gets a leaf for each piece."""
-        labels, count = self.pick.labels, len(self.pick.leaves) - 1
-        if prepared.settings.background is not None:
-            return labels, count
-        rest = (
-            labels == 0
-            if prepared.picture.inside is None
-            else prepared.picture.inside & (labels == 0)
-        )
-        return connected_pieces(np.where(rest, count + 1, labels).astype(np.uint64))
+        """Return the picked leaves, and those of a background that is kept."""
+        return keep_background(self.pick.labels, len(self.pick.leaves) - 1, prepared)
 
     def sum_contours(
         self, graph: RegionGraph, labels: np.ndarray, prepared: PreprocessedImage
@@ -65,7 +57,7 @@ class Picked:
 
 
 def pick_again(prepared: PreprocessedImage, candidates: Candidates) -> Picked:
-    """Pick at the scene's sensitivity, or by its seeds."""
+    """Pick at the settings' sensitivity, or by the seeds."""
     return Picked(candidates, candidates.pick(prepared.settings.sensitivity, prepared.seeds))
 
 

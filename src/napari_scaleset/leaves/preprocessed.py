@@ -102,11 +102,9 @@ class PreprocessedImage:
 
     def thresholded(self, dark: bool) -> np.ndarray:
         """Find the inside pixels beyond the intensity that the `background` option names."""
-        image, weights, plain = (
-            self.picture,
-            self.weights,
-            ch.as_float32(self.picture, self.stats),
-        )
+        image = self.picture
+        weights = self.weights
+        plain = ch.as_float32(self.picture, self.stats)
         level = float(self.settings.background or 0) - np.average(image.offset, weights=weights)
         height = smooth(
             ch.brightness(plain.values, weights, False), self.settings.sigma, self.steps

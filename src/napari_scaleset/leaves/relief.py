@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from ..method.graph import RegionGraph
+from ..method.pixels.pieces import connected_pieces
 from ..method.pixels.stripes import without_stripes
 from ..method.pixels.watershed import watershed
 from .preprocessed import PreprocessedImage
@@ -27,10 +28,8 @@ class Relief:
 
         The paper's own leaves, those of a build with no preset, are the watershed's exactly.
         """
-        found, settings = (
-            watershed(self.flooded, prepared.inside, prepared.report),
-            prepared.settings,
-        )
+        found = watershed(self.flooded, prepared.inside, prepared.report)
+        settings = prepared.settings
         papers = settings.relief == "gradient" and not settings.preset and not settings.background
         return found if papers else without_stripes(*found, self.flooded)
 
@@ -43,3 +42,13 @@ class Relief:
     def find_objects(self, labels: np.ndarray, count: int) -> np.ndarray | None:
         """Find, at each label, a number that one object's leaves share, if objects are known."""
         return None
+
+
+def keep_background(
+    labels: np.ndarray, count: int, prepared: PreprocessedImage
+) -> tuple[np.ndarray, int]:
+    """Give each piece of the background a leaf, unless the settings give it label 0."""
+    if prepared.settings.background is not None:
+        return labels, count
+    rest = labels == 0 if prepared.inside is None else prepared.inside & (labels == 0)
+    return connected_pieces(np.where(rest, count + 1, labels).astype(np.uint64))

@@ -36,10 +36,8 @@ def describe_image(
             f"labels must have 2 or 3 axes and some pixels, but has shape {shape}. "
             "Measure a time-lapse frame by frame."
         )
-    channels, names = (
-        [] if image is None else channels_of(image, channel_axis, shape),
-        channel_names,
-    )
+    channels = [] if image is None else channels_of(image, channel_axis, shape)
+    names = channel_names
     if isinstance(image, ImageData):
         names = image.channel_names if names is None else names
         if spacing is None:

@@ -13,12 +13,11 @@ from ...method.faces import faces
 from ...method.graph import RegionGraph
 from ...method.pixels.extents import ball, window
 from ...method.pixels.gaussian import smooth
-from ...method.pixels.pieces import connected_pieces
 from ...method.pixels.stripes import without_stripes
 from ...method.pixels.watershed import watershed
 from ..foreground import Foreground
 from ..preprocessed import PreprocessedImage
-from ..relief import Relief
+from ..relief import Relief, keep_background
 
 # Smoothing, in object radii.
 _OF_DISTANCE, _OF_BRIGHTNESS, _OF_SURROUND = 0.13, 0.06, 0.2
@@ -35,13 +34,9 @@ class _Shape(Relief):
     dip: np.ndarray  # how far brightness lies below its surround, as a share of the object's
 
     def find_basins(self, prepared: PreprocessedImage) -> tuple[np.ndarray, int]:
-        """Flood the foreground. A background that is kept gets one leaf for each of its pieces."""
+        """Flood the foreground, and add the leaves of a background that is kept."""
         basins = watershed(self.flooded, prepared.foreground.mask, prepared.report)
-        labels, count = without_stripes(*basins, self.flooded)
-        if prepared.settings.background is not None:
-            return labels, count
-        rest = labels == 0 if prepared.inside is None else prepared.inside & (labels == 0)
-        return connected_pieces(np.where(rest, count + 1, labels).astype(np.uint64))
+        return keep_background(*without_stripes(*basins, self.flooded), prepared)
 
     def sum_contours(
         self, graph: RegionGraph, labels: np.ndarray, prepared: PreprocessedImage
