@@ -1,4 +1,4 @@
-"""`napari-scaleset demo`: a sample, already segmented."""
+"""The demo command, which shows a sample that is already segmented."""
 
 import os
 import subprocess
@@ -16,7 +16,7 @@ _REGIONS = 40
 
 
 def _why_no_window() -> str:
-    """Qt aborts the process if it cannot reach a display, so another process tries first."""
+    """Say why no window can open. Another process tries, as Qt aborts one that has no display."""
     if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
         return "There is no display"
     if os.getenv("QT_QPA_PLATFORM") in ("offscreen", "minimal"):

@@ -23,7 +23,7 @@ def micrograph() -> list[Layer]:
 
 
 def _stain(seed: int, side: int, centres: np.ndarray, radius: float) -> np.ndarray:
-    """Oval nuclei with grain and nucleoli. The same seed gives each the same look."""
+    """Draw oval nuclei with grain and nucleoli. The same seed gives each the same look."""
     rng, grid = np.random.default_rng(seed), np.indices((side, side), np.float32)
     nearest, light = np.ones((side, side)), np.zeros((side, side))
     for centre in centres:
@@ -53,7 +53,7 @@ def _simulated(name: str, data: np.ndarray, scale: tuple[float, ...], axes: str)
 
 
 def nuclei() -> list[Layer]:
-    """120 fluorescent nuclei, some of which touch."""
+    """Simulate 120 fluorescent nuclei, some of which touch."""
     rng = np.random.default_rng(1)
     light = _stain(1, 512, scatter_points(rng, (512, 512), 120, 22), 13)
     return _simulated("nuclei", _photographed(rng, light), (0.5, 0.5), "YX")
@@ -71,7 +71,7 @@ def cells() -> list[Layer]:
 
 
 def film() -> list[Layer]:
-    """Eight frames of 25 nuclei that drift."""
+    """Simulate eight frames of 25 nuclei that drift."""
     rng = np.random.default_rng(3)
     start = 32 + scatter_points(rng, (192, 192), 25, 32)
     speed = rng.normal(0, 0.7, start.shape)

@@ -1,1 +1,1 @@
-"""Checking what a build is given: axes, types, masks, frames and memory."""
+"""The checks of what a build is given: axes, types, masks, frames and memory."""

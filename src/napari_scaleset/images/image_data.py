@@ -27,7 +27,7 @@ class Array(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class ImageData:
-    """`read_image` returns this, and `build` takes the axes, spacing and mask from it.
+    """An image as `read_image` returns it. `build` takes the axes, spacing and mask from it.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""Refusing an image that would not fit, before any of it is read."""
+"""The memory that a build needs and that is free, which are compared before a pixel is read."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,7 @@ _CGROUP_FILES = {
 
 
 class ImageTooLarge(MemoryError, ValueError):
-    """Building this image would need more memory than is free.
+    """The error for an image whose build would need more memory than is free.
 
     Examples
     --------

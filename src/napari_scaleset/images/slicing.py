@@ -17,10 +17,10 @@ _KEPT_BYTES_PER_PIXEL = 24  # a frame's leaves, tree and contours, and its label
 
 
 class Stack:
-    """`inputs` are those of `read_input`. Their arrays have the shape of one frame or of all.
+    """The frames of an image, with the `inputs` of `read_input`.
 
-    So have points as seeds their coordinates. `kept` says that every frame's result must fit in
-    memory together.
+    Their arrays, and points as seeds, have the axes of one frame or of all. `kept` says that every
+    frame's result must fit in memory together.
     """
 
     def __init__(

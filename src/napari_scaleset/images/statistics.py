@@ -1,4 +1,4 @@
-"""A survey holds the statistics of an image that steer its preparation."""
+"""The statistics of an image that steer its preprocessing."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +11,7 @@ _SAMPLE = 60_000
 class ImageStatistics(dict[str, Any]):
     """Each statistic is computed on first use and then kept.
 
-    So the blocks of a large image are all treated alike if they share the survey of a sample.
+    So the blocks of a large image are all treated alike if they share those of a sample.
     """
 
     def of(self, name: str, compute: Callable[[], Any]) -> Any:

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def from_cmyk(inks: np.ndarray) -> np.ndarray:
-    """RGB of the same dtype from (..., 4) inks, without a colour profile. Lazy inks stay lazy."""
+    """Convert (..., 4) inks to RGB of their dtype, with no colour profile. Lazy inks stay lazy."""
     full = np.iinfo(inks.dtype).max if inks.dtype.kind in "iu" else 1.0
     light = full - inks.astype(np.float64)
     rgb = light[..., :3] * light[..., 3:] / full

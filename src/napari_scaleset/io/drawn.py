@@ -105,7 +105,7 @@ def _trace_roi(roi: Any) -> list[np.ndarray]:
 
 
 def _read_rois(path: Path) -> Drawn:
-    """ImageJ reads only the .roi entries of a zip, and names an unnamed ROI after its file."""
+    """Read ROIs as ImageJ does: only the .roi entries of a zip, by default named as their files."""
     from roifile import ImagejRoi
 
     if path.suffix.lower() == ".roi":

@@ -13,7 +13,7 @@ _BAD_TIME = 'The times of this result are damaged. Delete its metadata["time"] t
 
 
 class Geometry(NamedTuple):
-    """`scale` and `origin` follow `axes`, which are some of TZYX in that order."""
+    """An image's place. `scale` and `origin` follow `axes`, which are some of TZYX in order."""
 
     axes: str
     scale: tuple[float, ...]

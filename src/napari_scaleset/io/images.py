@@ -1,4 +1,4 @@
-"""Reading an image file as a person would see it."""
+"""An image file as a person would see it."""
 
 import math
 import numbers
@@ -257,12 +257,12 @@ def header_hints(path: PathLike, shape: tuple[int, ...]) -> dict[str, Any]:
 
 
 def _is(value: object, library: str, *kinds: str) -> bool:
-    """`isinstance` for the classes of a library that may not be installed."""
+    """Do as `isinstance` for the classes of a library that may not be installed."""
     return any(c.__name__ in kinds and c.__module__.startswith(library) for c in type(value).mro())
 
 
 def _from_handle(image: Any) -> list[Stored] | None:
-    """The images behind an open Zarr group or store, or an HDF5 dataset that describes itself."""
+    """List the images of an open Zarr group or store, or of an HDF5 dataset with named axes."""
     if _is(image, "h5py", "Dataset") and image.ndim > 1:
         from .readers.hdf5 import axis_names, described
 
@@ -315,7 +315,7 @@ def _with_axes(image: ImageLike, axes: str) -> ImageData:
 
 
 def _renamed(image: ImageData, axes: str) -> ImageData:
-    """An axis that stays spatial keeps its step, and a new one gets that of the last."""
+    """Rename the axes. One that stays spatial keeps its step, and a new one gets the last's."""
 
     def moved(values: tuple[float, ...] | None, missing: float) -> tuple[float, ...] | None:
         old = [axis for axis, letter in enumerate(image.axes) if letter not in "TC"]

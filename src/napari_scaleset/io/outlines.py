@@ -41,7 +41,7 @@ def _area(ring: np.ndarray) -> float:
 
 
 def _rings(piece: np.ndarray) -> list[np.ndarray]:
-    """As the piece is joined through faces, and so is each hole, no ring touches itself."""
+    """Trace a piece. It is joined through faces, as is each hole, so no ring touches itself."""
     from skimage.measure import find_contours
 
     rings = []

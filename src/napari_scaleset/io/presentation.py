@@ -53,7 +53,7 @@ def as_section(stored: Stored) -> Stored:
 
 
 def _guessed(stored: Stored) -> Stored:
-    """Unnamed axes are, from the last, a stack, time and channels."""
+    """Take unnamed axes, from the last, as a stack, time and channels."""
     old = letters_of(stored)
     spare = [new for taken, new in ("ZQ", "TT", "CC") if taken not in old]
     if old.count("Q") > len(spare) or any(old.count(letter) > 1 for letter in "TCZYXS"):
@@ -192,7 +192,7 @@ def metadata_warnings(stored: Stored) -> tuple[str, ...]:
 
 
 def as_seen(stored: Stored, pixels: np.ndarray) -> ImageData:
-    """`stored` is settled, and `pixels` are those of its free axes."""
+    """Make the image that a person sees from a settled one and the `pixels` of its free axes."""
     data: Array
     data, axes, mask = _in_colour(pixels, letters_of(stored), stored.look)
     if (orientation := stored.look.orientation) in _TURNS:

@@ -39,8 +39,10 @@ class Look(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """`axes` are TCZYX, S for a pixel's colour samples, Q for an axis that the file does not
-    name, and P for one along which separate images follow, such as stage positions.
+    """An image in a file.
+
+    `axes` are TCZYX, S for a pixel's colour samples, Q for an axis that the file does not name,
+    and P for one along which separate images follow, such as stage positions.
     """
 
     open: Opener

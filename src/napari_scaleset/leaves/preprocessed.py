@@ -66,7 +66,7 @@ class PreprocessedImage:
 
     @lazy
     def in_lab(self) -> ch.Channels:
-        """The picture's own values, unless an option changes them."""
+        """The image's own values, unless an option changes them."""
         if not ch.changes_values(self.settings):
             return ch.Channels(self.picture.values, 1.0)
         return ch.to_lab(self.normalised, self.picture, self.settings, self.stats)
@@ -97,7 +97,7 @@ class PreprocessedImage:
 
     @property
     def known_foreground(self) -> Foreground | None:
-        """`foreground`, if the relief or the options called for it."""
+        """The `foreground`, if the relief or the options called for it."""
         return vars(self).get("foreground")
 
     def thresholded(self, dark: bool) -> np.ndarray:

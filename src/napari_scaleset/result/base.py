@@ -1,4 +1,4 @@
-"""The ground is a hierarchy together with its leaves: what cuts are made from."""
+"""A base hierarchy is a hierarchy together with its leaves: what cuts are made from."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

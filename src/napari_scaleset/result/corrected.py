@@ -1,4 +1,4 @@
-"""What a frame shows is worked out here from its ground and its corrections."""
+"""What a frame shows, as it follows from its base hierarchy and its corrections."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -151,7 +151,7 @@ def _give_ids(
 
     A pinned region has the id that it `wanted`, and any other leaf with that id gives way. An
     anchored leaf has its anchor's id, and any that is left without gets one above `highest`. Those
-    are listed with the ids that they have on the ground.
+    are listed with the ids that they have in the base hierarchy.
     """
     own, volume = np.arange(len(labels), dtype=np.int32), base.hierarchy.leaf_volume
     ids, leading = np.array(base.identify(own)), np.flatnonzero((labels == own) & (wanted > 0))

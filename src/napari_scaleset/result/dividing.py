@@ -103,7 +103,7 @@ def _trace_contours(
 def divide_leaves(
     base: BaseHierarchy, marks: np.ndarray, ages: np.ndarray, sources: Sources
 ) -> tuple[BaseHierarchy, np.ndarray | None, np.ndarray]:
-    """Divide leaves until each has one mark. Return the ground, each one's old leaf, and its mark.
+    """Divide leaves until each has one mark. Return the base, each one's old leaf, and its mark.
 
     `marks` and `ages` have a number for each flat pixel index. The background, leaf 0, gets pieces
     where its mark is not 0. New pieces have the id 0.

@@ -13,7 +13,7 @@ from .sources import Sources
 def make_flat_base(
     leaves: np.ndarray, ids: np.ndarray, sources: Sources, confidence: np.ndarray | None = None
 ) -> BaseHierarchy:
-    """Make the ground of int32 labels without gaps. `ids` has the id of each label, from 0."""
+    """Make the base of int32 labels without gaps. `ids` has the id of each label, from 0."""
     grid, count = grid_of(leaves.shape), len(ids) - 1
     steps = [sources.built_spacing[axis] for axis in working_axes(leaves.shape)]
     values = np.zeros((sources.channels, *grid), np.float32)

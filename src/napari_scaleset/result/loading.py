@@ -1,4 +1,4 @@
-"""`load` opens results from .scaleset files."""
+"""The function `load`, which opens results from .scaleset files."""
 
 from pathlib import Path
 from typing import Any

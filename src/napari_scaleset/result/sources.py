@@ -61,7 +61,7 @@ class Sources:
 
     @cached_property
     def mosaic(self) -> Mosaic | None:
-        """Work under a small mask is done on this."""
+        """The mosaic on which work under a small mask is done."""
         if self.pixels is None or self.inside is None or not self.pixels.masked:
             return None
         return plan_mosaic(self.inside)

@@ -1,4 +1,4 @@
-"""`match` pairs the regions of two results that show parts of one scene."""
+"""The function `match`, which pairs the regions of two results of one scene."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Pairing the regions of two trees that lie over each other."""
+"""The pairs of regions of two trees that lie over each other."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Finding the shift between two images that share part of a scene."""
+"""The shift between two images that share part of a scene."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -15,7 +15,7 @@ from .solver.tracking import Anchor, LinkEdit
 
 @dataclass(frozen=True, eq=False)
 class LinkCorrection(Action):
-    """It acts on the whole film, and changes no frame's own regions."""
+    """An action on the whole film, which changes no frame's own regions."""
 
     kind: ClassVar[str] = "link"
     portable = True

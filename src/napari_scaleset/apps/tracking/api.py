@@ -1,4 +1,4 @@
-"""`track` follows the objects of a result or of a label film, and `export_tracks` writes them."""
+"""The functions that track the objects of a result or of a label film, and export the tracks."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -87,7 +87,7 @@ def track(
     min_length : int
         The first `Tracks.min_length`.
     image : array, ImageData or path, optional
-        For a film of labels, the pictures to measure.
+        For a film of labels, the images to measure.
     spacing, unit : optional
         The size of a pixel along each axis of a frame, and its unit, in place of the film's own.
     time_step, time_unit : optional

@@ -54,7 +54,7 @@ def _propose_candidates(found: Candidates, shape: tuple[int, ...], sensitivity: 
 
 
 def _propose_scales(frame: FrameState, lam: float) -> Proposals:
-    """Every pixel of a region stays in one, because these trees do not tell objects from none."""
+    """Propose the nodes near a cut. All pixels stay, as these trees tell no objects from none."""
     tree = frame.hierarchy
     appears, vanishes = tree.scales, np.where(tree.is_root, np.inf, tree.scales[tree.parents])
     picked = (appears <= lam) & ((lam < vanishes) | tree.is_root)

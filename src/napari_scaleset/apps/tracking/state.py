@@ -149,15 +149,15 @@ def count_stale_frames(film: Film, state: TrackState) -> int:
     return sum(_identify(f) != each.key for f, each in zip(frames, state.readings, strict=True))
 
 
-def _read(regions: FrameState, frame: int, state: TrackState) -> Reading:
-    lam = regions.resolve(**state.scale)
+def _read(frame: FrameState, t: int, state: TrackState) -> Reading:
+    lam = frame.resolve(**state.scale)
     if state.given is None:
-        proposals = propose(regions, lam)
-        return Reading(_identify(regions), proposals, measure_proposals(proposals, frame))
-    ids, table = np.unique(regions.lookup(lam, True), return_inverse=True)
-    leaves = np.asarray(regions.painted(table.astype(np.int32)))
-    objects = measure_proposals(proposals := Proposals.from_labels(leaves, len(ids) - 1), frame)
-    return Reading(_identify(regions), proposals, objects, ids[1:][objects.node])
+        proposals = propose(frame, lam)
+        return Reading(_identify(frame), proposals, measure_proposals(proposals, t))
+    ids, table = np.unique(frame.lookup(lam, True), return_inverse=True)
+    leaves = np.asarray(frame.painted(table.astype(np.int32)))
+    objects = measure_proposals(proposals := Proposals.from_labels(leaves, len(ids) - 1), t)
+    return Reading(_identify(frame), proposals, objects, ids[1:][objects.node])
 
 
 def identify_view(film: Film) -> Hashable:

@@ -1,4 +1,4 @@
-"""`Tracks` follow the objects of a film through time."""
+"""The tracks that follow the objects of a film through time."""
 
 import copy
 from collections.abc import Sequence
@@ -54,7 +54,7 @@ class Tracks(Relabelled):
 
     @property
     def _is_latest(self) -> bool:
-        """Tell whether the film saves these tracks, and not others that were made since."""
+        """Whether the film saves these tracks, and not others that were made since."""
         return self._film.state.parts[PART].token is self._own.token
 
     @property

@@ -1,4 +1,4 @@
-"""Putting the files of a field together as one image, which reads them only when asked."""
+"""The files of a field as one image, which reads them only when asked."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Sorting a plate's files into fields, by their names and index alone."""
+"""The fields of a plate, as told by its files' names and its index alone."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence

@@ -105,7 +105,7 @@ def _pixel(about: Mapping[str, str], down: str, across: str) -> tuple[float, flo
 
 
 def _address(about: Mapping[str, str], *keys: str) -> Address | None:
-    """`keys` are those of the row, column, field, channel, slice, time and action."""
+    """Read an address by the `keys` of its row, column, field, channel, slice, time and action."""
     if not (about.get(keys[0]) and about.get(keys[1])):
         return None
     row, column, site, channel, z, t, action = (int(about.get(key) or 1) for key in keys)
@@ -137,7 +137,7 @@ def _harmony_entry(about: Mapping[str, str]) -> Entry:
 
 
 def _read_operetta(path: Path) -> Index:
-    """Harmony describes a channel with each image or, in later versions, once in a map."""
+    """Read Harmony's index, which describes a channel with each image or, later, once in a map."""
     channels: dict[str, dict[str, str]] = {}
     files = {}
     for element in _elements(path, "Entry", "Image"):
@@ -158,7 +158,7 @@ def _records(path: Path, tag: str) -> Iterator[dict[str, str]]:
 
 
 def _read_yokogawa(path: Path) -> Index:
-    """The .mlf lists the files, the .mrf has the pixel size, and the .mes names the channels."""
+    """Read the files from the .mlf, the pixel size from the .mrf, and channels from the .mes."""
     detail = path.with_name("MeasurementDetail.mrf")
     named = [
         file_key(each.get("MeasurementSettingFileName", ""))
@@ -188,7 +188,7 @@ def _read_yokogawa(path: Path) -> Index:
 
 
 def _read_imagexpress(path: Path) -> Index:
-    """An .HTD file has a key and its values on each line."""
+    """Read an .HTD file, which has a key and its values on each line."""
     rows = csv.reader(path.read_text("latin-1").splitlines(), skipinitialspace=True)
     names = {
         row[0].removeprefix("WaveName"): Entry(channel_name=row[1])

@@ -77,7 +77,7 @@ def is_zarr(path: Path) -> bool:
 
 
 def reader_for(path: Path) -> Reader:
-    """By the file's first bytes, and only then by its name."""
+    """Choose a reader by the file's first bytes, and only then by its name."""
     if path.is_dir():
         if is_zarr(path):
             return ZARR

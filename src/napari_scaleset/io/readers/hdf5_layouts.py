@@ -119,7 +119,7 @@ def _setups(path: Path) -> dict[int, dict[str, Any]]:
 
 
 def _true_dtype(setup: h5py.Group, stored: np.dtype) -> np.dtype:
-    """BigDataViewer keeps unsigned 16 bits in a signed type, unless the setup names its type."""
+    """Find a setup's type. Unless that is named, signed 16 bits stand for unsigned ones."""
     if named := _text(setup.file, setup.name, "dataType"):
         return np.dtype(named)
     return np.dtype("u2") if stored.str[1:] == "i2" else stored.newbyteorder("=")

@@ -14,7 +14,7 @@ _IMOD_STAMP, _IMOD_STAMP_AT = 1146047817, 40  # in the header's second spare par
 
 
 def _file(path: Path, header_only: bool = False) -> mrcfile.mrcfile.MrcFile:
-    """Permissive, because much software writes a header that is not quite standard."""
+    """Open a file permissively, because much software writes a header that is not standard."""
     if header_only or path.suffix.lower() == ".gz":
         return mrcfile.open(path, permissive=True, header_only=header_only)
     return mrcfile.mmap(path, permissive=True)
@@ -30,7 +30,7 @@ def _opened(path: Path, order: tuple[int, ...]) -> Iterator[Read]:
 
 
 def _has_unsigned_bytes(header: np.recarray) -> bool:
-    """The standard's bytes are signed. IMOD's flags say which, and others' range of values."""
+    """Tell by IMOD's flags, or else by the range of values. The standard's bytes are signed."""
     whole = header.dtype["mode"]
     stamp, flags = np.frombuffer(header.extra2.tobytes(), whole, 2, _IMOD_STAMP_AT)
     return not flags & 1 if stamp == _IMOD_STAMP else bool(header.dmin >= 0 and header.dmax > 127)

@@ -37,7 +37,7 @@ def _frame(picture: Image.Image) -> np.ndarray:
 
 
 def _deep(path: Path, picture: Image.Image) -> np.ndarray | None:
-    """The pixels, if Pillow would cut or stretch their values."""
+    """Decode the pixels, if Pillow would cut or stretch their values."""
     if picture.format not in ("PNG", "JPEG2000", "PPM"):
         return None
     import imagecodecs

@@ -140,14 +140,14 @@ def _opened(
 
 
 def _letters(axes: str) -> str:
-    """Wavelengths and lifetimes are channels. Positions, tiles and views are separate images."""
+    """Take wavelengths and lifetimes as channels, and positions, tiles and views as images."""
     for letter in "EH":
         axes = axes if "C" in axes else axes.replace(letter, "C", 1)
     return "".join(a if a in "TCZYXS" else "Q" if a in "QI" else "P" for a in axes)
 
 
 def _look(file: TiffFile, series: TiffPageSeries) -> tuple[Look, str]:
-    """And any doubt: unless told otherwise, tifffile stores 3 or 4 of anything as colours."""
+    """Find the look and any doubt: by default tifffile stores 3 or 4 of anything as colours."""
     page, palette, doubt = series.keyframe, None, ""
     alpha = bool(page.extrasamples) and page.extrasamples[-1] in _ALPHA
     if (

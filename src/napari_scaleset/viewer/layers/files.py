@@ -48,7 +48,7 @@ def read_layers(paths: list[str], viewer: ViewerModel | None) -> list[LayerData]
 
 
 def _bind_when_added(count: int) -> None:
-    """A reader only returns data, so the layers are bound once the viewer has made them."""
+    """Bind the layers once the viewer has made them, because a reader only returns data."""
     if (viewer := napari.current_viewer()) is None:
         return
     waiting = [count]
@@ -73,7 +73,7 @@ def read(path: str | list[str]) -> list[LayerData]:
 
 
 def write(path: str, layers: list[LayerData]) -> list[str]:
-    """The manifest names a second, optional kind of layer, so napari passes a list.
+    """Save one layer. The manifest names a second, optional kind, so napari passes a list.
 
     That ranks this writer after napari's own, which thus stays the default for labels.
     """

@@ -1,4 +1,4 @@
-"""Carrying a result's filters over to another pixel size, so that they keep their objects."""
+"""A result's filters at another pixel size, converted so that they keep their objects."""
 
 import numpy as np
 

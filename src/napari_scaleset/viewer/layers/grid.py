@@ -1,4 +1,4 @@
-"""Showing a few layers side by side in napari's grid, and giving the view back afterwards."""
+"""A few layers side by side in napari's grid, after which the view is given back."""
 
 import weakref
 from collections.abc import Sequence

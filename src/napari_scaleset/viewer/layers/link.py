@@ -1,4 +1,4 @@
-"""Keeping several bound layers at one scale."""
+"""A lock that keeps several bound layers at one scale."""
 
 import weakref
 from collections.abc import Sequence
@@ -40,7 +40,7 @@ class ScaleLock:
             self.active = active
 
     def _on_changed(self, reference: "weakref.ref[BoundLayer]") -> None:
-        """Counts match only roughly, so a layer that merely changed its look must not lead."""
+        """Follow a layer whose scale changed. Counts match only roughly, so no other may lead."""
         leader = reference()
         if self.active and leader is not None and _state(leader) != self._states.get(reference):
             self.match(leader)

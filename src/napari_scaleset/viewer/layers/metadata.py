@@ -46,7 +46,7 @@ def file_image(layer: Layer) -> FileImage:
 
 
 def doubts_of(layer: Layer) -> list[str]:
-    """Sentences on what the layer's file leaves open, or holds beyond the layer."""
+    """Say what the layer's file leaves open, or holds beyond the layer."""
     doubts = [*file_image(layer).doubts, *(hints := hints_of(layer)).get("doubts", ())]
     if hints and layer.source.path and "P" not in hints.get("axes", ""):
         with contextlib.suppress(ValueError, OSError, ImportError):
@@ -56,7 +56,7 @@ def doubts_of(layer: Layer) -> list[str]:
 
 
 def hints_of(layer: Layer) -> dict[str, Any]:
-    """`header_hints` for the file that the layer, or the one that it duplicates, was read from."""
+    """Get the `header_hints` of the file that the layer, or the one it duplicates, came from."""
     shape = tuple(level_data(layer).shape)
     if layer not in _HINTS or _HINTS[layer][0] != shape:
         parent = layer.source.parent() if layer.source.parent else None
@@ -94,7 +94,7 @@ def time_of(layer: Layer, channel: int | None, frames: Sequence[int]) -> dict[st
 def calibration_of(
     image: Layer, level: int, channel: int | None, axes: Sequence[int]
 ) -> Calibration:
-    """The pixel size along some of an image's axes: the layer's, or if it has none the file's."""
+    """Find the pixel size along some of an image's axes: the layer's, or else the file's."""
     shifted = [axis - (channel == 0) for axis in axes]
     own = Calibration(*pixel_size(placement_on(image, level, channel), shifted))
     finest = pixel_size(placement_on(image, 0, channel), shifted)[0]
@@ -112,9 +112,7 @@ def file_channel(layer: Layer) -> FileChannel | None:
 
 
 def channels_of_file(layer: Layer, among: Iterable[Layer]) -> list[Layer]:
-    """Return the layers into which this layer's image was split when it was read, in the file's
-    order.
-    """
+    """List the layers into which this layer's image was split, in the file's order."""
     if (own := file_channel(layer)) is None:
         return [layer]
     found = {own.number: layer}

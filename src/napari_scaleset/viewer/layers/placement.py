@@ -22,7 +22,7 @@ def unwrapped(value: _T) -> _T:
 
 
 def placement_of(layer: Layer) -> Placement:
-    """The layer's transform, as JSON-ready arguments for a new layer."""
+    """Give the layer's transform, as JSON-ready arguments for a new layer."""
     placement = {name: np.asarray(getattr(layer, name)).tolist() for name in TRANSFORMS[:4]}
     placement["affine"] = layer.affine.affine_matrix.tolist()
     return placement | {

@@ -60,12 +60,12 @@ def take_over(new: BoundLayer, old: BoundLayer) -> None:
             old.scale_set.shape,
             old.scale_set.axes,
         ):
-            _take_assay(new, old)
+            _take_related(new, old)
     if parts_of(old).views.mean is not None:
         new.show_mean()
 
 
-def _take_assay(new: BoundLayer, old: BoundLayer) -> None:
+def _take_related(new: BoundLayer, old: BoundLayer) -> None:
     """Take over the related objects and the classes, in the frames that are built."""
     film, theirs = film_of(new.scale_set), film_of(old.scale_set)
     related = {} if film.axes else theirs.first.related

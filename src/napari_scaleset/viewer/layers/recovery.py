@@ -23,7 +23,7 @@ def folder() -> Path:
 
 @dataclass(frozen=True, eq=False)
 class Kept:
-    """`where` is a file, or the result itself if none could be written."""
+    """A shelved result. `where` is a file, or the result itself if none could be written."""
 
     name: str
     when: float

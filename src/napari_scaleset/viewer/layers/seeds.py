@@ -24,7 +24,7 @@ def find_result(seeds: object) -> Result | None:
 def seeds_from(
     points: Points, image: Layer, level: int, spatial: Sequence[int], frames: Sequence[int]
 ) -> np.ndarray:
-    """Pixel indices along the `spatial` axes of the image's level, where the points are shown.
+    """Find the points' pixel indices along the `spatial` axes of the image's level.
 
     With `frames` it is a label image, of the whole stack if the points have those axes too.
     """

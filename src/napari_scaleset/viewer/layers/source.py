@@ -43,7 +43,7 @@ def finest_level(layer: Layer, channels: int = 1, skipped: Sequence[int] = ()) -
 
 @dataclass(frozen=True, eq=False)
 class LayerSource:
-    """`inputs` and `independent_axes` are the arguments of a build on `image()`."""
+    """An image in layers. `inputs` and `independent_axes` are for a build on `image()`."""
 
     arrays: list[Array]
     cmyk: bool
@@ -54,7 +54,7 @@ class LayerSource:
     seeding: Seeding | None = None  # if the seeds are a result
 
     def image(self) -> Array:
-        """The pixels. This may read or copy them, so it belongs on a worker thread."""
+        """Get the pixels. This may read or copy them, so it belongs on a worker thread."""
         if len(self.arrays) == 1:
             return from_cmyk(np.asarray(self.arrays[0])) if self.cmyk else self.arrays[0]
         if "regions" not in self.inputs and all(isinstance(e, np.ndarray) for e in self.arrays):
@@ -102,7 +102,7 @@ def _settled_axes(
     independent_axes: int | Sequence[int] | None,
     named: tuple[int | None, tuple[int, ...]],
 ) -> tuple[int | None, list[int]]:
-    """The first layer's channel axis and independent axes: those given, or else those `named`."""
+    """Find the first layer's channel axis and independent axes: those given, or else `named`."""
     first, rgb = layers[0], getattr(layers[0], "rgb", False)
     full = tuple(level_data(first).shape)
     channel = checked_axis(channel_axis, full)
@@ -129,7 +129,7 @@ def matching_level(layer: Layer, shape: Sequence[int]) -> Array:
 
 
 def without_channels(array: Array, shape: Sequence[int], channel: int | None) -> Array:
-    """Labels that were drawn on an image of this `shape` have its channel axis too."""
+    """Take the channel axis out of labels that were drawn on an image of this `shape`."""
     if channel is None or tuple(np.shape(array)) != tuple(shape):
         return array
     return da.asarray(array).max(channel)

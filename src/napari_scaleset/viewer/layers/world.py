@@ -20,9 +20,7 @@ def level_data(layer: Layer, level: int = 0) -> Array:
 
 
 def _per_world_unit(viewer: ViewerModel, layer: Layer) -> np.ndarray:
-    """Return how many of the layer's units make one of the viewer's, along each of the layer's
-    axes.
-    """
+    """Find how many of the layer's units make one of the viewer's, along each of its axes."""
     units = viewer.layers.units
     if units is None or len(units) < layer.ndim:
         return np.ones(layer.ndim)
@@ -50,7 +48,7 @@ def to_image(layer: Layer, points: ArrayLike, image: Layer, level: int) -> np.nd
 
 
 def to_world(viewer: ViewerModel, layer: Layer, pixel: ArrayLike) -> np.ndarray:
-    """The viewer's coordinates along the layer's axes, which are the viewer's last."""
+    """Find the viewer's coordinates along the layer's axes, which are the viewer's last."""
     return np.asarray(layer.data_to_world(pixel)) / _per_world_unit(viewer, layer)
 
 
