@@ -28,14 +28,15 @@ class Forest(NamedTuple):
         model = ExtraTreesClassifier(
             _TREES, max_features=None if greedy else "sqrt", class_weight="balanced", random_state=0
         )
-        trees = [each.tree_ for each in model.fit(rows, classes).estimators_]
+        unit = np.ldexp(1.0, np.frexp(np.ptp(rows))[1])  # it takes tiny differences for none
+        trees = [each.tree_ for each in model.fit(rows / unit, classes).estimators_]
         roots = np.cumsum([0, *(each.node_count for each in trees[:-1])])
         splits = [
             np.column_stack([each.feature.clip(-1), each.children_left, each.children_right])
             + root * np.array([0, 1, 1])
             for each, root in zip(trees, roots, strict=True)
         ]
-        thresholds = np.concatenate([each.threshold for each in trees]).astype("f4")
+        thresholds = np.concatenate([each.threshold * unit for each in trees]).astype("f4")
         shares = np.concatenate([each.value[:, 0] for each in trees]).astype("f4")
         return cls(roots.astype("i4"), np.concatenate(splits).astype("i4"), thresholds, shares)
 
