@@ -21,6 +21,7 @@ from ...result.frame import FrameState
 from ...result.result import Result, film_of
 from ...result.scaleset import frame_of
 from ...result.summaries import summarise
+from ...viewer.dock.columns import ColumnChoice, arrange_columns
 from ...viewer.dock.controls import Choice, Note
 from ...viewer.dock.follower import Follower
 from ...viewer.dock.histogram import Histogram, Range
@@ -60,7 +61,7 @@ def _describe_summary(summary: list[dict[str, Any]], frame: FrameState) -> str:
             )
             shown = f"{size:,.0f}" if size >= 1000 else f"{size:.4g}"
             lines.append(
-                f"• {name}: {shown} {unit}, {area:.1%} by area; {count}, {share:.1%} by count"
+                f"{name}: {shown} {unit}, {area:.1%} by area; {count}, {share:.1%} by count"
             )
     more = ["Summary… writes the other regions too."] * (len(summary) > _MOST_ROWS)
     return "\n".join(lines + more)
@@ -85,7 +86,7 @@ class ClassPanel(Follower):
         self.radius.setPrefix("radius ")
         self.radius.setToolTip("Of the brush, in pixels. The keys [ and ] change it too.")
         self.radius.valueChanged.connect(self._set_radius)
-        self.column: Choice[str] = Choice("A class may have a range on each of several columns.")
+        self.column = ColumnChoice("A class may have a range on each of several columns.")
         self.histogram, self.ends = Histogram(viewer), (QLineEdit(), QLineEdit())
         self.histogram.plot.setToolTip("Drag either end. Objects in the range are in the class.")
         for end, words in zip(self.ends, ("lowest", "highest"), strict=True):
@@ -96,8 +97,7 @@ class ClassPanel(Follower):
         tip = "Write the classes as labels (.tif, .zarr) or as outlines (.geojson)."
         self.map_button = button("Map…", tip, self._write_map)
         self.jobs, self.writing, self._timer = JobBar(quiet=True), JobBar(), QTimer(self)
-        choices = rows(
-            ("New class", self.name),
+        self._tools = rows(
             ("Class", line(self.classes, self.remove_button)),
             ("Brush", line(self.paint_button, self.radius)),
         )
@@ -105,8 +105,8 @@ class ClassPanel(Follower):
         by_ranges = rows(("Column", self.column)), self.histogram, ends, self.ranges
         self.by_ranges = Fold("Ranges of measurements", *by_ranges)
         exports = line(self.summary_button, self.map_button, stretched=-1)
-        parts = choices, self.hint, self.by_ranges, self.counts, exports, self.jobs, self.writing
-        column(self, *parts)
+        top = rows(("New class", self.name)), self._tools, self.hint
+        column(self, *top, self.by_ranges, self.counts, exports, self.jobs, self.writing)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._start)
         for box in (self.classes, self.column):
@@ -126,6 +126,8 @@ class ClassPanel(Follower):
         self._unused = []
         self.counts.setText("")
         self.hint.setText("")
+        self._tools.hide()
+        self.map_button.hide()
         self.histogram.show_values(np.empty(0))
         super().follow(bound)
         if (parts := self.parts) and parts.views.classes:
@@ -148,14 +150,15 @@ class ClassPanel(Follower):
         related = list_related(frame)
         leading = [name for name in related if name.startswith("ratio") or name.endswith("_count")]
         columns = dict.fromkeys(["size", *leading, *frame.list_measurements(), *related])
-        self.column.offer((name, name) for name in columns if name != "on_border")
+        offered = arrange_columns(columns, parts.screen.result)
+        self.column.offer((name, name) for name in offered if name != "on_border")
         names = list(dict.fromkeys([*list_classes(frame), *self._unused]))
         self.classes.offer((name, name) for name in names)
         for place in range(len(names)):
             (patch := QPixmap(12, 12)).fill(QColor(*get_colour(place)))
             self.classes.setItemIcon(place, QIcon(patch))
-        for each in (self.classes, self.remove_button, self.map_button, *self.ends):
-            each.setEnabled(bool(names))
+        for each in (self._tools, self.map_button):
+            each.setVisible(bool(names))
         parts.tools.class_name = chosen = self.classes.value if names else ""
         self.paint_button.setChecked(parts.tools.tool == _TOOL)
         self.radius.setValue(parts.tools.radius)
@@ -215,13 +218,9 @@ class ClassPanel(Follower):
         if (parts := self.parts) and not wanted:
             parts.tools.pick(None)
         elif parts:
-            if self.name.text().strip():
-                self._add()
             self._take_brush(parts)
 
     def _take_brush(self, parts: Parts) -> None:
-        if not self.classes.choices:
-            raise ValueError("Type a name for the class first.")
         frame = frame_of(parts.screen.shown)
         subject = find_subject(frame)
         parts.tools.pick(_TOOL)
