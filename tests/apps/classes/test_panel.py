@@ -7,6 +7,7 @@ import pandas as pd
 import tifffile
 from qtpy.QtCore import Qt
 
+import napari_scaleset as nss
 from napari_scaleset.viewer.layers.bound import parts_of
 
 pytest_plugins = ["window"]
@@ -52,3 +53,22 @@ def test_strokes_teach_classes_whose_areas_are_shown_and_written(user, tmp_path)
     np.testing.assert_array_equal(shown % 2, found - 1)
     user.open_tab(widget, "Segment")
     assert parts_of(bound).tools.tool is None and not user.messages
+
+
+def test_clicks_on_objects_of_one_frame_class_the_frame_that_comes_into_sight(user):
+    y, x = np.indices((40, 120))
+    labels = np.stack([(x // 20 + 1) * (np.hypot(y - 20, x % 20 - 10) < 7)] * 2)
+    bright = np.stack([labels[0] % 2 == 0, labels[1] > 4]) & (labels > 0)
+    film = nss.build_frames(50.0 * (labels > 0) + 100 * bright, initial=labels)
+    bound = nss.bind(user.viewer, film)
+    bound.lam = 0
+    user.viewer.dims.set_current_step(0, 0)
+    panel = user.open().class_panel
+    for name, place in [("dim", 10), ("bright", 30)]:
+        user.type(panel.name, name)
+        user.click(bound.layer, (0, 20, place))
+    user.until(lambda: "by area; 3, 50.0% by count" in panel.counts.text())
+    shown = parts_of(bound).views.classes.layers[0].data
+    np.testing.assert_array_equal(shown[0] > 3, np.isin(labels[0], [1, 2]))
+    user.viewer.dims.set_current_step(0, 1)
+    np.testing.assert_array_equal(shown[1], 2 * (labels[1] > 0) + bright[1])
