@@ -11,7 +11,7 @@ from sklearn.ensemble import ExtraTreesClassifier
 
 import napari_scaleset as nss
 from napari_scaleset.apps.classes.forest import Forest
-from napari_scaleset.apps.classes.marks import carry, forget
+from napari_scaleset.apps.classes.marks import forget
 from napari_scaleset.result.result import film_of
 
 ROUGH, FINE = [(10, 8), (85, 20)], [(10, 85), (85, 75)]
@@ -40,9 +40,7 @@ def mark_truth(result, truth, names="abc"):
 
 
 def taught_by(source, image, **options):
-    result = nss.build(image, **options)
-    film_of(result).update(lambda state: state.with_part("classes", carry(film_of(source))))
-    return result
+    return nss.build(image, like=source, **options)
 
 
 def agreement(result, truth):
@@ -161,7 +159,9 @@ def test_an_unlike_image_gives_a_note_and_another_exposure_is_matched():
 
 def test_marks_from_several_images_teach_one_classifier():
     (first, truth), (second, theirs) = phases(0, 0.5), phases(1, 0.5)
-    both = mark_truth(taught_by(mark_truth(nss.build(first), truth), second + 60), theirs + 1)
+    with warnings.catch_warnings(action="ignore"):  # until it is marked too
+        both = taught_by(mark_truth(nss.build(first), truth), second + 60)
+    assert both.notes and not mark_truth(both, theirs + 1).notes
     assert agreement(both, theirs + 1) > 0.97
     third, expected = phases(2, 0.5)
     assert agreement(taught_by(both, third), expected) > 0.97
