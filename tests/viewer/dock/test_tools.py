@@ -99,11 +99,7 @@ def test_select_shows_each_click_and_enter_keeps_them_as_one_step(user, shape):
     view, bound.n_regions = (camera.zoom, camera.center), 30
 
     def shows(*clicks, **more):
-        (twin := copy.copy(result)).edits.select(*clicks, lam=bound.lam, **more)
-        return (
-            highlighted(user)
-            == (np.isin(cut := twin.cut(edited=True), [cut[p] for p in clicks[0]]))
-        ).all()
+        return (highlighted(user) == result.select(*clicks, lam=bound.lam, **more)).all()
 
     user.press(widget.edit_panel.tools["select"])
     user.click(layer, a)

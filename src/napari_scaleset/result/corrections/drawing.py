@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ...method.tree.subsets import label_nodes, label_parts
+from ...runtime.messages import word
 from ..actions.calls import Option
 from ..actions.corrections import EDITED, ERASED, LOCKED, Correction
 from ..frame import FrameState
 from .offers import check_steps, find_objects, find_own_lineage, list_free_offers
-from .recording import needs_pixels, note_call, pin_leaves, pin_pixels, refuse_locked
+from .recording import RELEASE, needs_pixels, note_call, pin_leaves, pin_pixels, refuse_locked
 from .strokes import across, brush_line, check_line, find_parts, lengthen_line, trace_line
 
 Axes = Sequence[int] | None
@@ -82,7 +83,7 @@ def paint(
     own, locked = (table == table[start]) & (table > 0), frame.corrected.states == LOCKED
     mask = (mask & ~locked[leaves]) | own[leaves]
     if not mask.any():
-        raise ValueError("The stroke lies on a locked region. Release it first.")
+        raise ValueError(word("The stroke lies on a locked region. ", RELEASE))
     call = note_call(frame, "paint", line, lam, **options, **({} if own.any() else {"new": True}))
     return pin_pixels(frame, call, mask, EDITED)
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ...measurements.labels import make_unique
 from ...method.tree.hierarchy import checked_scale
 from ...method.tree.subsets import label_parts
+from ...runtime.messages import word
 from ..actions.calls import Call, Option
 from ..actions.corrections import (
     ERASED,
@@ -22,6 +23,7 @@ from ..actions.corrections import (
 from ..frame import FrameState
 
 Point = Sequence[float]
+RELEASE = "Release it first.", "Release it first: right-click it with the Lock tool."
 
 
 def find_pixel(point: Point, shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -47,7 +49,7 @@ def find_leaf(frame: FrameState, pixel: tuple[int, ...]) -> int:
 
 def refuse_locked(frame: FrameState, leaf: int) -> None:
     if frame.corrected.states[leaf] == LOCKED:
-        raise ValueError("This region is locked. Release it first.")
+        raise ValueError(word("This region is locked. ", RELEASE))
 
 
 def find_region(
@@ -56,7 +58,7 @@ def find_region(
     """Find the leaf at a pixel, and the table that is True for the leaves of its region."""
     leaf, table = find_leaf(frame, pixel), frame.corrected.lookup(lam)
     if not table[leaf]:
-        raise ValueError("This region was sent to the background. Release it first.")
+        raise ValueError(word("This region was sent to the background. ", RELEASE))
     if frame.filters and not frame.lookup(lam, edited=True)[leaf]:
         raise ValueError("A filter hides this region. Widen or remove the filter first.")
     if not may_be_locked:

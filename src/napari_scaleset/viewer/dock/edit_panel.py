@@ -9,6 +9,7 @@ from superqt.utils import signals_blocked
 
 from ...result.cutouts import export_cutout, export_mask
 from ...result.frameset import built_frames
+from ..layers.notifications import as_notification
 from ..layers.rebuilding import set_visible
 from ..layers.tools import BRUSHES, MOST_RADIUS, TOOLS
 from .controls import Note
@@ -19,7 +20,7 @@ from .parts import ask_path, button
 _IDLE = "Pick a tool, and use it on the image. Esc puts it away. Hold Space to pan."
 _EXPORTS = {
     "Cut-out…": (export_cutout, "PNG with a transparent background", ".png"),
-    "Mask…": (export_mask, "Binary mask", ".png", ".tif", ".tiff"),
+    "Mask…": (export_mask, "Binary mask", ".png", ".tif"),
 }
 
 
@@ -91,7 +92,7 @@ class EditPanel(Follower):
             suffixes.remove(".png")
         if path := ask_path(self, name[:-1], screen.layer.name, kind, *suffixes):
             write(frame, path, selector.paint())
-            show_info(f"{path.name} is written.".replace("<", "<\u200b"))
+            show_info(as_notification(f"{path.name} is written."))
 
     def _undo(self) -> None:
         if parts := self.parts:

@@ -12,8 +12,9 @@ from .screen import Screen
 from .views import add_beside, align
 
 # Stripes, so that it looks like no region and the image shows through.
-_COLOURS = {None: "transparent", 1: "#ffff00", 2: "#00000060", 3: "#ffff0050"}
+_COLOURS = {None: "transparent", 1: "#ffff00", 2: "#00000060", 3: "#ffffff60"}
 _STRIPE = 2  # pixels
+_SIDE_PER_WIDTH = 300  # of an outline, so that it shows when the whole image does
 
 
 class Highlight:
@@ -48,9 +49,9 @@ class Highlight:
 
     def show_outline(self, index: Index, mask: np.ndarray) -> None:
         """Tint a frame's mask, and draw its outline in each plane."""
-        inner = np.zeros_like(mask)
-        inner[..., 1:-1, :] = mask[..., :-2, :] & mask[..., 2:, :]
-        inner[..., 1:-1] &= mask[..., :-2] & mask[..., 2:]
+        inner, w = np.zeros_like(mask), 1 + max(mask.shape) // _SIDE_PER_WIDTH
+        inner[..., w:-w, :] = mask[..., : -2 * w, :] & mask[..., 2 * w :, :]
+        inner[..., w:-w] &= mask[..., : -2 * w] & mask[..., 2 * w :]
         self._blank_canvas(index).pixels(index)[...] = mask * (1 + inner * np.uint8(2))
         self._refresh()
 

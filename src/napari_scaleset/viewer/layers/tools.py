@@ -16,6 +16,7 @@ from ...result.frameset import built_frames
 from ...result.scaleset import ScaleSet, frame_of
 from .highlight import Highlight
 from .history import UndoView
+from .notifications import as_notification
 from .screen import Screen, lambda_of
 from .selector import Selector
 from .world import pixel_under, shown_axes, to_data
@@ -67,7 +68,7 @@ def warning_of_errors() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        show_warning(str(error))
+        show_warning(as_notification(error))
 
 
 def wait_for_click(event: MouseEvent) -> Generator[None, None, bool]:
