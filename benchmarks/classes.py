@@ -163,6 +163,17 @@ def speeds(data: Path) -> Iterator[dict[str, Any]]:
     yield {"method": "forest on pixels", "pixels": 1000**2, **took, "added memory, MB": ""}
 
 
+def time_summary(count: int) -> dict[str, Any]:
+    """Summarise a row of drawn squares, each with 25 objects."""
+    y, x = np.indices((50, 50 * count))
+    labels = (y // 10 + x // 10 * 5 + 1) * (y % 10 < 6) * (x % 10 < 6)
+    square = np.array([(0, 0), (0, 50), (50, 50), (50, 0)]) - 0.5
+    regions = {str(n): square + np.array([0, 50 * n]) for n in range(count)}
+    result = nss.build(labels % 7.0, initial=labels, regions=regions)
+    result.classes = {"bright": {"mean": (3, None)}}
+    return {"drawn regions": count, **best_times({"summary, s": result.summary}, 3)}
+
+
 if __name__ == "__main__":
     parser = data_parser(__doc__)
     parser.add_argument("--speed", action="store_true", help="time the strokes, and score nothing")
@@ -172,5 +183,6 @@ if __name__ == "__main__":
     print_machine()
     if given.speed:
         print_table("Costs", speeds(given.data))
+        print_table("Summaries", map(time_summary, (100, 1000)))
     else:
         print_table("Mean IoU, on pixels → on the tree", scores(given.data, given.seed))

@@ -63,7 +63,7 @@ def filter_leaves(frame: FrameState, subject: Subject, keep: bool) -> np.ndarray
 
     def describe() -> np.ndarray:
         if subject.columns == tuple(_OPPONENTS):
-            planes = (np.tensordot(np.float32(each), data, 1) for each in _OPPONENTS.values())
+            planes = (np.tensordot(np.array(each, "f4"), data, 1) for each in _OPPONENTS.values())
         elif sorted(set(names)) == sorted(subject.columns):
             planes = (data[names.index(name)] for name in subject.columns)
         else:
