@@ -1,5 +1,6 @@
 """What teaching on one image gains on the set's other images. Takes a few minutes."""
 
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -7,14 +8,15 @@ from typing import Any
 
 import numpy as np
 from cases import Case, cases
-from datasets import data_parser
+from datasets import data_parser, labelled
 from scores import matches
 from tables import print_table
 from timing import best_times, print_machine
 
 import napari_scaleset as nss
+from napari_scaleset.apps.nuclei.detector.model import load_shipped
 
-SETS = ("powder", "intestine", "monuseg", "usiigaci_unseen", "u2os", "nih3t3", "emps")
+SETS = ("powder", "intestine", "monuseg", "usiigaci_unseen", "livecell", "u2os", "nih3t3", "emps")
 
 
 def corrected(case: Case, count: int, seed: int) -> nss.ScaleSet:
@@ -35,25 +37,27 @@ def corrected(case: Case, count: int, seed: int) -> nss.ScaleSet:
 
 def rows(data: Path, names: list[str], choices: int) -> Iterator[dict[str, Any]]:
     for name in names:
-        found = list(cases(data, name))
+        if name == "livecell":
+            found = [Case(*each, "nuclei", {}, False) for each in labelled(data / name)]
+        else:
+            found = list(cases(data, name))
         before = np.array([case.score(case.build().cut()) for case in found])
-        scores, made = [], []
+        gains: list[list[str]] = [[], []]
         for taught in np.linspace(0, len(found), choices, endpoint=False).astype(int):
             case, others = found[taught], found[:taught] + found[taught + 1 :]
-            made.append(len((result := corrected(case, 20, taught)).edits))
-            models = [nss.learn(result) if made[-1] else None]
+            models = [nss.learn(s) if len((s := corrected(case, 20, taught)).edits) else None]
             models.append(nss.learn(case.image, case.truths[0], **case.options))
-            after = [np.mean([c.score(c.build(model=m).cut()) for c in others]) for m in models]
-            scores.append([np.delete(before, taught).mean(), *after])
-        mean, worst = np.mean(scores, axis=0), np.min(scores - np.array(scores)[:, :1], axis=0)
+            for column, model in zip(gains, models, strict=True):
+                if model in (None, load_shipped()):
+                    column.append("old model kept")
+                else:
+                    after = np.mean([each.score(each.build(model=model).cut()) for each in others])
+                    column.append(f"{after - np.delete(before, taught).mean():+.3f}")
         yield {
             "set": name,
-            "untaught": mean[0],
-            "corrections made": f"{np.mean(made):.0f}",
-            "after them": mean[1],
-            "worst choice": f"{worst[1]:+.3f}",
-            "after one labelled image": mean[2],
-            "its worst choice": f"{worst[2]:+.3f}",
+            "untaught": before.mean(),
+            "from 20 corrections": "; ".join(gains[0]),
+            "from one labelled image": "; ".join(gains[1]),
         }
 
 
@@ -72,9 +76,13 @@ def seconds(data: Path) -> dict[str, float]:
 
 if __name__ == "__main__":
     parser = data_parser(__doc__)
-    parser.add_argument("--only", nargs="*", choices=SETS, default=list(SETS[:4]))
+    parser.add_argument("--only", nargs="*", choices=SETS, default=list(SETS[:5]))
     parser.add_argument("--choices", type=int, default=2, help="of the taught image")
+    parser.add_argument("--seconds", action="store_true", help="time, and score nothing")
     given = parser.parse_args()
-    print_machine()
-    print_table("Object F1 on the other images", rows(given.data, given.only, given.choices))
-    print_table("Seconds", [seconds(given.data)])
+    warnings.filterwarnings("ignore", "The old model was kept")
+    if given.seconds:
+        print_machine()
+        print_table("Seconds", [seconds(given.data)])
+    else:
+        print_table("Gain in F1 on the other images", rows(given.data, given.only, given.choices))
