@@ -130,6 +130,8 @@ def test_without_a_stain_the_build_says_so():
     with pytest.warns(UserWarning, match="No stain"):
         cut = nss.build(noise, preset="cells", seeds=[(15, 15), (40, 45)]).cut()
     assert (cut[15, 15], cut[40, 45]) == (1, 2) and 0.02 < np.mean(cut > 0) < 0.25
+    with pytest.warns(UserWarning, match="No stain"):
+        nss.build(0 * noise, preset="cells", seeds=[(15, 15)], stain="walls")
 
 
 def test_what_a_build_would_pass_over_is_refused():

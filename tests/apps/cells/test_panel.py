@@ -42,7 +42,7 @@ def test_from_nuclei_to_classes_by_mouse(user):
     user.type(classes.ends[0], "2")
     table = nss.relate(cells.scale_set)
     many = table["label"][table["spots_count"] >= 2]
-    user.until(lambda: f"many {len(many)} (" in classes.counts.text())
+    user.until(lambda: f"by area; {len(many)}, " in classes.counts.text())
     colours = parts_of(cells).views.classes.layers[0].data
     np.testing.assert_array_equal(colours == 2, np.isin(outer, many))
     plot = classes.histogram.plot.viewport()

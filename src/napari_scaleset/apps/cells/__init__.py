@@ -13,7 +13,7 @@ FEATURE = Feature(
     },
     columns="apps.cells.columns",
     sections=(
-        Section(40, "Cells", "relate", "apps.cells.panel:RelatePanel"),
+        Section(32, "Measure", "relate", "apps.cells.panel:RelatePanel", "Related objects"),
         Section(90, "", "stale", "apps.cells.panel:StalePanel"),
     ),
     functions={"follow_seeds": "apps.cells.regrowing:follow_seeds"},

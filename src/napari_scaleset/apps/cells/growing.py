@@ -131,7 +131,7 @@ def _weigh_pixels(
     rim = ring if (ring := field.find_ring(radius / 5)).any() else far
     stained, seen = ratio > 1, maps.foreground > _FAINTEST
     beside, beyond = (np.array([stained[each].mean(), seen[each].mean()]) for each in (rim, far))
-    if stain == "auto" and max(shows * beside[0], beside[1]) < 0.5:
+    if max(shows * beside[0], beside[1]) < 0.5 and (stain == "auto" or not stained.any()):
         return None
     trusted = (beside - beyond).clip(0) ** 2 * [stain != "walls", stain != "cytoplasm"]
     by_stain, by_network = trusted.tolist()

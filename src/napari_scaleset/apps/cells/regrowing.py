@@ -27,7 +27,7 @@ def _grow_frame(frame: FrameState, progress: ProgressCallback | None) -> Build:
                 "The result that gave the seeds is not at hand. ",
                 (
                     "Name it with relate(cells, nucleus=nuclei), or build again with seeds=nuclei.",
-                    "Choose it as the Nucleus in the Cells tab, or build again.",
+                    "Choose it as the Nucleus under Measure > Related objects, or build again.",
                 ),
             )
         )
