@@ -1,7 +1,7 @@
 """The λ slider with the number of regions, and the sensitivity slider."""
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QLabel, QSlider
+from qtpy.QtWidgets import QLabel, QSlider, QWidget
 from superqt import QElidingLabel
 from superqt.utils import signals_blocked
 
@@ -44,7 +44,9 @@ class ScalePanel(Follower):
         self._sensitivity_label = sliders.findChildren(
             QLabel, options=Qt.FindChildOption.FindDirectChildrenOnly
         )[-1]
-        column(self, self.title, sliders, self.numbers)
+        self._controls = QWidget()
+        column(self._controls, sliders, self.numbers)
+        column(self, self.title, self._controls)
         self.slider.valueChanged.connect(self._slid)
         self.sensitivity.valueChanged.connect(self._sensitivity_slid)
         for slider in (self.slider, self.sensitivity):
@@ -74,6 +76,7 @@ class ScalePanel(Follower):
     def update_from_layer(self) -> None:
         bound, parts = self.bound, self.parts
         sensitivity = bound.sensitivity if bound and parts else None
+        self._controls.setVisible(bound is not None)
         self._sensitivity_row.setVisible(sensitivity is not None)
         if bound is None or parts is None:
             self.title.setText(
