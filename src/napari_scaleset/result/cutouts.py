@@ -1,6 +1,7 @@
 """A selection, or the regions that were kept, as a binary mask and as a cut-out."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .actions.corrections import EDITED, LOCKED
 from .result import Result, film_of
 
 
-def _find_mask(result: Result, selection: Array | None) -> Array:
+def _find_mask(result: Result, selection: Array | None) -> Any:
     if selection is not None:
         if getattr(selection, "dtype", None) != np.bool_ or selection.shape != result.shape:
             raise ValueError(f"The selection must be a boolean image of shape {result.shape}.")

@@ -128,6 +128,18 @@ def test_select_shows_each_click_and_enter_keeps_them_as_one_step(user, shape):
     np.testing.assert_array_equal(replayed(user, bound), layer.data)
 
 
+def test_a_selection_belongs_to_the_frame_of_its_clicks(user):
+    image = user.viewer.add_image(np.stack([blobs(t, (30, 36), 2.0) for t in range(2)]))
+    bound = nss.segment_layer(user.viewer, image, independent_axes=0)
+    user.press(user.open("Scale set", "edit").edit_panel.tools["select"])
+    for point in ((0, 5, 5), (1, 20, 9)):
+        user.viewer.dims.set_point(0, point[0])
+        user.click(bound.layer, point)
+        np.testing.assert_array_equal(highlighted(user), bound.scale_set.select([point]))
+    user.key(Qt.Key.Key_Return)
+    assert [len(bound.scale_set[t].edits) for t in range(2)] == [0, 1]
+
+
 def test_escape_drops_the_selection_and_space_pans(user):
     widget, bound = opened(user)
     camera, before = user.viewer.scene.camera, set(user.viewer.mouse_drag_callbacks)

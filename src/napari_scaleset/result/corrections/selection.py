@@ -148,7 +148,7 @@ def _select_pixels(
             covered[masks[best]] = True
             resized[masks[int(np.clip(best + clicks.grow, 0, len(masks) - 1))]] = True
     covered, resized = covered.reshape(mask.shape), resized.reshape(mask.shape)
-    mask = mask & ~(covered & (clicks.grow < 0)) | resized & ~frame.painted(barred)
+    mask = mask & ~(covered & (clicks.grow < 0)) | resized & frame.painted(~barred)
     mask[inside := tuple(clicks.inside.T)] = True
     if len(within := clicks.outside[mask[tuple(clicks.outside.T)]]):
         disputed = _mark(np.arange(len(taken)), leaves[tuple(within.T)])
@@ -162,7 +162,7 @@ def _select_pixels(
 def keep(frame: FrameState, clicks: Clicks, as_points: bool) -> Correction:
     """Pin the selection. What it leaves of a pinned region follows λ again."""
     selection, corrected = select(frame, clicks), frame.corrected
-    for leaf in np.flatnonzero(selection.leaves & (corrected.states > EDITED)):
+    for leaf in np.flatnonzero(selection.leaves & (corrected.states > EDITED)).tolist():
         refuse_locked(frame, leaf)
     options: dict[str, Option] = {"grow": int(clicks.grow)} if clicks.grow else {}
     if as_points and len(clicks.outside):

@@ -19,8 +19,8 @@ from .parts import ask_path, button
 
 _IDLE = "Pick a tool, and use it on the image. Esc puts it away. Hold Space to pan."
 _EXPORTS = {
-    "Cut-out…": (export_cutout, "PNG with a transparent background", ".png"),
-    "Mask…": (export_mask, "Binary mask", ".png", ".tif"),
+    "Cut-out…": (export_cutout, "PNG with a transparent background", [".png"]),
+    "Mask…": (export_mask, "Binary mask", [".png", ".tif"]),
 }
 
 
@@ -39,7 +39,7 @@ class EditPanel(Follower):
             "clear": button("Clear", "Release every region of this frame.", self._clear),
         }
         self.selection = {"Keep": button("Keep", "Enter", self._keep)}
-        for name, (_, kind, *_) in _EXPORTS.items():
+        for name, (_, kind, _) in _EXPORTS.items():
             tip = f"{kind}: of the selection, or else of all kept regions."
             self.selection[name] = button(name, tip, partial(self._export, name))
         self._selection_row = grid(3, *self.selection.values())
@@ -82,14 +82,13 @@ class EditPanel(Follower):
         """Write the frame of the selection, or else the one on screen."""
         if (parts := self.parts) is None:
             return
-        screen, selector, (write, kind, *suffixes) = (
+        screen, selector, (write, kind, suffixes) = (
             parts.screen,
             parts.tools.selector,
             _EXPORTS[name],
         )
         frame = built_frames(screen.result)[selector.place] if selector else screen.shown
-        if name == "Mask…" and len(frame.shape) > 2:
-            suffixes.remove(".png")
+        suffixes = suffixes if len(frame.shape) == 2 else suffixes[-1:]
         if path := ask_path(self, name[:-1], screen.layer.name, kind, *suffixes):
             write(frame, path, selector.paint())
             show_info(as_notification(f"{path.name} is written."))

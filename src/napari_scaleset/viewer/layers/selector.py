@@ -11,6 +11,10 @@ from .highlight import Highlight
 from .screen import Screen, lambda_of
 
 
+def _count(selection: Selection) -> int:
+    return int((selection.leaves if selection.pixels is None else selection.pixels).sum())
+
+
 class Selector:
     def __init__(self, screen: Screen, highlight: Highlight) -> None:
         self._screen, self._highlight = screen, highlight
@@ -40,7 +44,7 @@ class Selector:
         """Grow or shrink the selection. Steps past either end of the tree do not count."""
         (clicks, grow), before = self._steps[-1], self._shown
         after = self._show(self.place, clicks, grow + steps)
-        if before is None or not all(map(np.array_equal, before, after)):
+        if before is None or _count(before) != _count(after):
             self._steps.append((clicks, grow + steps))
 
     def undo(self) -> None:

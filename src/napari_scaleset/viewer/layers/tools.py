@@ -230,7 +230,8 @@ class Tools:
                 raise ValueError("This result is hidden. Show it to correct it.")
             if tool in _ALWAYS_STROKES and not on_slice:
                 raise ValueError("This tool draws on a slice. Switch to the 2D view of the image.")
-            spot, line = self._spot_under(event), []
+            spot = self._spot_under(event)
+            line: list[tuple[int, ...]] = []
             plane = tuple(sorted(spatial.index(axis) for axis in shown)) if on_slice else ()
             if tool in _STROKES and on_slice:
                 event.handled = True  # instead of panning
