@@ -143,7 +143,7 @@ def missing_planes(lost: int, planes: int) -> tuple[str, ...]:
 
 def held(array: Array) -> Opener:
     """Describe an array that is open already."""
-    return partial(nullcontext, array.__getitem__)
+    return partial(nullcontext[Read], array.__getitem__)
 
 
 def by_planes(plane: Callable[[Index], np.ndarray], leading: int) -> Read:
