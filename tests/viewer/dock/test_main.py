@@ -133,13 +133,13 @@ def test_each_menu_entry_opens_the_one_dock_at_its_tab(user):
 
 
 def test_a_section_takes_one_line_and_all_tabs_fit(user, monkeypatch):
-    more = Section(45, "Cells", "more", "viewer.dock.follower:Follower")
+    more = Section(39, "Measure", "more", "viewer.dock.follower:Follower")
     monkeypatch.setattr(sections, "_SECTIONS", (*sections._SECTIONS, more))
     user.viewer.add_image(GREY)
     widget = user.open()
     assert user.build(widget) is widget.more_panel.bound
     bar = widget.tabs.tabBar()
-    assert bar.tabRect(bar.count() - 1).right() <= bar.width() < 420
+    assert bar.sizeHint().width() <= bar.width() < 420
 
 
 def test_the_wheel_scrolls_and_changes_nothing(user):

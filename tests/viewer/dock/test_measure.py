@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from qtpy.QtCore import QPointF
+from qtpy.QtCore import QPointF, Qt
 from qtpy.QtGui import QOpenGLContext
 from scenes import blobs
 from skimage.measure import regionprops_table
@@ -144,7 +144,16 @@ def test_the_table_leads_with_label_class_and_size_and_repeats_no_mean(user, tmp
     assert "mean_1" in repeated and set(full) - set(shown) == repeated
     assert not repeated & {*bound.layer.features, *widget.measure_panel.column.choices}
     pd.testing.assert_frame_equal(shown, full[list(shown)])
-    user.type(widget.measure_panel.column, "no such thing")
+    user.qtbot.keyClick(
+        column := widget.measure_panel.column, "a", Qt.KeyboardModifier.ControlModifier
+    )
+    user.qtbot.keyClicks(column, "N_ph")
+    assert (
+        column.completer().popup().isVisible()
+        and column.completer().currentCompletion() == "mean_pH3"
+    )
+    column.completer().popup().hide()
+    user.type(column, "no such thing")
     assert widget.measure_panel.column.currentText() == "size"
 
 

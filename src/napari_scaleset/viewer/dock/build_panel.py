@@ -139,7 +139,8 @@ class BuildPanel(Follower):
         if bound is not None and model is not self._shown_model:
             self.model.show_value(model and model.digest)
         self._shown_model = model
-        before, self._shown_settings = self._shown_settings, bound and bound.scale_set.settings
+        before = self._shown_settings
+        self._shown_settings = None if bound is None else bound.scale_set.settings
         if before is not None and before != self._shown_settings:
             self._show_switches()  # a program may have set them
 
@@ -165,9 +166,8 @@ class BuildPanel(Follower):
         if not self.confirm(settings):
             return
         layers = self.picker.layers()
-        self._last = _Build(
-            [weakref.ref(each) for each in layers], earlier and weakref.ref(earlier)
-        )
+        replaced = None if earlier is None else weakref.ref(earlier)
+        self._last = _Build([weakref.ref(each) for each in layers], replaced)
         self.switching.cancel()
         self.blocks_button.hide()
         if store is not None:

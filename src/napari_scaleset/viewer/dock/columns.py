@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QFocusEvent
-from qtpy.QtWidgets import QComboBox
+from qtpy.QtWidgets import QComboBox, QCompleter, QLineEdit
 
 from ...result.classes import CLASS
 from ...result.result import Result, film_of
@@ -35,10 +35,11 @@ class ColumnChoice(Choice[str]):
 
     def __init__(self, tip: str) -> None:
         super().__init__(f"{tip} Type a part of its name to search.")
-        self.setEditable(True)
         self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        self._text, completer = self.lineEdit(), self.completer()
-        completer.setCompletionMode(completer.CompletionMode.PopupCompletion)
+        self._text, completer = QLineEdit(), QCompleter(self.model(), self)
+        self.setLineEdit(self._text)
+        self.setCompleter(completer)
+        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
         completer.setFilterMode(Qt.MatchFlag.MatchContains)
         self._text.editingFinished.connect(self._take_text)
 

@@ -1,6 +1,7 @@
 """The controls for `Settings`, made from the options' own declarations."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from magicgui.widgets import CheckBox, FloatSpinBox, LineEdit, SpinBox
 from magicgui.widgets.bases import ValueWidget
@@ -115,7 +116,7 @@ class SettingsForm:
 
     def offer_presets(self, photograph: bool) -> None:
         """Leave out those that are only for photographs, unless the image could be one."""
-        choice = self.controls["preset"]
+        choice: Any = self.controls["preset"]
         for place, name in enumerate(choice.choices):
             barred = PRESETS.get(name, PLAIN).photographs and not photograph
             choice.view().setRowHidden(place, barred)

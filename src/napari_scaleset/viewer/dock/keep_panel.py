@@ -84,7 +84,7 @@ class KeepPanel(Follower):
         self.jobs = JobBar()
         self.jobs.cancel_button.hide()  # a file is written whole or not at all
         self._grid = grid(3, *(self.buttons[name] for name in self.buttons if name not in _TRACKS))
-        self._tracks_row = line(QLabel("Tracked objects"), *map(self.buttons.get, _TRACKS))
+        self._tracks_row = line(QLabel("Tracked objects"), *(self.buttons[e] for e in _TRACKS))
         for row in (self._grid, self._tracks_row):
             self.jobs.busy.connect(row.setDisabled)
         column(self, self._grid, self._tracks_row, self.renumber, self.jobs)

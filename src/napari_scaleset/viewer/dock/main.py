@@ -20,8 +20,8 @@ from .sections import EVERY_TAB, FIRST_TAB, list_sections, make_section
 if TYPE_CHECKING:
     import napari
 
-_WIDTH = 404  # eight tabs fit
-_TABS = "QTabWidget::pane { border: none; } QTabBar::tab { padding: 4px 1px; }"
+_WIDTH = 380  # seven tabs fit
+_TABS = "QTabWidget::pane { border: none; } QTabBar::tab { padding: 4px 2px; }"
 
 
 def _is_shown(bound: BoundLayer) -> bool:

@@ -39,13 +39,14 @@ def set_pixel_size(viewer: ViewerModel, image: Layer, axes: list[int], size: Cal
     """Scale an image along these axes, and the layers that lie on it. Its results follow."""
     ends = [axis - image.ndim for axis in axes]  # napari lines axes up from the right
 
+    def plane_of(layer: Layer) -> tuple[int, ...]:
+        return tuple(level_data(layer).shape[: layer.ndim][-2:])
+
     def lies_on_image(layer: Layer) -> bool:
         if layer in VIEWS or layer in SHOWN:
             return False
-        if isinstance(layer, Image | Labels):
-            planes = (level_data(each).shape[: each.ndim][-2:] for each in (layer, image))
-            if not np.array_equal(*planes):
-                return False
+        if isinstance(layer, Image | Labels) and plane_of(layer) != plane_of(image):
+            return False
         return np.array_equal(layer.scale[-2:], image.scale[-2:])
 
     for layer in [each for each in viewer.layers if lies_on_image(each)]:

@@ -3,6 +3,7 @@
 import copy
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from qtpy.QtCore import Signal
 
@@ -23,7 +24,7 @@ class SwitchBar(JobBar):
 
     refused = Signal()  # it cannot be merged again, but can be built again from its layers
 
-    def switch(self, bound: BoundLayer, chosen: dict[str, str]) -> None:
+    def switch(self, bound: BoundLayer, chosen: dict[str, Any]) -> None:
         film, origin = copy.copy(film_of(bound.scale_set)), parts_of(bound).origin
         inputs = map(origin.layer_named, origin.record.get("arrays", {}).values())
         can_build = bool(origin.images) and all(inputs) and film.first.store is None
