@@ -1,4 +1,7 @@
-"""Redraw the screenshots and examples in docs/images. Needs a display, such as Xvfb's."""
+"""Redraw the screenshots and examples in docs/images.
+
+It needs a display, such as Xvfb's, and the weights of the scene preset.
+"""
 
 import contextlib
 import tempfile
@@ -25,6 +28,12 @@ from napari_scaleset.viewer.layers.bound import parts_of
 
 IMAGES = Path(__file__).parent / "images"
 
+CLICKS = [((120, 290), True), ((250, 290), True), ((330, 200), False)]  # that select the cup
+STROKES = {
+    "gland": [[(40, 60), (190, 150)], [(130, 420), (260, 390)], [(300, 60), (440, 110)]],
+    "stroma": [[(30, 490), (170, 490)], [(280, 220), (430, 200)], [(340, 420), (470, 470)]],
+}
+
 
 def panels(name: str, shown: dict[str, tuple[np.ndarray, np.ndarray]]) -> None:
     figure = Figure(figsize=(3.6 * len(shown), 3), layout="constrained")
@@ -50,7 +59,10 @@ def examples() -> None:
         {
             "nuclei (simulated)": (spots, nss.build(spots, preset="nuclei").cut()),
             "membranes (one simulated slice)": (volume[20, :92], cells[20, :92]),
-            "photo": (photo, nss.build(photo, channel_axis=-1, preset="photo").cut()),
+            **{
+                name: (photo, nss.build(photo, channel_axis=-1, preset=name).cut())
+                for name in ("photo", "scene")
+            },
         },
     )
     both = nss.compare(
@@ -76,7 +88,7 @@ def animate(viewer: napari.Viewer, widget: Any) -> None:
     """Record the slider's way from thousands of regions to one. Labels keep their colours."""
     widget.view_panel.mean.click()
     frames = []
-    for count in np.geomspace(3000, 1, 16).round().astype(int):
+    for count in (3000, 1000, 300, 100, 50, 30, 20, 14, 10, 7, 5, 4, 3, 2, 1):
         widget.bound.n_regions = int(count)
         QTest.qWait(500)
         pixels = viewer.screenshot(canvas_only=False, flash=False)[25:625, 335:, :3]
@@ -87,7 +99,7 @@ def animate(viewer: napari.Viewer, widget: Any) -> None:
     widget.view_panel.mean.click()
 
 
-def build(widget: Any, preset: str) -> Any:
+def build(widget: Any, preset: str | None) -> Any:
     widget.build_panel.form.controls["preset"].value = preset
     widget.build_panel.build()
     finish(widget.build_panel.jobs)
@@ -95,7 +107,15 @@ def build(widget: Any, preset: str) -> Any:
 
 
 def photograph(viewer: napari.Viewer, widget: Any) -> None:
+    bound = build(widget, "scene")
     animate(viewer, widget)
+    bound.lam, widget.tab, bound.tool = bound.frame.first_lambda, "Correct", "select"
+    for point, inside in CLICKS:
+        parts_of(bound).tools.selector.click((), [point], inside)
+    shoot(viewer, "cut-out")
+
+    bound.tool, widget.tab = None, "Segment"
+    build(widget, "photo")
     widget.folds["plot"].expand()
     widget.view_panel.mean.click()
     widget.bound.n_regions = 150
@@ -119,9 +139,8 @@ def nuclei(viewer: napari.Viewer, widget: Any) -> None:
     widget.view_panel.outlines.click()
     doubtful = bound.frame.least_certain(120)["point"]
     point = next(each for each in doubtful if 130 < min(each) <= max(each) < 380)
-    bound.tool = "add"
-    outlines, best = bound.edits.preview(point)
-    parts.highlight.show_pixels((), outlines[best])
+    bound.tool = "select"
+    parts.tools.selector.click((), [point], True)
     parts.screen.go_to((), point)
     viewer.scene.camera.zoom *= 2.8
     shoot(viewer, "correct")
@@ -166,15 +185,31 @@ def cells(viewer: napari.Viewer, widget: Any) -> None:
     for layer, preset in zip(layers, ("nuclei", "cells", "spots"), strict=True):
         (choice := widget.build_panel.picker.image).setCurrentIndex(choice.findText(layer.name))
         built.append(build(widget, preset))
-    viewer.layers.selection.active, widget.tab = built[1].layer, "Cells"
+    viewer.layers.selection.active, widget.tab = built[1].layer, "Measure"
+    widget.folds["relate"].expand()
     widget.relate_panel.related.boxes[0].click()
-    widget.class_panel.column.setCurrentText("spots_count")
+    widget.folds["relate"].expand(False)
+    widget.tab = "Classes"
+    widget.class_panel.by_ranges.expand()
+    widget.class_panel.column.value = "spots_count"
     QTest.keyClicks(widget.class_panel.name, "damaged\r")
     finish(widget.class_panel.jobs)
     widget.class_panel.ends[0].selectAll()
     QTest.keyClicks(widget.class_panel.ends[0], "3\r")
     finish(widget.class_panel.jobs)
     shoot(viewer, "cells")
+
+
+def classes(viewer: napari.Viewer, widget: Any) -> None:
+    viewer.open_sample("napari-scaleset", "micrograph")
+    result, widget.tab = build(widget, None).scale_set, "Classes"
+    for name, lines in STROKES.items():
+        QTest.keyClicks(widget.class_panel.name, f"{name}\r")
+        for line in lines:
+            result.edits.mark(line, name, radius=3)
+    QTest.qWait(300)
+    finish(widget.class_panel.jobs)
+    shoot(viewer, "classes")
 
 
 def tracks(viewer: napari.Viewer, widget: Any) -> None:
@@ -191,14 +226,14 @@ def tracks(viewer: napari.Viewer, widget: Any) -> None:
 
 
 if __name__ == "__main__":
-    examples()
+    examples()  # which also fetches the weights, so that the panel need not ask
     window = open_sample()
     window.window.resize(1280, 800)
     (panel,) = window.window.dock_widgets.values()
     QTest.qWait(500)
     window.reset_view()
     photograph(window, panel)
-    for job in (cells, tracks, nuclei):
+    for job in (classes, cells, tracks, nuclei):
         panel.tab = "Segment"
         window.layers.clear()
         QTest.qWait(500)

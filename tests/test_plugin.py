@@ -89,6 +89,7 @@ def test_the_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     "page", [each for each in PAGES if b"```python" in each.read_bytes()], ids=lambda p: p.stem
 )
+@pytest.mark.filterwarnings("ignore:The old model was kept")
 def test_the_snippets_run(page, model, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     culture, names = simulate_culture(3, (110, 120), 6, radius=17).image, {"Name": list(CHANNELS)}

@@ -25,7 +25,7 @@ def dense_labels(labels: LabelsLike, name: str = "labels") -> tuple[np.ndarray, 
             f"(dtype {array.dtype}). Pass a label image, with 0 for the background."
         )
     top = int(array.max(initial=0))
-    if top > _DIRECT:
+    if top > min(_DIRECT, 16 * array.size):
         array = array.astype(np.uint64 if top >= 2**63 else np.int64)
         ids = np.union1d(array, np.zeros(1, array.dtype))
         return np.searchsorted(ids, array).astype(np.int32), ids

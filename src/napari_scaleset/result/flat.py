@@ -9,6 +9,8 @@ from .base import BaseHierarchy, LeafFacts
 from .leaf_images import MemoryLeaves
 from .sources import Sources
 
+NO_IMAGE = "no image"  # in a result's metadata: it was made from labels alone
+
 
 def make_flat_base(
     leaves: np.ndarray, ids: np.ndarray, sources: Sources, confidence: np.ndarray | None = None

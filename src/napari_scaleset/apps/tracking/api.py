@@ -21,7 +21,7 @@ from ...measurements.pixels import Pixels
 from ...method.settings import Settings
 from ...result.build import Build
 from ...result.film import Film
-from ...result.flat import make_flat_base
+from ...result.flat import NO_IMAGE, make_flat_base
 from ...result.frame import FrameState
 from ...result.frameset import FrameSet
 from ...result.measuring import as_labels
@@ -42,7 +42,7 @@ from .state import (
     refresh,
     require_clock,
 )
-from .tracks import NO_IMAGE, Tracks, adopt_tracks, state_of
+from .tracks import Tracks, adopt_tracks, state_of
 
 _MOST_PIECES = 10  # for each label; grey values have far more
 _FORMATS = {".csv": "csv", ".geff": "geff", ".zarr": "geff", "": "ctc"}

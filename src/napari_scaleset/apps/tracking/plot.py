@@ -10,7 +10,8 @@ from napari.components import ViewerModel
 from qtpy.QtWidgets import QWidget
 
 from ...viewer.dock.charts import apply_theme, still_plot
-from ...viewer.dock.controls import Choice, Note
+from ...viewer.dock.columns import ColumnChoice
+from ...viewer.dock.controls import Note
 from ...viewer.dock.jobs import JobBar
 from ...viewer.dock.layout import column, rows
 from .layers import TrackView
@@ -23,7 +24,7 @@ class TrackPlot(QWidget):
     def __init__(self, viewer: ViewerModel) -> None:
         super().__init__()
         self._viewer = viewer
-        self.column = Choice[str]("What is plotted over time.")
+        self.column = ColumnChoice("What is plotted over time.")
         self.plot, self.caption, self.jobs = still_plot(150), Note(), JobBar(quiet=True)
         self.curves: dict[int, pg.PlotDataItem] = {}
         self._shown: tuple[object, int] | None = None  # the state and the track

@@ -11,6 +11,7 @@ from ...images.image_data import Index
 from ...io.atomic import PathLike
 from ...result.archive import write_archive
 from ...result.film import Film
+from ...result.flat import NO_IMAGE
 from ...result.frame import FrameState
 from ...result.history import WHOLE
 from ...result.result import Relabelled, Result, film_of, wrap
@@ -22,7 +23,6 @@ from .solver.tracking import LinkEdit
 from .state import PART, TrackState, check_count, refresh, require_clock
 from .tables import flatten_frame, measure_nodes, summarise_tracks, tabulate_objects
 
-NO_IMAGE = "no image"  # in a film's metadata: it was made from labels alone
 Place = Sequence[float]
 
 

@@ -7,10 +7,10 @@ from qtpy.QtGui import QFocusEvent
 from qtpy.QtWidgets import QComboBox, QCompleter, QLineEdit
 
 from ...result.classes import CLASS
+from ...result.flat import NO_IMAGE
 from ...result.result import Result, film_of
 from .controls import Choice
 
-NO_IMAGE = "no image"  # in a result's metadata: it was made from labels alone
 _LEADING = ("label", CLASS, "size")
 
 
