@@ -1,7 +1,5 @@
 """A `BlockScaleSet` is the result of an image whose leaves stay on disk."""
 
-from ..io.store import LeafStore
-from .result import Result, film_of
 from .scaleset import ScaleSet
 
 
@@ -23,8 +21,3 @@ class BlockScaleSet(ScaleSet):
     @property
     def floor(self) -> float:
         return self._film.state.floor
-
-
-def store_of(result: Result) -> LeafStore | None:
-    """Get the store that holds a result's leaves, or None if they are in memory."""
-    return film_of(result).first.store

@@ -8,8 +8,7 @@ from ..features import find_function
 from ..images.image_data import Index
 from ..method.settings import Settings
 from .film import Film
-from .result import Result as Result
-from .result import film_of
+from .result import Result, film_of
 from .scaleset import ScaleSet, frame_of
 from .seeds import Seeding
 from .state import State
@@ -69,23 +68,8 @@ def get_frame(result: Result, index: Index) -> ScaleSet:
     return cast(FrameSet, result)._view(index) if result.axes else cast(ScaleSet, result)
 
 
-def built_frames(result: Result) -> dict[Index, ScaleSet]:
-    """Get the frames that are there so far."""
-    return {index: get_frame(result, index) for index in list(film_of(result).frames)}
-
-
 def add_frame(result: FrameSet, index: Index, frame: ScaleSet, seeding: Seeding | None) -> None:
     """Hand a film a frame that was just built. Use the film's own view of it from then on."""
     film_of(result).update(lambda state: state.add_frame(index, frame_of(frame)), quietly=True)
     if seeding is not None:
         seeding.attach(film_of(result), index)
-
-
-def place_of(result: Result, index: Index) -> tuple[int | slice, ...]:
-    """Find a frame's place in an array of the result's shape."""
-    return film_of(result).locate(index)
-
-
-def common_scale(scale_set: ScaleSet, lam: float) -> float | None:
-    """Turn `lam` into the form that carries over to other images; None if this has no scale."""
-    return lam / unit if (unit := frame_of(scale_set).common_unit) else None

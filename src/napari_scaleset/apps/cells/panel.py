@@ -53,7 +53,7 @@ class RelatePanel(Follower):
         self.update_from_layer()
 
     def _find_key(self, name: str, screen: Screen, layers: list[Layer]) -> Hashable:
-        followed = film_of(screen.result).find_followed(screen.index, name)
+        followed = screen.film.find_followed(screen.index, name)
         for layer in layers:
             if followed and (bound := bound_to(layer)) and followed[0] is film_of(bound.scale_set):
                 return layer.unique_id
@@ -67,7 +67,7 @@ class RelatePanel(Follower):
         if (screen := parts.screen).previewing:
             return
         layers = [each for each in own_layers(self._viewer, Labels) if each is not screen.layer]
-        links = frame_of(screen.shown).related
+        links = screen.state.related
         keys = {name: self._find_key(name, screen, layers) for name in links}
         nucleus = keys.pop(NUCLEUS, None)
         self._names = {key: name for name, key in keys.items()}

@@ -18,8 +18,7 @@ from ...result.classes import TAUGHT, check_class_name, get_colour, list_class_n
 from ...result.columns import list_related
 from ...result.exports import export_labels, export_outlines
 from ...result.frame import FrameState
-from ...result.result import Result, film_of
-from ...result.scaleset import frame_of
+from ...result.result import Result
 from ...result.summaries import summarise
 from ...viewer.dock.columns import ColumnChoice, arrange_columns
 from ...viewer.dock.controls import Choice, Note
@@ -146,7 +145,7 @@ class ClassPanel(Follower):
     def update_from_layer(self) -> None:
         if (parts := self.parts) is None or parts.screen.previewing:
             return
-        frame = frame_of(parts.screen.shown)
+        frame = parts.screen.state
         related = list_related(frame)
         leading = [name for name in related if name.startswith("ratio") or name.endswith("_count")]
         columns = dict.fromkeys(["size", *leading, *frame.list_measurements(), *related])
@@ -181,7 +180,7 @@ class ClassPanel(Follower):
         if (parts := self.parts) is None or parts.screen.previewing or not self.isVisible():
             return
         if (wanted := (parts.screen.measurements, self.column.value)) != self._asked:
-            self._asked, frame = wanted, frame_of(parts.screen.shown)
+            self._asked, frame = wanted, parts.screen.state
             work = partial(_measure, frame, parts.screen.lam, self.column.value)
             self.jobs.start(work, partial(self._show_measured, frame))
 
@@ -221,7 +220,7 @@ class ClassPanel(Follower):
             self._take_brush(parts)
 
     def _take_brush(self, parts: Parts) -> None:
-        frame = frame_of(parts.screen.shown)
+        frame = parts.screen.state
         subject = find_subject(frame)
         parts.tools.pick(_TOOL)
         self._show_colours()
@@ -236,8 +235,8 @@ class ClassPanel(Follower):
         name = self.classes.value
         self._unused = [each for each in self._unused if each != name]
         self._change(lambda classes: classes.pop(name, None))
-        if (parts := self.parts) and name in list_classes(frame_of(parts.screen.shown)):
-            forget(film_of(parts.screen.result), name)
+        if (parts := self.parts) and name in list_classes(parts.screen.state):
+            forget(parts.screen.film, name)
         if parts and not self.classes.choices:
             parts.tools.pick(None)
 

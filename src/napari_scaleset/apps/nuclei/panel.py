@@ -5,7 +5,6 @@ import copy
 from qtpy.QtWidgets import QWidget
 
 from ...result.result import film_of
-from ...result.scaleset import frame_of
 from ...viewer.dock.controls import Note
 from ...viewer.dock.follower import Follower
 from ...viewer.dock.jobs import JobBar
@@ -48,7 +47,7 @@ class LearnPanel(Follower):
 
     def update_from_layer(self) -> None:
         parts = self.parts
-        able = parts is not None and frame_of(parts.screen.shown).can_learn
+        able = parts is not None and parts.screen.state.can_learn
         self._controls.setVisible(able)
         self.unable.setText("" if able or parts is None else _NEEDS_OBJECTS)
         if parts is not None and len(parts.history) < self._learned_at:
@@ -66,7 +65,7 @@ class LearnPanel(Follower):
     def _take(self, lessons: dict) -> None:
         if parts := self.parts:
             with parts.screen.changing():
-                change = take_detections(film_of(parts.screen.result), lessons)
+                change = take_detections(parts.screen.film, lessons)
             self._learned_at = len(parts.history)
             self.stepper.forget()
             learned = any(lessons.values())

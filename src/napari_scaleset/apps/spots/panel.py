@@ -6,7 +6,6 @@ from napari.components import ViewerModel
 from napari.utils.events import Event
 
 from ...leaves.candidates import least_confidence
-from ...result.scaleset import frame_of
 from ...viewer.dock.charts import Dragging, apply_theme, decade_ticks, still_plot
 from ...viewer.dock.controls import Note
 from ...viewer.dock.follower import Follower
@@ -49,7 +48,7 @@ class SpotPanel(Follower):
                 parts.screen.result.sensitivity = int(abs(places - at).argmin()) / 100
 
     def update_from_layer(self) -> None:
-        frame = frame_of(self.parts.screen.shown) if self.parts else None
+        frame = self.parts.screen.state if self.parts else None
         found = frame and frame.candidates
         if not frame or not found or found.heights is None or not len(found.heights):
             self.hide()

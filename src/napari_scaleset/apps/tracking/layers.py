@@ -11,7 +11,6 @@ from psygnal import Signal
 
 from ...measurements.windows import working_axes
 from ...result.history import WHOLE
-from ...result.result import film_of
 from ...viewer.layers.canvas import Canvas
 from ...viewer.layers.highlight import Highlight
 from ...viewer.layers.placement import layer_arguments, placement_of
@@ -68,7 +67,7 @@ class TrackView:
 
     def list_statements(self) -> list[str]:
         """List the lines of a script that tracks the film again."""
-        film = film_of(self._screen.result)
+        film = self._screen.film
         if (state := film.state.parts.get(PART)) is None or state.given is not None:
             return []
         if film.history.list_actions(WHOLE):
@@ -79,7 +78,7 @@ class TrackView:
 
     def update(self) -> None:
         """Follow the film's tracks, unless that would take long."""
-        screen, film = self._screen, film_of(self._screen.result)
+        screen, film = self._screen, self._screen.film
         if (tracks := self.tracks) is None or screen.layer not in screen.viewer.layers:
             return
         last = film.state.parts[PART]
@@ -155,7 +154,7 @@ class TrackView:
         """Turn frames and centres into points of the layer."""
         screen = self._screen
         points = np.zeros((len(frames), screen.layer.ndim))
-        axes = working_axes(film_of(screen.result).first.sources.shape)
+        axes = working_axes(screen.film.first.sources.shape)
         points[:, screen.frame_axes[0]] = frames
         points[:, np.take(screen.spatial_axes, axes)] = centres
         return points

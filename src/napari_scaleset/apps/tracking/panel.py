@@ -10,7 +10,6 @@ from qtpy.QtGui import QHideEvent, QShowEvent
 from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QSpinBox, QWidget
 from superqt.utils import signals_blocked
 
-from ...result.result import film_of
 from ...viewer.dock.controls import Note
 from ...viewer.dock.follower import Follower
 from ...viewer.dock.jobs import JobBar
@@ -133,7 +132,7 @@ class TrackPanel(Follower):
         self.plot.follow_view(view)
         if view is None or parts is None or not parts.screen.result.axes:
             return self.status.setText(_NO_FILM)
-        self.max_distance.setSuffix(f" {film_of(parts.screen.result).first.unit_name}")
+        self.max_distance.setSuffix(f" {parts.screen.film.first.unit_name}")
         if state is None:
             return self.status.setText(_STALE * view.stale)
         graph = state.graph

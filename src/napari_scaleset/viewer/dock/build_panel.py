@@ -18,8 +18,8 @@ from ...images.memory import ImageTooLarge
 from ...leaves.candidates import TaughtModel
 from ...method.presets import FOR_PHOTOGRAPHS, PLAIN, PRESETS
 from ...method.settings import Settings, get_preset
-from ...result.frameset import FrameSet, Result
-from ...result.result import film_of
+from ...result.frameset import FrameSet
+from ...result.result import Result, film_of
 from ...result.scaleset import ScaleSet, frame_of
 from ..layers.bound import BoundLayer, all_bound, parts_of
 from ..layers.builder import build_in_blocks, build_stack, build_whole

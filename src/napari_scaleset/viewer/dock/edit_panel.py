@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QSpinBox
 from superqt.utils import signals_blocked
 
 from ...result.cutouts import export_cutout, export_mask
-from ...result.frameset import built_frames
+from ...result.frameset import get_frame
 from ..layers.notifications import as_notification
 from ..layers.rebuilding import set_visible
 from ..layers.tools import BRUSHES, MOST_RADIUS, TOOLS
@@ -87,7 +87,7 @@ class EditPanel(Follower):
             parts.tools.selector,
             _EXPORTS[name],
         )
-        frame = built_frames(screen.result)[selector.place] if selector else screen.shown
+        frame = get_frame(screen.result, selector.place if selector else screen.index)
         suffixes = suffixes if len(frame.shape) == 2 else suffixes[-1:]
         if path := ask_path(self, name[:-1], screen.layer.name, kind, *suffixes):
             write(frame, path, selector.paint())

@@ -13,7 +13,6 @@ from qtpy.QtCore import QTimer
 from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit
 
-from ...result.blocks import store_of
 from ...result.scaleset import ScaleSet, frame_of
 from ..layers.bound import BoundLayer
 from ..layers.coinciding import lying_on, measure_layer
@@ -133,7 +132,7 @@ class MeasurePanel(Follower):
             return
         screen, filters = parts.screen, parts.screen.result.filters
         if not screen.previewing:
-            names = arrange_columns(frame_of(screen.shown).list_measurements(), screen.result)
+            names = arrange_columns(screen.state.list_measurements(), screen.result)
             names = [name for name in names if name != _BORDER]
             self.column.offer((name, name) for name in names)
             if parts.views.column is not None:
@@ -155,7 +154,7 @@ class MeasurePanel(Follower):
     def _measure(self) -> None:
         if (parts := self.parts) is None or (screen := parts.screen).previewing:
             return
-        costly = store_of(screen.result) is not None or screen.count > _MOST_UNASKED
+        costly = screen.film.first.store is not None or screen.count > _MOST_UNASKED
         if self._asked != screen.measurements and (self.isVisible() or not costly):
             self._asked = screen.measurements
             work = partial(_measured, copy.copy(screen.shown), screen.lam)
@@ -185,7 +184,7 @@ class MeasurePanel(Follower):
         if (parts := self.parts) is None:
             return
         layers = [e for e in own_layers(self._viewer, Image) if e not in parts.origin.images]
-        measured = list(frame_of(parts.screen.shown).images)
+        measured = list(parts.screen.state.images)
         names = [each.name for each in layers if lying_on(parts.screen, each) is not None]
         self.images.offer([(name, name) for name in dict.fromkeys([*names, *measured])])
         self.images.show_value(measured)
@@ -198,7 +197,7 @@ class MeasurePanel(Follower):
         if (parts := self.parts) is None:
             return
         screen, ticked = parts.screen, self.images.value
-        measured = list(frame_of(screen.shown).images)
+        measured = list(screen.state.images)
         with screen.changing():
             for name in set(measured) - set(ticked):
                 screen.result.measure_image(name, None)

@@ -5,7 +5,6 @@ from qtpy.QtWidgets import QLabel, QSlider, QWidget
 from superqt import QElidingLabel
 from superqt.utils import signals_blocked
 
-from ...result.scaleset import frame_of
 from ..layers.bound import BoundLayer
 from .follower import Follower
 from .layout import column, line, rows
@@ -87,7 +86,7 @@ class ScalePanel(Follower):
         self.slider.setEnabled(parts.screen.shown.lambda_max > 0)
         positions = {self.slider: position_of(parts.screen.shown, bound.lam)}
         if sensitivity is not None:
-            found = frame_of(parts.screen.shown).candidates
+            found = parts.screen.state.candidates
             grown = found is not None and found.reach is not None
             self._sensitivity_label.setText("Reach" if grown else "Sensitivity")
             self.sensitivity.setToolTip(_REACH if grown else _SENSITIVITY)

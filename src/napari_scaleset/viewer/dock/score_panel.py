@@ -9,7 +9,6 @@ from napari.layers import Labels
 from napari.utils.events import Event
 
 from ...measurements.scoring import Score, score
-from ...result.blocks import store_of
 from ..layers.coinciding import ERRORS, add_errors, errors_of, truth_of
 from .controls import Choice, Note
 from .follower import Follower
@@ -70,7 +69,7 @@ class ScorePanel(Follower):
             return
         if not self.truth.choices or not (layer := find_layer(self._viewer, self.truth.value)):
             raise ValueError("There are no labels to score against. Open some as a Labels layer.")
-        if store_of((screen := parts.screen).result) is not None:
+        if (screen := parts.screen).state.store is not None:
             raise ValueError("A result in blocks is too large to score here. Build a crop of it.")
         truth, index, table = truth_of(screen, layer), screen.index, screen.table
         labels = screen.shown.cut(screen.lam, edited=True)

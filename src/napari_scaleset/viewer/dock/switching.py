@@ -49,5 +49,5 @@ class SwitchBar(JobBar):
         elif (screen := parts_of(bound).screen).is_open:
             before = name_settings(screen.result.settings)
             with screen.changing():
-                take_merged(film_of(screen.result), *merged)
+                take_merged(screen.film, *merged)
             bound.layer.name = bound.layer.name.replace(before, name_settings(merged[0]))

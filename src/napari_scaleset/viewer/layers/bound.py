@@ -19,9 +19,8 @@ from ...images.memory import require_bytes
 from ...io.atomic import PathLike
 from ...method.tree.hierarchy import checked_scale
 from ...result.edits import Edits
-from ...result.frameset import Result
-from ...result.result import film_of
-from ...result.scaleset import ScaleSet, frame_of
+from ...result.result import Result
+from ...result.scaleset import ScaleSet
 from .canvas import Canvas
 from .highlight import Highlight
 from .history import UndoView
@@ -153,7 +152,7 @@ class BoundLayer:
 
     @n_regions.setter
     def n_regions(self, value: int) -> None:
-        self.lam = frame_of(self._shown).hierarchy.lambda_for_count(value)
+        self.lam = self._screen.state.hierarchy.lambda_for_count(value)
 
     @property
     def common(self) -> float | None:
@@ -164,9 +163,9 @@ class BoundLayer:
     def common(self, value: float) -> None:
         value = checked_scale(value, "common")
         if self.scale_set.axes:
-            film_of(self.scale_set).scale = value
+            self._screen.film.scale = value
         else:
-            self._screen.store(frame_of(self._shown).resolve(common=value))
+            self._screen.store(self._screen.state.resolve(common=value))
         self.settle()
 
     @property

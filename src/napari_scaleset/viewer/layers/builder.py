@@ -17,7 +17,7 @@ from ...leaves.partition import Leaves, find_leaves
 from ...method.settings import OPTIONS, Settings
 from ...result.blocks import BlockScaleSet
 from ...result.building import build_frame, build_result
-from ...result.frameset import FrameSet, add_frame, built_frames
+from ...result.frameset import FrameSet, add_frame
 from ...result.result import Result, film_of
 from ...result.scaleset import ScaleSet
 from ...runtime.progress import Progress, ProgressCallback
@@ -130,7 +130,7 @@ def build_stack(
 
     def done(index: Index, frame: ScaleSet) -> None:
         add(index, frame)
-        report.at(len(built_frames(result)) / len(result))
+        report.at(len(film_of(result).frames) / len(result))
 
     report.stage("Building the other frames", 0.0, 1.0)
     fill_frames(stack, rest, settings, done)

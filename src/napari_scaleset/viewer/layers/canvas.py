@@ -10,8 +10,6 @@ from ...images.image_data import Array, Index
 from ...io.store import LeafView
 from ...method.pixels.outlines import keep_outlines
 from ...method.pixels.paint import paint
-from ...result.blocks import store_of
-from ...result.frameset import place_of
 from ...result.result import Result, film_of
 
 _RGB = np.dtype([("r", "f4"), ("g", "f4"), ("b", "f4")])
@@ -30,11 +28,11 @@ class Canvas:
     """`draw` changes this layer data in place. For blocks, only what is then looked at is read."""
 
     def __init__(self, result: Result, dtype: type, rgb: bool = False) -> None:
-        self._result, self._rgb, self._dtype = result, rgb, dtype
+        self._film, self._rgb, self._dtype = film_of(result), rgb, dtype
         self._repeat = result.metadata.get("layer", {}).get("repeat")
         colours = (3,) if rgb else ()
         self._views: list[LeafView] = []
-        if (store := store_of(result)) is not None:
+        if (store := self._film.first.store) is not None:
             blank = np.zeros((result.n_leaves + 1, *colours), dtype)
             self._views = [LeafView(store, blank, k, True) for k in range(len(store.levels))]
         else:
@@ -49,7 +47,7 @@ class Canvas:
         if not self._views:
             return repeated(self._array, self._repeat)
         # napari crops a multiscale volume before it picks the plane, so cropping must not read.
-        lazy = self._repeat or (self.multiscale and len(self._result.shape) == 3)
+        lazy = self._repeat or (self.multiscale and len(self._film.shape) == 3)
         levels: list[Array] = [
             repeated(view.lazy(), self._repeat) if lazy else view for view in self._views
         ]
@@ -62,7 +60,7 @@ class Canvas:
             view.table = table
         if self._views:
             return
-        leaves, out = np.asarray(film_of(self._result).get_frame(index).leaves), self.pixels(index)
+        leaves, out = np.asarray(self._film.get_frame(index).leaves), self.pixels(index)
         if not out.flags.c_contiguous:
             out[...] = table[leaves]
         elif self._rgb:
@@ -72,7 +70,7 @@ class Canvas:
 
     def pixels(self, index: Index) -> np.ndarray:
         """Get one frame's part of the data, to write into. Blocks have none."""
-        return self._array[place_of(self._result, index)]
+        return self._array[self._film.locate(index)]
 
     def blank(self, index: Index) -> None:
         for view in self._views:

@@ -6,7 +6,6 @@ from napari.utils.colormaps import DirectLabelColormap
 
 from ...images.image_data import Array
 from ...measurements.scoring import Score
-from ...result.result import film_of
 from .canvas import Canvas
 from .metadata import guessed_axes
 from .placement import layer_arguments, placement_of
@@ -56,7 +55,7 @@ def truth_of(screen: Screen, layer: Labels) -> np.ndarray:
             )
         return np.array(level_data(layer))
     data, channel = found
-    place = list(film_of(screen.result).locate(screen.index))
+    place = list(screen.film.locate(screen.index))
     if channel is None:
         return np.array(data[tuple(place)])
     kept_before = sum(isinstance(each, slice) for each in place[:channel])

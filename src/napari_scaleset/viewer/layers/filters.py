@@ -3,8 +3,7 @@
 import numpy as np
 
 from ...result.filters import Filters, Range, passing
-from ...result.frameset import Result
-from ...result.result import film_of
+from ...result.result import Result, film_of
 from .metadata import Calibration
 
 

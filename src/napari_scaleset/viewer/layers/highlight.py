@@ -5,7 +5,6 @@ from napari.layers import Labels
 from napari.utils.colormaps import DirectLabelColormap
 
 from ...images.image_data import Index
-from ...result.blocks import store_of
 from .canvas import Canvas
 from .placement import layer_arguments, placement_of
 from .screen import Screen
@@ -34,7 +33,7 @@ class Highlight:
     def show_region(self, index: Index, leaves: np.ndarray) -> None:
         """Highlight the region for whose leaves the table `leaves` is True."""
         (canvas := self._blank_canvas(index)).draw(index, leaves)
-        if store_of(self._screen.result):
+        if self._screen.film.first.store:
             self._refresh()
         else:
             self.show_pixels(index, np.flatnonzero(canvas.pixels(index)), keep=True)

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 
 from ...result.history import Step
-from ...result.result import film_of
 from .screen import Screen
 
 
@@ -11,7 +10,7 @@ class UndoView:
     """The steps themselves are those of the result's own history."""
 
     def __init__(self, screen: Screen) -> None:
-        self._screen, self._film, self._edits = screen, film_of(screen.result), screen.result.edits
+        self._screen, self._film, self._edits = screen, screen.film, screen.result.edits
         self.saved_revision: Sequence[Step] | None = None  # of the last copy that was written
         self.restored = False  # loaded from a file that is gone
 

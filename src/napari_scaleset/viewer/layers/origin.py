@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event
 
-from ...result.frameset import Result
+from ...result.result import Result
 from ...result.scaleset import ScaleSet, frame_of
 from .filters import recalibrate
 from .metadata import Calibration, calibration_of

@@ -3,11 +3,9 @@
 from dataclasses import replace
 
 from ...method.settings import Settings, get_preset
-from ...result.blocks import store_of
 from ...result.frame import FrameState
-from ...result.frameset import built_frames
+from ...result.frameset import get_frame
 from ...result.result import film_of
-from ...result.scaleset import frame_of
 from .bound import BoundLayer, all_bound, parts_of
 
 
@@ -53,7 +51,7 @@ def take_over(new: BoundLayer, old: BoundLayer) -> None:
         elif old.lam != old.frame.first_lambda and old.common is not None:
             new.common = old.common
         if filters := old.scale_set.filters:
-            known = frame_of(new.frame).list_measurements()
+            known = parts_of(new).screen.state.list_measurements()
             with parts_of(new).screen.changing():
                 new.scale_set.filters = {n: v for n, v in filters.items() if n in known}
         if same_image(new, old) and (new.scale_set.shape, new.scale_set.axes) == (
@@ -84,7 +82,7 @@ def _take_related(new: BoundLayer, old: BoundLayer) -> None:
 def can_carry(new: BoundLayer, old: BoundLayer) -> bool:
     """Tell whether the old result has corrections that would fit the new one."""
     results = new.scale_set, old.scale_set
-    if any(map(store_of, results)) or not len(parts_of(old).history):
+    if any(film_of(each).first.store for each in results) or not len(parts_of(old).history):
         return False
     shapes = [(each.shape, each.axes) for each in results]
     return shapes[0] == shapes[1]
@@ -92,9 +90,9 @@ def can_carry(new: BoundLayer, old: BoundLayer) -> bool:
 
 def carry_corrections(new: BoundLayer, old: BoundLayer) -> int:
     """Carry the corrections over, and return the number of steps."""
-    earlier, count = built_frames(old.scale_set), 0
+    built, count = film_of(old.scale_set).frames, 0
     with parts_of(new).screen.changing():
-        for index, frame in built_frames(new.scale_set).items():
-            if index in earlier and len(earlier[index].edits):
-                count += frame.edits.carry_over(earlier[index])
+        for index in film_of(new.scale_set).frames:
+            if index in built and len((earlier := get_frame(old.scale_set, index)).edits):
+                count += get_frame(new.scale_set, index).edits.carry_over(earlier)
     return count

@@ -10,8 +10,8 @@ from pathlib import Path
 import platformdirs
 from psygnal import Signal
 
-from ...result.frameset import Result
 from ...result.loading import load
+from ...result.result import Result
 
 MOST_KEPT = 10
 _NAME_BYTES = 120

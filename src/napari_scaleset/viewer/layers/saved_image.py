@@ -7,8 +7,7 @@ import numpy as np
 from napari.components import ViewerModel
 
 from ...result.film import Film
-from ...result.frameset import Result
-from ...result.result import film_of
+from ...result.result import Result, film_of
 from .images import LayerData, image_layers
 from .metadata import FileImage
 from .origin import source_record

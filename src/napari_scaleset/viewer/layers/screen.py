@@ -16,19 +16,15 @@ from vispy.gloo import get_current_canvas
 
 from ...images.image_data import Index
 from ...method.tree.hierarchy import checked_scale
-from ...result.frameset import built_frames, common_scale, get_frame
+from ...result.frame import FrameState
+from ...result.frameset import get_frame
 from ...result.result import Result, film_of
-from ...result.scaleset import ScaleSet, frame_of
+from ...result.scaleset import ScaleSet
 from .canvas import Canvas, speed_up_outlines
 from .placement import TRANSFORMS, placement_of
 from .world import look_at, shown_axes, to_data
 
 _REMEMBERED = (*TRANSFORMS, "name", "contour")
-
-
-def lambda_of(result: Result, frame: ScaleSet) -> float:
-    """Find the λ at which one of a result's frames is shown."""
-    return film_of(result).find_lambda(frame_of(frame))
 
 
 def count_of(table: np.ndarray) -> int:
@@ -55,6 +51,7 @@ class Screen:
 
     def __init__(self, viewer: ViewerModel, layer: Labels, result: Result, canvas: Canvas) -> None:
         self.viewer, self.layer, self.result = viewer, layer, result
+        self.film = film_of(result)
         self.previewing = False
         self.measurements = 0  # rises whenever the features are set anew
         self._deferring = False
@@ -69,7 +66,7 @@ class Screen:
         self.listen(viewer.layers.events.removed, self._on_removed)
         self.listen(viewer.dims.events.point, self._on_dims)
         self.listen(viewer.dims.events.units, self._on_dims)
-        self.listen(film_of(result).changed, self._on_edited)
+        self.listen(self.film.changed, self._on_edited)
         self.listen(layer.events.editable, self._forbid_painting)
         self.listen(layer.events.data, self._keep_data)
         for name in _REMEMBERED:
@@ -88,7 +85,7 @@ class Screen:
 
     @property
     def frame(self) -> ScaleSet | None:
-        return self.shown if self.index in film_of(self.result).frames else None
+        return self.shown if self.index in self.film.frames else None
 
     @property
     def shown(self) -> ScaleSet:
@@ -96,14 +93,19 @@ class Screen:
         return get_frame(self.result, self.index)
 
     @property
+    def state(self) -> FrameState:
+        """A snapshot of the inside of `shown`."""
+        return self.film.get_frame(self.index)
+
+    @property
     def lam(self) -> float:
-        return lambda_of(self.result, self.shown)
+        return self.film.find_lambda(self.state)
 
     @property
     def common(self) -> float | None:
         if self.result.axes:
-            return film_of(self.result).scale
-        return common_scale(self.shown, self.lam)
+            return self.film.scale
+        return self.lam / unit if (unit := self.state.common_unit) else None
 
     @property
     def scale(self) -> dict[str, Any]:
@@ -113,7 +115,7 @@ class Screen:
     @property
     def table(self) -> np.ndarray:
         """The label that each leaf of the frame on screen shows."""
-        return frame_of(self.shown).lookup(self.lam, edited=True)
+        return self.state.lookup(self.lam, edited=True)
 
     @property
     def count(self) -> int:
@@ -123,7 +125,7 @@ class Screen:
 
     def lambda_for_count(self, wanted: int) -> float:
         """Find the λ at which the number of regions on screen is nearest `wanted`."""
-        frame, steps = frame_of(self.shown), self.shown.breakpoints
+        frame, steps = self.state, self.shown.breakpoints
         best = frame.hierarchy.lambda_for_count(wanted)
         tried = {best: count_of(frame.lookup(best, edited=True))}
         low, high = 0, len(steps) - 1
@@ -135,11 +137,9 @@ class Screen:
 
     def store(self, lam: float) -> None:
         """Set λ without drawing."""
-        lam, film = checked_scale(lam), film_of(self.result)
-        if not self.result.axes:
-            film.scale = lam
-        elif (common := common_scale(self.shown, lam)) is not None:
-            film.scale = common
+        lam = checked_scale(lam)
+        if unit := self.state.common_unit if self.result.axes else 1.0:
+            self.film.scale = lam / unit
 
     def step(self, cuts: int) -> None:
         if self.frame is not None:
@@ -165,7 +165,7 @@ class Screen:
     def _preview(self) -> None:
         self.previewing = True
         flat = self.viewer.dims.ndisplay == 2
-        self._draw([self.index] if flat and self.frames_hidden else built_frames(self.result))
+        self._draw([self.index] if flat and self.frames_hidden else self.film.frames)
         self._refresh()
         self.changed.emit()
 
@@ -173,7 +173,7 @@ class Screen:
         if not self.is_open:
             raise ValueError("This layer was deleted. Show its scale_set again with bind.")
         self.previewing = False
-        self._draw(built_frames(self.result))
+        self._draw(self.film.frames)
         self._refresh()
         self.measure()
         self.layer.events.data(value=self.layer.data)
@@ -189,7 +189,7 @@ class Screen:
             self.layer.features = {"index": np.empty(0, int)}
         else:
             edited = len(self.frame.edits) > 0
-            self.show_features(frame_of(self.frame).columns(self.lam, edited))
+            self.show_features(self.state.columns(self.lam, edited))
         self.measurements += 1
         self.measured.emit()
 
@@ -197,7 +197,7 @@ class Screen:
         """Put columns of the cut on screen into napari's features table."""
         rest = {name: values for name, values in columns.items() if name != "label"}
         codes = np.zeros(len(columns["label"]), np.int8)
-        unit = pd.Categorical.from_codes(codes, [frame_of(self.shown).unit_name], validate=False)
+        unit = pd.Categorical.from_codes(codes, [self.state.unit_name], validate=False)
         self.layer.features = {"index": columns["label"], **rest, "unit": unit}
 
     def frame_arrived(self, index: Index) -> None:
@@ -243,12 +243,11 @@ class Screen:
         return tuple(int(each) for each in np.clip(pixel.round(), 0, last))
 
     def _draw(self, indices: Iterable[Index]) -> None:
-        frames = built_frames(self.result)
+        frames = self.film.frames
         for index in frames.keys() & indices:
-            frame = frames[index]
-            lam = lambda_of(self.result, frame)
+            lam = self.film.find_lambda(frames[index])
             if self._canvas is not None and self._drawn.get(index) != lam:
-                table = frame_of(frame).lookup(lam, edited=True)
+                table = frames[index].lookup(lam, edited=True)
                 self._canvas.draw(index, table)
                 self._drawn[index] = lam
                 self.drawn.emit(index, table)
@@ -258,7 +257,7 @@ class Screen:
         self.refreshed.emit()
 
     def _on_edited(self, keys: Collection[Index]) -> None:
-        film = film_of(self.result)
+        film = self.film
         if film.scope and film.scope not in keys:  # another frame of its film changed
             return
         self._drawn |= dict.fromkeys(self._drawn.keys() & keys if film.axes else [()])

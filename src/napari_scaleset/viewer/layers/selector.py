@@ -5,10 +5,9 @@ import numpy as np
 from ...images.image_data import Array, Index
 from ...result.corrections.selection import Clicks, Selection, select
 from ...result.frame import FrameState
-from ...result.frameset import built_frames
-from ...result.scaleset import frame_of
+from ...result.frameset import get_frame
 from .highlight import Highlight
-from .screen import Screen, lambda_of
+from .screen import Screen
 
 
 def _count(selection: Selection) -> int:
@@ -61,7 +60,7 @@ class Selector:
             _, clicks = self._ask(self.place, *self._steps[-1])
             steps, self._steps = self._steps, []
             try:
-                built_frames(self._screen.result)[self.place].edits.select(*clicks)
+                get_frame(self._screen.result, self.place).edits.select(*clicks)
             except ValueError:
                 self._steps = steps
                 raise
@@ -75,10 +74,10 @@ class Selector:
     def _ask(
         self, place: Index, clicks: dict[tuple[int, ...], bool], grow: int
     ) -> tuple[FrameState, Clicks]:
-        frame = built_frames(result := self._screen.result)[place]
+        frame = self._screen.film.get_frame(place)
         pixels, inside = np.array(list(clicks)), np.array(list(clicks.values()))
-        lam = lambda_of(result, frame)
-        return frame_of(frame), Clicks(pixels[inside], pixels[~inside], lam, grow)
+        lam = self._screen.film.find_lambda(frame)
+        return frame, Clicks(pixels[inside], pixels[~inside], lam, grow)
 
     def _show(self, place: Index, clicks: dict[tuple[int, ...], bool], grow: int) -> Selection:
         frame, asked = self._ask(place, clicks, grow)

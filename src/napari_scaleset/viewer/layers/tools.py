@@ -10,14 +10,13 @@ from napari.utils.notifications import show_warning
 from psygnal import Signal
 
 from ...images.image_data import Index
-from ...result.blocks import store_of
 from ...result.corrections.strokes import trace_line
-from ...result.frameset import built_frames
+from ...result.frameset import get_frame
 from ...result.scaleset import ScaleSet, frame_of
 from .highlight import Highlight
 from .history import UndoView
 from .notifications import as_notification
-from .screen import Screen, lambda_of
+from .screen import Screen
 from .selector import Selector
 from .world import pixel_under, shown_axes, to_data
 
@@ -120,7 +119,7 @@ class Tools:
     def pick(self, name: str | None) -> None:
         if name is not None and name not in (*TOOLS, *_METHODS):
             raise ValueError(f"Unknown tool {name!r}. Choose None or from {', '.join(TOOLS)}.")
-        if name in ("add", *_ALWAYS_STROKES) and store_of(self._screen.result):
+        if name in ("add", *_ALWAYS_STROKES) and self._screen.film.first.store:
             raise ValueError(
                 "A result that was built in blocks can be corrected only region by region. "
                 "Build a crop of the image to use this tool."
@@ -203,10 +202,10 @@ class Tools:
         if pixel is None:
             return None
         place = tuple(pixel[screen.frame_axes].tolist())
-        if (frame := built_frames(screen.result).get(place)) is None:
+        if (frame := screen.film.frames.get(place)) is None:
             return None
         inside = tuple(pixel[screen.spatial_axes].tolist())
-        return Spot(place, frame, inside, lambda_of(screen.result, frame))
+        return Spot(place, get_frame(screen.result, place), inside, screen.film.find_lambda(frame))
 
     def _spot_under(self, event: MouseEvent) -> Spot | None:
         viewer, layer = self._screen.viewer, self._screen.layer
@@ -282,7 +281,7 @@ class Tools:
             line.append(tuple(np.floor(at + 0.5).astype(int).tolist()))
             line[-2:] = dict.fromkeys(line[-2:])
             still &= bool(np.abs(np.array(event.pos) - start).max() <= _STILL)
-            if (radius or not still) and not store_of(screen.result):
+            if (radius or not still) and not screen.film.first.store:
                 trace = _trace(frame, line[-2:], plane, radius)
                 self._highlight.show_pixels(place, trace, keep=True)
             if event.type == "mouse_release":

@@ -10,13 +10,13 @@ from napari.utils.colormaps import DirectLabelColormap
 from napari.utils.events import Event
 
 from ...images.image_data import Array, Index
+from ...method.tree.hierarchy import Hierarchy
 from ...result.classes import TAUGHT, get_colour, list_class_columns, list_classes, map_classes
-from ...result.frameset import built_frames
-from ...result.scaleset import ScaleSet, frame_of
+from ...result.frame import FrameState
 from .canvas import Canvas, repeated
 from .placement import TRANSFORMS, layer_arguments, placement_of
 from .ranges import sturdy_range
-from .screen import Screen, lambda_of
+from .screen import Screen
 from .seeds import SHOWN
 
 VIEWS: "weakref.WeakSet[Layer]" = weakref.WeakSet()  # not offered as inputs to a build
@@ -48,9 +48,7 @@ class MeanView:
 
     def __init__(self, screen: Screen) -> None:
         result, name = screen.result, f"{screen.layer.name} mean"
-        means = np.concatenate(
-            [frame_of(frame).facts.mean for frame in built_frames(result).values()]
-        )
+        means = np.concatenate([frame.facts.mean for frame in screen.film.frames.values()])
         count = means.shape[1]
         rgb = count == 3 and result.metadata.get("layer", {}).get("rgb", True)
         self._columns: list[slice | int] = [slice(None)] if rgb else list(range(count))
@@ -69,8 +67,8 @@ class MeanView:
             look |= {"rgb": rgb, "multiscale": canvas.multiscale, "contrast_limits": (low, high)}
             self.layers.append(_add_image(screen, canvas.data, cache=False, **look))
 
-    def draw(self, index: Index, frame: ScaleSet, table: np.ndarray) -> None:
-        colours = frame_of(frame).mean_table(table)
+    def draw(self, index: Index, frame: FrameState, table: np.ndarray) -> None:
+        colours = frame.mean_table(table)
         for column, canvas in zip(self._columns, self._canvases, strict=True):
             canvas.draw(index, colours[:, column])
 
@@ -87,14 +85,13 @@ class ColumnView:
         ]
         self.layers[0].colorbar.visible = True
 
-    def _values(self, frame: ScaleSet) -> tuple[np.ndarray, np.ndarray]:
-        regions, lam = frame_of(frame), lambda_of(self._screen.result, frame)
-        if self.column not in regions.list_measurements():  # its image is no longer measured
+    def _values(self, frame: FrameState) -> tuple[np.ndarray, np.ndarray]:
+        if self.column not in frame.list_measurements():  # its image is no longer measured
             return np.empty(0, int), np.empty(0)
-        columns = regions.columns(lam, True, names=[self.column])
+        columns = frame.columns(self._screen.film.find_lambda(frame), True, names=[self.column])
         return columns["label"], columns[self.column].astype(float)
 
-    def draw(self, index: Index, frame: ScaleSet, table: np.ndarray) -> None:
+    def draw(self, index: Index, frame: FrameState, table: np.ndarray) -> None:
         labels, values = self._values(frame)
         rows = pd.Index(labels).get_indexer(table)  # -1 for the background; labels may be huge
         self._canvas.draw(index, np.append(values, np.nan)[rows])
@@ -102,8 +99,8 @@ class ColumnView:
     def fit_colours(self) -> None:
         (layer,) = self.layers
         layer.name = f"{self._screen.layer.name} {self.column}"
-        if (frame := self._screen.frame) is not None:
-            limits = _limits(np.array(sturdy_range(self._values(frame)[1]) or ()))
+        if self._screen.frame is not None:
+            limits = _limits(np.array(sturdy_range(self._values(self._screen.state)[1]) or ()))
             layer.contrast_limits = layer.contrast_limits_range = limits
 
 
@@ -119,10 +116,10 @@ class ClassView:
         self.layers[0].editable = False
         add_beside(screen, self.layers[0])
 
-    def draw(self, index: Index, frame: ScaleSet, table: np.ndarray) -> None:
+    def draw(self, index: Index, frame: FrameState, table: np.ndarray) -> None:
         """Draw a frame. One out of sight waits, and so do ranges on slow columns during a drag."""
-        screen, state = self._screen, frame_of(frame)
-        columns, count = list_class_columns(frame.classes), len(list_classes(state))
+        screen = self._screen
+        columns, count = list_class_columns(frame.view.classes), len(list_classes(frame))
         slow = screen.previewing and not all(n == "size" or n.startswith("mean") for n in columns)
         self._waiting.add(index)
         if index != screen.index and screen.frames_hidden:
@@ -130,9 +127,9 @@ class ClassView:
         codes = (table > 0).astype(np.int32)
         if not slow:
             self._waiting.remove(index)
-            taught = state.shared.get(TAUGHT)
-            codes += map_classes(state, lambda_of(screen.result, frame), True)
-            marked = taught.map_marks(state) * (table > 0) if taught else 0
+            taught = frame.shared.get(TAUGHT)
+            codes += map_classes(frame, screen.film.find_lambda(frame), True)
+            marked = taught.map_marks(frame) * (table > 0) if taught else 0
             codes = np.where(marked, 1 + count + marked, codes)
         self._canvas.draw(index, codes)
         if self._count != count:
@@ -147,8 +144,8 @@ class ClassView:
         """Draw the frames in sight that have waited."""
         screen = self._screen
         for index in self._waiting & {screen.index} if screen.frames_hidden else set(self._waiting):
-            frame = built_frames(screen.result)[index]
-            self.draw(index, frame, frame_of(frame).lookup(lambda_of(screen.result, frame), True))
+            frame = screen.film.frames[index]
+            self.draw(index, frame, frame.lookup(screen.film.find_lambda(frame), True))
             self.layers[0].refresh(extent=False, thumbnail=False)
 
 
@@ -168,7 +165,7 @@ class Views:
         self.column: ColumnView | None = None
         self.classes: ClassView | None = None
         self.saliency: Image | None = None
-        self._salient_trees: list[object] = []
+        self._salient_trees: list[Hierarchy] = []
         screen.listen(screen.drawn, self._draw)
         screen.listen(screen.refreshed, self._refresh)
         screen.listen(screen.measured, self._on_measured)
@@ -199,7 +196,7 @@ class Views:
         if column is None:
             self._remove(self.column.layers if self.column else [])
             return None
-        if column not in (names := frame_of(self._screen.shown).list_measurements()):
+        if column not in (names := self._screen.state.list_measurements()):
             raise ValueError(f"Unknown column {column!r}. Choose from {', '.join(names)}.")
         self.column = self.column or ColumnView(self._screen, column)
         self.column.column = column
@@ -217,7 +214,7 @@ class Views:
     def show_saliency(self, shown: bool) -> Image | None:
         screen = self._screen
         if shown and self.saliency is None:
-            top = max(frame.lambda_max for frame in built_frames(screen.result).values())
+            top = max(tree.lambda_max for tree in self._trees())
             self.saliency = _add_image(
                 screen,
                 _saliency(screen),
@@ -234,12 +231,12 @@ class Views:
             self._remove([self.saliency])
         return self.saliency
 
-    def _trees(self) -> list[object]:
-        return [frame_of(each).hierarchy for each in built_frames(self._screen.result).values()]
+    def _trees(self) -> list[Hierarchy]:
+        return [each.hierarchy for each in self._screen.film.frames.values()]
 
     def _draw(self, index: Index, table: np.ndarray) -> None:
         for view in self._drawn:
-            view.draw(index, built_frames(self._screen.result)[index], table)
+            view.draw(index, self._screen.film.frames[index], table)
 
     def _refresh(self) -> None:
         for view in self._drawn:
