@@ -31,25 +31,23 @@ class Layout:
     def channels(self) -> int:
         return 1 if self.channel_axis is None else self.data.shape[self.channel_axis]
 
-    @property
-    def working_axes(self) -> tuple[int, ...]:
-        """The spatial axes that count: a volume one pixel thick is a 2D image."""
-        axes = list(range(len(self.shape)))
-        if len(axes) == 3 and 1 in self.shape:
-            axes.remove(self.shape.index(1))
-        return tuple(axes)
-
-    @property
-    def grid(self) -> tuple[int, ...]:
-        """The shape as kernels see it: (Z, Y, X), with Z = 1 in 2D."""
-        return (1, *(self.shape[axis] for axis in self.working_axes))[-3:]
-
     def require_shapes(self, arrays: dict[str, Array]) -> None:
         for name, array in arrays.items():
             if tuple(array.shape) != self.shape:
                 fault = f" has shape {tuple(array.shape)}, but the image's spatial shape is "
                 remedy = f"{self.shape}. Use an array of that shape."
                 raise ValueError(word((name, f'"{name.capitalize()}"'), fault, remedy))
+
+
+def working_axes(shape: Sequence[int]) -> list[int]:
+    """List the axes that count: a volume one pixel thick is a 2D image."""
+    flat = shape.index(1) if len(shape) == 3 and 1 in shape else None
+    return [axis for axis in range(len(shape)) if axis != flat]
+
+
+def grid_of(shape: Sequence[int]) -> tuple[int, ...]:
+    """Give the shape as kernels see it: (Z, Y, X), with Z = 1 in 2D."""
+    return (1, *(shape[axis] for axis in working_axes(shape)))[-3:]
 
 
 def as_array(value: Any, name: str) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..runtime.messages import warn, word
-from .axes import Layout, as_array, describe
+from .axes import Layout, as_array, describe, grid_of, working_axes
 from .image_data import Array, ImageData, ImageLike
 from .memory import require_room
 
@@ -82,7 +82,7 @@ def read_input(
     layout.require_shapes(lazy)
     require_room(layout.shape, layout.channels, layout.data.dtype)
 
-    extras = {name: _load(array).reshape(layout.grid) for name, array in lazy.items()}
+    extras = {name: _load(array).reshape(grid_of(layout.shape)) for name, array in lazy.items()}
     planes, visible = _split_alpha(_channels(layout), layout, alpha)
     names = _check_names(channel_names, layout.channels, len(planes))
     surface, labels = extras.pop("relief", None), extras.pop("initial", None)
@@ -97,7 +97,7 @@ def read_input(
         masked=mask is not None or initial is not None,
         relief=None if surface is None else _read_relief(np.ma.getdata(surface), inside),
         initial=None if labels is None else _read_labels(labels, inside),
-        steps=tuple(layout.spacing[axis] for axis in layout.working_axes),
+        steps=tuple(layout.spacing[axis] for axis in working_axes(layout.shape)),
         shape=layout.shape,
         spacing=layout.spacing,
         channel_names=names,
@@ -209,7 +209,7 @@ def _load(array: Any) -> np.ndarray:
 def _channels(layout: Layout) -> np.ndarray:
     data = _load(layout.data)
     data = data[None] if layout.channel_axis is None else np.moveaxis(data, layout.channel_axis, 0)
-    return data.reshape(layout.channels, *layout.grid)
+    return data.reshape(layout.channels, *grid_of(layout.shape))
 
 
 def _split_alpha(

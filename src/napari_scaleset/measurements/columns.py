@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..images.axes import working_axes
 from ..images.image_data import Array
 from ..runtime.lazy import lazy
 from .contacts import Contacts, leaf_contacts
@@ -13,7 +14,7 @@ from .medians import MARGIN, find_darkest, find_medians
 from .names import Intensity, outline_columns
 from .shapes import PRODUCTS, LeafShapes, leaf_shapes
 from .values import LeafValues, as_float, leaf_values
-from .windows import Window, working_axes
+from .windows import Window
 
 _RING_REACH = 4  # widths of a ring, within which bare ground is looked for
 

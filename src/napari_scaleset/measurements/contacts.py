@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..images.axes import working_axes
 from ..images.image_data import Array
 from ..runtime.jit import kernel
-from .windows import read_with_rim, windows, working_axes
+from .windows import read_with_rim, windows
 
 _BATCH = 1 << 18  # rows that the kernel fills before they are put aside
 _RECENT = 1 << 16

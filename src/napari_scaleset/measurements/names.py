@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .windows import working_axes
+from ..images.axes import working_axes
 
 STATISTICS = ("min", "max", "sum", "std")
 # These take a pass over the pixels for each cut, so results in blocks lack them.

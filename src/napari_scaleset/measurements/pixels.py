@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import ndimage
 
+from ..images.axes import grid_of, working_axes
 from ..images.input_image import MAPS, InputImage
-from .windows import grid_of, working_axes
 
 TYPES = ("u1", "u2", "i2", "f4", "f8")
 # The (Z, Y, X) inputs that a search for objects needs again, and their types.
@@ -38,7 +39,7 @@ def compact(values: np.ndarray, offset: np.ndarray | None = None) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Pixels:
-    """All that is needed to make a `InputImage` again."""
+    """All that is needed to make an `InputImage` again."""
 
     data: np.ndarray  # channels first, then the image's spatial shape; in its own values
     offset: np.ndarray
@@ -86,8 +87,6 @@ class Pixels:
 
         None if there is none, or if the user drew the outside.
         """
-        from scipy import ndimage
-
         if self.inside is None or self.masked:
             return None
         inside = self.inside.squeeze()

@@ -56,10 +56,8 @@ def _accumulate(labels: np.ndarray, values: np.ndarray, rows: np.ndarray) -> Non
         row[4], row[5] = min(row[4], value), max(row[5], value)
 
 
-def leaf_values(
-    labels: Array, count: int, channels: Iterable[Array], offset: np.ndarray | None = None
-) -> LeafValues:
-    """Measure labels 1 to `count` on `channels`, each of the labels' shape, plus `offset`."""
+def leaf_values(labels: Array, count: int, channels: Iterable[Array]) -> LeafValues:
+    """Measure labels 1 to `count` on `channels`, each of the labels' shape."""
     planes = list(channels)
     rows = np.zeros((len(planes), count + 1, 6))
     rows[..., 4], rows[..., 5] = np.inf, -np.inf
@@ -68,8 +66,7 @@ def leaf_values(
             continue
         own = np.array(part, np.int32, order="C").reshape(-1)
         for c, plane in enumerate(planes):
-            values = as_float(plane[window]).reshape(-1)
-            _accumulate(own, values if offset is None else values + offset[c], rows[c])
+            _accumulate(own, as_float(plane[window]).reshape(-1), rows[c])
     pixels, first, offsets, squares, low, high = rows[:, 1:].T
     error = np.maximum(squares - offsets**2 / np.maximum(pixels, 1), 0)
     return LeafValues(pixels.copy(), pixels * first + offsets, error, low.copy(), high.copy())

@@ -12,17 +12,6 @@ Window = tuple[slice, ...]
 _SIDES = {2: (2048, 2048), 3: (128, 256, 256)}
 
 
-def working_axes(shape: Sequence[int]) -> list[int]:
-    """List the axes that count: a volume one pixel thick is a 2D image."""
-    flat = shape.index(1) if len(shape) == 3 and 1 in shape else None
-    return [axis for axis in range(len(shape)) if axis != flat]
-
-
-def grid_of(shape: Sequence[int]) -> tuple[int, ...]:
-    """Give the shape as a `InputImage` has it: (Z, Y, X), with Z = 1 in 2D."""
-    return (1, *(shape[axis] for axis in working_axes(shape)))[-3:]
-
-
 def windows(shape: Sequence[int]) -> Iterator[Window]:
     spans = (
         [slice(start, min(start + side, size)) for start in range(0, size, side)]

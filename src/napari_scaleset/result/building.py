@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..images.axes import describe
+from ..images.axes import describe, grid_of
 from ..images.image_data import ImageLike
 from ..images.input_image import EmptyImage, read_input
 from ..leaves.partition import Leaves, find_leaves
@@ -36,7 +36,7 @@ def _make_blank_leaves(image: ImageLike, inputs: dict[str, Any]) -> Leaves:
     blank = np.zeros((channels, *layout.shape), np.uint8)
     names = names and names[:channels]
     picture = read_input(blank, channel_axis=0, spacing=layout.spacing, channel_names=names)
-    picture = replace(picture, inside=np.zeros(layout.grid, bool), masked=True)
+    picture = replace(picture, inside=np.zeros(grid_of(layout.shape), bool), masked=True)
     mean = np.empty((0, channels))
     graph = RegionGraph(np.empty(0), mean, np.empty(0), np.empty(0, CONTOUR))
     return Leaves(np.zeros(layout.shape, np.int32), graph, mean, layout.spacing, "given", picture)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ..images.axes import grid_of
 from ..io.container import Container, Draft, require
 from ..io.models import pack_model, unpack_model
 from ..leaves.candidates import Boundaries, Candidates
 from ..leaves.cropping import scatter_candidates
 from ..leaves.partition import Leaves
-from ..measurements.windows import grid_of
 from ..method.tree.hierarchy import checked_scale
 from ..method.tree.tree import Tree
 from .nested import Offers

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..images.axes import working_axes
 from ..measurements.contacts import sum_by_key
-from ..measurements.windows import working_axes
 from ..method.graph import connect
 from ..method.tree.hierarchy import Hierarchy
 from .base import BaseHierarchy, LeafFacts

@@ -18,7 +18,6 @@ from .classes import CLASS, get_colour, list_classes, map_classes, require_class
 from .columns import tabulate_frame
 from .frame import FrameState
 from .result import Relabelled, Result, at_sensitivity, film_of, flatten
-from .scaleset import ScaleSet, frame_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,11 +38,6 @@ def _make_table(frame: FrameState, lam: float, edited: bool, renumber: bool) -> 
         return table
     ids, places = np.unique(table, return_inverse=True)
     return np.append(0, frame.built.renumber(ids[1:])).astype(np.int32)[places]
-
-
-def table_of_cut(result: ScaleSet, lam: float, edited: bool, renumber: bool) -> np.ndarray:
-    """Make the table of the label that each leaf is exported with."""
-    return _make_table(frame_of(result), lam, edited, renumber)
 
 
 def make_classifier(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..measurements.windows import grid_of, working_axes
+from ..images.axes import grid_of, working_axes
 from ..method.graph import region_graph
 from ..method.tree.hierarchy import Hierarchy
 from .base import BaseHierarchy, LeafFacts

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..images.axes import as_array, checked_axis, named_axes
+from ..images.axes import as_array, checked_axis, named_axes, working_axes
 from ..images.image_data import Array, ImageData, ImageLike
 from ..images.input_image import read_input
 from ..images.mosaic import Mosaic, plan_mosaic
@@ -26,7 +26,6 @@ from ..measurements.names import (
 from ..measurements.pixels import Pixels
 from ..measurements.stains import STAINS, Density, find_white
 from ..measurements.values import LeafValues, as_float, leaf_values
-from ..measurements.windows import working_axes
 from ..runtime.messages import word
 from .base import BaseHierarchy
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..images.axes import working_axes
 from ..images.drawn import WHOLE, make_mask
-from ..measurements.windows import working_axes
 from .classes import CLASS, list_classes, map_classes
 from .drawn import find_members
 from .frame import FrameState

@@ -32,6 +32,10 @@ def for_panel(said: str | BaseException) -> str:
     return given.panel if isinstance(given, Message) else str(said)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def warn(message: str) -> None:
     """Tell whoever is `listening`, or else raise a Python warning."""
     if (listener := _listener.get()) is None:

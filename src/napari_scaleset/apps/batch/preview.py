@@ -9,7 +9,7 @@ from ...io.plates.assembly import assemble
 from ...io.plates.grouping import Field
 from ...io.presentation import known_steps
 from ...io.units import short_name
-from ...runtime.messages import word
+from ...runtime.messages import counted, word
 from .discovery import Found, stats
 from .ledger import Ledger
 
@@ -28,10 +28,6 @@ def preview(
     )
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def _listed(paths: Sequence[Path]) -> str:
     """Name the first few files, as far as a line or two holds them."""
     count = 1 if len(paths[0].name) > _LONG_NAME else _MOST_LISTED
@@ -41,10 +37,10 @@ def _listed(paths: Sequence[Path]) -> str:
 def _describe_plate(fields: list[Field]) -> list[str]:
     plate, extent = fields[0].plate, fields[0].extent
     files, wells = sum(len(e.planes) for e in fields), {e.well for e in fields} - {""}
-    within = f" in {_counted(len(wells), 'well')}" if wells else ""
+    within = f" in {counted(len(wells), 'well')}" if wells else ""
     lines = [
-        f"{plate.name or plate.folder.name} ({plate.naming}): {_counted(files, 'file')} as "
-        f"{_counted(len(fields), 'field')}{within}."
+        f"{plate.name or plate.folder.name} ({plate.naming}): {counted(files, 'file')} as "
+        f"{counted(len(fields), 'field')}{within}."
     ]
     whole, faults = [], []
     for each in fields:
@@ -59,17 +55,17 @@ def _describe_plate(fields: list[Field]) -> list[str]:
         return [*lines, str(error)]
     sizes, steps = dict(zip(stored.axes, stored.shape, strict=True)), known_steps(stored)
     names = [name or str(number) for number, name in enumerate(stored.channel_names)]
-    facts = [_counted(sizes.get("C", len(extent.channels)), "channel")]
+    facts = [counted(sizes.get("C", len(extent.channels)), "channel")]
     facts[0] += f" ({', '.join(names)})" * any(stored.channel_names)
     facts += [
-        _counted(sizes[a], n) for a, n in (("Z", "slice"), ("T", "time")) if sizes.get(a, 1) > 1
+        counted(sizes[a], n) for a, n in (("Z", "slice"), ("T", "time")) if sizes.get(a, 1) > 1
     ]
     voxel = " × ".join(f"{steps[a]:.4g}" for a in "ZYX" if a in steps and sizes.get(a, 1) > 1)
     unit = short_name(stored.unit or "").replace("micron", "µm")
     facts.append(f"pixels of {voxel} {unit}".strip() if "X" in steps else "no pixel size")
     lines.append(f"{stored.name} has {', '.join(facts)}.")
     lines.append(f"Its files: {_listed(whole[0].files)}")
-    return lines + [f"{_counted(len(faults), 'field')} will fail. {e}" for e in faults[:1]]
+    return lines + [f"{counted(len(faults), 'field')} will fail. {e}" for e in faults[:1]]
 
 
 def describe_grouping(found: Found) -> str:
@@ -79,13 +75,13 @@ def describe_grouping(found: Found) -> str:
         plates[each.plate].append(each)
     lines = [line for own in [*plates.values()][:_MOST_LISTED] for line in _describe_plate(own)]
     if len(plates) > _MOST_LISTED:
-        lines.append(f"And {_counted(len(plates) - _MOST_LISTED, 'more plate')}.")
+        lines.append(f"And {counted(len(plates) - _MOST_LISTED, 'more plate')}.")
     for words, paths in (
         ("Each segmented alone", grouping.others),
         ("Not used, as thumbnails, projections or corrections", grouping.unused),
         ("Left out", list(found.left_out)),
     ):
         if paths:
-            lines.append(f"{words}: {_counted(len(paths), 'file')} ({_listed(paths)}).")
+            lines.append(f"{words}: {counted(len(paths), 'file')} ({_listed(paths)}).")
     notes = [word(f"\n{path.name}: ", note) for path, note in found.notes.items()]
     return word("\n".join(lines), *notes[:_MOST_LISTED])

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ...images.axes import working_axes
 from ...images.image_data import Index
 from ...io.geometry import Clock
-from ...measurements.windows import working_axes
 from ...result.film import Film
 from ...result.frame import FrameState
 from ...result.scaleset import ScaleSet

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy import sparse
 
-from ...measurements.windows import grid_of
+from ...images.axes import grid_of
 from ...method.pixels.gaussian import smooth
 from ...method.tree.hierarchy import Hierarchy
 from ...runtime.jit import kernel

@@ -12,8 +12,8 @@ from qtpy.QtCore import QTimer
 from qtpy.QtGui import QColor, QHideEvent, QIcon, QPixmap, QShowEvent
 from qtpy.QtWidgets import QLabel, QLineEdit, QSpinBox
 
+from ...images.axes import working_axes
 from ...io.tables import write_csv
-from ...measurements.windows import working_axes
 from ...result.classes import TAUGHT, check_class_name, get_colour, list_class_notes, list_classes
 from ...result.columns import list_related
 from ...result.exports import export_labels, export_outlines

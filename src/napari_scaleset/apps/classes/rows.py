@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...images.axes import working_axes
 from ...measurements.names import SLOW_STATISTICS
-from ...measurements.windows import working_axes
 from ...result.columns import list_related
 from ...result.frame import FrameState
 from .descriptors import describe_leaves

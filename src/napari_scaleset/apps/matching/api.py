@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...images.axes import working_axes
 from ...io.units import ome_name, ratio
 from ...measurements.labels import LabelsLike, dense_labels
-from ...measurements.windows import working_axes
 from ...method.tree.tree import Tree
 from ...result.result import Result, film_of
 from ...result.scaleset import ScaleSet

@@ -50,7 +50,7 @@ class LearnPanel(Follower):
         able = parts is not None and parts.screen.state.can_learn
         self._controls.setVisible(able)
         self.unable.setText("" if able or parts is None else _NEEDS_OBJECTS)
-        if parts is not None and len(parts.history) < self._learned_at:
+        if parts is not None and len(parts.screen.result.edits) < self._learned_at:
             self._learned_at = 0
             self.change.setText("")
         if parts is None or not parts.highlight.showing:
@@ -66,7 +66,7 @@ class LearnPanel(Follower):
         if parts := self.parts:
             with parts.screen.changing():
                 change = take_detections(parts.screen.film, lessons)
-            self._learned_at = len(parts.history)
+            self._learned_at = len(parts.screen.result.edits)
             self.stepper.forget()
             learned = any(lessons.values())
             self.change.setText(

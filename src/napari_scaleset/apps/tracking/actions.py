@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from ...images.axes import working_axes
 from ...images.image_data import Index
 from ...io.container import Container, Draft, require
-from ...measurements.windows import working_axes
 from ...result.history import WHOLE, Action, Target
 from .solver.tracking import Anchor, LinkEdit
 

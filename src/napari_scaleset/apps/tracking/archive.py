@@ -4,8 +4,8 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from ...images.axes import working_axes
 from ...io.container import Container, Draft, require, within
-from ...measurements.windows import working_axes
 from ...method.tree.hierarchy import checked_scale
 from ...result.archive import OPENS_AS
 from ...result.film import Film

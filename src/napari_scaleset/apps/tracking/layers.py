@@ -9,7 +9,7 @@ from napari.layers import Tracks as TracksLayer
 from napari.utils.events import Event
 from psygnal import Signal
 
-from ...measurements.windows import working_axes
+from ...images.axes import working_axes
 from ...result.history import WHOLE
 from ...viewer.layers.canvas import Canvas
 from ...viewer.layers.highlight import Highlight

@@ -10,11 +10,12 @@ from qtpy.QtGui import QHideEvent, QShowEvent
 from qtpy.QtWidgets import QCheckBox, QDoubleSpinBox, QSpinBox, QWidget
 from superqt.utils import signals_blocked
 
+from ...runtime.messages import counted
 from ...viewer.dock.controls import Note
 from ...viewer.dock.follower import Follower
 from ...viewer.dock.jobs import JobBar
 from ...viewer.dock.layout import Fold, column, grid, rows
-from ...viewer.dock.parts import button, counted
+from ...viewer.dock.parts import button
 from ...viewer.dock.stepper import Stepper, zoom_to
 from ...viewer.layers.bound import BoundLayer, parts_of
 from ...viewer.layers.placement import pixel_size, placement_of

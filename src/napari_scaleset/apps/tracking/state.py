@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...images.axes import working_axes
 from ...io.geometry import Clock
-from ...measurements.windows import working_axes
 from ...result.film import Film
 from ...result.frame import FrameState
 from ...result.history import WHOLE

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ...images.axes import grid_of
 from ...io.container import Container, Draft, require
 from ...measurements.pixels import GUIDES, TYPES, Pixels
 from ...measurements.values import LeafValues
-from ...measurements.windows import grid_of
 from ..base import BaseHierarchy
 from ..sources import Sources
 

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
+from ...images.axes import working_axes
 from ...leaves.partition import find_leaves
 from ...measurements.pixels import Pixels
-from ...measurements.windows import working_axes
 from ...method.settings import Settings
 from ...method.tree.subsets import label_nodes
 from ..actions.corrections import ERASED

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ...measurements.windows import working_axes
+from ...images.axes import working_axes
 
 _FARTHEST = 100  # times the image's size: how far outside it a stroke may go
 

@@ -21,6 +21,7 @@ from ...method.settings import Settings, get_preset
 from ...result.frameset import FrameSet
 from ...result.result import Result, film_of
 from ...result.scaleset import ScaleSet, frame_of
+from ...runtime.messages import counted
 from ..layers.bound import BoundLayer, all_bound, parts_of
 from ..layers.builder import build_in_blocks, build_stack, build_whole
 from ..layers.rebuilding import (
@@ -37,7 +38,7 @@ from .follower import Follower
 from .form import SWITCHES, SettingsForm
 from .jobs import Job, JobBar
 from .layout import Fold, column, line, rows
-from .parts import ask_path, attempt, button, counted, listen
+from .parts import ask_path, attempt, button, listen
 from .picker import SourcePicker
 from .switching import SwitchBar
 
@@ -131,7 +132,7 @@ class BuildPanel(Follower):
         bound, pair = self.bound, self._last.find_pair()
         waiting = pair is not None and pair[0] is bound and not self.jobs.running
         if pair is not None and (waiting := waiting and can_carry(*pair)):
-            count = len(parts_of(pair[1]).history)
+            count = len(pair[1].scale_set.edits)
             self.offer.setText(f"The earlier result has {counted(count, 'correction')}.")
         self._offer_row.setVisible(waiting)
         self._offer_models()

@@ -116,10 +116,10 @@ class EditPanel(Follower):
         if parts is not None:
             with signals_blocked(self.radius):
                 self.radius.setValue(parts.tools.radius)
-            count = len(parts.history)
+            count = len(parts.screen.result.edits)
             self.history["undo"].setText(f"Undo ({count})" if count else "Undo")
             self.history["undo"].setEnabled(count > 0 or bool(parts.tools.selector))
             self.selection["Keep"].setEnabled(bool(parts.tools.selector))
             self.selection["Cut-out…"].setEnabled(len(parts.screen.spatial_axes) == 2)
-            self.history["redo"].setEnabled(parts.history.can_redo)
+            self.history["redo"].setEnabled(parts.screen.result.edits.can_redo)
             self.history["clear"].setEnabled(len(parts.screen.shown.edits) > 0)

@@ -6,7 +6,7 @@ from napari.utils.events import Event
 from qtpy.QtCore import QSize
 from qtpy.QtWidgets import QScrollArea, QSizePolicy, QTabWidget, QVBoxLayout, QWidget
 
-from ..layers.bound import BoundLayer, announcer, parts_of
+from ..layers.bound import BoundLayer, layer_bound, parts_of
 from ..layers.rebuilding import show_alone
 from ..layers.segment import bound_to
 from .build_panel import BuildPanel
@@ -74,7 +74,7 @@ class ScaleSetWidget(Docked):
         self.tabs.currentChanged.connect(self._place_sliders)
         listen(self, viewer.layers.selection.events.active, self._on_selected)
         listen(self, viewer.layers.events.removed, self._on_selected)
-        listen(self, announcer.bound, self._on_bound)
+        listen(self, layer_bound, self._on_bound)
         self._on_selected()
         self._place_sliders()
 

@@ -14,6 +14,7 @@ from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QCheckBox, QLabel, QLineEdit
 
 from ...result.scaleset import ScaleSet, frame_of
+from ...runtime.messages import counted
 from ..layers.bound import BoundLayer
 from ..layers.coinciding import lying_on, measure_layer
 from .columns import ColumnChoice, arrange_columns
@@ -22,7 +23,7 @@ from .follower import Follower
 from .histogram import Histogram, Range
 from .jobs import Job, JobBar
 from .layout import column, line, rows
-from .parts import attempt, button, counted, listen
+from .parts import attempt, button, listen
 from .picker import own_layers
 from .pixel_size import lengths, symbol
 from .view_panel import show_outlines

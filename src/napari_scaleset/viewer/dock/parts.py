@@ -52,10 +52,6 @@ def button(text: str, tip: str, action: Callable[[], object]) -> QPushButton:
     return made
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def _remember(chosen: str) -> Path | None:
     """Let the next dialog, also napari's own Open, begin in the folder of this path."""
     if not chosen:

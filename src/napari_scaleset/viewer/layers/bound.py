@@ -12,7 +12,7 @@ from napari import Viewer
 from napari.components import ViewerModel
 from napari.layers import Image, Labels
 from napari.utils.notifications import show_warning
-from psygnal import Signal
+from psygnal import Signal, SignalInstance
 
 from ...features import gather
 from ...images.memory import require_bytes
@@ -40,11 +40,7 @@ def all_bound() -> list["BoundLayer"]:
     return list(_BOUND)
 
 
-class _Announcer:
-    bound = Signal(object)  # a layer was bound
-
-
-announcer = _Announcer()
+layer_bound = SignalInstance((object,))  # tells of each new `BoundLayer`
 
 
 class Companion(Protocol):
@@ -106,7 +102,7 @@ class BoundLayer:
         screen.closed.connect(self._on_closed)
         screen.settle()
         _BOUND.add(self)
-        announcer.bound.emit(self)
+        layer_bound.emit(self)
 
     @property
     def frame(self) -> ScaleSet | None:

@@ -1,4 +1,4 @@
-"""Undo and redo on screen show the frame that they change, and know what is not yet saved."""
+"""Undo and redo on screen, which show the frame that they change, and what is not yet saved."""
 
 from collections.abc import Callable, Sequence
 
@@ -14,17 +14,10 @@ class UndoView:
         self.saved_revision: Sequence[Step] | None = None  # of the last copy that was written
         self.restored = False  # loaded from a file that is gone
 
-    def __len__(self) -> int:
-        return len(self._edits)
-
     @property
     def revision(self) -> Sequence[Step]:
         """Equal to an earlier value only if the same steps are done."""
         return self._film.history.list_done(self._film.scope)
-
-    @property
-    def can_redo(self) -> bool:
-        return self._edits.can_redo
 
     @property
     def unsaved(self) -> bool:

@@ -82,7 +82,7 @@ def _take_related(new: BoundLayer, old: BoundLayer) -> None:
 def can_carry(new: BoundLayer, old: BoundLayer) -> bool:
     """Tell whether the old result has corrections that would fit the new one."""
     results = new.scale_set, old.scale_set
-    if any(film_of(each).first.store for each in results) or not len(parts_of(old).history):
+    if any(film_of(each).first.store for each in results) or not len(old.scale_set.edits):
         return False
     shapes = [(each.shape, each.axes) for each in results]
     return shapes[0] == shapes[1]

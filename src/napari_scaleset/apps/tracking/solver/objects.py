@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....images.axes import working_axes
 from ....measurements.shapes import PRODUCTS, leaf_shapes
-from ....measurements.windows import working_axes
 from ....method.tree.tree import Tree
 
 
