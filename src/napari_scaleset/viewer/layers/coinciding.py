@@ -8,10 +8,9 @@ from ...images.image_data import Array
 from ...measurements.scoring import Score
 from .canvas import Canvas
 from .metadata import guessed_axes
-from .placement import layer_arguments, placement_of
 from .screen import Screen
 from .source import matching_level
-from .views import add_beside
+from .views import add_labels
 from .world import level_data
 
 # The value of each kind of error in its layer is its place here, from 1.
@@ -76,13 +75,11 @@ def add_errors(screen: Screen, index: tuple[int, ...], errors: np.ndarray) -> La
     canvas = Canvas(screen.result, np.uint8)
     canvas.pixels(index)[...] = errors
     colours = {None: "transparent"} | dict(enumerate(ERRORS.values(), 1))
-    layer = Labels(
-        canvas.data,
+    return add_labels(
+        screen,
+        canvas,
+        above=True,
         name=f"{screen.layer.name} errors",
         colormap=DirectLabelColormap(color_dict=colours),
         features={"index": range(1, len(ERRORS) + 1), "error": list(ERRORS)},
-        **layer_arguments(placement_of(screen.layer)),
     )
-    layer.editable = False
-    add_beside(screen, layer, above=True)
-    return layer

@@ -6,9 +6,8 @@ from napari.utils.colormaps import DirectLabelColormap
 
 from ...images.image_data import Index
 from .canvas import Canvas
-from .placement import layer_arguments, placement_of
 from .screen import Screen
-from .views import add_beside, align
+from .views import add_labels, align
 
 # Stripes, so that it looks like no region and the image shows through.
 _COLOURS = {None: "transparent", 1: "#ffff00", 2: "#00000060", 3: "#ffffff60"}
@@ -69,17 +68,8 @@ class Highlight:
         screen = self._screen
         if self._canvas is None or self.layer not in screen.viewer.layers:
             self._canvas = Canvas(screen.result, np.uint8)
-            self.layer = Labels(
-                self._canvas.data,
-                name="highlight",
-                colormap=DirectLabelColormap(color_dict=_COLOURS),
-                multiscale=self._canvas.multiscale,
-                opacity=0.8,
-                cache=False,
-                **layer_arguments(placement_of(screen.layer)),
-            )
-            self.layer.editable = False
-            add_beside(screen, self.layer, above=True)
+            look = {"name": "highlight", "colormap": DirectLabelColormap(color_dict=_COLOURS)}
+            self.layer = add_labels(screen, self._canvas, above=True, opacity=0.8, **look)
         elif self._marked is not None:
             self._canvas.blank(self._marked)
         self._marked = index

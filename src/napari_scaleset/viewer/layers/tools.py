@@ -10,7 +10,7 @@ from napari.utils.notifications import show_warning
 from psygnal import Signal
 
 from ...images.image_data import Index
-from ...result.corrections.strokes import trace_line
+from ...result.corrections.strokes import across, brush_line, trace_line
 from ...result.frameset import get_frame
 from ...result.scaleset import ScaleSet, frame_of
 from .highlight import Highlight
@@ -282,7 +282,8 @@ class Tools:
             line[-2:] = dict.fromkeys(line[-2:])
             still &= bool(np.abs(np.array(event.pos) - start).max() <= _STILL)
             if (radius or not still) and not screen.film.first.store:
-                trace = _trace(frame, line[-2:], plane, radius)
+                ends, flat_axis = np.array(line[-2:]), across(plane, frame.shape)
+                trace = brush_line(ends, radius, flat_axis, frame.shape, frame.spacing)
                 self._highlight.show_pixels(place, trace, keep=True)
             if event.type == "mouse_release":
                 break
@@ -308,19 +309,3 @@ class Tools:
             frame.edits.mark(line, name, lam=lam, radius=self.radius, axes=axes)
         else:
             frame.edits.rub_out(line, lam, self.radius, axes)
-
-
-def _trace(
-    frame: ScaleSet, ends: Sequence[tuple[int, ...]], plane: tuple[int, ...], radius: int
-) -> np.ndarray:
-    """List the flat indices of the pixels that a brush covers from one point to the next."""
-    start, stop = np.array(ends[0]), np.array(ends[-1])
-    reach = np.isin(range(len(start)), plane) * radius
-    low = np.maximum(np.minimum(start, stop) - reach, 0)
-    high = np.minimum(np.maximum(start, stop) + reach + 1, frame.shape)
-    pixels = np.indices(np.maximum(high - low, 0)).reshape(len(start), -1).T + low
-    steps = np.divide(frame.spacing, min(frame.spacing))
-    offsets, along = (pixels - start) * steps, (stop - start) * steps
-    share = np.clip(offsets @ along / max(along @ along, 1e-9), 0, 1)
-    near = np.linalg.norm(offsets - share[:, None] * along, axis=1) <= max(radius, 0.71)
-    return np.ravel_multi_index(tuple(pixels[near].T), frame.shape)

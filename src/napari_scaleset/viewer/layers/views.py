@@ -31,6 +31,15 @@ def add_beside(screen: Screen, layer: Layer, above: bool = False) -> None:
     layers.selection.active = screen.layer
 
 
+def add_labels(screen: Screen, canvas: Canvas, above: bool, **look: object) -> Labels:
+    """Add a layer that shows a canvas in the result's place, and cannot be painted on."""
+    look |= layer_arguments(placement_of(screen.layer))
+    layer = Labels(canvas.data, multiscale=canvas.multiscale, cache=False, **look)
+    layer.editable = False
+    add_beside(screen, layer, above)
+    return layer
+
+
 def _add_image(screen: Screen, data: Array | list[Array], **look: object) -> Image:
     layer = Image(data, **layer_arguments(placement_of(screen.layer)), **look)
     add_beside(screen, layer)
@@ -110,11 +119,8 @@ class ClassView:
     def __init__(self, screen: Screen) -> None:
         self._screen, self._canvas, self._count = screen, Canvas(screen.result, np.int32), -1
         self._waiting: set[Index] = set()
-        look = {"name": f"{screen.layer.name} classes", "multiscale": self._canvas.multiscale}
-        place = layer_arguments(placement_of(screen.layer))
-        self.layers = [Labels(self._canvas.data, cache=False, opacity=1.0, **place, **look)]
-        self.layers[0].editable = False
-        add_beside(screen, self.layers[0])
+        name = f"{screen.layer.name} classes"
+        self.layers = [add_labels(screen, self._canvas, above=False, name=name, opacity=1.0)]
 
     def draw(self, index: Index, frame: FrameState, table: np.ndarray) -> None:
         """Draw a frame. One out of sight waits, and so do ranges on slow columns during a drag."""
