@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
 from ..runtime.messages import warn, word
 from .axes import Layout, as_array, describe, grid_of, working_axes
@@ -335,8 +336,6 @@ def _check_range(reach: float, name: str) -> None:
 
 def fill_outside(values: np.ndarray, inside: np.ndarray) -> None:
     """Overwrite each outside pixel of (C, Z, Y, X) `values` with its nearest inside pixel."""
-    from scipy import ndimage
-
     outside = ~inside
     flat = outside[0] if len(outside) == 1 else outside
     nearest = ndimage.distance_transform_cdt(

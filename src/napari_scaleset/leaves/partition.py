@@ -167,10 +167,8 @@ def make_leaves(prepared: PreprocessedImage, picked: Picked | None = None) -> Le
     """Make the leaves of these objects, or else by the preset's detector or the relief."""
     basins, graph = split_image(prepared, picked)
     image, labels, count = prepared.given, basins.labels, basins.n_leaves
-    mean, name = (
-        measure_means(labels, graph, image, prepared.settings),
-        relief_name(image, prepared.settings),
-    )
+    mean = measure_means(labels, graph, image, prepared.settings)
+    name = relief_name(image, prepared.settings)
     leaves = Leaves(labels.reshape(image.shape), graph, mean, image.spacing, name, image)
     if prepared.seeds is not None:
         leaves = replace(leaves, seeds=find_held_seeds(labels, count, prepared.seeds))

@@ -75,10 +75,8 @@ def export_cutout(result: Result, path: PathLike, selection: Array | None = None
     >>> export_cutout(s, "coin.png")
     """
     _check_png(result, path)
-    mask, data = (
-        _find_mask(result, selection),
-        film_of(result).first.require_pixels("A cut-out").data,
-    )
+    mask = _find_mask(result, selection)
+    data = film_of(result).first.require_pixels("A cut-out").data
     colours = data if len(data) == 3 else data.mean(axis=0, keepdims=True).repeat(3, axis=0)
     low, high = float(np.nanmin(data)), float(np.nanmax(data))
     if low >= 0 and high <= 1:

@@ -151,10 +151,8 @@ def export_outlines(
     result = _flatten(result)
     levels, geometry, _ = _paint_levels(result, lam, renumber, classes, scale)
     channels = film_of(result).first.sources.channels
-    edited, shown = (
-        bool(scale.pop("edited", True)),
-        at_sensitivity(result, scale.pop("sensitivity", None)),
-    )
+    edited = bool(scale.pop("edited", True))
+    shown = at_sensitivity(result, scale.pop("sensitivity", None))
     names, classify, known = {}, None, list_classes(film_of(shown).first)
     for index, frame in film_of(shown).get_frames().items() if known else ():
         if classes:

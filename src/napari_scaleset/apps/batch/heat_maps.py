@@ -1,32 +1,29 @@
 """A column of a plate's table of wells, laid out and drawn as the plate."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from ...io.atomic import PathLike, replacing
 from ...io.wells import row_name, well_position
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 COLOURS, EMPTY = "viridis", "#c8c8c8"
 _FORMATS = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24), (32, 48))
 _MOST_FRAMES = 12
 
 
-def frame_columns(table: "pd.DataFrame") -> list[str]:
+def frame_columns(table: pd.DataFrame) -> list[str]:
     """List the columns that number the frames of a film."""
     return [name for name in ("frame", "frame_0", "frame_1", "frame_2") if name in table]
 
 
-def mappable_columns(wells: "pd.DataFrame") -> list[str]:
+def mappable_columns(wells: pd.DataFrame) -> list[str]:
     """List the columns that hold a number for a well."""
     return [name for name in wells.select_dtypes("number") if name not in frame_columns(wells)]
 
 
-def plate_grid(wells: "pd.DataFrame", column: str) -> np.ndarray | None:
+def plate_grid(wells: pd.DataFrame, column: str) -> np.ndarray | None:
     """Lay out a column on the smallest standard plate that fits, with NaN for absent wells.
 
     Returns None if no well is named by its row and column.
@@ -42,7 +39,7 @@ def plate_grid(wells: "pd.DataFrame", column: str) -> np.ndarray | None:
     return grid
 
 
-def value_range(values: "pd.Series") -> tuple[float, float]:
+def value_range(values: pd.Series) -> tuple[float, float]:
     """Return the ends of a colour scale for these values, which differ."""
     if (finite := values[np.isfinite(values)]).empty:
         return 0.0, 1.0
@@ -50,7 +47,7 @@ def value_range(values: "pd.Series") -> tuple[float, float]:
     return (low, high) if low < high else (low - (abs(low) or 1) / 2, high + (abs(low) or 1) / 2)
 
 
-def write_heat_map(path: PathLike, wells: "pd.DataFrame", column: str, title: str = "") -> None:
+def write_heat_map(path: PathLike, wells: pd.DataFrame, column: str, title: str = "") -> None:
     """Draw one plate as a PNG. Of a film it shows up to 12 frames, on one colour scale."""
     from matplotlib import colormaps
     from matplotlib.figure import Figure

@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import TypedDict
 
+from filelock import FileLock, Timeout
+
 from ...io.atomic import PARTIAL, discard, put_in_place, replacing
 from .job import BatchJob
 
@@ -61,8 +63,6 @@ def stamp(paths: Sequence[Path]) -> list[int] | None:
 @contextmanager
 def locked(out: Path) -> Iterator[None]:
     """Keep other runs out of a folder. The system lifts the lock if this process is killed."""
-    from filelock import FileLock, Timeout
-
     (out / FOLDER).mkdir(parents=True, exist_ok=True)
     try:
         held = FileLock(out / FOLDER / "lock").acquire(timeout=0)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from PIL import Image
+from skimage.segmentation import find_boundaries
 
 from ...images.image_data import Array
 from ...io.atomic import PathLike, replacing
@@ -19,8 +20,6 @@ def _stretched(plane: np.ndarray) -> np.ndarray:
 
 def write_overlay(path: PathLike, image: Array, channel_axis: int | None, labels: Array) -> None:
     """Draw the outlines. A volume shows its most labelled slice, or on disk its middle one."""
-    from skimage.segmentation import find_boundaries
-
     step = -(-max(labels.shape[-2:]) // _LONGEST_SIDE)
     key: list[int | slice] = [slice(None, None, step)] * 2
     if labels.ndim == 3:

@@ -11,6 +11,8 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QCheckBox, QLineEdit
 
 from ...features import resolve
+from ...io.plates.grouping import Field
+from ...io.viewing import Shown, show_one
 from ...method.presets import PLAIN, PRESETS
 from ...method.settings import OPTIONS, parse_option
 from ...runtime.messages import for_panel
@@ -20,14 +22,13 @@ from ...viewer.dock.form import POLARITIES
 from ...viewer.dock.jobs import Job, JobBar
 from ...viewer.dock.layout import Fold, Scrolling, column, line, rows
 from ...viewer.dock.parts import USER_ERRORS, button
+from ...viewer.layers.bound import BoundLayer
+from ...viewer.layers.images import layers_of
 from .plate_map import PlateMap
 
 if TYPE_CHECKING:
     import napari
 
-    from ...io.plates.grouping import Field
-    from ...io.viewing import Shown
-    from ...viewer.layers.bound import BoundLayer
     from .api import BatchReport
 
 _SELECTED, _FILE = "selected", "file"
@@ -120,7 +121,7 @@ class BatchWidget(Docked):
         self.plate_map.picked.connect(self._choose_well)
         self._show_needed()
 
-    def follow(self, bound: "BoundLayer | None") -> None:
+    def follow(self, bound: BoundLayer | None) -> None:
         """Offer this result as the one to work like."""
         self._bound = None if bound is None else weakref.ref(bound)
         if bound is not None and not self._recipe_was_picked:
@@ -143,7 +144,7 @@ class BatchWidget(Docked):
         folder, out = (each.line_edit.value.strip() for each in (self.folder, self.out))
         how = self.recursive.isChecked(), self.pattern.text().strip() or None
 
-        def work(job: Job) -> tuple[str, list["Field"]]:
+        def work(job: Job) -> tuple[str, list[Field]]:
             from .preview import describe_grouping, preview
 
             if not Path(folder).expanduser().is_dir():
@@ -158,7 +159,7 @@ class BatchWidget(Docked):
         if folder:
             self.looking.start(work, lambda seen: self._show_grouping(*seen))
 
-    def _show_grouping(self, words: str, fields: list["Field"]) -> None:
+    def _show_grouping(self, words: str, fields: list[Field]) -> None:
         self.grouping.setText(words)
         several = len({each.plate for each in fields}) > 1
         self.field.offer(
@@ -175,12 +176,9 @@ class BatchWidget(Docked):
 
     def open_field(self) -> None:
         """Add a layer for each channel of the chosen field."""
-        from ...io.viewing import show_one
-        from ...viewer.layers.images import layers_of
-
         field = self.field.value
 
-        def add(shown: "Shown", remarks: list[str]) -> None:
+        def add(shown: Shown, remarks: list[str]) -> None:
             for data, look, _ in layers_of(shown):
                 self._viewer.add_image(data, **look)
             self.report.setText("\n".join(map(for_panel, remarks)))

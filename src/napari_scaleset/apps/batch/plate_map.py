@@ -1,9 +1,10 @@
 """A plate's heat map, of any column of its table of wells."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyqtgraph as pg
 from napari.components import ViewerModel
 from qtpy.QtCore import QPointF, Signal
@@ -16,9 +17,6 @@ from ...viewer.dock.controls import Choice, Note
 from ...viewer.dock.layout import column, rows
 from ...viewer.dock.parts import ask_path, button
 from . import heat_maps
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _HEIGHT, _MOST_TICKS = 230, 12
 
@@ -72,7 +70,7 @@ class PlateMap(QWidget):
             choice.setVisible(choice.count() > 1)
         self._draw()
 
-    def _rows(self, one_frame: bool) -> "pd.DataFrame":
+    def _rows(self, one_frame: bool) -> pd.DataFrame:
         assert self._wells is not None
         own = self._wells[self._wells["plate"] == self.plate.value]
         by = heat_maps.frame_columns(own)

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from ...images.image_data import Index
 from ...io.atomic import replacing
@@ -18,9 +19,6 @@ from .discovery import below, common_folder
 from .heat_maps import frame_columns
 from .ledger import Ledger, Row, table_path
 from .wells import find_ending, plate_names, well_rows
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 REGIONS = "regions.csv"
 _NO_MEDIAN = ("label", "appears", "vanishes", "on_border", "perimeter")
@@ -43,7 +41,7 @@ def join_remarks(*lists: Iterable[str]) -> str:
 
 
 def list_image_rows(
-    table: "pd.DataFrame", summary: "pd.DataFrame", remarks: Mapping[Index, list[str]]
+    table: pd.DataFrame, summary: pd.DataFrame, remarks: Mapping[Index, list[str]]
 ) -> list[Row]:
     """Spread each frame's summary over one row, with the medians of its objects.
 

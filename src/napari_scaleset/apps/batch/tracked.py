@@ -1,9 +1,10 @@
 """A batch tracks a film whose frames wait on disk."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...images.axes import working_axes
 from ...images.image_data import Index
@@ -20,9 +21,6 @@ from ..tracking.solver.objects import measure_proposals
 from ..tracking.solver.tracking import solve
 from ..tracking.state import check_count, check_limits, pose_problem
 from ..tracking.tables import flatten_frame, summarise_tracks, tabulate_links
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class TrackOptions(NamedTuple):
@@ -65,10 +63,8 @@ class TrackedFilm:
         chosen = propose(frame, frame.first_lambda), self._nodes[rows], self._graph.track[rows]
         return ScaleSet(Film.of_image(flatten_frame(frame, *chosen)))
 
-    def tabulate(self, objects: "pd.DataFrame", clock: Clock) -> tuple["pd.DataFrame", ...]:
+    def tabulate(self, objects: pd.DataFrame, clock: Clock) -> tuple[pd.DataFrame, ...]:
         """Give the objects their track, parent and speed, and list the tracks that have any."""
-        import pandas as pd
-
         links = tabulate_links(self._graph, self._places, clock)
         own = [name for name in objects if name not in (*links, "appears", "vanishes")]
         objects = objects.merge(links, "left", ["frame", "label"])[[*links, *own]]

@@ -9,16 +9,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from ...io.tables import read_csv
 from ...io.wells import natural_key, well_position
 from .discovery import HEAT_MAPS, below, common_folder
 from .heat_maps import frame_columns, mappable_columns, plate_grid, write_heat_map
 from .ledger import FOLDER, Ledger, Row, table_path, write_json
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # The beginnings of a ratio's column, of its numerator's and of its denominator's.
 _RATIOS = {
@@ -47,7 +46,7 @@ def find_ending(column: str, endings: Iterable[str]) -> str:
     return max(filter(column.endswith, endings), key=len, default="")
 
 
-def _well_row(fields: "pd.DataFrame", regions: "pd.DataFrame") -> Row:
+def _well_row(fields: pd.DataFrame, regions: pd.DataFrame) -> Row:
     """Sum the counts and sizes of a well's fields, and take each median over all their regions."""
     units, numbers = set(fields["unit"]), fields.select_dtypes("number")
     row: dict[str, Any] = {"fields": len(fields), "count": None}
@@ -75,8 +74,6 @@ def _well_row(fields: "pd.DataFrame", regions: "pd.DataFrame") -> Row:
 
 def well_rows(book: Ledger, names: list[str]) -> Iterator[Row]:
     """Yield a row for each well, or for each of its frames. One well is in memory at a time."""
-    import pandas as pd
-
     wells, plates = defaultdict(list), plate_names(book, names)
     for name, plate in plates.items():
         if well := book.records[name]["place"]["well"]:
@@ -99,7 +96,7 @@ def well_rows(book: Ledger, names: list[str]) -> Iterator[Row]:
             yield place | dict(zip(by, frame, strict=True)) | row
 
 
-def draw_heat_maps(out: Path, wells: "pd.DataFrame", wanted: Sequence[str]) -> list[Path]:
+def draw_heat_maps(out: Path, wells: pd.DataFrame, wanted: Sequence[str]) -> list[Path]:
     """Draw the count and these columns for each plate, and again those of earlier runs.
 
     Raises ValueError for a column that the wells lack, after drawing the others.

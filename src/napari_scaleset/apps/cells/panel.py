@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from napari.components import ViewerModel
 from napari.layers import Labels, Layer
 from napari.utils.events import Event
@@ -110,8 +111,6 @@ class RelatePanel(Follower):
         set_related(result, changes)
 
     def _list(self) -> None:
-        import pandas as pd
-
         if (bound := self.bound) is None or bound.frame is None:
             return
         links, parents = frame_of(bound.frame).related, copy.copy(bound.scale_set)

@@ -48,10 +48,8 @@ def crop_middle(values: np.ndarray) -> np.ndarray:
 
 def _try_view(prepared: PreprocessedImage, model: Model, view: ChannelView) -> float:
     """Return the evidence for objects in the middle of one plane."""
-    values, steps = (
-        crop_middle(prepared.normalised.values[:, *prepared.window]),
-        prepared.steps[-2:],
-    )
+    values = crop_middle(prepared.normalised.values[:, *prepared.window])
+    steps = prepared.steps[-2:]
     mixed = view.mix(values[:, pick_planes(values, 1)], prepared.picture.offset)
     shown = show(mixed, measure_levels(mixed, None))[0]
     shrink = max(1, max(shown.shape) / _TRIAL_SIDE)
@@ -71,10 +69,8 @@ def choose_view(prepared: PreprocessedImage, model: Model) -> ChannelView:
     def choose() -> ChannelView:
         settings, normalised = prepared.settings, prepared.normalised
         own = settings.channel_weights or settings.normalise or settings.transform != "none"
-        values, offset = (
-            normalised.values[:, *prepared.window],
-            prepared.picture.offset / normalised.unit,
-        )
+        values = normalised.values[:, *prepared.window]
+        offset = prepared.picture.offset / normalised.unit
         views = list_views(values, offset, prepared.weights if own else None, settings.invert)
         judge = load_shipped() if is_version2(model) else model
         return max(views, key=lambda each: len(views) > 1 and _try_view(prepared, judge, each))

@@ -132,10 +132,8 @@ def _inherit_ids(frame: FrameState, before: Candidates, after: Candidates) -> Ca
     a, b = (each.image.paint(each.hierarchy.lookup(each.first_lambda)) for each in bases)
     pairs = first.overlaps(np.asarray(a), second, np.asarray(b), min_iou=_SAME_OBJECT)
     order, given = np.argsort(-pairs.iou, kind="stable"), set()
-    earlier, later = (
-        old.identify(pairs.nodes[order] + 1),
-        new.identify(pairs.other_nodes[order] + 1),
-    )
+    earlier = old.identify(pairs.nodes[order] + 1)
+    later = new.identify(pairs.other_nodes[order] + 1)
     for was, now in zip(earlier.tolist(), later.tolist(), strict=True):
         if now not in ids and was not in given:
             ids[now] = was

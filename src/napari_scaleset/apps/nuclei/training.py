@@ -111,10 +111,8 @@ def _read_lesson(example: Example, model: Model, settings: Settings, whole: bool
     known = np.reshape(example.known, grid) & (True if image.inside is None else image.inside)
     if not known.any():
         return None
-    prepared, labels = (
-        PreprocessedImage(image, settings, ImageStatistics(), Progress()),
-        np.zeros(grid, np.int32),
-    )
+    prepared = PreprocessedImage(image, settings, ImageStatistics(), Progress())
+    labels = np.zeros(grid, np.int32)
     given = np.append(0, np.reshape(example.labels, grid)[known])
     labels[known] = np.unique(given, return_inverse=True)[1][1:]
     rated = rate_image(prepared, model)[1]

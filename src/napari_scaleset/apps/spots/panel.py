@@ -53,10 +53,8 @@ class SpotPanel(Follower):
         if not frame or not found or found.heights is None or not len(found.heights):
             self.hide()
             return
-        self._threshold, sensitivity = (
-            found.threshold or found.heights.min(),
-            frame.sensitivity or 0,
-        )
+        self._threshold = found.threshold or found.heights.min()
+        sensitivity = frame.sensitivity or 0
         cutoff, places = compute_cutoff(self._threshold, sensitivity), np.log10(found.heights)
         edges = np.histogram_bin_edges(np.append(places, np.log10(self._threshold)), _BINS)
         counted = found.confidence >= least_confidence(sensitivity)

@@ -119,10 +119,8 @@ def _unpack_assay(
         str(name): _unpack_link(each, file, f"{folder}related/{number}/", on)
         for number, (name, each) in enumerate(entry["related"])
     }
-    frame, classes = (
-        replace(on, built=built, related=related),
-        check_classes(dict(entry["classes"])),
-    )
+    frame = replace(on, built=built, related=related)
+    classes = check_classes(dict(entry["classes"]))
     columns = {*frame.list_measurements(), *list_related(frame)}
     require(all(ranges.keys() <= columns for ranges in classes.values()), "classes")
     return frame.with_view(classes=classes)

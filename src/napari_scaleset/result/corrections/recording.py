@@ -106,10 +106,8 @@ def pin_pixels(frame: FrameState, call: Call, groups: np.ndarray, states: ArrayL
     given = given[numbers] if given.ndim else np.full(len(pixels), given)
     distinct, region = np.unique(numbers, return_inverse=True)
     base = frame.corrected.base
-    leaves, volume = (
-        np.ravel(base.leaves)[pixels],
-        np.full(len(pixels), frame.sources.pixel_volume),
-    )
+    leaves = np.ravel(base.leaves)[pixels]
+    volume = np.full(len(pixels), frame.sources.pixel_volume)
     ids = _choose_ids(frame, call, region, leaves, volume, given, np.zeros(len(distinct), int))
     runs = find_runs(pixels, ids, given)
     return PixelCorrection(frame.key, call, runs, anchors=_anchor(frame), taken=frame.taken)

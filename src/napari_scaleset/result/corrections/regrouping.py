@@ -63,11 +63,9 @@ def erase(frame: FrameState, pixel: Pixel, lam: float) -> Correction:
 
 
 def release(frame: FrameState, pixel: Pixel, lam: float) -> Correction:
-    leaf, labels, leader = (
-        find_leaf(frame, pixel),
-        frame.corrected.labels,
-        frame.corrected.leader,
-    )
+    leaf = find_leaf(frame, pixel)
+    labels = frame.corrected.labels
+    leader = frame.corrected.leader
     if not (label := labels[leaf if leader is None else leader[leaf]]):
         raise ValueError("This region already follows λ. Pick an edited or locked one.")
     return pin_leaves(frame, note_call(frame, "release", [pixel], lam), labels == label, FREE)

@@ -82,11 +82,9 @@ class EditPanel(Follower):
         """Write the frame of the selection, or else the one on screen."""
         if (parts := self.parts) is None:
             return
-        screen, selector, (write, kind, suffixes) = (
-            parts.screen,
-            parts.tools.selector,
-            _EXPORTS[name],
-        )
+        screen = parts.screen
+        selector = parts.tools.selector
+        (write, kind, suffixes) = _EXPORTS[name]
         frame = get_frame(screen.result, selector.place if selector else screen.index)
         suffixes = suffixes if len(frame.shape) == 2 else suffixes[-1:]
         if path := ask_path(self, name[:-1], screen.layer.name, kind, *suffixes):

@@ -13,10 +13,12 @@ from ...images.image_data import Index
 from ...images.memory import require_room
 from ...images.slicing import Stack
 from ...io.atomic import PathLike
+from ...io.store import INDEX_FILE
 from ...leaves.partition import Leaves, find_leaves
 from ...method.settings import OPTIONS, Settings
 from ...result.blocks import BlockScaleSet
 from ...result.building import build_frame, build_result
+from ...result.frames import fill_frames, share_statistics
 from ...result.frameset import FrameSet, add_frame
 from ...result.result import Result, film_of
 from ...result.scaleset import ScaleSet
@@ -84,8 +86,6 @@ def build_in_blocks(
     store: PathLike,
     progress: ProgressCallback | None,
 ) -> ScaleSet:
-    from ...io.store import INDEX_FILE
-
     if source.independent_axes:
         raise ValueError(
             "Frames cannot be built in blocks. Build one frame, or the stack as a volume."
@@ -107,12 +107,8 @@ def build_stack(
     arrived: Callable[[FrameSet, Index], None] = lambda result, index: None,
 ) -> FrameSet:
     """Build the `current` frame and then the others, nearest first; tell `arrived` of each."""
-    from ...result.frames import fill_frames, share_statistics
-
-    stack, report = (
-        Stack(source.image(), source.independent_axes, source.inputs),
-        Progress(progress),
-    )
+    stack = Stack(source.image(), source.independent_axes, source.inputs)
+    report = Progress(progress)
     stack.unit = source.unit
     result = described(FrameSet(stack.shape, stack.axes, settings), source)
     first, *rest = sorted(
