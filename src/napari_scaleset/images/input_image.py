@@ -177,7 +177,7 @@ def find_channels(
 
 
 def only_channels(image: InputImage, chosen: Sequence[int | str] | None) -> InputImage:
-    """Return the picture with these channels alone."""
+    """Return the image with these channels alone."""
     if chosen is None:
         return image
     names = image.channel_names

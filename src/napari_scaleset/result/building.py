@@ -30,7 +30,7 @@ def build_result(
 
 
 def _make_blank_leaves(image: ImageLike, inputs: dict[str, Any]) -> Leaves:
-    """Make no leaves on a blank picture, so that the frame's table has the columns of any other."""
+    """Make no leaves on a blank image, so that the frame's table has the columns of any other."""
     layout = describe(image, inputs.get("channel_axis"), inputs["spacing"])
     channels, names = layout.channels - bool(inputs.get("alpha")), inputs.get("channel_names")
     blank = np.zeros((channels, *layout.shape), np.uint8)

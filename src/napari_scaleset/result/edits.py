@@ -73,8 +73,8 @@ class Edits:
     def label_at(self, point: Point, lam: float | None = None) -> int:
         """Find the label that ``cut(lam, edited=True)`` has at a pixel."""
         index, pixel = locate_point(self._film, point)
-        regions = self._film.get_frame(index)
-        return int(regions.lookup(resolve_scale(regions, lam), True)[int(regions.leaves[pixel])])
+        frame = self._film.get_frame(index)
+        return int(frame.lookup(resolve_scale(frame, lam), True)[int(frame.leaves[pixel])])
 
     def split(self, point: Point, lam: float | None = None) -> None:
         """Split a region into its children, or a joined one into its parts."""
@@ -106,9 +106,9 @@ class Edits:
         They leave out the other objects that are found at `lam`.
         """
         index, pixel = locate_point(self._film, point)
-        regions = self._film.get_frame(index)
-        regions.require_memory("A preview")
-        return list_free_offers(regions, pixel, resolve_scale(regions, lam))
+        frame = self._film.get_frame(index)
+        frame.require_memory("A preview")
+        return list_free_offers(frame, pixel, resolve_scale(frame, lam))
 
     def add(self, point: Point, lam: float | None = None, grow: int = 0) -> None:
         """Take the likeliest object at a pixel, also from the background.

@@ -26,7 +26,7 @@ def list_columns(sources: Sources, confident: bool) -> list[str]:
 
 
 class Tables:
-    """The tables of the cuts of one ground on its sources, neither of which changes."""
+    """The tables of the cuts of one base hierarchy on its sources, neither of which changes."""
 
     def __init__(self, base: BaseHierarchy, sources: Sources, rings: bool = False) -> None:
         self.base, self.sources, self._rings = base, sources, rings

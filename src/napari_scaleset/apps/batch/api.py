@@ -25,7 +25,7 @@ from ...runtime.messages import warn, word
 from ...runtime.progress import Progress, ProgressCallback
 from ..blocks.api import build_blockwise
 from . import ledger, tables
-from .discovery import ImageFile, list_sources, stats
+from .discovery import ImageFile, find_files, list_sources
 from .job import BatchJob
 from .like import take_recipe
 from .report import BatchReport, add_heat_maps, add_tables
@@ -231,7 +231,7 @@ def segment_files(
         track=check_track_options(track),
     )
     _check(job, workers)
-    found = stats(inputs, recursive, job.pattern, ledger.Ledger(job.out))
+    found = find_files(inputs, recursive, job.pattern, ledger.Ledger(job.out))
     table = job.out / tables.REGIONS
     if table.exists() and not (job.out / ledger.FOLDER).exists() and not overwrite:
         raise ValueError(f"{table} exists and is not a batch's. Move it, or choose another folder.")

@@ -138,7 +138,7 @@ def _series(source: ImageFile, wanted: int | str | None, seen: set[object]) -> I
             yield several if len(listed) > 1 else one
 
 
-def stats(
+def find_files(
     inputs: PathLike | Iterable[PathLike],
     recursive: bool,
     pattern: str | None,
@@ -187,7 +187,7 @@ def _source(found: Found, path: Path, own: Field | None) -> ImageFile:
 
 
 def list_sources(found: Found, series: int | str | None) -> None:
-    """Fill in the images of a survey, and the files whose images cannot be listed."""
+    """Fill in the images that were found, and the files whose images cannot be listed."""
     seen: set[object] = set()
     fields = [(each.files[0], each) for each in found.grouping.fields]
     for path, own in [*fields, *((path, None) for path in found.grouping.others)]:

@@ -10,7 +10,7 @@ from ...io.plates.grouping import Field
 from ...io.presentation import known_steps
 from ...io.units import short_name
 from ...runtime.messages import counted, word
-from .discovery import Found, stats
+from .discovery import Found, find_files
 from .ledger import Ledger
 
 _MOST_LISTED, _LONG_NAME = 3, 24
@@ -23,7 +23,7 @@ def preview(
     pattern: str | None,
 ) -> Found:
     """Group the files as a batch into `out` would, and write nothing."""
-    return stats(
+    return find_files(
         inputs, recursive, pattern, Ledger(Path(out).expanduser().resolve()) if out else None
     )
 

@@ -86,7 +86,7 @@ class PixelCorrection(Correction):
 
     Earlier corrections may have cut a piece off a leaf, or taken its id. So that this one does not
     change the id that such a leaf then got, each row of `anchors` has one of its pixels, that id,
-    and the id that it has on the ground, which is 0 for a piece.
+    and the id that it has in the base hierarchy, which is 0 for a piece.
     """
 
     kind = "pixels"

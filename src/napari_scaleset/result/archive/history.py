@@ -19,7 +19,7 @@ from ..history import WHOLE, Action, Step
 
 def pack(film: Film, draft: Draft) -> None:
     parts: dict[Any, int | None] = {WHOLE: None}
-    parts |= {regions.key: n for n, regions in enumerate(film.get_frames().values())}
+    parts |= {frame.key: n for n, frame in enumerate(film.get_frames().values())}
     draft.document["history"] = [
         [
             {"kind": action.kind, "part": parts[action.frame]}

@@ -25,7 +25,7 @@ def pack(film: Film, draft: Draft) -> None:
     frames = zip(draft.document["parts"], film.get_frames().values(), strict=True)
     for number, (part, frame) in enumerate(frames):
         part["filters"] = dict(frame.filters)
-        part["assay"] = _pack_assay(frame, draft, f"{number}/assay/")
+        part["assay"] = _pack_links(frame, draft, f"{number}/assay/")
 
 
 def _pack_objects(objects: Objects, draft: Draft, folder: str) -> dict[str, Any]:
@@ -36,7 +36,7 @@ def _pack_objects(objects: Objects, draft: Draft, folder: str) -> dict[str, Any]
     return {"recipe": recipe, "totals": totals and list(totals)}
 
 
-def _pack_assay(frame: FrameState, draft: Draft, folder: str) -> dict[str, Any]:
+def _pack_links(frame: FrameState, draft: Draft, folder: str) -> dict[str, Any]:
     built = frame.built
     draft.add(folder, {"seed_ids": built.seed_ids})
     return {
@@ -58,7 +58,7 @@ def unpack(film: Film, file: Container) -> None:
     def read(frame: FrameState) -> FrameState:
         part = file.document["parts"][number := numbers[frame.key]]
         if "assay" in part:
-            frame = _unpack_assay(part["assay"], file, f"{number}/assay/", frame)
+            frame = _unpack_links(part["assay"], file, f"{number}/assay/", frame)
         else:
             frame = replace(frame, built=replace(frame.built, given=_guess_given(film, frame)))
         return frame.with_filters(part.get("filters"))
@@ -103,7 +103,7 @@ def _unpack_link(entry: Mapping[str, Any], file: Container, folder: str, on: Fra
     return Objects(labels, _unpack_recipe(entry["recipe"], file), totals)
 
 
-def _unpack_assay(
+def _unpack_links(
     entry: Mapping[str, Any], file: Container, folder: str, on: FrameState
 ) -> FrameState:
     drawn = [(str(name), [np.array(e, float) for e in rings]) for name, rings in entry["drawn"]]
