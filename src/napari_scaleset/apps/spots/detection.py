@@ -11,8 +11,8 @@ from ...method.pixels.gaussian import smooth
 from ...runtime.progress import Progress
 from .peaks import (
     LEAST,
-    Level,
     Peaks,
+    Smoothed,
     compute_gains,
     compute_response,
     count_noise_peaks,
@@ -64,7 +64,11 @@ def _measure_clutter(dark: Peaks, response: np.ndarray, sigma: float, expected: 
 
 
 def _find_bright_peaks(
-    level: Level, coarser: Level, lighting: np.ndarray, inside: np.ndarray, steps: tuple[float, ...]
+    level: Smoothed,
+    coarser: Smoothed,
+    lighting: np.ndarray,
+    inside: np.ndarray,
+    steps: tuple[float, ...],
 ) -> _Track:
     """Find the peaks of one scale, with their scores over both the noise and the texture."""
     blurred, sigma = level
@@ -72,7 +76,7 @@ def _find_bright_peaks(
     response = compute_response(*level)
     places, scores = find_peaks(level, coarser, gains, inside, reach)
     dark = find_peaks(
-        Level(-blurred, sigma), Level(-coarser.blurred, coarser.sigma), gains, inside, reach
+        Smoothed(-blurred, sigma), Smoothed(-coarser.blurred, coarser.sigma), gains, inside, reach
     )
     expected = float(count_noise_peaks(_DECOY, int(inside.sum()), sigma, steps))
     raised = _FALL * measure_falls(blurred + lighting, places, sigma) / gains[tuple(places.T)]
@@ -124,7 +128,10 @@ def _measure_heights(image: np.ndarray, spots: _Track, steps: tuple[float, ...])
     """Measure each spot's height by its smaller curvature, and by its larger one."""
     heights = np.zeros((2, len(spots.sigmas)))
     for sigma in np.unique(spots.sigmas):
-        level, own = Level(smooth(image, sigma / min(steps), steps), sigma), spots.sigmas == sigma
+        level, own = (
+            Smoothed(smooth(image, sigma / min(steps), steps), sigma),
+            spots.sigmas == sigma,
+        )
         heights[:, own] = 4 * measure_curvatures(level, spots.places[own])
     return heights
 
@@ -173,7 +180,9 @@ def find_spots(
     expected = np.zeros(len(tried))
     lighting = smooth(even, 3 * sigmas[-1] / min(steps), steps)  # its curvature is no spot's
     flat = lower_lone_pixels(even) - lighting
-    levels = (Level(smooth(flat, s / min(steps), steps), s) for s in (*sigmas, sigmas[-1] * 2**0.5))
+    levels = (
+        Smoothed(smooth(flat, s / min(steps), steps), s) for s in (*sigmas, sigmas[-1] * 2**0.5)
+    )
     for number, (level, coarser) in enumerate(itertools.pairwise(levels)):
         progress.at(number / len(sigmas))
         searched = inside & (finest.clip(max=sigmas[-1]) <= level.sigma)

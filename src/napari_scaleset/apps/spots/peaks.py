@@ -22,7 +22,7 @@ _FLAT = 1e-12  # of the squared range: a variance that is only rounding
 _AROUND = np.arange(9).reshape(1, 3, 3) != 4
 
 
-class Level(NamedTuple):
+class Smoothed(NamedTuple):
     """An image at one scale."""
 
     blurred: np.ndarray
@@ -124,7 +124,7 @@ def count_noise_peaks(
     return cells * score * np.exp(-0.5 * np.square(score))
 
 
-def measure_curvatures(level: Level, places: np.ndarray) -> np.ndarray:
+def measure_curvatures(level: Smoothed, places: np.ndarray) -> np.ndarray:
     """Measure the smaller and the larger downward curvature at some places, normalised by scale.
 
     An edge or a line adds only to the larger. At a spot's scale, each is a quarter of its height.
@@ -154,7 +154,7 @@ def _find_prominence(standard: np.ndarray, peaks: Peaks, reach: np.ndarray) -> n
 
 
 def find_peaks(
-    level: Level, coarser: Level, gains: np.ndarray, inside: np.ndarray, reach: np.ndarray
+    level: Smoothed, coarser: Smoothed, gains: np.ndarray, inside: np.ndarray, reach: np.ndarray
 ) -> Peaks:
     """Find the round peaks of one level that the `coarser` one does not explain.
 
