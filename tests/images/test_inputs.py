@@ -236,7 +236,7 @@ def test_random_inputs(seed):
         {"relief": rng.integers(0, 3, shape)},
     )
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*work budget|A relief was given")
+        warnings.filterwarnings("ignore", ".*work budget|A relief was given|The first cut merges")
         s = nss.build(image, channel_axis=0, mask=mask, **options)
     cut = s.cut()
     assert cut.shape == shape and all_connected(cut) and not cut[~mask].any()
