@@ -224,3 +224,24 @@ def test_nothing_is_written_that_would_not_open(scale_set, tmp_path, monkeypatch
     with pytest.raises(ValueError, match="would not open again"):
         scale_set.save(path)
     assert path.read_bytes() == before and scale_set.edits.unsaved
+
+
+@pytest.mark.parametrize("name", ["scene", "classes", "spots", "tracks"])
+def test_files_of_version_4_open_without_any_model(name, tmp_path, monkeypatch):
+    """Never regenerate these."""
+    monkeypatch.setattr(models, "SHIPPED", tmp_path / "missing.npz")
+    monkeypatch.setenv("NAPARI_SCALESET_ENCODER", str(tmp_path))
+    models.load_shipped.cache_clear()
+    expected = json.loads((DATA / "version4" / "expected.json").read_text())[name]
+    s = nss.load(DATA / "version4" / f"{name}.scaleset")
+    assert s.settings == nss.Settings(**expected["settings"])
+    if name == "classes":  # after an undo the forest is fitted again, by today's scikit-learn
+        assert s.class_map().tolist() == expected["class_map"]
+        assert_shows(s, expected)
+        assert len(s.edits) == 2
+        return
+    for state in (expected, expected["undone"]):
+        assert_shows(s, state)
+        assert not s.axes or s.tracks.lineage().to_numpy().tolist() == state["lineage"]
+        s.edits.undo()
+    s.settings = nss.Settings(**expected["settings"] | {"heuristic": "mm"})

@@ -48,14 +48,10 @@ def get_colour(place: int) -> tuple[int, int, int]:
 
 def check_class_name(name: object) -> str:
     """Return a name that will stand for its class alone in every table."""
-    import pandas as pd
-
     if not isinstance(name, str) or not name.strip():
         raise ValueError(f"A class needs a name, not {name!r}.")
     if name == "per_field":
         raise ValueError("count_per_field is a column of the wells. Give the class another name.")
-    if '"' not in name and pd.read_csv(io.StringIO(f'name\n"{name}"')).isna().any(axis=None):
-        raise ValueError(f"Tables read {name!r} as a missing value. Give the class another name.")
     return name
 
 

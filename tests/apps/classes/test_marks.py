@@ -235,7 +235,7 @@ def test_clicks_mark_whole_objects_and_the_others_follow():
 def test_bad_marks_are_refused_and_leave_no_step(marked):
     for stroke, name, words in [
         (ROUGH, " ", "needs a name"),
-        (ROUGH, "NA", "missing value"),
+        (ROUGH, "per_field", "wells"),
         ([(200, 200)], "a", "touches no"),
         (np.ones((5, 5), bool), "a", "shape"),
         ("abc", "a", "list of points"),

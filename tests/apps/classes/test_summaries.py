@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import napari_scaleset as nss
+from napari_scaleset.io.tables import read_csv
 from napari_scaleset.images.drawn import DrawnRegion, make_mask
 from napari_scaleset.result.drawn import find_members
 
@@ -26,13 +27,15 @@ def test_shares_by_count_and_by_area_differ(squares):
     assert np.bincount(squares.class_map().ravel()).tolist() == [0, 60, 1940]
 
 
-def test_a_name_stands_for_its_class_alone(squares):
-    for name in ("per_field", "NA", "None", "nan", "null", "N/A", "", " "):
+def test_a_name_stands_for_its_class_alone(squares, tmp_path):
+    for name in ("per_field", "", " "):
         with pytest.raises(ValueError, match="name"):
             squares.classes = {name: {}}
-    for name in ("Na", "none", "1", 'a "b"', "a,b", "a\r\nb"):
+    for name in ("NA", "None", "nan", "1", 'a "b"', "a,b", "a\r\nb"):
         squares.classes = {name: {}}
         assert squares.summary()[f"area_share_{name}"].tolist() == [1]
+        nss.export_table(squares, tmp_path / "a.csv")
+        assert set(read_csv(tmp_path / "a.csv")["class"]) == {name}
 
 
 def test_members_are_those_that_a_count_of_all_pairs_gives():

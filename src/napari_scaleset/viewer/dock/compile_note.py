@@ -3,6 +3,7 @@
 import atexit
 import os
 from contextlib import suppress
+from typing import Any
 
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QApplication, QWidget
@@ -44,8 +45,8 @@ class CompileNote(QWidget):
             compiler = Compiler(self._read_form(), min(thread_count(), _MOST_WORKERS), polite=True)
             CompileNote.compiler = compiler
             atexit.register(compiler.stop)
-            if isinstance(application := QApplication.instance(), QApplication):
-                application.lastWindowClosed.connect(compiler.stop)
+            application: Any = QApplication.instance()
+            application.lastWindowClosed.connect(compiler.stop)
 
     def _hurry(self) -> None:
         if self.compiler is not None:
