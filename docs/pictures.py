@@ -107,15 +107,18 @@ def build(widget: Any, preset: str | None) -> Any:
 
 
 def photograph(viewer: napari.Viewer, widget: Any) -> None:
-    bound = build(widget, "scene")
+    demo, bound = widget.bound, build(widget, "scene")
     animate(viewer, widget)
     bound.lam, widget.tab, bound.tool = bound.frame.first_lambda, "Correct", "select"
     for point, inside in CLICKS:
         parts_of(bound).tools.selector.click((), [point], inside)
+    bound.layer.opacity = 0.0
+    bound.changed.emit()
     shoot(viewer, "cut-out")
 
     bound.tool, widget.tab = None, "Segment"
-    build(widget, "photo")
+    viewer.layers.remove(bound.layer)
+    viewer.layers.selection.active = demo.layer
     widget.folds["plot"].expand()
     widget.view_panel.mean.click()
     widget.bound.n_regions = 150
@@ -141,6 +144,7 @@ def nuclei(viewer: napari.Viewer, widget: Any) -> None:
     point = next(each for each in doubtful if 130 < min(each) <= max(each) < 380)
     bound.tool = "select"
     parts.tools.selector.click((), [point], True)
+    bound.changed.emit()
     parts.screen.go_to((), point)
     viewer.scene.camera.zoom *= 2.8
     shoot(viewer, "correct")
@@ -210,6 +214,8 @@ def classes(viewer: napari.Viewer, widget: Any) -> None:
     QTest.qWait(300)
     finish(widget.class_panel.jobs)
     shoot(viewer, "classes")
+    while len(result.edits):  # or deleting the layer would offer to restore it
+        result.edits.undo()
 
 
 def tracks(viewer: napari.Viewer, widget: Any) -> None:

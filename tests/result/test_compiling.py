@@ -21,7 +21,7 @@ from napari_scaleset.method.settings import OPTIONS
 
 warnings.simplefilter("ignore")
 grey = blobs(1, (40, 50))
-colour = (np.stack([blobs(n, (40, 50)) for n in range(3)]) % 256).astype("u1")
+colour = np.stack([blobs(n, (40, 50)) for n in range(3)]).astype("u1")
 pairs = itertools.product(OPTIONS["heuristic"].choices, OPTIONS["energy"].choices)
 with event.install_recorder("numba:compile") as compiled:
     for heuristic, energy in pairs:

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -143,7 +143,7 @@ def missing_planes(lost: int, planes: int) -> tuple[str, ...]:
 
 def held(array: Array) -> Opener:
     """Describe an array that is open already."""
-    return partial(nullcontext[Read], array.__getitem__)
+    return cast(Opener, partial(nullcontext, array.__getitem__))
 
 
 def by_planes(plane: Callable[[Index], np.ndarray], leading: int) -> Read:

@@ -3,7 +3,6 @@
 Classes are numbered from 1 in the order of `list_classes`, and 0 is none.
 """
 
-import io
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import napari_scaleset as nss
-from napari_scaleset.io.tables import read_csv
 from napari_scaleset.images.drawn import DrawnRegion, make_mask
+from napari_scaleset.io.tables import read_csv
 from napari_scaleset.result.drawn import find_members
 
 

@@ -19,6 +19,7 @@ ENERGIES = ["mumford-shah", "contrast", "boundary"]
 
 
 @pytest.mark.parametrize("case", CASES, ids=range(len(CASES)))
+@pytest.mark.filterwarnings("ignore:The first cut merges")
 def test_reference_cases(case):
     initial = np.array(case["initial"])
     assert len(case["expected"]) == 10

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from ...method.settings import Settings, get_preset
 from ...result.frame import FrameState
-from ...result.frameset import get_frame
 from ...result.result import film_of
 from .bound import BoundLayer, all_bound, parts_of
 
@@ -90,9 +89,4 @@ def can_carry(new: BoundLayer, old: BoundLayer) -> bool:
 
 def carry_corrections(new: BoundLayer, old: BoundLayer) -> int:
     """Carry the corrections over, and return the number of steps."""
-    built, count = film_of(old.scale_set).frames, 0
-    with parts_of(new).screen.changing():
-        for index in film_of(new.scale_set).frames:
-            if index in built and len((earlier := get_frame(old.scale_set, index)).edits):
-                count += get_frame(new.scale_set, index).edits.carry_over(earlier)
-    return count
+    return new.scale_set.edits.carry_over(old.scale_set)
