@@ -58,7 +58,9 @@ def run_cold(*arguments, root=ROOT):
 
 
 def panel(release):
-    sides = {"this checkout": ROOT} | ({"the release": release} if release else {})
+    sides = {"a 400 × 600 photograph": ROOT} | (
+        {"the same in the release": release} if release else {}
+    )
     times = [[float(run_cold("-c", PANEL, root=e)[1]) for e in sides.values()] for _ in range(2)]
     for name, seconds in zip(sides, np.min(times, axis=0).tolist(), strict=True):
         yield {"": name, "from opening the panel to the layer, s": seconds}

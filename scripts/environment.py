@@ -11,7 +11,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-PIP_FLAGS = "--quiet", "--no-compile", "--disable-pip-version-check"
+PIP_FLAGS = (
+    "--quiet",
+    "--no-compile",
+    "--disable-pip-version-check",
+)  # The tests keep the cores busy with processes, so the spinning threads of these only waste time.
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "LP_NUM_THREADS"], "1")
 # The tests that open a window: those of the dock, and of each feature's panel.
 WINDOW_TESTS = ["tests/viewer/dock", *map(str, sorted(ROOT.glob("tests/apps/*/test_panel*.py")))]
 

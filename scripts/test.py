@@ -3,6 +3,7 @@
 With arguments, pytest runs once with those. --window stands for the tests that open a window.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -40,6 +41,7 @@ def run_everything() -> int:
 
 
 if __name__ == "__main__":
+    os.environ |= env.ONE_THREAD
     env.make_venv()
     with ThreadPoolExecutor() as pool:
         project = pool.submit(env.install_project, "dev")

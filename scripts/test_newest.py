@@ -20,6 +20,12 @@ NEED_QT = (
     *(f"--ignore={each}" for each in env.WINDOW_TESTS),
     "--deselect=tests/test_plugin.py::test_the_manifest_is_valid",
 )
+# These compile every heuristic, with the same numba as on 3.11, where they have run already.
+KERNELS = (
+    "--ignore=tests/method/merge",
+    "--ignore=tests/method/test_optimised.py",
+    "--ignore=tests/result/test_compiling.py",
+)
 
 
 def call(*command: object) -> None:
@@ -71,10 +77,11 @@ def install_libraries() -> None:
 
 
 if __name__ == "__main__":
+    os.environ |= env.ONE_THREAD
     install_libraries()
     if sys.argv[1:] != ["--install"]:
         pip("--no-deps", "-e", env.ROOT)
         print(f"The tests that need no window, on Python {VERSION}:", flush=True)
-        chosen = sys.argv[1:] or ["-q", "-n", "2", "--dist", "loadgroup", *NEED_QT]
+        chosen = sys.argv[1:] or ["-q", "-n", "2", "--dist", "loadgroup", *NEED_QT, *KERNELS]
         command = [str(PYTHON), "-m", "pytest", *chosen]
         sys.exit(subprocess.call(command, cwd=env.ROOT, env=env.variables()))

@@ -194,7 +194,7 @@ def _compile(workers: int | None) -> int:
     if workers is not None and workers < 1:
         raise ValueError(f"--workers must be 1 or more, not {workers}.")
     compiler = Compiler(Settings(), workers or count_cores(), polite=False)
-    with tqdm(total=compiler.total, desc="Compiling") as bar:
+    with tqdm(total=compiler.total, desc="Compiling", miniters=1) as bar:
         while compiler.running:
             time.sleep(0.1)
             bar.update(len(compiler.finished) - bar.n)

@@ -32,6 +32,9 @@ with event.install_recorder("numba:compile") as compiled:
         nss.build(colour, channel_axis=0, preset=preset).saliency()
         nss.build(blobs(2, (10, 30, 30)).astype("u2"), preset=preset).features()
     nss.build(grey, preset="cells", seeds=nss.build(grey, preset="nuclei")).features()
+    marked = nss.build(colour, channel_axis=0)
+    marked.edits.mark([(5, 5)], "a"), marked.edits.mark([(30, 40)], "b")
+    marked.class_map(), marked.select([(5, 5), (9, 9)], [(30, 40)])
 print({each.data["dispatcher"].py_func.__name__ for _, each in compiled.buffer})
 """
 
@@ -57,7 +60,7 @@ def test_polite_workers_have_a_low_priority_and_end_with_their_parent(tmp_path):
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     with subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.PIPE, env=env) as parent:
         own, end = psutil.Process(parent.pid), time.monotonic() + 60
-        while not (polite := [e for e in own.children(True) if e.nice() != own.nice()]):
+        while not (polite := [e for e in own.children(True) if e.nice() > 0]):
             assert time.monotonic() < end
             time.sleep(0.1)
         parent.kill()

@@ -57,17 +57,19 @@ class Compiler:
     def __init__(self, first: Settings, workers: int, polite: bool) -> None:
         self._waiting = deque(list_tasks(first))
         self.total, self.finished, self.errors = len(self._waiting), list[Task](), list[str]()
-        command = [sys.executable, "-P", "-m", __name__, str(os.getpid()), *["--polite"] * polite]
+        command = [sys.executable, "-P", "-m", __name__, str(os.getpid())]
+        # The first worker has the longest task of the first build, so the others give way to it.
+        niceness = [5, *[19] * (workers - 1)] if polite else [0] * workers
         self._processes = [
             subprocess.Popen(
-                command,
+                [*command, str(each)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 text=True,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
-            for _ in range(min(workers, self.total))
+            for each in niceness[: self.total]
         ]
         self._threads = [
             threading.Thread(
@@ -107,7 +109,7 @@ class Compiler:
                 task = self._waiting.pop() if from_end else self._waiting.popleft()
 
 
-def _work(parent: int, polite: bool) -> None:
+def _work(parent: int, niceness: int) -> None:
     """Do the tasks that arrive on standard input, and end at once if the parent does."""
 
     def watch() -> None:
@@ -115,11 +117,11 @@ def _work(parent: int, polite: bool) -> None:
             psutil.Process(parent).wait()
         os._exit(0)
 
-    if polite:
-        psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 19))
+    if niceness:
+        with contextlib.suppress(psutil.AccessDenied):  # its priority is lower already
+            psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", niceness))
     threading.Thread(target=watch, daemon=True).start()
     answers, sys.stdout = sys.stdout, sys.stderr
-    gc.disable()  # the compiler makes many objects, and looking through them costs a tenth
     for line in sys.stdin:
         (name, *arguments), error = json.loads(line), ""
         try:
@@ -132,4 +134,5 @@ def _work(parent: int, polite: bool) -> None:
 
 
 if __name__ == "__main__":
-    _work(int(sys.argv[1]), "--polite" in sys.argv)
+    gc.disable()  # the compiler makes many objects, and looking through them costs a fifteenth
+    _work(*map(int, sys.argv[1:]))

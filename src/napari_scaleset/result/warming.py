@@ -57,6 +57,11 @@ def warm_preset(name: str | None) -> None:
     inputs += [(plane, {"initial": plane > 99}), (plane / 3, {"mask": np.tri(32, dtype=bool)})]
     for image, given in inputs:
         _use(build_result(find_leaves(image, settings, **given), settings))
+    if name is None:
+        result = build_result(find_leaves(plane, settings), settings)
+        for place, kind in ((2, "dark"), (12, "bright")):
+            result.edits.mark([(place, place)], kind)
+        result.class_map()
 
 
 def _use(result: ScaleSet) -> None:
@@ -66,6 +71,7 @@ def _use(result: ScaleSet) -> None:
         result.mean_image(edited=edited)
         result.edits.paint(np.indices(result.shape)[-1] < 12)
     result.edits.preview(corner)
+    result.select([corner], [np.subtract(result.shape, 1)])
     result.saliency()
     keep_outlines(result.cut().reshape(-1, result.shape[-1]), 1)
 

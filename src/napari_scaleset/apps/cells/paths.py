@@ -71,21 +71,26 @@ def _flood(
     lists: tuple[np.ndarray, np.ndarray],
     flooded: np.ndarray,
 ) -> None:
-    """Each level has a linked list of the pixels that wait at it."""
+    """Flood one zone after another, while it is in the cache. `sources` come by zone.
+
+    Each level has a linked list of the pixels that wait at it.
+    """
     first, following = lists
-    for p in sources:
-        flooded[p] = levels[p]
-        following[p], first[levels[p]] = first[levels[p]], p
-    for level in range(255):
-        while first[level] >= 0:
-            p = first[level]
-            first[level] = following[p]
-            for offset in offsets:
-                q = p + offset
-                reached = max(level, levels[q])
-                if reached < flooded[q] and zones[q] == zones[p]:
-                    flooded[q] = reached
-                    following[q], first[reached] = first[reached], q
+    for i, source in enumerate(sources):
+        flooded[source] = levels[source]
+        following[source], first[levels[source]] = first[levels[source]], source
+        if i + 1 < sources.size and zones[sources[i + 1]] == zones[source]:
+            continue
+        for level in range(255):
+            while first[level] >= 0:
+                p = first[level]
+                first[level] = following[p]
+                for offset in offsets:
+                    q = p + offset
+                    reached = max(level, levels[q])
+                    if reached < flooded[q] and zones[q] == zones[p]:
+                        flooded[q] = reached
+                        following[q], first[reached] = first[reached], q
 
 
 def flood_levels(levels: np.ndarray, zones: np.ndarray, sources: np.ndarray) -> np.ndarray:
@@ -98,5 +103,7 @@ def flood_levels(levels: np.ndarray, zones: np.ndarray, sources: np.ndarray) -> 
     flooded = np.full(padded.size, 255, np.uint8)
     lists = np.full(256, -1, np.int64), np.empty(padded.size, np.int32)
     starts, offsets = np.flatnonzero(np.pad(sources, 1)), _list_moves(levels.shape, 1)[1]
-    _flood(padded, _pad(zones, np.int32), starts, offsets, lists, flooded)
+    owners = _pad(zones, np.int32)
+    starts = starts[np.argsort(owners[starts], kind="stable")]
+    _flood(padded, owners, starts, offsets, lists, flooded)
     return _unpad(flooded, levels.shape)

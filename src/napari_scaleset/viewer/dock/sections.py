@@ -10,6 +10,7 @@ FIRST_TAB = "Segment"
 EVERY_TAB = ""  # below the tabs
 
 _SECTIONS = (
+    Section(0, EVERY_TAB, "compile", "viewer.dock.compile_note:CompileNote"),  # starts at once
     Section(10, FIRST_TAB, "view", "viewer.dock.view_panel:ViewPanel"),
     Section(15, FIRST_TAB, "plot", "viewer.dock.plot_panel:PlotPanel", "Scales"),
     Section(20, "Correct", "edit", "viewer.dock.edit_panel:EditPanel"),
@@ -19,7 +20,6 @@ _SECTIONS = (
     Section(89, EVERY_TAB, "import", "viewer.dock.import_panel:ImportPanel"),
     Section(91, EVERY_TAB, "restore", "viewer.dock.restore_panel:RestorePanel"),
     Section(99, EVERY_TAB, "keep", "viewer.dock.keep_panel:KeepPanel", "Save and export"),
-    Section(100, EVERY_TAB, "compile", "viewer.dock.compile_note:CompileNote"),
 )
 
 
