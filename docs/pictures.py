@@ -28,7 +28,8 @@ from napari_scaleset.viewer.layers.bound import parts_of
 
 IMAGES = Path(__file__).parent / "images"
 
-CLICKS = [((120, 290), True), ((250, 290), True), ((330, 200), False)]  # that select the cup
+# These select the cup.
+CLICKS = [((120, 290), True), ((250, 290), True), ((330, 200), False), ((75, 408), False)]
 STROKES = {
     "gland": [[(40, 60), (190, 150)], [(130, 420), (260, 390)], [(300, 60), (440, 110)]],
     "stroma": [[(30, 490), (170, 490)], [(280, 220), (430, 200)], [(340, 420), (470, 470)]],

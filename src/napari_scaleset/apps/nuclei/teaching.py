@@ -70,7 +70,7 @@ def adapt_settings(settings: Settings) -> Settings:
 
 def refuse_no_corrections() -> ValueError:
     return ValueError(
-        "There are no corrections to learn from. Add, erase, cut, paint or lock some objects first."
+        "There are no corrections to learn from. Select, erase, cut, paint or lock some first."
     )
 
 
