@@ -1,5 +1,7 @@
 """Objects are neither merged, split nor numbered in a way that the user did not ask for."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,10 +44,12 @@ def test_a_build_warns_if_it_merges_objects_on_a_background():
     np.testing.assert_array_equal(nss.build(image, initial=halves, seeds=halves).cut(), halves)
 
 
-def test_eight_drawn_regions_are_only_searched():
+@pytest.mark.parametrize("blocks", [False, True])
+def test_eight_drawn_regions_are_only_searched(blocks, tmp_path):
     corners = np.array([(1, 1), (1, 30), (30, 30), (30, 1)])
     regions = [corners + np.multiply(32, at) for at in np.ndindex(2, 4)]
-    cut = nss.build(IMAGE, preset="nuclei", regions=regions).cut()
+    build = partial(nss.build_blockwise, path=tmp_path / "store") if blocks else nss.build
+    cut = np.asarray(build(IMAGE, preset="nuclei", regions=regions).cut())
     assert len(np.unique(cut)) == 9 and nss.score(cut, DISCS).f1 == 1
 
 

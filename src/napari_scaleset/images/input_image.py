@@ -66,6 +66,7 @@ def read_input(
     channels: Sequence[int | str] | None = None,
     channel_names: Sequence[str] | None = None,
     offset: np.ndarray | None = None,
+    searched: bool = False,
     warns: bool = True,
 ) -> InputImage:
     """Check the arguments of `build` that describe the image, and read them into memory.
@@ -102,6 +103,7 @@ def read_input(
         shape=layout.shape,
         spacing=layout.spacing,
         channel_names=names,
+        searched=searched,
         mask_on_edges=mask is not None and _on_edges(np.ma.getdata(planes), inside),
         foreground=maps.get("foreground"),
         boundaries=maps.get("boundaries"),

@@ -256,7 +256,7 @@ def find_leaves(
         report.stage("Reading the image", 0.0, 0.05)
         image, inputs, mosaic = crop_inputs(image, inputs)
         seeds = inputs.pop("seeds", None)
-        picture = read_input(image, channels=settings.channels, **inputs)
+        picture = read_input(image, channels=settings.channels, searched=bool(drawn), **inputs)
         if settings.fill and picture.initial is None and (fill := find_fill(picture)[0]).any():
             picture = exclude_pixels(picture, fill)
             notes.append(describe_fill(float(fill.mean())))
@@ -264,7 +264,6 @@ def find_leaves(
         if seeds is not None:
             sown = seed_image(seeds.clip(0) if hidden_seeds else seeds, picture.shape).reshape(grid)
         known, preset = ImageStatistics(stats or {}), get_preset(settings)
-        picture = replace(picture, searched=bool(drawn))
         prepared = PreprocessedImage(picture, settings, known, report, model, sown, cautions=notes)
         if model is not None and not find_function("carries_over")(prepared):
             prepared = replace(prepared, model=None)

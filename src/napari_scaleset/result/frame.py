@@ -331,7 +331,8 @@ class FrameState:
 
     def picture(self, purpose: str) -> InputImage:
         sources = self.sources
-        return self.require_pixels(purpose).picture(sources.built_spacing, sources.channel_names)
+        image = self.require_pixels(purpose).picture(sources.built_spacing, sources.channel_names)
+        return replace(image, searched=bool(self.built.drawn))
 
     @property
     def images(self) -> list[str]:

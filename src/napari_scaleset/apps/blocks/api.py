@@ -214,7 +214,7 @@ def build_blockwise(
         looks = settings.fill and "initial" not in arrays
         reading = {name: inputs.get(name) for name in ("alpha", "channel_names")}
         reading |= {"channel_axis": layout.channel_axis, "spacing": layout.spacing}
-        reading |= {"channels": settings.channels, "warns": False}
+        reading |= {"channels": settings.channels, "searched": bool(drawn), "warns": False}
         fill = _fill(tiling, reading, client, report) if looks else set()
         sample = calibrate(_samples(tiling, client, report), layout, reading, settings, model, fill)
         floor = (

@@ -115,7 +115,7 @@ def _note_doubts(prepared: PreprocessedImage, scores: np.ndarray, sizes: np.ndar
 
 
 def find_candidates(prepared: PreprocessedImage) -> Candidates:
-    """Find the scene's candidate objects, under its taught model or else the shipped one."""
+    """Find the image's candidate objects, under its taught model or else the shipped one."""
     model, given = prepared.model or load_shipped(), prepared.picture.initial is not None
     maps, (leaves, tree, pairs, strength, _, scores), outlined = rate_image(prepared, model)
     if given:

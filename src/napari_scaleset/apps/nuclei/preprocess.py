@@ -79,7 +79,7 @@ def choose_view(prepared: PreprocessedImage, model: Model) -> ChannelView:
 
 
 def preprocess(prepared: PreprocessedImage, model: Model) -> np.ndarray:
-    """Return the network's (C, Z, Y, X) input for the scene's window."""
+    """Return the network's (C, Z, Y, X) input for the image's window."""
     mixed, inside = _mix(prepared, choose_view(prepared, model)), prepared.picture.inside
     inside = None if inside is None else inside[prepared.window]
     return show(mixed, prepared.stats.of("input levels", lambda: measure_levels(mixed, inside)))

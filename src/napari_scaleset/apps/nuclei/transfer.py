@@ -41,7 +41,7 @@ def _detect(prepared: PreprocessedImage, model: Model | None) -> tuple[np.ndarra
 
 
 def carries_over(prepared: PreprocessedImage) -> bool:
-    """Tell whether the scene's model, if it has one, should be used on its picture."""
+    """Tell whether the taught model, if there is one, should be used on this image."""
     if (model := prepared.model) is None or not (seen := read_weights(model, "signature")):
         return True
     config, own = read_config(model), measure_signature(prepared, model)
