@@ -148,13 +148,11 @@ def export_outlines(
     """
     if (write := WRITERS.get(Path(path).suffix.lower())) is None:
         raise ValueError(f"{path} must end in .zip for ImageJ ROIs, or in .geojson for QuPath.")
-    result = _flatten(result)
+    result = at_sensitivity(_flatten(result), scale.pop("sensitivity", None))
     levels, geometry, _ = _paint_levels(result, lam, renumber, classes, scale)
-    channels = film_of(result).first.sources.channels
-    edited = bool(scale.pop("edited", True))
-    shown = at_sensitivity(result, scale.pop("sensitivity", None))
-    names, classify, known = {}, None, list_classes(film_of(shown).first)
-    for index, frame in film_of(shown).get_frames().items() if known else ():
+    film, edited = film_of(result), bool(scale.pop("edited", True))
+    names, classify, known = {}, None, list_classes(film.first)
+    for index, frame in film.get_frames().items() if known else ():
         if classes:
             names[index] = dict(enumerate(known, 1))
             continue
@@ -164,7 +162,7 @@ def export_outlines(
     if names:
         about = result.axes, result.spacing, result.metadata
         classify = make_classifier(known, names, *about)
-    write(path, levels[0], geometry.axes, channels, classify)
+    write(path, levels[0], geometry.axes, film.first.sources.channels, classify)
 
 
 def export_table(
