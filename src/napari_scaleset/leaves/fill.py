@@ -21,7 +21,6 @@ _LEAST_TILE = 0.015  # the same for a missing tile, away from the border
 _LEAST_WIDTH = 20  # of the data between the fill, which tells a tile from a square object
 _STRAIGHT = 0.7  # of the outline runs in four directions; a round one has about a quarter
 _MOST_COLOURS = 4
-_SQUARE = np.ones((3, 3), bool)
 
 
 def _same(values: np.ndarray, colour: np.ndarray) -> np.ndarray:
